@@ -1,0 +1,61 @@
+/**
+ * All that lakesink asks of a file system. Each method is one system call, or as near as can be, so
+ * that a simulated disk can crash between any two. Paths are absolute.
+ *
+ * A failure is thrown as Node throws it: an `Error` whose `code` is `ENOENT`, `EEXIST` and so on.
+ */
+export interface FileSystem {
+  /** Makes a new file. Fails with `EEXIST` if the name is taken. */
+  create(path: string): Promise<WritableFile>;
+  open(path: string): Promise<ReadableFile>;
+  /** Follows symbolic links. Gives undefined when nothing is there. */
+  stat(path: string): Promise<FileStatus | undefined>;
+  list(directory: string): Promise<DirectoryEntry[]>;
+  /** Makes one directory, whose parent must exist. Fails with `EEXIST` if the name is taken. */
+  mkdir(path: string): Promise<void>;
+  /** Removes an empty directory. */
+  rmdir(path: string): Promise<void>;
+  unlink(path: string): Promise<void>;
+  /** Atomic, and replaces a file at `to`. Never copies. */
+  rename(from: string, to: string): Promise<void>;
+  /** Gives a file a second name. Fails with `EEXIST` if the name is taken. */
+  link(from: string, to: string): Promise<void>;
+  /** Makes the directory's entries survive a power cut. */
+  syncDirectory(path: string): Promise<void>;
+}
+
+/** A new file, written from start to end. Await each call before the next. */
+export interface WritableFile {
+  /** Appends all of the bytes. The caller may reuse them once the promise settles. */
+  write(bytes: Uint8Array): Promise<void>;
+  /** Makes the contents, but not the name, survive a power cut. */
+  sync(): Promise<void>;
+  close(): Promise<void>;
+}
+
+/** An open file. It stays readable when it is renamed or unlinked. */
+export interface ReadableFile {
+  /** The size in bytes when it was opened. */
+  readonly size: number;
+  /** Fills `target` from `position`, stopping short only at the end of the file. Gives the count. */
+  read(target: Uint8Array, position: number): Promise<number>;
+  close(): Promise<void>;
+}
+
+/** What `stat` tells of a path. */
+export interface FileStatus {
+  readonly kind: EntryKind;
+  readonly size: number;
+  readonly modifiedMs: number;
+  /** Equal for two names of one file, and different for any two files that exist at once. */
+  readonly identity: string;
+}
+
+/** A name in a directory. A symbolic link is `other`, wherever it points. */
+export interface DirectoryEntry {
+  readonly name: string;
+  readonly kind: EntryKind;
+}
+
+/** `other` covers pipes, devices and the like. */
+export type EntryKind = 'file' | 'directory' | 'other';

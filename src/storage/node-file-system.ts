@@ -1,0 +1,98 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import fs from 'fs-extra';
+import type { EntryKind, FileSystem, ReadableFile, WritableFile } from './file-system.js';
+import { systemCode, tolerate } from './system-error.js';
+
+const WINDOWS = process.platform === 'win32';
+
+/** The machine's own file system. */
+export const nodeFileSystem: FileSystem = {
+  create: async (path) => writableFile(await fs.open(path, 'wx')),
+
+  async open(path) {
+    const fd = await fs.open(path, 'r');
+    try {
+      return readableFile(fd, (await fs.fstat(fd)).size);
+    } catch (error) {
+      await fs.close(fd);
+      throw error;
+    }
+  },
+
+  async stat(path) {
+    const stats = await tolerate(fs.stat(path, { bigint: true }), 'ENOENT', 'ENOTDIR');
+    if (!stats) return undefined;
+    return {
+      kind: kindOf(stats),
+      size: Number(stats.size),
+      modifiedMs: Number(stats.mtimeMs),
+      identity: `${stats.dev}:${stats.ino}`,
+    };
+  },
+
+  async list(directory) {
+    const entries = await fs.readdir(directory, { withFileTypes: true });
+    return entries.map((entry) => ({ name: entry.name, kind: kindOf(entry) }));
+  },
+
+  mkdir: (path) => fs.mkdir(path),
+  rmdir: (path) => outlastScanners(() => fs.rmdir(path)),
+  unlink: (path) => outlastScanners(() => fs.unlink(path)),
+  rename: (from, to) => outlastScanners(() => fs.rename(from, to)),
+  link: (from, to) => fs.link(from, to),
+
+  async syncDirectory(path) {
+    if (WINDOWS) return; // Windows cannot open a directory to flush it.
+    const fd = await fs.open(path, 'r');
+    try {
+      await fs.fsync(fd);
+    } finally {
+      await fs.close(fd);
+    }
+  },
+};
+
+function writableFile(fd: number): WritableFile {
+  return {
+    async write(bytes) {
+      for (let done = 0; done < bytes.length; ) {
+        done += (await fs.write(fd, bytes, done, bytes.length - done)).bytesWritten;
+      }
+    },
+    sync: () => fs.fsync(fd),
+    close: () => fs.close(fd),
+  };
+}
+
+function readableFile(fd: number, size: number): ReadableFile {
+  return {
+    size,
+    async read(target, position) {
+      let done = 0;
+      while (done < target.length) {
+        const { bytesRead } = await fs.read(fd, target, done, target.length - done, position + done);
+        if (bytesRead === 0) break;
+        done += bytesRead;
+      }
+      return done;
+    },
+    close: () => fs.close(fd),
+  };
+}
+
+function kindOf(entry: { isFile(): boolean; isDirectory(): boolean }): EntryKind {
+  if (entry.isFile()) return 'file';
+  return entry.isDirectory() ? 'directory' : 'other';
+}
+
+/** On Windows, virus scanners and indexers hold a new file for a moment, which shows as `EPERM`. */
+async function outlastScanners(operation: () => Promise<void>): Promise<void> {
+  for (let pause = 10; ; pause *= 2) {
+    try {
+      return await operation();
+    } catch (error) {
+      if (!WINDOWS || systemCode(error) !== 'EPERM' || pause > 640) throw error;
+      await sleep(pause);
+    }
+  }
+}

@@ -1,0 +1,12 @@
+import { defineConfig } from 'vitest/config';
+
+export default defineConfig({
+  test: {
+    include: ['test/**/*.test.{js,ts}'],
+    exclude: ['test/interop/**'],
+    setupFiles: ['test/support/seed.ts'],
+    testTimeout: 60_000,
+    // Node itself loads the build, so that a test and its worker threads run the same modules.
+    server: { deps: { external: [/\/dist\//] } },
+  },
+});
