@@ -1,0 +1,2 @@
+/** A connector may do any step at once or later. */
+export type Awaitable<T> = T | Promise<T>;

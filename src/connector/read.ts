@@ -1,0 +1,42 @@
+import type { ColumnBatch } from '../data/batch.js';
+import type { Row, Schema } from '../data/types.js';
+import type { Awaitable } from './awaitable.js';
+import type { CustomMetric, CustomTaskMetric } from './metrics.js';
+import type { Portable } from './recipe.js';
+
+/** A planned read: what its rows look like, how they divide, and how to read each part. */
+export interface Scan<P extends InputPartition = InputPartition> {
+  readSchema(): Schema;
+  planInputPartitions(): Awaitable<readonly P[]>;
+  createReaderFactory(): PartitionReaderFactory<P>;
+  /** Whether a partition gives the same rows when read again, so that its task can be retried. Default: true. */
+  replayable?(): boolean;
+  supportedCustomMetrics?(): readonly CustomMetric[];
+  /** What the user should know about how the input was understood. */
+  warnings?(): readonly string[];
+}
+
+/** One part of a scan, as plain data. */
+export interface InputPartition {
+  /** Partitions that give their size are packed into one task a thread. Any other is a task of its own. */
+  readonly sizeInBytes?: number;
+}
+
+/** Opens partitions wherever their tasks run. It needs one of the two methods; batches are preferred. */
+export interface PartitionReaderFactory<P extends InputPartition = InputPartition> extends Portable {
+  createReader?(partition: P): Awaitable<PartitionReader<Row>>;
+  createColumnarReader?(partition: P): Awaitable<PartitionReader<ColumnBatch>>;
+}
+
+/** The rows or batches of one partition. It is always closed. */
+export interface PartitionReader<T> {
+  /** Moves to the next record, or gives false at the end. */
+  next(): Awaitable<boolean>;
+  /** The current record. A row may be changed and given again after `next`; a batch may not. */
+  get(): T;
+  close(): Awaitable<void>;
+  /** A metric named `bytesRead`, out of the partitions' `sizeInBytes`, also shows as progress. */
+  currentMetricsValues?(): readonly CustomTaskMetric[];
+  /** When one task reads several partitions, each reader starts from the last one's metrics. */
+  initMetricsValues?(metrics: readonly CustomTaskMetric[]): void;
+}

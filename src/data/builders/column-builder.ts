@@ -1,0 +1,76 @@
+import type { Column, Validity } from '../batch.js';
+import type { Cell } from '../cell.js';
+
+/**
+ * Collects one column's values. Each subclass adds typed `append…` methods for hot loops. None of
+ * them checks that a value suits the column's type; that is the caller's job.
+ */
+export abstract class ColumnBuilder {
+  length = 0;
+  protected capacity = 0;
+  /** Made at the first null and filled with ones, so that appending a value never touches it. */
+  #validity: Validity = null;
+
+  /** About how many bytes the values take so far. */
+  abstract get byteLength(): number;
+  /** Appends a value that is not null. */
+  protected abstract appendPresent(cell: Cell): void;
+  /** Fills the slot of a null row, and counts the row. */
+  protected abstract appendBlank(): void;
+  /** Moves the values so far into arrays with room for `capacity` rows. */
+  protected abstract resize(capacity: number): void;
+  protected abstract build(validity: Validity): Column;
+
+  append(cell: Cell): void {
+    if (cell === null) this.appendNull();
+    else this.appendPresent(cell);
+  }
+
+  appendNull(): void {
+    this.appendBlank();
+    this.#validity ??= new Uint8Array(this.capacity).fill(1);
+    this.#validity[this.length - 1] = 0;
+  }
+
+  /** Makes room for this many rows in all, to spare the copying that growth takes. */
+  reserve(capacity: number): void {
+    if (capacity <= this.capacity) return;
+    this.resize(capacity);
+    if (this.#validity) {
+      const validity = new Uint8Array(capacity).fill(1);
+      validity.set(this.#validity);
+      this.#validity = validity;
+    }
+    this.capacity = capacity;
+  }
+
+  /** Takes back the rows from `length` on, such as the first half of a rejected record. */
+  truncate(length: number): void {
+    if (length >= this.length) return;
+    this.#validity?.fill(1, length, this.length);
+    this.length = length;
+  }
+
+  /** Hands the column over, and starts an empty one. */
+  finish(): Column {
+    const column = this.build(this.#validity?.subarray(0, this.length) ?? null);
+    this.#validity = null;
+    this.length = this.capacity = 0;
+    this.resize(0);
+    return column;
+  }
+
+  /** Counts one more row, and gives its index. Call it before reading the arrays, which it may replace. */
+  protected nextRow(): number {
+    if (this.length === this.capacity) this.reserve(Math.max(16, 2 * this.capacity));
+    return this.length++;
+  }
+}
+
+/** Copies as much of `from` as fits into `to`, and gives `to`. */
+export function carryOver<
+  T extends { length: number; set(from: T): void; subarray(from: number, to: number): T },
+>(from: T, to: T): T {
+  to.set(from.subarray(0, to.length));
+  return to;
+}

@@ -1,0 +1,18 @@
+import { type Field, foldName, type Schema } from './types.js';
+
+/** The table that rows are bound for. Its types are used in place of inferred ones. */
+export interface Guide {
+  readonly schema: Schema;
+  /** Columns are matched by their order and not by their names. */
+  readonly byPosition: boolean;
+}
+
+/** For each of the source's column names, the table's field under that name, if the table has one for it. */
+export function guidedFields(guide: Guide | undefined, names: readonly string[]): (Field | undefined)[] {
+  const fields = guide?.schema.fields ?? [];
+  const byName = new Map(fields.map((field) => [foldName(field.name), field]));
+  return names.map((name, position) => {
+    const field = guide?.byPosition ? fields[position] : byName.get(foldName(name));
+    return field && { ...field, name };
+  });
+}

@@ -1,0 +1,18 @@
+import type { Scalar } from './cell.js';
+
+/** What is known of one column in a file or a part of one. Whatever is left out is unknown. */
+export interface ColumnStatistics {
+  /** No value is below this. It need not be a value itself. NaN is not counted. */
+  readonly min?: Scalar;
+  /** No value is above this. It need not be a value itself. NaN is not counted. */
+  readonly max?: Scalar;
+  readonly nullCount?: number;
+  readonly hasNaN?: boolean;
+}
+
+/** What is known of some rows without reading them. */
+export interface Statistics {
+  readonly numRows: number;
+  /** By the column's name in the schema that was asked for. */
+  readonly columns: ReadonlyMap<string, ColumnStatistics>;
+}

@@ -1,0 +1,102 @@
+import type { InputPartition, Scan } from '../connector/read.js';
+import type { ColumnBatch } from '../data/batch.js';
+import type { Guide } from '../data/guide.js';
+import type { Options } from '../data/options.js';
+import type { SortKey } from '../data/sort-key.js';
+import type { Statistics } from '../data/statistics.js';
+import type { Schema } from '../data/types.js';
+import type { FileSystem, ReadableFile } from '../storage/file-system.js';
+
+/** Turns batches into the bytes of one file, and back. It knows nothing of partitions or commits. */
+export interface FileFormat {
+  /** The names of the options that `prepareWrite` takes. The caller refuses any other. */
+  readonly writeOptions: readonly string[];
+  /** Those of them that `readStored` needs too. A table keeps these for all of its files. */
+  readonly dialectOptions: readonly string[];
+  /** The names of the options that `planInput` takes. The caller refuses any other. */
+  readonly inputOptions: readonly string[];
+
+  /** Refuses a type or an option's value that the format cannot take, before any work. */
+  prepareWrite(schema: Schema, options: Options): Promise<OutputWriterFactory>;
+  /** Reads one file of a table, with no guessing. The caller closes the file. */
+  readStored(file: ReadableFile, request: StoredRead): AsyncIterable<ColumnBatch>;
+  /** Looks at files from anywhere, and plans how to read them. */
+  planInput(inputs: readonly Input[], request: InputRequest): Promise<InputScan>;
+}
+
+export interface OutputWriterFactory {
+  /** With its codec: `.snappy.parquet`, `.csv.gz`. */
+  readonly extension: string;
+  newWriter(sink: ByteSink, context: OutputContext): OutputWriter;
+}
+
+/** Where a file's bytes go. Await each write before the next, or before reusing its bytes. */
+export interface ByteSink {
+  write(bytes: Uint8Array): Promise<void>;
+}
+
+export interface OutputContext {
+  /** About how many bytes this writer may hold back. */
+  readonly memory: number;
+  /** The order in which rows are sure to arrive, for a format that can record it. */
+  readonly sortedBy?: readonly SortKey[];
+}
+
+/** Writes one file. Await each call before the next. */
+export interface OutputWriter {
+  /** Batches come in any size, down to one row. Bytes may go on reaching the sink after this settles. */
+  write(batch: ColumnBatch): Promise<void>;
+  /** About how large the file would be if it were finished now. */
+  readonly size: number;
+  /** Sends all that is left. Gives statistics of the whole file, if the format gathers them anyway. */
+  finish(): Promise<Statistics | undefined>;
+  /** Gives up, and settles once the sink is no longer in use. It never fails. */
+  abandon(): Promise<void>;
+}
+
+export interface StoredRead {
+  /** For errors. */
+  readonly name: string;
+  /** Every column that the table keeps in its files. A file that lacks one reads it as null. */
+  readonly schema: Schema;
+  /** The columns to give, in this order: some of `schema`'s, or none when only rows are counted. */
+  readonly columns: Schema;
+  /** The table's `dialectOptions`. */
+  readonly options: Options;
+  /** A part of the file for which this gives false may be skipped. */
+  readonly mayMatch?: (statistics: Statistics) => boolean;
+}
+
+/** A file on the request's file system, or bytes that can be read only once. `name` is for errors. */
+export type Input =
+  | { readonly name: string; readonly path: string; readonly size: number }
+  | { readonly name: string; readonly stream: AsyncIterable<Uint8Array> };
+
+export interface InputRequest {
+  /** A reader factory can travel only when this is `nodeFileSystem`. */
+  readonly fileSystem: FileSystem;
+  readonly options: Options;
+  /** The user's schema. The scan then has exactly these columns, and nothing is inferred. */
+  readonly schema?: Schema;
+  /** The table's types, for the columns that it has. */
+  readonly guide?: Guide;
+  /**
+   * Without this, a plan may rest on a sample, and a reader throws `SCHEMA_OUTGROWN` on finding that the
+   * sample misled it. The caller then plans again with this set, and that plan must hold for every row.
+   */
+  readonly thorough: boolean;
+  /** Where a file can be cut, cut it into splits of about this many bytes. */
+  readonly splitBytes: number;
+  readonly signal?: AbortSignal;
+}
+
+/** A part of one input. Splits come in the inputs' order. Their readers count the metric `bytesRead`. */
+export interface InputSplit extends InputPartition {
+  /** The input's position in the list. */
+  readonly input: number;
+}
+
+export interface InputScan<S extends InputSplit = InputSplit> extends Scan<S> {
+  /** What was detected, such as the separator and the encoding, under the names of the options that set it. */
+  readonly detected: Readonly<Record<string, string>>;
+}

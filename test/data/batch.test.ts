@@ -1,0 +1,73 @@
+import fc from 'fast-check';
+import { expect, test } from 'vitest';
+import { BatchBuilder } from '../../src/data/builders/batch-builder.js';
+import { parseSchema } from '../../src/data/parse-schema.js';
+import { sliceBatch, takeBatch } from '../../src/data/select-rows.js';
+import { toCell } from '../../src/data/to-cell.js';
+import { toRows } from '../../src/data/to-rows.js';
+import { formatSchema } from '../../src/data/types.js';
+import { batchOf, schemaOf, tableOf } from '../support/arbitraries.js';
+import { cellsOf } from '../support/cells.js';
+
+test('a batch gives back the cells that it was built from', () => {
+  fc.assert(
+    fc.property(tableOf(), ({ schema, rows }) => {
+      expect(cellsOf(batchOf(schema, rows))).toEqual(rows);
+    }),
+  );
+});
+
+test('slicing and taking pick the same rows as on an array', () => {
+  fc.assert(
+    fc.property(tableOf(), fc.nat(9), fc.array(fc.nat()), ({ schema, rows }, skip, picks) => {
+      fc.pre(skip < rows.length);
+      const rest = rows.slice(skip);
+      const sliced = sliceBatch(batchOf(schema, rows), skip, rows.length);
+      const indexes = picks.map((pick) => pick % rest.length);
+      expect(cellsOf(sliced)).toEqual(rest);
+      expect(cellsOf(takeBatch(sliced, Int32Array.from(indexes)))).toEqual(
+        indexes.map((index) => rest[index]),
+      );
+    }),
+  );
+});
+
+test('truncated rows leave no trace, and a finished batch is left alone by the next', () => {
+  fc.assert(
+    fc.property(tableOf(), fc.nat(9), ({ schema, rows }, keep) => {
+      const builder = new BatchBuilder(schema);
+      const backwards = rows.toReversed();
+      for (const row of rows) builder.appendRow(row);
+      builder.truncate(keep);
+      for (const row of backwards) builder.appendRow(row);
+      const first = builder.finish();
+      for (const row of backwards) builder.appendRow(row);
+      expect(cellsOf(builder.finish())).toEqual(backwards);
+      expect(cellsOf(first)).toEqual([...rows.slice(0, keep), ...backwards]);
+    }),
+  );
+});
+
+test('strings keep their values when the dictionary gives way to plain bytes', () => {
+  const rows = Array.from({ length: 3000 }, (_, i) => [i % 7 === 0 ? null : `é${i}`.repeat(i % 20)]);
+  const batch = batchOf(parseSchema('s string'), rows);
+  expect(batch.columns[0].layout).toBe('bytes');
+  expect(cellsOf(batch)).toEqual(rows);
+});
+
+test('scanned values can be written again without loss', () => {
+  fc.assert(
+    fc.property(tableOf(), ({ schema, rows }) => {
+      const again = toRows(batchOf(schema, rows)).map((row) => toCell({ kind: 'struct', ...schema }, row));
+      expect(again).toEqual(rows);
+    }),
+  );
+});
+
+test('a schema is read back from its DDL', () => {
+  fc.assert(
+    fc.property(schemaOf(), (schema) => {
+      expect(parseSchema(formatSchema(schema))).toEqual(schema);
+    }),
+  );
+});
