@@ -1,0 +1,114 @@
+/** Compression of one block at a time. `snappy` and `deflate` are the raw forms, with no framing. */
+export type CodecName = 'snappy' | 'zstd' | 'gzip' | 'deflate';
+
+export interface Codec {
+  /** A large block goes to another thread if the library can do that, so leave it alone until this settles. */
+  compress(block: Uint8Array): Promise<Uint8Array>;
+  /** The same bytes as `compress` gives, on this thread. */
+  compressSync(block: Uint8Array): Uint8Array;
+  /** Throws if the block is corrupt, or would grow past `maxLength` bytes. */
+  decompress(block: Uint8Array, maxLength: number): Uint8Array;
+}
+
+/** Below this, handing a block to another thread costs more than compressing it with snappy. */
+export const OFF_THREAD_BYTES = 64 << 10;
+
+const loaded = new Map<string, Promise<Codec>>();
+
+/** Loads a codec's library on first use. `level` is for zstd (1 to 22) and for gzip and deflate (1 to 9). */
+export function loadCodec(name: CodecName, level?: number): Promise<Codec> {
+  const key = `${name} ${level}`;
+  const codec = loaded.get(key) ?? load(name, level);
+  loaded.set(key, codec);
+  return codec;
+}
+
+function load(name: CodecName, level: number | undefined): Promise<Codec> {
+  if (name === 'snappy') return loadSnappy();
+  return name === 'zstd' ? loadZstd(level) : loadZlib(name, level);
+}
+
+async function loadSnappy(): Promise<Codec> {
+  const snappy = await import('snappy');
+  // A copy belongs to V8, which frees it sooner than memory that the addon lends.
+  const compressSync = (block: Uint8Array): Uint8Array =>
+    snappy.compressSync(block, { copyOutputData: true });
+  return {
+    compress: async (block) =>
+      block.length < OFF_THREAD_BYTES ? compressSync(block) : snappy.compress(block),
+    compressSync,
+    decompress(block, maxLength) {
+      if (snappyLength(block) > maxLength) throw new RangeError(`it holds more than ${maxLength} bytes`);
+      const bytes = snappy.uncompressSync(block, { asBuffer: true, copyOutputData: true });
+      return typeof bytes === 'string' ? Buffer.from(bytes) : bytes;
+    },
+  };
+}
+
+/** A snappy block starts with its length as a varint, and the library allocates that much unchecked. */
+function snappyLength(block: Uint8Array): number {
+  let length = 0;
+  for (let at = 0; at < Math.min(5, block.length); at++) {
+    length += (block[at] & 0x7f) * 2 ** (7 * at);
+    if (block[at] < 0x80) break;
+  }
+  return length;
+}
+
+/**
+ * An empty frame that states no size. The library allocates whatever the first frame claims; with this
+ * in front it allocates what we say, and also takes blocks of several frames.
+ */
+const UNSIZED_FRAME = Uint8Array.of(0x28, 0xb5, 0x2f, 0xfd, 0, 0, 1, 0, 0);
+
+/** The library does not notice when its WebAssembly memory runs out, so it is never asked for that much. */
+const MAX_ZSTD_BLOCK = 512 << 20;
+
+let zstdReady: Promise<void> | undefined;
+
+async function loadZstd(level = 3): Promise<Codec> {
+  const zstd = await import('@bokuweb/zstd-wasm');
+  zstdReady ??= zstd.init();
+  await zstdReady;
+  const checkSize = (size: number): void => {
+    if (size > MAX_ZSTD_BLOCK)
+      throw new RangeError(`a zstd block is over the limit of ${MAX_ZSTD_BLOCK} bytes`);
+  };
+  const compressSync = (block: Uint8Array): Uint8Array => {
+    checkSize(block.length);
+    return zstd.compress(block, level);
+  };
+  return {
+    compress: async (block) => compressSync(block),
+    compressSync,
+    decompress(block, maxLength) {
+      checkSize(Math.max(block.length, maxLength));
+      try {
+        return zstd.decompress(Buffer.concat([UNSIZED_FRAME, block]), { defaultHeapSize: maxLength });
+      } catch (cause) {
+        throw new Error(`it is not valid zstd of at most ${maxLength} bytes`, { cause });
+      }
+    },
+  };
+}
+
+async function loadZlib(name: 'gzip' | 'deflate', level: number | undefined): Promise<Codec> {
+  const zlib = await import('node:zlib');
+  const [pack, packSync, unpackSync] =
+    name === 'gzip'
+      ? [zlib.gzip, zlib.gzipSync, zlib.gunzipSync]
+      : [zlib.deflateRaw, zlib.deflateRawSync, zlib.inflateRawSync];
+  // With room for all of the output, a block takes one trip to the thread pool and not one every 16 KB.
+  const optionsFor = (block: Uint8Array): object => ({ level, chunkSize: block.length + 1024 });
+  const compressSync = (block: Uint8Array): Uint8Array => packSync(block, optionsFor(block));
+  return {
+    async compress(block) {
+      if (block.length < OFF_THREAD_BYTES / 16) return compressSync(block);
+      return new Promise((resolve, reject) => {
+        pack(block, optionsFor(block), (error, bytes) => (error ? reject(error) : resolve(bytes)));
+      });
+    },
+    compressSync,
+    decompress: (block, maxLength) => unpackSync(block, { maxOutputLength: Math.max(1, maxLength) }),
+  };
+}
