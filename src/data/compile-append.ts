@@ -1,0 +1,99 @@
+import type { BatchBuilder } from './builders/batch-builder.js';
+import type { ColumnBuilder } from './builders/column-builder.js';
+import { ListBuilder, StructBuilder } from './builders/nested-builders.js';
+import { INTEGER_BITS } from './scalar-text.js';
+import { isRecord, strayKey, toCell, valueIn } from './to-cell.js';
+import type { DataType, Field } from './types.js';
+
+/**
+ * Writes one function that checks a row and appends it to the builder's columns. It gives false for
+ * a row that is no record or has a stray key. The usual JavaScript value for each type is handled in
+ * line, and any other goes through `toCell`, which throws a Misfit if it must.
+ *
+ * A generated function has a call site for each column, so V8 learns the one row shape and the one
+ * builder that each site meets. The only text of the user's in it is names, as JSON string literals.
+ */
+export function compileAppend(builder: BatchBuilder): (row: unknown) => boolean {
+  const constants: unknown[] = [];
+  const refer = (value: unknown): string => `c${constants.push(value) - 1}`;
+
+  const fitsFields = (record: string, fields: readonly Field[]): string =>
+    `isRecord(${record}) && (hasOnly(${record}, ${refer(fields.map(({ name }) => name))}) || strayKey(${record}, ${refer(fields)}) === undefined)`;
+
+  function appendFields(record: string, fields: readonly Field[], columns: readonly ColumnBuilder[]): string {
+    const value = `${record}_`;
+    return fields
+      .map(({ name, type, nullable }, index) => {
+        const key = JSON.stringify(name);
+        const read = name in Object.prototype ? `valueIn(${record}, ${key})` : `${record}[${key}]`;
+        return `{ const ${value} = ${read}; ${appendValue(value, type, nullable, columns[index])} }`;
+      })
+      .join('\n');
+  }
+
+  function appendValue(value: string, type: DataType, nullable: boolean, column: ColumnBuilder): string {
+    const to = refer(column);
+    const cases = scalarCases(value, type, to);
+    if (type.kind === 'array' && column instanceof ListBuilder) {
+      const item = appendValue(`${value}_`, type.element, true, column.items);
+      cases.push(
+        `if (Array.isArray(${value})) { for (const ${value}_ of ${value}) { ${item} } ${to}.endRow(); }`,
+      );
+    }
+    if (type.kind === 'struct' && column instanceof StructBuilder) {
+      cases.push(
+        `if (${fitsFields(value, type.fields)}) { ${appendFields(value, type.fields, column.children)} ${to}.endRow(); }`,
+      );
+    }
+    if (nullable) cases.push(`if (${value} == null) ${to}.appendNull();`);
+    return [...cases, `${to}.append(toCell(${refer(type)}, ${value}, ${nullable}));`].join(' else ');
+  }
+
+  const { fields } = builder.schema;
+  const body = `if (!(${fitsFields('row', fields)})) return false;\n${appendFields('row', fields, builder.columns)}`;
+  const scope = { isRecord, hasOnly, strayKey, toCell, valueIn, constants };
+  const bindings = constants.map((_, index) => `const c${index} = constants[${index}];`).join('\n');
+  const source = `'use strict'; ${bindings}\nreturn function appendRow(row) { ${body}\nreturn true; };`;
+  return new Function(...Object.keys(scope), source)(...Object.values(scope));
+}
+
+function scalarCases(value: string, type: DataType, to: string): string[] {
+  switch (type.kind) {
+    case 'boolean':
+      return [`if (typeof ${value} === 'boolean') ${to}.appendBoolean(${value});`];
+    case 'tinyint':
+    case 'smallint':
+    case 'int': {
+      const spare = 32 - INTEGER_BITS[type.kind];
+      return [
+        `if (typeof ${value} === 'number' && ${value} << ${spare} >> ${spare} === ${value}) ${to}.appendNumber(${value});`,
+      ];
+    }
+    case 'bigint':
+      return [
+        `if (Number.isSafeInteger(${value})) ${to}.appendNumber(${value});`,
+        `if (typeof ${value} === 'bigint' && BigInt.asIntN(64, ${value}) === ${value}) ${to}.appendBigInt(${value});`,
+      ];
+    case 'double':
+      return [`if (typeof ${value} === 'number') ${to}.appendNumber(${value});`];
+    case 'string':
+      return [`if (typeof ${value} === 'string' && ${to}.appendString(${value}));`];
+    case 'timestamp':
+    case 'timestamp_ntz': {
+      // Within 9e12 ms of 1970, the microseconds are a safe integer.
+      const plainDate = `${value} instanceof Date && ${value}.constructor === Date`;
+      return [
+        `if (${plainDate} && Math.abs(${value}.getTime()) < 9e12) ${to}.appendNumber(${value}.getTime() * 1000);`,
+      ];
+    }
+    default:
+      return [];
+  }
+}
+
+/** Whether the record's keys are the first of these names, in order, as they nearly always are. */
+function hasOnly(record: object, names: readonly string[]): boolean {
+  let position = 0;
+  for (const key in record) if (key !== names[position++]) return false;
+  return true;
+}

@@ -1,0 +1,174 @@
+import { types } from 'node:util';
+import { LakesinkError } from '../errors.js';
+import { checkSchema, tooDeep } from './check-schema.js';
+import { type Guide, guidedFields } from './guide.js';
+import { MAX_COLUMNS, MAX_DEPTH } from './limits.js';
+import { describePlace, showValue } from './misfit.js';
+import { notARow } from './row-encoder.js';
+import { isRecord } from './to-cell.js';
+import { type DataType, type Field, foldName, type Row, type Schema } from './types.js';
+
+type Kind = 'boolean' | 'number' | 'string' | 'binary' | 'timestamp' | 'array' | 'map' | 'struct';
+
+/** What has been seen at one place in the rows. */
+class Shape {
+  kind?: Kind;
+  /** The first value that was not null, and its row, for errors. */
+  first = '';
+  fractional = false;
+  over64Bits = false;
+  /** A struct's fields, or a list's `element`, or a map's `key` and `value`. */
+  readonly parts = new Map<string, Shape>();
+
+  part(name: string): Shape {
+    let part = this.parts.get(name);
+    if (!part) {
+      part = new Shape();
+      this.parts.set(name, part);
+    }
+    return part;
+  }
+}
+
+/** Works out the schema that holds every row it is shown, with no value changed. */
+export class SchemaInference {
+  readonly #root = new Shape();
+  readonly #guided = new Set<string>();
+  #row = 0;
+  #column = '';
+
+  constructor(private readonly guide?: Guide) {}
+
+  /** Whether each column has shown its type. */
+  get settled(): boolean {
+    return [...this.#root.parts].every(([name, shape]) => shape.kind || this.#guided.has(name));
+  }
+
+  observe(row: unknown, rowNumber: number): void {
+    if (!isRecord(row)) throw notARow(row, rowNumber);
+    this.#row = rowNumber;
+    for (const name in row) {
+      if (!this.#root.parts.has(name)) this.#addColumn(name);
+      if (this.#guided.has(name)) continue;
+      this.#column = name;
+      this.#observe(this.#root.part(name), row[name], 0);
+    }
+  }
+
+  schema(): Schema {
+    const names = [...this.#root.parts.keys()];
+    const guided = guidedFields(this.guide, names);
+    const fields = names.map((name, index) => guided[index] ?? fieldOf(name, this.#root.part(name)));
+    fields.push(...this.#unseenFields(names));
+    if (fields.length === 0) {
+      throw new LakesinkError(
+        'AMBIGUOUS_INPUT',
+        'There are no values to infer a schema from. Pass the option `schema`.',
+      );
+    }
+    checkSchema({ fields });
+    return { fields };
+  }
+
+  /** The table's other columns, which later rows may yet fill. */
+  #unseenFields(names: readonly string[]): readonly Field[] {
+    if (!this.guide || this.#row === 0) return this.guide?.schema.fields ?? [];
+    if (this.guide.byPosition) return [];
+    const seen = new Set(names.map(foldName));
+    return this.guide.schema.fields.filter((field) => field.nullable && !seen.has(foldName(field.name)));
+  }
+
+  #addColumn(name: string): void {
+    const position = this.#root.parts.size;
+    this.#checkWidth(this.#root);
+    this.#root.part(name);
+    const guided = this.guide?.byPosition
+      ? this.guide.schema.fields[position]
+      : guidedFields(this.guide, [name])[0];
+    if (guided) this.#guided.add(name);
+  }
+
+  #observe(shape: Shape, value: unknown, depth: number): void {
+    if (value === null || value === undefined) return;
+    if (depth > MAX_DEPTH) throw tooDeep(this.#column);
+    const kind = kindOf(value);
+    if (kind === undefined) throw this.#invalid(`${showValue(value)} is of no type that a table can hold.`);
+    if (shape.kind === undefined) {
+      shape.kind = kind;
+      shape.first = `row ${this.#row} has ${showValue(value)}`;
+    } else if (shape.kind !== kind) {
+      throw this.#invalid(
+        `${showValue(value)} is not of the same type as the values before it: ${shape.first}.`,
+      );
+    }
+
+    if (typeof value === 'number') shape.fractional ||= !Number.isSafeInteger(value) || Object.is(value, -0);
+    else if (typeof value === 'bigint') shape.over64Bits ||= BigInt.asIntN(64, value) !== value;
+    else if (Array.isArray(value))
+      for (const item of value) this.#observe(shape.part('element'), item, depth + 1);
+    else if (kind === 'map' && types.isMap(value)) this.#observeMap(shape, value, depth + 1);
+    else if (isRecord(value)) this.#observeStruct(shape, value, depth + 1);
+  }
+
+  #observeMap(shape: Shape, map: ReadonlyMap<unknown, unknown>, depth: number): void {
+    for (const [key, value] of map) {
+      this.#observe(shape.part('key'), key, depth);
+      this.#observe(shape.part('value'), value, depth);
+    }
+  }
+
+  #observeStruct(shape: Shape, record: Row, depth: number): void {
+    for (const name in record) {
+      if (!shape.parts.has(name)) this.#checkWidth(shape);
+      this.#observe(shape.part(name), record[name], depth);
+    }
+  }
+
+  #checkWidth(shape: Shape): void {
+    if (shape.parts.size < MAX_COLUMNS) return;
+    const message = `Row ${this.#row} takes the rows past the limit of ${MAX_COLUMNS} columns. Put keys that vary in a Map.`;
+    throw new LakesinkError('LIMIT_EXCEEDED', message, { place: { row: this.#row } });
+  }
+
+  #invalid(problem: string): LakesinkError {
+    const place = { row: this.#row, column: this.#column };
+    return new LakesinkError('INVALID_VALUE', `${describePlace(place)}: ${problem} Convert it first.`, {
+      place,
+    });
+  }
+}
+
+function kindOf(value: unknown): Kind | undefined {
+  if (typeof value === 'string') return 'string';
+  if (typeof value === 'number' || typeof value === 'bigint') return 'number';
+  if (typeof value === 'boolean') return 'boolean';
+  if (Array.isArray(value)) return 'array';
+  if (isRecord(value)) return 'struct';
+  if (types.isDate(value)) return 'timestamp';
+  if (types.isUint8Array(value)) return 'binary';
+  return types.isMap(value) ? 'map' : undefined;
+}
+
+function fieldOf(name: string, shape: Shape): Field {
+  return { name, type: typeOf(shape), nullable: true };
+}
+
+function typeOf(shape: Shape): DataType {
+  switch (shape.kind) {
+    case undefined:
+      return { kind: 'string' };
+    case 'number':
+      if (shape.fractional) return { kind: 'double' };
+      return shape.over64Bits ? { kind: 'decimal', precision: 38, scale: 0 } : { kind: 'bigint' };
+    case 'array':
+      return { kind: 'array', element: typeOf(shape.part('element')) };
+    case 'map':
+      return { kind: 'map', key: typeOf(shape.part('key')), value: typeOf(shape.part('value')) };
+    case 'struct':
+      // No format has a struct without fields, and an empty map says the same.
+      if (shape.parts.size === 0) return { kind: 'map', key: { kind: 'string' }, value: { kind: 'string' } };
+      return { kind: 'struct', fields: [...shape.parts].map(([name, part]) => fieldOf(name, part)) };
+    default:
+      return { kind: shape.kind };
+  }
+}
