@@ -3,13 +3,13 @@ import type { DecimalType } from './types.js';
 const NUMERAL = /^([+-]?)(\d*)(?:\.(\d*))?(?:e([+-]?\d{1,9}))?$/i;
 
 /** A written number as `digits × 10^exponent`, with no zero at either end of `digits`. Zero has none. */
-interface Numeral {
+export interface Numeral {
   readonly negative: boolean;
   readonly digits: string;
   readonly exponent: number;
 }
 
-function parseNumeral(text: string): Numeral | undefined {
+export function parseNumeral(text: string): Numeral | undefined {
   const match = NUMERAL.exec(text);
   if (!match) return undefined;
   const [, sign, whole, fraction = '', power = '0'] = match;

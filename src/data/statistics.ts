@@ -16,3 +16,9 @@ export interface Statistics {
   /** By the column's name in the schema that was asked for. */
   readonly columns: ReadonlyMap<string, ColumnStatistics>;
 }
+
+/** The statistics of a column with one value in every row. Only here is NaN a bound: there is nothing else. */
+export function constantStatistics(value: Scalar | null, numRows: number): ColumnStatistics {
+  if (value === null) return { nullCount: numRows };
+  return { min: value, max: value, nullCount: 0, hasNaN: Number.isNaN(value) };
+}
