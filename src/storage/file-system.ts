@@ -1,3 +1,5 @@
+import type { Host } from './host.js';
+
 /**
  * All that lakesink asks of a file system. Each method is one system call, or as near as can be, so
  * that a simulated disk can crash between any two. Paths are absolute.
@@ -5,8 +7,12 @@
  * A failure is thrown as Node throws it: an `Error` whose `code` is `ENOENT`, `EEXIST` and so on.
  */
 export interface FileSystem {
+  /** The process that uses the file system, and its clock. */
+  readonly host: Host;
   /** Makes a new file. Fails with `EEXIST` if the name is taken. */
   create(path: string): Promise<WritableFile>;
+  /** Opens an existing file to add to its end. */
+  append(path: string): Promise<WritableFile>;
   open(path: string): Promise<ReadableFile>;
   /** Follows symbolic links. Gives undefined when nothing is there. */
   stat(path: string): Promise<FileStatus | undefined>;
@@ -22,6 +28,8 @@ export interface FileSystem {
   link(from: string, to: string): Promise<void>;
   /** Makes the directory's entries survive a power cut. */
   syncDirectory(path: string): Promise<void>;
+  /** Makes the contents of a file that someone else wrote survive a power cut. */
+  syncFile(path: string): Promise<void>;
 }
 
 /** A new file, written from start to end. Await each call before the next. */
@@ -49,6 +57,8 @@ export interface FileStatus {
   readonly modifiedMs: number;
   /** Equal for two names of one file, and different for any two files that exist at once. */
   readonly identity: string;
+  /** A rename works only between directories on one device. */
+  readonly device: string;
 }
 
 /** A name in a directory. A symbolic link is `other`, wherever it points. */

@@ -1,13 +1,16 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import fs from 'fs-extra';
 import type { EntryKind, FileSystem, ReadableFile, WritableFile } from './file-system.js';
+import { nodeHost } from './node-host.js';
 import { systemCode, tolerate } from './system-error.js';
 
 const WINDOWS = process.platform === 'win32';
 
 /** The machine's own file system. */
 export const nodeFileSystem: FileSystem = {
+  host: nodeHost,
   create: async (path) => writableFile(await fs.open(path, 'wx')),
+  append: async (path) => writableFile(await fs.open(path, fs.constants.O_WRONLY | fs.constants.O_APPEND)),
 
   async open(path) {
     const fd = await fs.open(path, 'r');
@@ -27,6 +30,7 @@ export const nodeFileSystem: FileSystem = {
       size: Number(stats.size),
       modifiedMs: Number(stats.mtimeMs),
       identity: `${stats.dev}:${stats.ino}`,
+      device: String(stats.dev),
     };
   },
 
@@ -40,17 +44,19 @@ export const nodeFileSystem: FileSystem = {
   unlink: (path) => outlastScanners(() => fs.unlink(path)),
   rename: (from, to) => outlastScanners(() => fs.rename(from, to)),
   link: (from, to) => fs.link(from, to),
-
-  async syncDirectory(path) {
-    if (WINDOWS) return; // Windows cannot open a directory to flush it.
-    const fd = await fs.open(path, 'r');
-    try {
-      await fs.fsync(fd);
-    } finally {
-      await fs.close(fd);
-    }
-  },
+  syncDirectory: syncPath,
+  syncFile: syncPath,
 };
+
+async function syncPath(path: string): Promise<void> {
+  if (WINDOWS) return; // Windows flushes only what is open for writing, which a directory cannot be.
+  const fd = await fs.open(path, 'r');
+  try {
+    await fs.fsync(fd);
+  } finally {
+    await fs.close(fd);
+  }
+}
 
 function writableFile(fd: number): WritableFile {
   return {

@@ -36,3 +36,17 @@ export function ioError(error: unknown, action: string): LakesinkError {
   const message = `Could not ${action}: ${messageOf(error)}.${hint ? ` ${hint}` : ''}`;
   return new LakesinkError('IO_ERROR', message, { cause: error });
 }
+
+/** Runs `work`, and explains a file system's failure in it as `ioError` does. */
+export async function explainFailure<T>(action: string, work: () => Promise<T>): Promise<T> {
+  try {
+    return await work();
+  } catch (error) {
+    throw ioError(error, action);
+  }
+}
+
+/** Waits for tidying that a later writer will repeat, so that its failure is no failure of ours. */
+export async function bestEffort(operation: Promise<unknown>): Promise<void> {
+  await operation.catch(() => undefined);
+}

@@ -1,0 +1,79 @@
+import { join } from 'node:path';
+import { crc32 } from 'node:zlib';
+import { LakesinkError } from '../errors.js';
+import type { ReadableFile } from '../storage/file-system.js';
+import { explainFailure, tolerate } from '../storage/system-error.js';
+import { filesAt } from './checkpoint.js';
+import type { DataFile } from './commit-record.js';
+import { latestRecord } from './log.js';
+import type { TableDirectory } from './table-directory.js';
+
+/**
+ * Opens a file of a snapshot wherever it is now: staged, in place or retired. Needs no write access.
+ * Throws `VERSION_UNAVAILABLE` if it was cleaned away, and `TABLE_DAMAGED` if it is lost or of another size.
+ */
+export function openDataFile(table: TableDirectory, file: DataFile): Promise<ReadableFile> {
+  return explainFailure(`read ${table.resolve(file.path)}`, async () => {
+    const opened = await findDataFile(table, file);
+    if (opened?.size === file.size) return opened;
+    await opened?.close();
+    throw await unreadable(table, file, opened?.size);
+  });
+}
+
+/** Opens a file wherever it is now, whatever its size. */
+export async function findDataFile(table: TableDirectory, file: DataFile): Promise<ReadableFile | undefined> {
+  for (const path of placesOf(table, file)) {
+    const opened = await tolerate(table.fileSystem.open(path), 'ENOENT', 'ENOTDIR');
+    if (opened) return opened;
+  }
+  return undefined;
+}
+
+/**
+ * Where to look for a file. It only ever moves from staged to in place to retired, so a search that ends
+ * in that order cannot miss it. The first look is a short cut; for an adopted file it is at `retired/`,
+ * because the other tool may have used the name again.
+ */
+export function placesOf(table: TableDirectory, file: DataFile): string[] {
+  const [inPlace, retired] = [table.resolve(file.path), table.retiredFile(file.id)];
+  if (file.staged === undefined) return [retired, inPlace, retired];
+  return [inPlace, join(table.staging, file.staged), inPlace, retired];
+}
+
+/** The error for a file that is nowhere, or has another `size` than it should. */
+export async function unreadable(
+  table: TableDirectory,
+  file: DataFile,
+  size?: number,
+): Promise<LakesinkError> {
+  const path = table.resolve(file.path);
+  const latest = await latestRecord(table);
+  const isCurrent = latest && (await filesAt(table, latest)).some(({ id }) => id === file.id);
+  const fault = size === undefined ? 'is missing' : `has ${size} bytes, and was written with ${file.size}`;
+  return new LakesinkError(
+    isCurrent ? 'TABLE_DAMAGED' : 'VERSION_UNAVAILABLE',
+    isCurrent
+      ? `${path} ${fault}. Put it back, or accept the change with \`lakesink recover --resync\`.`
+      : `${path} belongs to a version that has been cleaned away. Read a newer version; ` +
+          'the table property history.keep keeps more of them.',
+    { place: { file: path } },
+  );
+}
+
+/** Reads an open file to its end, closes it, and gives its size and CRC-32. */
+export async function measure(file: ReadableFile): Promise<{ size: number; crc32: number }> {
+  try {
+    const buffer = Buffer.allocUnsafe(Math.min(file.size, 1 << 20));
+    let [size, checksum] = [0, 0];
+    while (size < file.size) {
+      const count = await file.read(buffer, size);
+      if (count === 0) break;
+      checksum = crc32(buffer.subarray(0, count), checksum);
+      size += count;
+    }
+    return { size, crc32: checksum };
+  } finally {
+    await file.close();
+  }
+}

@@ -1,0 +1,39 @@
+export { type AdoptOptions, adopt, type DescribeFile, resync } from './adoption.js';
+export type {
+  DataFile,
+  Epoch,
+  FileContents,
+  Json,
+  NewFile,
+  TableMetadata,
+  Totals,
+  WriteId,
+} from './commit-record.js';
+export { openDataFile } from './data-files.js';
+export type {
+  CommitResult,
+  Deletion,
+  FileCommitProtocol,
+  JobPlan,
+  StagedFile,
+  TaskAttempt,
+  TaskCommitMessage,
+  TaskCommitProtocol,
+} from './file-commit-protocol.js';
+export { type ForeignTable, surveyDirectory } from './foreign-files.js';
+export { type RecoveryResult, recover } from './recovery.js';
+export { commitWithoutFiles, RenameCommitProtocol } from './rename-commit-protocol.js';
+export { findLastEpoch, findWrite } from './repeats.js';
+export { restore } from './restore.js';
+export {
+  type HistoryEntry,
+  readHead,
+  readHistory,
+  readSnapshot,
+  type Snapshot,
+  type TableHead,
+  type TableVersion,
+} from './snapshot.js';
+export { TableDirectory } from './table-directory.js';
+export { type VacuumOptions, type VacuumResult, vacuum } from './vacuum.js';
+export { type Problem, type VerifyResult, verify } from './verify.js';

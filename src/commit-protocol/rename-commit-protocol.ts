@@ -1,0 +1,179 @@
+import type { Recipe } from '../connector/recipe.js';
+import { hasCode, LakesinkError, throwIfAborted } from '../errors.js';
+import { nodeFileSystem } from '../storage/node-file-system.js';
+import { bestEffort, explainFailure, ioError, systemCode } from '../storage/system-error.js';
+import { commit, mayHaveCommitted } from './commit.js';
+import type { DataFile, Json } from './commit-record.js';
+import type {
+  CommitResult,
+  Deletion,
+  FileCommitProtocol,
+  JobPlan,
+  TaskCommitMessage,
+} from './file-commit-protocol.js';
+import { notATable, surveyDirectory } from './foreign-files.js';
+import { fencedOut } from './gate.js';
+import { JobDirectory } from './job-directory.js';
+import { hasVersion } from './log.js';
+import { prepare } from './preparation.js';
+import { clearDeadJobs } from './recovery.js';
+import type { TableDirectory } from './table-directory.js';
+import { TaskStaging } from './task-staging.js';
+
+/** Stages files inside the table, commits with one hard link in its log, then renames them into place. */
+export class RenameCommitProtocol extends TaskStaging implements FileCommitProtocol {
+  /** Files to take out of the log without moving them. */
+  protected forgotten: readonly DataFile[] = [];
+  readonly #plan: JobPlan;
+  readonly #directory: JobDirectory;
+  readonly #deletions: Deletion[] = [];
+  #state: 'new' | 'open' | 'over' = 'new';
+  #prepared: readonly TaskCommitMessage[] | undefined;
+  #committing: Promise<CommitResult> | undefined;
+
+  /** One instance serves one job. */
+  constructor(table: TableDirectory, plan: JobPlan) {
+    super(table, table.fileSystem.host.randomUuid());
+    this.#plan = plan;
+    this.#directory = new JobDirectory(table, this.jobId);
+  }
+
+  recipe(): Recipe | undefined {
+    if (this.table.fileSystem !== nodeFileSystem) return undefined;
+    const module = new URL('./task-staging.js', import.meta.url).href;
+    return { module, name: 'rebuildTaskStaging', input: { path: this.table.path, jobId: this.jobId } };
+  }
+
+  async setupJob(): Promise<void> {
+    this.#expect('new');
+    throwIfAborted(this.#plan.signal);
+    if (!this.#plan.base) await explainFailure(`read ${this.table.path}`, () => this.checkVacant());
+    await bestEffort(clearDeadJobs(this.table));
+    this.#state = 'open';
+    try {
+      await this.#directory.make();
+    } catch (error) {
+      await bestEffort(this.abortJob());
+      throw ioError(error, `write in ${this.table.path}`);
+    }
+  }
+
+  newJobScratchPath(): string {
+    return this.scratchPathIn(this.table.job(this.jobId));
+  }
+
+  onTaskCommit(_message: TaskCommitMessage): void {
+    // Nothing moves until the whole job commits.
+  }
+
+  deleteWithJob(deletion: Deletion): void {
+    this.#deletions.push(deletion);
+  }
+
+  async prepareJob(messages: readonly TaskCommitMessage[]): Promise<void> {
+    this.#expect('open');
+    try {
+      await this.#prepare(messages);
+    } catch (error) {
+      throw await this.#fail(error);
+    }
+  }
+
+  async commitJob(messages: readonly TaskCommitMessage[], summary?: Json): Promise<CommitResult> {
+    this.#expect('open');
+    this.#state = 'over';
+    this.#committing = this.#commit(messages, summary);
+    return this.#committing;
+  }
+
+  async abortJob(): Promise<void> {
+    // A commit cleans up after itself, as only it knows whether its files are now the table's.
+    if (this.#committing) return bestEffort(this.#committing);
+    const wasOpen = this.#state === 'open';
+    this.#state = 'over';
+    if (wasOpen) await explainFailure(`clean up in ${this.table.staging}`, () => this.#directory.remove());
+  }
+
+  /** A new table must not be mixed with files that are there already. */
+  protected async checkVacant(): Promise<void> {
+    if ((await hasVersion(this.table, 1)) || !(await surveyDirectory(this.table))) return;
+    throw notATable(this.table, "it holds another tool's data files, which have not been adopted");
+  }
+
+  async #prepare(messages: readonly TaskCommitMessage[]): Promise<void> {
+    const prepared = this.#prepared;
+    if (prepared?.length === messages.length && prepared.every((message, at) => message === messages[at]))
+      return;
+    await prepare(
+      this.table,
+      this.jobId,
+      messages.flatMap(({ files }) => files),
+    );
+    this.#prepared = [...messages];
+  }
+
+  async #commit(messages: readonly TaskCommitMessage[], summary: Json | undefined): Promise<CommitResult> {
+    try {
+      await this.#prepare(messages);
+      const { result, published } = await commit(this.table, {
+        jobId: this.jobId,
+        plan: this.#plan,
+        files: messages.flatMap(({ files }) => files),
+        deletions: this.#deletions,
+        forgotten: this.forgotten,
+        summary,
+      });
+      await bestEffort(published ? this.#directory.release() : this.#directory.remove());
+      return result;
+    } catch (error) {
+      if (!mayHaveCommitted(error)) throw await this.#fail(error);
+      await bestEffort(this.#directory.release());
+      throw error;
+    }
+  }
+
+  /** Ends a job that did not commit, and gives the error to throw. */
+  async #fail(error: unknown): Promise<LakesinkError> {
+    this.#state = 'over';
+    const missedAFile = systemCode(error) === 'ENOENT' || hasCode(error, 'WRITE_FAILED', 'UNSUPPORTED');
+    const fenced =
+      missedAFile && !(await this.table.fileSystem.stat(this.table.gate(this.jobId)).catch(() => true));
+    await bestEffort(this.#directory.remove());
+    return fenced ? fencedOut(this.table, error) : ioError(error, `commit to ${this.table.path}`);
+  }
+
+  #expect(state: 'new' | 'open'): void {
+    if (this.#state === state) return;
+    const fault = { new: 'has not been set up', open: 'is set up already', over: 'is over' }[this.#state];
+    throw new LakesinkError(
+      'WRITE_FAILED',
+      `The job ${this.jobId} ${fault}. A commit protocol serves one job, once.`,
+    );
+  }
+}
+
+/** Sets a job up, lets `stage` fill it, and commits it. On a failure it leaves nothing behind. */
+export async function runJob(
+  protocol: FileCommitProtocol,
+  stage: () => Promise<readonly TaskCommitMessage[]>,
+  summary?: Json,
+): Promise<CommitResult> {
+  await protocol.setupJob();
+  try {
+    return await protocol.commitJob(await stage(), summary);
+  } catch (error) {
+    await bestEffort(protocol.abortJob());
+    throw error;
+  }
+}
+
+/** Commits a change that writes no file: new metadata, deletions, or both. */
+export function commitWithoutFiles(
+  table: TableDirectory,
+  plan: JobPlan,
+  deletion?: Deletion,
+): Promise<CommitResult> {
+  const protocol = new RenameCommitProtocol(table, plan);
+  if (deletion) protocol.deleteWithJob(deletion);
+  return runJob(protocol, async () => []);
+}

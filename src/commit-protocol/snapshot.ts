@@ -1,0 +1,108 @@
+import { LakesinkError } from '../errors.js';
+import { explainFailure } from '../storage/system-error.js';
+import { filesAt } from './checkpoint.js';
+import {
+  type CommitRecord,
+  type DataFile,
+  type Epoch,
+  type Json,
+  leaversOf,
+  type TableMetadata,
+  type Totals,
+  totalsOf,
+} from './commit-record.js';
+import { latestRecord, metadataAt, readRecord, recordsBetween } from './log.js';
+import type { TableDirectory } from './table-directory.js';
+
+/** Names one version of one table. Versions count from 1; a table made again has another `uuid`. */
+export interface TableVersion {
+  readonly uuid: string;
+  readonly version: number;
+}
+
+/** A version of a table, without its list of files. */
+export interface TableHead extends TableVersion {
+  readonly committedAtMs: number;
+  readonly metadata: TableMetadata;
+  readonly totals: Totals;
+  /** Each stream that has written to the table, and the version of its last epoch. */
+  readonly streams: CommitRecord['streams'];
+}
+
+/** A version of a table. */
+export interface Snapshot extends TableHead {
+  /** Oldest first. */
+  readonly files: readonly DataFile[];
+}
+
+/** What one commit did. */
+export interface HistoryEntry {
+  readonly version: number;
+  readonly committedAtMs: number;
+  readonly operation: string;
+  readonly summary?: Json;
+  /** The key of the write's id. */
+  readonly id?: string;
+  readonly epoch?: Epoch;
+  readonly added: Totals;
+  readonly removed: Totals;
+}
+
+/** The newest version, or undefined if there is no table. Reads two records at most, and writes nothing. */
+export function readHead(table: TableDirectory): Promise<TableHead | undefined> {
+  return explainFailure(`read the table ${table.path}`, async () => {
+    const record = await latestRecord(table);
+    return record && headAt(table, record);
+  });
+}
+
+/** A version with its files; by default the newest. Whether old files are still kept shows on opening them. */
+export function readSnapshot(table: TableDirectory, version?: number): Promise<Snapshot> {
+  return explainFailure(`read the table ${table.path}`, async () => {
+    let record = await requireLatest(table);
+    if (version !== undefined && version !== record.version) {
+      if (!Number.isInteger(version) || version < 1 || version > record.version) {
+        throw new LakesinkError(
+          'VERSION_UNAVAILABLE',
+          `${table.path} has no version ${version}. Its versions run from 1 to ${record.version}.`,
+        );
+      }
+      record = await readRecord(table, version);
+    }
+    return { ...(await headAt(table, record)), files: await filesAt(table, record) };
+  });
+}
+
+/** The table's commits, newest first; all of them, or the last `limit`. */
+export function readHistory(
+  table: TableDirectory,
+  limit = Number.POSITIVE_INFINITY,
+): Promise<HistoryEntry[]> {
+  return explainFailure(`read the table ${table.path}`, async () => {
+    const latest = await requireLatest(table);
+    const entries: HistoryEntry[] = [];
+    for await (const record of recordsBetween(table, Math.max(0, latest.version - limit), latest)) {
+      const { version, committedAtMs, operation, summary, id, epoch } = record;
+      const [added, removed] = [totalsOf(record.added), totalsOf(leaversOf(record))];
+      entries.push({ version, committedAtMs, operation, summary, id: id?.key, epoch, added, removed });
+    }
+    return entries.reverse();
+  });
+}
+
+/** The newest record of a table that must exist. */
+export async function requireLatest(table: TableDirectory): Promise<CommitRecord> {
+  const record = await latestRecord(table);
+  if (!record) throw tableNotFound(table);
+  return record;
+}
+
+/** The error for a directory that has no log. */
+export function tableNotFound(table: TableDirectory): LakesinkError {
+  return new LakesinkError('TABLE_NOT_FOUND', `There is no table at ${table.path}. Check the path.`);
+}
+
+async function headAt(table: TableDirectory, record: CommitRecord): Promise<TableHead> {
+  const { uuid, version, committedAtMs, totals, streams } = record;
+  return { uuid, version, committedAtMs, totals, streams, metadata: await metadataAt(table, record) };
+}

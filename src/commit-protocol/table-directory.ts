@@ -1,0 +1,79 @@
+import { createHash } from 'node:crypto';
+import { join, resolve } from 'node:path';
+import type { FileSystem } from '../storage/file-system.js';
+import { nodeFileSystem } from '../storage/node-file-system.js';
+
+/** Where a table is, and the name of everything in it. docs/stored-format.md specifies the layout. */
+export class TableDirectory {
+  readonly path: string;
+  readonly fileSystem: FileSystem;
+  readonly successMarker: string;
+  readonly staging: string;
+  readonly internal: string;
+  readonly log: string;
+  readonly ids: string;
+  readonly retired: string;
+  readonly retirements: string;
+
+  constructor(path: string, fileSystem: FileSystem = nodeFileSystem) {
+    this.path = resolve(path);
+    this.fileSystem = fileSystem;
+    this.successMarker = join(this.path, '_SUCCESS');
+    this.staging = join(this.path, '_temporary');
+    this.internal = join(this.path, '_lakesink');
+    this.log = join(this.internal, 'log');
+    this.ids = join(this.internal, 'ids');
+    this.retired = join(this.internal, 'retired');
+    this.retirements = join(this.internal, 'retirements');
+  }
+
+  /** The absolute form of a path inside the table. */
+  resolve(relative: string): string {
+    return join(this.path, relative);
+  }
+
+  job(jobId: string): string {
+    return join(this.staging, jobId);
+  }
+
+  gate(jobId: string): string {
+    return join(this.staging, jobId, 'gate');
+  }
+
+  record(version: number): string {
+    return join(this.log, `${String(version).padStart(20, '0')}.commit`);
+  }
+
+  checkpoint(version: number): string {
+    return join(this.log, `${String(version).padStart(20, '0')}.checkpoint`);
+  }
+
+  writeId(uuid: string, key: string): string {
+    // As JSON, so that even keys which are not valid Unicode stay apart.
+    const digest = createHash('sha256').update(JSON.stringify([uuid, key]));
+    return join(this.ids, `${digest.digest('hex')}.id`);
+  }
+
+  retiredFile(fileId: string): string {
+    return join(this.retired, `${fileId}.retired`);
+  }
+}
+
+/** Whether readers of Hive tables pass over a file or directory of this name. */
+export function isHidden(name: string): boolean {
+  return name.startsWith('.') || (name.startsWith('_') && !name.includes('='));
+}
+
+/** The directory part of a path inside the table: `''` at its root. */
+export function directoryOf(path: string): string {
+  return path.slice(0, Math.max(0, path.lastIndexOf('/')));
+}
+
+/** The directories that hold these paths and all between them and the root, each before those inside it. */
+export function directoriesAbove(files: readonly { readonly path: string }[]): string[] {
+  const found = new Set<string>();
+  for (const { path } of files) {
+    for (let at = directoryOf(path); at !== '' && !found.has(at); at = directoryOf(at)) found.add(at);
+  }
+  return [...found].sort();
+}
