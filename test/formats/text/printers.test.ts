@@ -1,0 +1,66 @@
+import fc from 'fast-check';
+import { expect, test } from 'vitest';
+import { columnOf } from '../../../src/data/builders/batch-builder.js';
+import { formatScalar } from '../../../src/data/scalar-text.js';
+import { scalarPrinter } from '../../../src/formats/text/printers.js';
+import { TextBuffer } from '../../../src/formats/text/text-buffer.js';
+import { cellOf, scalarType } from '../../support/arbitraries.js';
+
+function expectStandardText(type, cells) {
+  const [print, out] = [scalarPrinter(type, columnOf(type, cells)), new TextBuffer()];
+  const wrong = cells.flatMap((cell, row) => {
+    out.length = 0;
+    print(out, row);
+    const [printed, expected] = [out.bytes.toString('utf8', 0, out.length), formatScalar(type, cell)];
+    return printed === expected ? [] : [{ printed, expected }];
+  });
+  expect(wrong.slice(0, 5)).toEqual([]);
+}
+
+/** Uniform in [0, 1), with all 53 bits. fast-check's own doubles are mostly huge or tiny. */
+function* uniform(count) {
+  let state = fc.readConfigureGlobal().seed | 1;
+  const next = () => {
+    state ^= state << 13;
+    state ^= state >>> 17;
+    state ^= state << 5;
+    return state >>> 0;
+  };
+  for (let i = 0; i < count; i++) yield (next() * 2 ** 21 + (next() >>> 11)) / 2 ** 53;
+}
+
+test('any value of any type prints as its standard text', () => {
+  const columns = scalarType.chain((type) =>
+    fc.tuple(fc.constant(type), fc.array(cellOf(type, false), { minLength: 20 })),
+  );
+  fc.assert(
+    fc.property(columns, ([type, cells]) => expectStandardText(type, cells)),
+    { numRuns: 400 },
+  );
+});
+
+test('doubles and floats of every size and length print their shortest digits', () => {
+  const values = [...uniform(Number(process.env.DOUBLES ?? 60_000))].flatMap((unit, i) => {
+    const value = (unit - 0.5) * 10 ** ((i % 27) - 9);
+    return [value, Number(value.toPrecision(1 + (i % 16)))];
+  });
+  for (let power = -30; power < 60; power++) {
+    for (const edge of [2 ** power, Number(`1e${power}`), 5 * 2 ** power, 2 ** 49 + 2 ** power]) {
+      values.push(edge, edge * (1 + 2 ** -52), edge * (1 - 2 ** -53));
+    }
+  }
+  values.push(0, -0, Number.NaN, Infinity, -Infinity, 0.1 + 0.2);
+  expectStandardText({ kind: 'double' }, values);
+  expectStandardText({ kind: 'float' }, values.slice(-30_000).map(Math.fround));
+});
+
+test('whole numbers, decimals and times print exactly around every power of two and ten', () => {
+  const edges = Array.from({ length: 64 }, (_, power) => [2n ** BigInt(power), 10n ** BigInt(power)])
+    .flat()
+    .flatMap((edge) => [edge - 1n, edge, edge + 1n, 1n - edge, -edge, -1n - edge]);
+  const within = (bits) => edges.filter((edge) => BigInt.asIntN(bits, edge) === edge);
+  for (const kind of ['int', 'date']) expectStandardText({ kind }, within(32).map(Number));
+  for (const kind of ['bigint', 'timestamp', 'timestamp_ntz']) expectStandardText({ kind }, within(64));
+  for (let scale = 0; scale <= 18; scale++)
+    expectStandardText({ kind: 'decimal', precision: 18, scale }, within(60));
+});
