@@ -14,6 +14,8 @@ export interface Scan<P extends InputPartition = InputPartition> {
   supportedCustomMetrics?(): readonly CustomMetric[];
   /** What the user should know about how the input was understood. */
   warnings?(): readonly string[];
+  /** Lets go of whatever the plan holds open. Called last, whether or not anything was read. */
+  close?(): Awaitable<void>;
 }
 
 /** One part of a scan, as plain data. */

@@ -25,6 +25,14 @@ export function toRows(batch: ColumnBatch, bigints: BigintsAs = 'bigint'): Row[]
   return rows;
 }
 
+/** The rows of all the batches, one at a time. */
+export async function* eachRow(
+  batches: AsyncIterable<ColumnBatch>,
+  bigints?: BigintsAs,
+): AsyncGenerator<Row> {
+  for await (const batch of batches) for (const row of toRows(batch, bigints)) yield row;
+}
+
 /** A copy of this owns every name, so that assigning to `__proto__` sets a value and not a prototype. */
 function blankRecord(fields: readonly Field[]): Row {
   return Object.fromEntries(fields.map((field) => [field.name, null]));

@@ -1,0 +1,76 @@
+import { availableParallelism } from 'node:os';
+import type { InputPartition } from '../connector/read.js';
+import type { Portable } from '../connector/recipe.js';
+import { LakesinkError } from '../errors.js';
+import { packPartitions, totalSize } from './pack-partitions.js';
+import { runTask } from './run-task.js';
+import type { Scheduler } from './scheduler.js';
+import { ThreadScheduler } from './thread-scheduler.js';
+
+/** How a job's tasks are run. */
+export interface ExecutionOptions {
+  /** How many tasks run at once. With 1, they stay on this thread. */
+  readonly workers?: number;
+  /** The bytes that all tasks together may hold. */
+  readonly memory?: number;
+  readonly scheduler?: Scheduler;
+}
+
+const DEFAULT_MEMORY = 512 << 20;
+/** A thread takes about as long to start as this much input takes to write. */
+const BYTES_PER_THREAD = 4 << 20;
+/** By default, no more threads than leaves each this much of the memory. */
+const MEMORY_PER_THREAD = 64 << 20;
+
+/** Decides how many tasks a job has and where they run, and owns the threads that it starts. */
+export class Executor {
+  readonly workers: number;
+  readonly #memory: number;
+  #threads?: ThreadScheduler;
+
+  constructor(private readonly options: ExecutionOptions) {
+    this.#memory = options.memory ?? DEFAULT_MEMORY;
+    const affordable = Math.max(1, Math.floor(this.#memory / MEMORY_PER_THREAD));
+    this.workers =
+      options.workers ?? options.scheduler?.parallelism ?? Math.min(availableParallelism(), affordable);
+  }
+
+  /** How many tasks input of this size is worth. A number of workers that the user chose always holds. */
+  tasksFor(bytes: number | undefined): number {
+    if (bytes === undefined || this.options.workers !== undefined || this.options.scheduler)
+      return this.workers;
+    return Math.max(1, Math.min(this.workers, Math.floor(bytes / BYTES_PER_THREAD)));
+  }
+
+  /** The input of each task. */
+  divide(partitions: readonly InputPartition[]): InputPartition[][] {
+    return packPartitions(partitions, this.tasksFor(totalSize(partitions)));
+  }
+
+  memoryPerTask(numTasks: number): number {
+    return Math.floor(this.#memory / Math.min(numTasks, this.workers));
+  }
+
+  schedulerFor(numTasks: number, factories: readonly Portable[]): Scheduler {
+    const portable = factories.every((factory) => factory.recipe?.() !== undefined);
+    const { scheduler, workers } = this.options;
+    if (scheduler) {
+      if (portable) return scheduler;
+      throw new LakesinkError(
+        'UNSUPPORTED',
+        'This write cannot go to other workers: its rows or its table exist only in this process. ' +
+          'Write from files or from a table, or leave the scheduler out.',
+      );
+    }
+    if (portable && this.workers > 1 && (numTasks > 1 || workers !== undefined)) {
+      this.#threads ??= new ThreadScheduler(this.workers);
+      return this.#threads;
+    }
+    return { parallelism: this.workers, run: runTask, close: async () => {} };
+  }
+
+  /** A scheduler that the user gave is the user's to close. */
+  async close(): Promise<void> {
+    await this.#threads?.close();
+  }
+}

@@ -1,0 +1,79 @@
+import type { CustomTaskMetric } from '../connector/metrics.js';
+import type { Scan } from '../connector/read.js';
+import type { BatchWrite, CommitReceipt, WriterCommitMessage, WriteSummary } from '../connector/write.js';
+import { throwIfAborted } from '../errors.js';
+import type { Executor } from './executor.js';
+import { totalSize } from './pack-partitions.js';
+import { type Progress, ProgressMeter } from './progress.js';
+import { quietly } from './settle.js';
+import { TaskSet } from './task-set.js';
+
+export interface JobOptions {
+  readonly executor: Executor;
+  /** Default: 4. */
+  readonly maxAttempts?: number;
+  readonly speculation?: boolean;
+  readonly signal?: AbortSignal;
+  readonly onProgress?: (progress: Progress) => void;
+  /** Makes the summary for `BatchWrite.commit` from the tasks' metrics. */
+  readonly summarize?: (metrics: readonly CustomTaskMetric[]) => WriteSummary;
+}
+
+export interface JobResult {
+  readonly numRows: number;
+  /** Those of each partition's winning attempt. */
+  readonly metrics: readonly CustomTaskMetric[];
+  readonly receipt: CommitReceipt;
+}
+
+/** Writes a scan's rows through a BatchWrite, in two phases. Tasks are retried; the job never is. */
+export async function runJob(scan: Scan, write: BatchWrite, options: JobOptions): Promise<JobResult> {
+  const { executor, signal } = options;
+  const partitions = await scan.planInputPartitions();
+  const inputs = executor.divide(partitions);
+  const shared = {
+    schema: scan.readSchema(),
+    readerFactory: scan.createReaderFactory(),
+    useCommitCoordinator: write.useCommitCoordinator?.() ?? true,
+  };
+  const replayable = scan.replayable?.() ?? true;
+  throwIfAborted(signal);
+  const writerFactory = await write.createBatchWriterFactory({
+    numPartitions: inputs.length,
+    memoryPerTask: executor.memoryPerTask(inputs.length),
+  });
+
+  const messages: WriterCommitMessage[] = inputs.map(() => null);
+  const metrics: (readonly CustomTaskMetric[])[] = [];
+  const meter = new ProgressMeter(inputs.length, totalSize(partitions), options.onProgress);
+  try {
+    const tasks = inputs.map((group, partitionId) => ({
+      ...shared,
+      writerFactory,
+      partitionId,
+      inputs: group,
+    }));
+    await new TaskSet(tasks, {
+      scheduler: executor.schedulerFor(tasks.length, [shared.readerFactory, writerFactory]),
+      maxAttempts: replayable ? (options.maxAttempts ?? 4) : 1,
+      speculation: replayable && options.speculation === true,
+      signal,
+      onProgress: (partitionId, progress) => meter.advance(partitionId, progress),
+      async onCommitted(partitionId, result) {
+        messages[partitionId] = result.message;
+        metrics[partitionId] = result.metrics;
+        await write.onDataWriterCommit?.(result.message);
+        meter.finish(partitionId, {
+          numRows: result.numRows,
+          bytesRead: totalSize(inputs[partitionId]) ?? 0,
+        });
+      },
+    }).run();
+    throwIfAborted(signal);
+    const receipt = await write.commit(messages, options.summarize?.(metrics.flat()));
+    return { numRows: meter.numRows, metrics: metrics.flat(), receipt: receipt ?? {} };
+  } catch (error) {
+    await quietly(() => write.abort(messages));
+    throw error;
+  }
+}

@@ -1,0 +1,54 @@
+import type { CustomTaskMetric } from '../connector/metrics.js';
+import type { InputPartition, PartitionReaderFactory } from '../connector/read.js';
+import type { DataWriterFactory, WriterCommitMessage } from '../connector/write.js';
+import type { Schema } from '../data/types.js';
+
+/** Runs attempts somewhere: on this thread, on worker threads, or on other machines. */
+export interface Scheduler {
+  /** How many attempts to run at once. */
+  readonly parallelism: number;
+  /** Runs one attempt, and never a second by itself. Rejects if the attempt fails or its worker dies. */
+  run(task: Task, driver: Driver): Promise<TaskResult>;
+  /** Stops whatever is still running, and lets go of its workers. */
+  close(): Promise<void>;
+}
+
+/** One attempt at one partition of a write. */
+export interface Task {
+  readonly partitionId: number;
+  /** Different for every attempt in the job. */
+  readonly taskId: number;
+  /** Read one after another. */
+  readonly inputs: readonly InputPartition[];
+  /** The columns of what the readers give. */
+  readonly schema: Schema;
+  readonly readerFactory: PartitionReaderFactory;
+  readonly writerFactory: DataWriterFactory;
+  readonly useCommitCoordinator: boolean;
+}
+
+/** The job, as an attempt sees it. */
+export interface Driver {
+  /** Fires when the attempt is no longer wanted. */
+  readonly signal: AbortSignal;
+  /** Asks the commit coordinator. */
+  canCommit(): Promise<boolean>;
+  report(progress: TaskProgress): void;
+}
+
+/** How far an attempt has come. */
+export interface TaskProgress {
+  readonly numRows: number;
+  readonly bytesRead: number;
+}
+
+/** How an attempt ended, if it did not fail. A `denied` one lost to another at the coordinator. */
+export type TaskResult =
+  | { readonly outcome: 'denied' }
+  | {
+      readonly outcome: 'committed';
+      readonly message: WriterCommitMessage;
+      readonly numRows: number;
+      /** The reader's and the writer's. */
+      readonly metrics: readonly CustomTaskMetric[];
+    };
