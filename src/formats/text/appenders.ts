@@ -1,0 +1,194 @@
+import { BytesBuilder } from '../../data/builders/bytes-builder.js';
+import type { ColumnBuilder } from '../../data/builders/column-builder.js';
+import {
+  BooleanBuilder,
+  Float64Builder,
+  Int32Builder,
+  Int64Builder,
+} from '../../data/builders/fixed-builders.js';
+import { INTEGER_BITS } from '../../data/scalar-text.js';
+import type { DecimalType, ScalarType } from '../../data/types.js';
+import {
+  booleanAt,
+  daysAt,
+  digitsAt,
+  found,
+  microsAt,
+  POINT,
+  POWERS_OF_TEN,
+  SAFE_DIGITS,
+  wholeAt,
+} from './byte-values.js';
+import { readValue, type Spelling } from './spelling.js';
+
+/** Parses values into one column's builder. */
+export interface Appender {
+  /** Appends what the valid UTF-8 at `bytes[start..end]` spells. Appends nothing, and gives false, if the type cannot hold it. */
+  append(bytes: Buffer, start: number, end: number): boolean;
+}
+
+/** An appender that gives just what `readValue` gives, and makes no string for an ordinary value. */
+export function appenderFor(type: ScalarType, builder: ColumnBuilder, spelling: Spelling = {}): Appender {
+  const plain = new PlainAppender(type, builder, spelling);
+  const mark = spelling.decimalMark?.charCodeAt(0) ?? POINT;
+  const iso = !spelling.datePatterns?.length;
+  const { kind } = type;
+  if (builder instanceof BytesBuilder && kind === 'string') return new StringAppender(builder);
+  if (builder instanceof BooleanBuilder) return new BooleanAppender(builder, plain);
+  if (builder instanceof Float64Builder) return new DoubleAppender(builder, plain, mark);
+  if (builder instanceof Int32Builder) {
+    if (kind === 'date') return iso ? new DateAppender(builder, plain) : plain;
+    if (kind === 'tinyint' || kind === 'smallint' || kind === 'int') {
+      return new IntAppender(builder, plain, 2 ** (INTEGER_BITS[kind] - 1));
+    }
+  }
+  if (builder instanceof Int64Builder) {
+    if (kind === 'bigint') return new BigintAppender(builder, plain);
+    if (kind === 'decimal') return new DecimalAppender(builder, plain, mark, type);
+    if (iso)
+      return new TimestampAppender(
+        builder,
+        plain,
+        kind === 'timestamp',
+        kind !== 'timestamp' || !spelling.inferred,
+      );
+  }
+  return plain;
+}
+
+class PlainAppender implements Appender {
+  constructor(
+    private readonly type: ScalarType,
+    private readonly builder: ColumnBuilder,
+    private readonly spelling: Spelling,
+  ) {}
+
+  append(bytes: Buffer, start: number, end: number): boolean {
+    const value = readValue(this.type, bytes.toString('utf8', start, end), this.spelling);
+    if (value !== undefined) this.builder.append(value);
+    return value !== undefined;
+  }
+}
+
+class StringAppender implements Appender {
+  constructor(private readonly builder: BytesBuilder) {}
+
+  append(bytes: Buffer, start: number, end: number): boolean {
+    this.builder.appendBytes(bytes, start, end);
+    return true;
+  }
+}
+
+class BooleanAppender implements Appender {
+  constructor(
+    private readonly builder: BooleanBuilder,
+    private readonly plain: Appender,
+  ) {}
+
+  append(bytes: Buffer, start: number, end: number): boolean {
+    const value = booleanAt(bytes, start, end);
+    if (Number.isNaN(value)) return this.plain.append(bytes, start, end);
+    this.builder.appendBoolean(value === 1);
+    return true;
+  }
+}
+
+class IntAppender implements Appender {
+  constructor(
+    private readonly builder: Int32Builder,
+    private readonly plain: Appender,
+    private readonly limit: number,
+  ) {}
+
+  append(bytes: Buffer, start: number, end: number): boolean {
+    const value = wholeAt(bytes, start, end);
+    if (!(Math.abs(value) < this.limit)) return this.plain.append(bytes, start, end);
+    this.builder.appendNumber(value);
+    return true;
+  }
+}
+
+class BigintAppender implements Appender {
+  constructor(
+    private readonly builder: Int64Builder,
+    private readonly plain: Appender,
+  ) {}
+
+  append(bytes: Buffer, start: number, end: number): boolean {
+    const value = wholeAt(bytes, start, end);
+    if (Number.isNaN(value)) return this.plain.append(bytes, start, end);
+    this.builder.appendNumber(value);
+    return true;
+  }
+}
+
+class DoubleAppender implements Appender {
+  constructor(
+    private readonly builder: Float64Builder,
+    private readonly plain: Appender,
+    private readonly mark: number,
+  ) {}
+
+  append(bytes: Buffer, start: number, end: number): boolean {
+    const digits = digitsAt(bytes, start, end, this.mark);
+    if (Number.isNaN(digits)) return this.plain.append(bytes, start, end);
+    // Both numbers are exact, so the division rounds once, to the nearest double.
+    this.builder.appendNumber(digits / POWERS_OF_TEN[found.scale]);
+    return true;
+  }
+}
+
+class DecimalAppender implements Appender {
+  constructor(
+    private readonly builder: Int64Builder,
+    private readonly plain: Appender,
+    private readonly mark: number,
+    private readonly type: DecimalType,
+  ) {}
+
+  append(bytes: Buffer, start: number, end: number): boolean {
+    const digits = digitsAt(bytes, start, end, this.mark);
+    const { precision, scale } = this.type;
+    if (
+      Number.isNaN(digits) ||
+      found.scale > scale ||
+      found.wholeDigits + scale > Math.min(precision, SAFE_DIGITS)
+    ) {
+      return this.plain.append(bytes, start, end);
+    }
+    this.builder.appendNumber(digits * POWERS_OF_TEN[scale - found.scale]);
+    return true;
+  }
+}
+
+class DateAppender implements Appender {
+  constructor(
+    private readonly builder: Int32Builder,
+    private readonly plain: Appender,
+  ) {}
+
+  append(bytes: Buffer, start: number, end: number): boolean {
+    const days = end - start === 10 ? daysAt(bytes, start) : Number.NaN;
+    if (Number.isNaN(days)) return this.plain.append(bytes, start, end);
+    this.builder.appendNumber(days);
+    return true;
+  }
+}
+
+class TimestampAppender implements Appender {
+  constructor(
+    private readonly builder: Int64Builder,
+    private readonly plain: Appender,
+    private readonly takesZoned: boolean,
+    private readonly takesLocal: boolean,
+  ) {}
+
+  append(bytes: Buffer, start: number, end: number): boolean {
+    const micros = microsAt(bytes, start, end);
+    if (Number.isNaN(micros) || !(found.zoned ? this.takesZoned : this.takesLocal)) {
+      return this.plain.append(bytes, start, end);
+    }
+    this.builder.appendNumber(micros);
+    return true;
+  }
+}

@@ -1,0 +1,91 @@
+// The plain path from a value's text to the value. Every faster path must agree with it.
+
+import { parseDate, parseTimestamp } from '../../data/calendar.js';
+import type { Scalar } from '../../data/cell.js';
+import { parseScalar } from '../../data/scalar-text.js';
+import type { ScalarType } from '../../data/types.js';
+import { toIsoTime } from './date-pattern.js';
+
+export type DecimalMark = '.' | ',';
+
+/** How one column of one input writes its values. With nothing set, it is just as `parseScalar` reads them. */
+export interface Spelling {
+  /** The type is a guess, so only text that would have led to that guess is taken: not `007` as a number. */
+  readonly inferred?: boolean;
+  /** Spaces around anything but a string mean nothing. */
+  readonly padded?: boolean;
+  /** Setting it also allows the thousands marks that go with it. */
+  readonly decimalMark?: DecimalMark;
+  /** Tried in order, before ISO 8601. */
+  readonly datePatterns?: readonly string[];
+}
+
+export type TimeKind = 'date' | 'timestamp_ntz' | 'timestamp';
+
+/** What inference takes for a number. A plus sign or a leading zero marks a code, not a quantity. */
+const NUMBER = /^-?(?:(?:0|[1-9]\d*)(?:\.\d+)?|\.\d+)(?:e[+-]?\d{1,4})?$/i;
+const NON_FINITE = /^(?:NaN|nan|NAN|[+-]?(?:inf|Inf|INF|infinity|Infinity))$/;
+const WHOLE = /^(?:0|-?[1-9]\d*)$/;
+const GROUPED = {
+  '.': /^[+-]?[1-9]\d{0,2}(?:([,'’\u00a0\u202f])\d{3}(?:\1\d{3})*|(?:,\d\d)+,\d{3})(?:\.\d+)?$/,
+  ',': /^[+-]?[1-9]\d{0,2}([.'’ \u00a0\u202f])\d{3}(?:\1\d{3})*(?:,\d+)?$/,
+};
+
+export const isNumberText = (text: string): boolean => NUMBER.test(text);
+export const isWholeText = (text: string): boolean => WHOLE.test(text);
+export const isNonFiniteText = (text: string): boolean => NON_FINITE.test(text);
+
+export function isNumeric({ kind }: ScalarType): boolean {
+  return /int$|^(float|double|decimal)$/.test(kind);
+}
+
+export function isTime({ kind }: ScalarType): boolean {
+  return kind === 'date' || kind === 'timestamp' || kind === 'timestamp_ntz';
+}
+
+/** The value that the text spells, or undefined if the type cannot hold exactly that. */
+export function readValue(type: ScalarType, written: string, spelling: Spelling): Scalar | undefined {
+  if (type.kind === 'string') return parseScalar(type, written);
+  const text = spelling.padded ? written.trim() : written;
+  if (isNumeric(type)) {
+    const number = spelling.decimalMark ? standardNumber(text, spelling.decimalMark) : text;
+    if (number === undefined || (spelling.inferred && !suggestsNumber(type, number))) return undefined;
+    return parseScalar(type, number);
+  }
+  if (!isTime(type)) return parseScalar(type, text);
+  const iso = standardTime(text, spelling.datePatterns ?? []);
+  if (!spelling.inferred) return parseScalar(type, iso);
+  const kind = timeKindOf(iso);
+  const fits = kind === type.kind || (kind === 'date' && type.kind === 'timestamp_ntz');
+  return fits ? parseScalar(type, iso) : undefined;
+}
+
+function suggestsNumber(type: ScalarType, text: string): boolean {
+  if (type.kind === 'double') return isNumberText(text) || isNonFiniteText(text);
+  return type.kind === 'decimal' ? isNumberText(text) : isWholeText(text);
+}
+
+/** The text with a decimal point and no thousands marks. Undefined if it has a point that is neither. */
+export function standardNumber(written: string, mark: DecimalMark): string | undefined {
+  const text = written.replace(/^\u2212/, '-');
+  if (GROUPED[mark].test(text))
+    return text.replace(mark === '.' ? /[^\d.+-]/g : /[^\d,+-]/g, '').replace(',', '.');
+  if (mark === '.') return text;
+  return text.includes('.') ? undefined : text.replace(',', '.');
+}
+
+/** The text in ISO 8601 by the first pattern whose form it has, or else as it is. */
+export function standardTime(text: string, patterns: readonly string[]): string {
+  for (const pattern of patterns) {
+    const iso = toIsoTime(text, pattern);
+    if (iso !== undefined) return iso;
+  }
+  return text;
+}
+
+/** The type that this ISO 8601 text suggests, if it is a real time. */
+export function timeKindOf(iso: string): TimeKind | undefined {
+  if (parseDate(iso) !== undefined) return 'date';
+  const time = parseTimestamp(iso);
+  return time && (time.zoned ? 'timestamp' : 'timestamp_ntz');
+}
