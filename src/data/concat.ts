@@ -18,7 +18,8 @@ export function concatBatches(batches: readonly ColumnBatch[]): ColumnBatch {
   return { schema: batches[0].schema, numRows: sum(lengths), columns };
 }
 
-function concatColumns(parts: readonly Column[], lengths: readonly number[]): Column {
+/** `lengths` are the numbers of rows in the parts. */
+export function concatColumns(parts: readonly Column[], lengths: readonly number[]): Column {
   const validity = concatValidity(parts, lengths);
   const [first] = parts;
   const { layout } = first;

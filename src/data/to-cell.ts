@@ -144,11 +144,16 @@ function toMap(type: Extract<NestedType, { kind: 'map' }>, value: unknown): Cell
   return entries.map(([key, item]) => {
     if (key === null || key === undefined) throw new Misfit(value, type, 'a key cannot be null');
     const cell = toCell(type.key, key);
-    const identity = typeof cell === 'object' ? JSON.stringify(cell, plainly) : cell;
+    const identity = keyIdentity(cell);
     if (keys.has(identity)) throw new Misfit(value, type, 'two of its keys are equal');
     keys.add(identity);
     return [cell, toCell(type.value, item)];
   });
+}
+
+/** What a `Set` can tell a map's keys apart by. */
+export function keyIdentity(key: Cell): unknown {
+  return typeof key === 'object' ? JSON.stringify(key, plainly) : key;
 }
 
 function plainly(_key: string, part: unknown): unknown {

@@ -1,0 +1,24 @@
+import { Misfit } from '../misfit.js';
+import type { DataType } from '../types.js';
+
+/** A Misfit that knows its row among those being converted. */
+export class ArrowMisfit extends Misfit {
+  constructor(
+    public row: number,
+    value: unknown,
+    type: DataType,
+    reason?: string,
+  ) {
+    super(value, type, reason);
+  }
+}
+
+/** Converts the items of lists or of a dictionary, and blames a fault on the row that owns the item. */
+export function forOwners<T>(convert: () => T, ownerOf: (item: number) => number): T {
+  try {
+    return convert();
+  } catch (error) {
+    if (error instanceof ArrowMisfit) error.row = ownerOf(error.row);
+    throw error;
+  }
+}
