@@ -4,7 +4,7 @@ import { takeStrings } from './select-rows.js';
 /** Each old code's new one plus one. All zero between calls, so a few rows of a large dictionary cost little. */
 let renumbered = new Int32Array(0);
 
-/** The same rows, with only the items that they use in each dictionary. */
+/** The same rows, with unused items dropped from each dictionary that is not tiny beside its codes. */
 export function compactDictionaries(batch: ColumnBatch): ColumnBatch {
   return { ...batch, columns: batch.columns.map(compactColumn) };
 }
@@ -12,7 +12,11 @@ export function compactDictionaries(batch: ColumnBatch): ColumnBatch {
 function compactColumn(column: Column): Column {
   if (column.layout === 'list') return { ...column, items: compactColumn(column.items) };
   if (column.layout === 'struct') return { ...column, children: column.children.map(compactColumn) };
-  return column.layout === 'dictionary' ? compactDictionary(column) : column;
+  return column.layout === 'dictionary' && !hasTinyDictionary(column) ? compactDictionary(column) : column;
+}
+
+function hasTinyDictionary({ codes, dictionary: { offsets } }: DictionaryColumn): boolean {
+  return offsets.byteLength + offsets[offsets.length - 1] - offsets[0] < codes.byteLength / 4;
 }
 
 export function compactDictionary(column: DictionaryColumn): DictionaryColumn {
