@@ -1,10 +1,11 @@
-import { hasCode, LakesinkError, throwIfAborted } from '../errors.js';
+import { LakesinkError, throwIfAborted } from '../errors.js';
 import { bestEffort, ioError } from '../storage/system-error.js';
 import type { CommitRecord } from './commit-record.js';
 import { checkConflicts, checkIdentity } from './conflicts.js';
 import type { CommitResult } from './file-commit-protocol.js';
 import { publish } from './gate.js';
 import { changesNothing, nextRecord, type Proposal } from './next-record.js';
+import { checkPromotable } from './preparation.js';
 import { promote, settle } from './promotion.js';
 import { findEarlierCommit, resultOf } from './repeats.js';
 import { expireRetiredFiles } from './retention.js';
@@ -31,17 +32,13 @@ export async function commit(table: TableDirectory, proposal: Proposal): Promise
     if (plan.skipIfEmpty && changesNothing(record)) {
       return { result: resultOf({ ...record, version: checked }, false), published: false };
     }
+    await checkPromotable(table, record);
     if (!(await publish(table, record, plan.signal))) continue;
     // Committed. Nothing is undone from here on, and no signal is heeded.
     await promote(table, record, 'refuse').catch((error) => Promise.reject(unfinished(table, record, error)));
     await bestEffort(expireRetiredFiles(table, record));
     return { result: resultOf(record, false), published: true };
   }
-}
-
-/** Whether the job behind a failed `commit` may be in the log, so that its staged files must stay. */
-export function mayHaveCommitted(error: unknown): boolean {
-  return hasCode(error, 'COMMIT_UNFINISHED');
 }
 
 function unfinished(table: TableDirectory, record: CommitRecord, cause: unknown): LakesinkError {

@@ -1,7 +1,7 @@
 import { join } from 'node:path';
 import { LakesinkError, messageOf, throwIfAborted } from '../errors.js';
 import { makeDirectories, removeTree } from '../storage/directories.js';
-import { systemCode, tolerate } from '../storage/system-error.js';
+import { ioError, systemCode, tolerate } from '../storage/system-error.js';
 import { writeSyncedFile } from '../storage/whole-files.js';
 import type { CommitRecord } from './commit-record.js';
 import { seal } from './envelope.js';
@@ -47,6 +47,11 @@ export function fencedOut(table: TableDirectory, cause?: unknown): LakesinkError
       'for dead. The table holds none of this write; run it again.',
     { cause },
   );
+}
+
+/** Explains a failure to `action` inside a job's directory, where a missing name means that it was fenced. */
+export function stagingError(table: TableDirectory, error: unknown, action: string): LakesinkError {
+  return systemCode(error) === 'ENOENT' ? fencedOut(table, error) : ioError(error, action);
 }
 
 /** A link can happen and still report an error, even `EEXIST`, so only the target can say who won. */

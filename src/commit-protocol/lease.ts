@@ -49,8 +49,12 @@ export class Lease {
   async #renew(): Promise<void> {
     const { fileSystem } = this.table;
     const renewed = this.#freshPath();
-    await bestEffort(fileSystem.rename(this.#path, renewed));
-    if (await fileSystem.stat(renewed)) this.#path = renewed;
+    try {
+      await fileSystem.rename(this.#path, renewed);
+    } catch {
+      if (!(await fileSystem.stat(renewed))) return;
+    }
+    this.#path = renewed;
   }
 
   #freshPath(): string {

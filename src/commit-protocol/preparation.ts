@@ -2,7 +2,9 @@ import { join } from 'node:path';
 import { LakesinkError } from '../errors.js';
 import { syncDirectories } from '../storage/directories.js';
 import { sideBySide } from '../storage/side-by-side.js';
-import type { NewFile } from './commit-record.js';
+import { tolerate } from '../storage/system-error.js';
+import { type CommitRecord, type NewFile, retireesOf } from './commit-record.js';
+import { bookkeepingOf } from './promotion.js';
 import { directoriesAbove, isHidden, type TableDirectory } from './table-directory.js';
 
 const MAX_NAME_BYTES = 255;
@@ -29,7 +31,7 @@ export function checkDataPath(path: string, jobId: string): void {
   }
 }
 
-/** Makes a job's staging durable. A commit cannot be undone, so it also looks for what would stop promotion. */
+/** Checks that a job's files are as its tasks left them, and makes its staging durable. */
 export async function prepare(
   table: TableDirectory,
   jobId: string,
@@ -43,7 +45,6 @@ export async function prepare(
     );
   }
   await sideBySide(staged, (file) => checkStaged(table, jobId, file));
-  await checkDestinations(table, directoriesAbove(staged));
   // Even with no files: that the job's directory is there tells recovery that promotion is unfinished.
   await syncDirectories(table.fileSystem, [table.job(jobId), table.staging, table.path]);
 }
@@ -66,23 +67,30 @@ async function checkStaged(table: TableDirectory, jobId: string, file: NewFile):
   }
 }
 
-async function checkDestinations(table: TableDirectory, directories: readonly string[]): Promise<void> {
-  const device = (await table.fileSystem.stat(table.staging))?.device;
-  await sideBySide(['', ...directories], async (directory) => {
-    const path = table.resolve(directory);
-    const status = await table.fileSystem.stat(path);
-    if (status && status.kind !== 'directory') {
+/** A commit cannot be undone, so whatever would stop its promotion for good is looked for before it. */
+export async function checkPromotable(table: TableDirectory, record: CommitRecord): Promise<void> {
+  const { fileSystem } = table;
+  const moved = [...record.added.filter((file) => file.staged !== undefined), ...retireesOf(record)];
+  const directories = ['', ...directoriesAbove(moved)].map((directory) => table.resolve(directory));
+  const bookkeeping = bookkeepingOf(table, record);
+  if (bookkeeping.length > 0) directories.push(table.internal, ...bookkeeping);
+  const device = (await fileSystem.stat(table.staging))?.device;
+  await sideBySide(directories, async (path) => {
+    const status = await fileSystem.stat(path);
+    if (!status) return;
+    if (status.kind !== 'directory') {
       throw new LakesinkError(
         'IO_ERROR',
-        `${path} is a file, where a partition's directory must go. Move it away.`,
+        `${path} is a file, where the table needs a directory. Move it away.`,
       );
     }
-    if (status && status.device !== device) {
+    if (device !== undefined && status.device !== device) {
       throw new LakesinkError(
         'UNSUPPORTED',
         `${path} is on another file system than ${table.staging}, so files cannot be renamed into it (EXDEV). ` +
           'A table must lie on one file system.',
       );
     }
+    await tolerate(fileSystem.checkWritable(path), 'ENOENT');
   });
 }

@@ -113,7 +113,10 @@ async function indexWriteId(table: TableDirectory, { id, uuid, version }: Commit
 }
 
 async function syncMoves(table: TableDirectory, record: CommitRecord): Promise<void> {
-  const touched = [...record.added, ...retireesOf(record)].map((file) => dirname(table.resolve(file.path)));
+  // With their parents, since a rival promoter may just have had to make one again.
+  const touched = ['', ...directoriesAbove([...record.added, ...retireesOf(record)])].map((at) =>
+    table.resolve(at),
+  );
   await syncSurvivors(table, [...touched, ...bookkeepingOf(table, record)]);
 }
 
@@ -129,7 +132,8 @@ async function removeEmptiedDirectories(table: TableDirectory, record: CommitRec
   }
 }
 
-function bookkeepingOf(table: TableDirectory, record: CommitRecord): string[] {
+/** The directories of `_lakesink/` that promoting a record writes in. */
+export function bookkeepingOf(table: TableDirectory, record: CommitRecord): string[] {
   const retires = retireesOf(record).length > 0;
   return [...(retires ? [table.retired, table.retirements] : []), ...(record.id ? [table.ids] : [])];
 }

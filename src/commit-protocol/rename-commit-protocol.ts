@@ -2,7 +2,7 @@ import type { Recipe } from '../connector/recipe.js';
 import { hasCode, LakesinkError, throwIfAborted } from '../errors.js';
 import { nodeFileSystem } from '../storage/node-file-system.js';
 import { bestEffort, explainFailure, ioError, systemCode } from '../storage/system-error.js';
-import { commit, mayHaveCommitted } from './commit.js';
+import { commit } from './commit.js';
 import type { DataFile, Json } from './commit-record.js';
 import type {
   CommitResult,
@@ -12,7 +12,7 @@ import type {
   TaskCommitMessage,
 } from './file-commit-protocol.js';
 import { notATable, surveyDirectory } from './foreign-files.js';
-import { fencedOut } from './gate.js';
+import { fencedOut, stagingError } from './gate.js';
 import { JobDirectory } from './job-directory.js';
 import { hasVersion } from './log.js';
 import { prepare } from './preparation.js';
@@ -54,7 +54,7 @@ export class RenameCommitProtocol extends TaskStaging implements FileCommitProto
       await this.#directory.make();
     } catch (error) {
       await bestEffort(this.abortJob());
-      throw ioError(error, `write in ${this.table.path}`);
+      throw stagingError(this.table, error, `write in ${this.table.path}`);
     }
   }
 
@@ -126,7 +126,8 @@ export class RenameCommitProtocol extends TaskStaging implements FileCommitProto
       await bestEffort(published ? this.#directory.release() : this.#directory.remove());
       return result;
     } catch (error) {
-      if (!mayHaveCommitted(error)) throw await this.#fail(error);
+      if (!hasCode(error, 'COMMIT_UNFINISHED')) throw await this.#fail(error);
+      // The staged files may be the table's now.
       await bestEffort(this.#directory.release());
       throw error;
     }
@@ -135,7 +136,7 @@ export class RenameCommitProtocol extends TaskStaging implements FileCommitProto
   /** Ends a job that did not commit, and gives the error to throw. */
   async #fail(error: unknown): Promise<LakesinkError> {
     this.#state = 'over';
-    const missedAFile = systemCode(error) === 'ENOENT' || hasCode(error, 'WRITE_FAILED', 'UNSUPPORTED');
+    const missedAFile = systemCode(error) === 'ENOENT' || hasCode(error, 'WRITE_FAILED');
     const fenced =
       missedAFile && !(await this.table.fileSystem.stat(this.table.gate(this.jobId)).catch(() => true));
     await bestEffort(this.#directory.remove());

@@ -1,9 +1,11 @@
 import { crc32 } from 'node:zlib';
 import { LakesinkError } from '../errors.js';
-import type { FileSystem, WritableFile } from '../storage/file-system.js';
-import { bestEffort, explainFailure } from '../storage/system-error.js';
+import type { WritableFile } from '../storage/file-system.js';
+import { bestEffort } from '../storage/system-error.js';
 import type { FileContents, NewFile } from './commit-record.js';
 import type { StagedFile } from './file-commit-protocol.js';
+import { stagingError } from './gate.js';
+import type { TableDirectory } from './table-directory.js';
 
 /** Rations an attempt's descriptors: a few files stay open between writes, and a few more are in use. */
 export class Descriptors {
@@ -39,7 +41,7 @@ export class AttemptFile implements StagedFile {
   #pending: Promise<void> = Promise.resolve();
 
   constructor(
-    private readonly fileSystem: FileSystem,
+    private readonly table: TableDirectory,
     private readonly descriptors: Descriptors,
     private readonly names: { readonly absolute: string; readonly staged: string; readonly path: string },
   ) {}
@@ -83,11 +85,10 @@ export class AttemptFile implements StagedFile {
 
   #enqueue(step: (handle: WritableFile) => Promise<void>): Promise<void> {
     const { absolute } = this.names;
+    const { fileSystem } = this.table;
     const run = async (): Promise<void> => {
       if (this.#discarded) throw this.#misuse('was used after its task was aborted');
-      this.#handle ??= await (this.#created
-        ? this.fileSystem.append(absolute)
-        : this.fileSystem.create(absolute));
+      this.#handle ??= await (this.#created ? fileSystem.append(absolute) : fileSystem.create(absolute));
       this.#created = true;
       try {
         await step(this.#handle);
@@ -96,9 +97,11 @@ export class AttemptFile implements StagedFile {
         throw error;
       }
     };
-    this.#pending = this.#pending.then(() =>
-      explainFailure(`write ${absolute}`, () => this.descriptors.inTurn(run)),
-    );
+    this.#pending = this.#pending
+      .then(() => this.descriptors.inTurn(run))
+      .catch((error) => {
+        throw stagingError(this.table, error, `write ${absolute}`);
+      });
     return this.#pending;
   }
 

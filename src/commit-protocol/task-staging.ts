@@ -1,14 +1,14 @@
 import { join } from 'node:path';
 import { LakesinkError } from '../errors.js';
 import { removeTree } from '../storage/directories.js';
-import { explainFailure, ioError, systemCode } from '../storage/system-error.js';
+import { bestEffort, explainFailure } from '../storage/system-error.js';
 import type {
   StagedFile,
   TaskAttempt,
   TaskCommitMessage,
   TaskCommitProtocol,
 } from './file-commit-protocol.js';
-import { fencedOut } from './gate.js';
+import { stagingError } from './gate.js';
 import { checkDataPath } from './preparation.js';
 import { AttemptFile, Descriptors } from './staged-file.js';
 import { TableDirectory } from './table-directory.js';
@@ -37,7 +37,7 @@ export class TaskStaging implements TaskCommitProtocol {
       // Never with its parents: a late attempt must not bring back the directory of a job that is over.
       await fileSystem.mkdir(join(staging, directory));
     } catch (error) {
-      throw systemCode(error) === 'ENOENT' ? fencedOut(this.table) : ioError(error, `write in ${staging}`);
+      throw stagingError(this.table, error, `write in ${staging}`);
     }
     this.#attempts.set(nameOf(attempt), { directory, files: [], descriptors: new Descriptors() });
   }
@@ -47,7 +47,7 @@ export class TaskStaging implements TaskCommitProtocol {
     const { directory, files, descriptors } = this.#open(attempt);
     const staged = `${directory}/${files.length}.staged`;
     const absolute = join(this.table.staging, staged);
-    const file = new AttemptFile(this.table.fileSystem, descriptors, { absolute, staged, path });
+    const file = new AttemptFile(this.table, descriptors, { absolute, staged, path });
     files.push(file);
     return file;
   }
@@ -60,7 +60,12 @@ export class TaskStaging implements TaskCommitProtocol {
     const open = this.#open(attempt);
     const directory = join(this.table.staging, open.directory);
     const files = await Promise.all(open.files.map((file) => file.describe()));
-    await explainFailure(`sync ${directory}`, () => this.table.fileSystem.syncDirectory(directory));
+    try {
+      await this.table.fileSystem.syncDirectory(directory);
+    } catch (error) {
+      await bestEffort(this.abortTask(attempt)); // A failed sync is never tried again.
+      throw stagingError(this.table, error, `sync ${directory}`);
+    }
     this.#attempts.delete(nameOf(attempt)); // From here on its files are the job's, and no abort touches them.
     return { files };
   }

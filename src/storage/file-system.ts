@@ -17,6 +17,8 @@ export interface FileSystem {
   /** Follows symbolic links. Gives undefined when nothing is there. */
   stat(path: string): Promise<FileStatus | undefined>;
   list(directory: string): Promise<DirectoryEntry[]>;
+  /** Fails, as a change would, if this process may not add and remove names in the directory. */
+  checkWritable(directory: string): Promise<void>;
   /** Makes one directory, whose parent must exist. Fails with `EEXIST` if the name is taken. */
   mkdir(path: string): Promise<void>;
   /** Removes an empty directory. */

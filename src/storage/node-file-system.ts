@@ -39,6 +39,7 @@ export const nodeFileSystem: FileSystem = {
     return entries.map((entry) => ({ name: entry.name, kind: kindOf(entry) }));
   },
 
+  checkWritable: (directory) => fs.access(directory, fs.constants.W_OK | fs.constants.X_OK),
   mkdir: (path) => fs.mkdir(path),
   rmdir: (path) => outlastScanners(() => fs.rmdir(path)),
   unlink: (path) => outlastScanners(() => fs.unlink(path)),

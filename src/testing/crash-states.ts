@@ -1,7 +1,15 @@
 import type { SimulatedDisk } from './simulated-disk.js';
 import type { Operation, SimulatedProcess } from './simulated-process.js';
 
-const CHANGES_NOTHING: readonly Operation['name'][] = ['stat', 'list', 'open', 'read', 'append', 'close'];
+const CHANGES_NOTHING: readonly Operation['name'][] = [
+  'stat',
+  'list',
+  'open',
+  'read',
+  'append',
+  'checkWritable',
+  'close',
+];
 
 /** A disk as a crash could leave it. */
 export interface CrashState {

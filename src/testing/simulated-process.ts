@@ -142,6 +142,10 @@ export class SimulatedProcess implements FileSystem {
     return this.#perform('list', path, () => this.#state.list(path));
   }
 
+  checkWritable(path: string): Promise<void> {
+    return this.#perform('checkWritable', path, () => void this.#state.require(path));
+  }
+
   mkdir(path: string): Promise<void> {
     return this.#perform('mkdir', path, () => void this.#state.make(path, 'directory'));
   }
