@@ -13,9 +13,16 @@ import type { TableDirectory } from './table-directory.js';
  * Throws `VERSION_UNAVAILABLE` if it was cleaned away, and `TABLE_DAMAGED` if it is lost or of another size.
  */
 export function openDataFile(table: TableDirectory, file: DataFile): Promise<ReadableFile> {
-  return explainFailure(`read ${table.resolve(file.path)}`, async () => {
+  const action = `read ${table.resolve(file.path)}`;
+  return explainFailure(action, async () => {
     const opened = await findDataFile(table, file);
-    if (opened?.size === file.size) return opened;
+    if (opened?.size === file.size) {
+      return {
+        size: opened.size,
+        read: (target, position) => explainFailure(action, () => opened.read(target, position)),
+        close: () => opened.close(),
+      };
+    }
     await opened?.close();
     throw await unreadable(table, file, opened?.size);
   });
