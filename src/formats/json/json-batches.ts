@@ -1,0 +1,56 @@
+import type { ColumnBatch } from '../../data/batch.js';
+import { BatchBuilder } from '../../data/builders/batch-builder.js';
+import { BATCH_ROWS } from '../../data/limits.js';
+import type { Schema } from '../../data/types.js';
+import type { Chunks } from '../text/byte-chunks.js';
+import { type Guesses, recordReader } from './record-reader.js';
+import { type RecordVisitor, RecordWalker } from './record-walker.js';
+
+export interface BatchRequest {
+  /** Every column that a record may have. */
+  readonly schema: Schema;
+  /** The ones to give. */
+  readonly columns: Schema;
+  readonly guesses: Guesses;
+  readonly excuse: RecordVisitor['excuse'];
+}
+
+/** The size of a batch is looked at after this many rows or bytes of text, whichever comes first. */
+const [ROWS_PER_LOOK, BYTES_PER_LOOK] = [256, 256 << 10];
+
+/** The records of valid UTF-8 as batches. Throws a JsonFault for a bad record that is not excused. */
+export async function* jsonBatches(
+  chunks: Chunks,
+  { schema, columns, guesses, excuse }: BatchRequest,
+): AsyncIterable<ColumnBatch> {
+  const builder = new BatchBuilder(columns);
+  const read = recordReader(builder, guesses, schema);
+  // Rows are counted here, because a builder with no columns cannot.
+  let numRows = 0;
+  let unweighed = 0;
+
+  const walker = new RecordWalker({
+    visit(scanner): boolean {
+      const start = scanner.at;
+      read(scanner);
+      unweighed += scanner.at - start;
+      if (++numRows % ROWS_PER_LOOK !== 0 && unweighed < BYTES_PER_LOOK) return false;
+      unweighed = 0;
+      return numRows >= BATCH_ROWS || (builder.columns.length > 0 && builder.full);
+    },
+    undo: () => builder.truncate(numRows),
+    excuse,
+  });
+  const finish = (): ColumnBatch => ({
+    schema: columns,
+    numRows,
+    columns: builder.columns.map((column) => column.finish()),
+  });
+
+  for await (const _ of walker.walk(chunks)) {
+    yield finish();
+    builder.reserve(numRows);
+    numRows = 0;
+  }
+  if (numRows > 0) yield finish();
+}

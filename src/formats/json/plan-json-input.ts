@@ -1,0 +1,158 @@
+import { checkSchema } from '../../data/check-schema.js';
+import type { Guide } from '../../data/guide.js';
+import { formatSchema, indexOfField, type Schema } from '../../data/types.js';
+import { LakesinkError, throwIfAborted } from '../../errors.js';
+import { nodeFileSystem } from '../../storage/node-file-system.js';
+import type { Input, InputRequest, InputScan } from '../file-format.js';
+import { type Chunks, measured } from '../text/byte-chunks.js';
+import { REJECTED_ROWS, Rejects } from '../text/rejects.js';
+import { TextInput } from '../text/text-input.js';
+import { evenCuts, splitsAt, type TextSplit } from '../text/text-splits.js';
+import { type Inference, inferJsonSchema } from './infer-json-schema.js';
+import { JsonFault } from './json-fault.js';
+import { JsonReaderFactory } from './json-reader-factory.js';
+import { NO_GUESSES } from './record-reader.js';
+import { RecordWalker } from './record-walker.js';
+import { Scanner } from './scanner.js';
+import { Survey } from './survey.js';
+
+/** The files share one budget. A stream gets more, because its plan cannot be made again. */
+const [FILES_SAMPLE, LEAST_SAMPLE, STREAM_SAMPLE] = [256 << 10, 16 << 10, 4 << 20];
+/** A file whose first line is longer than this is read as one split. */
+const LINE_SAMPLE = 60 << 10;
+
+export async function planJsonInput(
+  inputs: readonly Input[],
+  request: InputRequest,
+): Promise<InputScan<TextSplit>> {
+  const rejects = await Rejects.plan(inputs, request);
+  const texts = inputs.map((input) => TextInput.of(input, request));
+  const replayable = texts.every((text) => text.replayable);
+  const survey = new Survey();
+  const splits: TextSplit[] = [];
+  let sawAll = true;
+
+  for (const [index, text] of texts.entries()) {
+    throwIfAborted(request.signal);
+    const { bytes } = await text.sample(text.replayable ? LINE_SAMPLE : 1);
+    if (!request.schema)
+      sawAll = (await surveyInput(survey, text, request, texts.length, !!rejects)) && sawAll;
+    // Ranges fail on a late byte that is not UTF-8, and with a given schema nothing has looked for one.
+    const whole = rejects || (request.thorough && request.schema) || !showsRecordsByLine(bytes);
+    splits.push(...splitsAt(text, index, whole ? [] : evenCuts(text, request.splitBytes)));
+  }
+
+  const infer = (): Inference => {
+    const inference = inferJsonSchema(survey, request.guide);
+    const open = inference.schema.fields.length === 0 || !(replayable || sawAll);
+    return open ? { ...inference, schema: withTableColumns(inference.schema, request.guide) } : inference;
+  };
+  const { schema, guesses, warnings } = request.schema
+    ? { schema: request.schema, guesses: NO_GUESSES, warnings: [] }
+    : infer();
+  if (schema.fields.length === 0) throw noKeys(texts);
+  checkSchema(schema);
+
+  function adviceFor(record: string): string {
+    surveyRecord(survey, record);
+    const ddl = formatSchema(infer().schema).replaceAll("'", "'\\''");
+    return `This input cannot be read twice, so read it from a file, or run again with --schema '${ddl}'`;
+  }
+
+  const portable = replayable && !rejects && request.fileSystem === nodeFileSystem;
+  const local = { portable, rejects, adviceFor: replayable ? undefined : adviceFor };
+  return {
+    detected: texts[0]?.detected ?? {},
+    readSchema: () => schema,
+    planInputPartitions: () => splits,
+    createReaderFactory: () => new JsonReaderFactory(texts, { schema, guesses }, local),
+    replayable: () => replayable,
+    supportedCustomMetrics: () => (rejects ? [REJECTED_ROWS] : []),
+    warnings: () => warnings,
+  };
+}
+
+/** Surveys as much of the input as the request calls for, and tells whether that was all of it. */
+async function surveyInput(
+  survey: Survey,
+  text: TextInput,
+  { thorough, signal }: InputRequest,
+  numInputs: number,
+  lenient: boolean,
+): Promise<boolean> {
+  async function walk(chunks: Chunks, complete: boolean): Promise<void> {
+    const walker = new RecordWalker({
+      visit(scanner): boolean {
+        if (lenient) checkSyntax(scanner);
+        survey.add(scanner);
+        return false;
+      },
+      undo: () => {},
+      excuse: () => lenient,
+    });
+    try {
+      for await (const _ of walker.walk(chunks, complete));
+    } catch (error) {
+      throw error instanceof JsonFault ? error.at({ file: text.name, line: error.line }) : error;
+    }
+  }
+
+  if (thorough && text.replayable) {
+    await walk(
+      measured(text.read(), () => throwIfAborted(signal)),
+      true,
+    );
+    return true;
+  }
+  const before = survey.numRecords;
+  let size = text.replayable ? Math.max(LEAST_SAMPLE, Math.floor(FILES_SAMPLE / numInputs)) : STREAM_SAMPLE;
+  for (; ; size *= 4) {
+    throwIfAborted(signal);
+    const { bytes, complete } = await text.sample(size);
+    await walk(only(bytes), complete);
+    if (complete || (survey.numRecords > before && survey.columns.fields.size > 0)) return complete;
+  }
+}
+
+async function* only(bytes: Uint8Array): Chunks {
+  yield bytes;
+}
+
+/** So that a record which will be rejected has no say in the schema. */
+function checkSyntax(scanner: Scanner): void {
+  const { at, lines } = scanner;
+  scanner.skipValue();
+  scanner.at = at;
+  scanner.lines = lines;
+}
+
+function surveyRecord(survey: Survey, record: string): void {
+  const scanner = new Scanner();
+  scanner.load(Buffer.from(record));
+  try {
+    survey.add(scanner);
+  } catch (error) {
+    // The record has a second fault, which the next run will name.
+    if (!(error instanceof JsonFault)) throw error;
+  }
+}
+
+/** Whether the text has a line, and is no array. Only then are there places at which to cut it. */
+function showsRecordsByLine(start: Buffer): boolean {
+  return /^\s*\{[^\r\n]*[\r\n]/.test(start.toString('latin1'));
+}
+
+/** Adds the table's columns that no key has named yet, so that a key which comes late has a place. */
+function withTableColumns(schema: Schema, guide: Guide | undefined): Schema {
+  if (!guide || (guide.byPosition && schema.fields.length > 0)) return schema;
+  const unnamed = guide.schema.fields.filter(({ name }) => indexOfField(schema.fields, name) < 0);
+  return { fields: [...schema.fields, ...unnamed] };
+}
+
+function noKeys(texts: readonly TextInput[]): LakesinkError {
+  const what = texts.length === 1 ? `${texts[0].name} has` : 'The inputs have';
+  return new LakesinkError(
+    'MALFORMED_INPUT',
+    `${what} no JSON object with a key, so there are no columns to infer. Give them with --schema.`,
+  );
+}
