@@ -1,0 +1,172 @@
+import { describePlace, Misfit } from '../../../data/misfit.js';
+import { LakesinkError, messageOf, wrapError } from '../../../errors.js';
+import type { ReadableFile } from '../../../storage/file-system.js';
+import { loadCodec } from '../../codecs.js';
+import {
+  Calendar,
+  COMPRESSIONS,
+  Footer,
+  MAGIC,
+  Metadata,
+  PostScript,
+  SOFTWARE,
+  type StripeInformation,
+  Writer,
+} from '../messages.js';
+import { type FileColumn, fileColumns } from './file-schema.js';
+import { type Expand, InputStream } from './input-stream.js';
+import { expandLz4 } from './lz4.js';
+
+/** Read first, in the hope that it holds the whole tail, or the whole of a small file. */
+const TAIL_GUESS = 64 << 10;
+/** The most bytes that a footer, or the stripes' statistics, may expand to. */
+const MAX_METADATA_BYTES = 256 << 20;
+/** A chunk's header cannot state more. */
+const MAX_BLOCK_SIZE = 1 << 23;
+
+/** A file's name, and the code for errors that say that it is broken. */
+export interface Origin {
+  readonly name: string;
+  readonly broken: 'MALFORMED_INPUT' | 'TABLE_DAMAGED';
+}
+
+/** An open file whose tail has been read. */
+export interface OrcFile {
+  readonly origin: Origin;
+  readonly columns: readonly FileColumn[];
+  readonly stripes: readonly StripeInformation[];
+  readonly writtenByUs: boolean;
+  /** Whether the writer is later than the first ones, whose statistics were wrong. */
+  readonly soundStatistics: boolean;
+  readonly hybridCalendar: boolean;
+  readonly expand: Expand | undefined;
+  /** The bytes as they are stored. */
+  read(position: number, length: number): Promise<Uint8Array>;
+  /** A footer's bytes, expanded. */
+  readMessage(position: number, length: number): Promise<Uint8Array>;
+  /** Each stripe's statistics, still encoded. */
+  readStripeStatistics(): Promise<readonly Uint8Array[]>;
+}
+
+export async function openOrc(file: ReadableFile, origin: Origin): Promise<OrcFile> {
+  try {
+    return await readTail(file, origin);
+  } catch (error) {
+    throw explain(error, origin);
+  }
+}
+
+/** Turns whatever decoding threw into an error that names the file, and the column if there is one. */
+export function explain(error: unknown, { name, broken }: Origin, column?: string): LakesinkError {
+  const place = { file: name, ...(column !== undefined && { column }) };
+  if (error instanceof Misfit)
+    return error.at(place, 'INVALID_VALUE', 'Leave the column out of the schema, or correct the file.');
+  if (!(error instanceof LakesinkError)) {
+    const message = `${describePlace(place)}: this is not a whole, valid ORC file: ${messageOf(error)}. Get a good copy of it.`;
+    return new LakesinkError(broken, message, { cause: error, place });
+  }
+  if (error.place.file !== undefined) return error;
+  const message = `${describePlace(place)}: ${error.message.replace(/\.?$/, '.')}`;
+  return new LakesinkError(error.code, message, { cause: error.cause, place: { ...error.place, ...place } });
+}
+
+async function readTail(file: ReadableFile, origin: Origin): Promise<OrcFile> {
+  if (file.size <= MAGIC.length + 1) throw new RangeError(`it has only ${file.size} bytes`);
+  const tailStart = Math.max(0, file.size - TAIL_GUESS);
+  const tail = await readExactly(file, tailStart, file.size - tailStart);
+  const read = async (position: number, length: number): Promise<Uint8Array> => {
+    if (position < 0 || position + length > file.size)
+      throw new RangeError('a part of it lies outside the file');
+    return position < tailStart
+      ? readExactly(file, position, length)
+      : tail.subarray(position - tailStart, position - tailStart + length);
+  };
+
+  const footerEnd = file.size - 1 - tail[tail.length - 1];
+  const script = await read(footerEnd, file.size - 1 - footerEnd);
+  const marked = isMagic(script.subarray(-MAGIC.length));
+  if (!marked && !isMagic(await read(0, MAGIC.length))) throw new RangeError(`it lacks the mark "${MAGIC}"`);
+  const {
+    footerLength = 0,
+    metadataLength = 0,
+    writerVersion = 0,
+    ...postScript
+  } = PostScript.decode(script);
+  // Only Hive 0.11 left the mark out at the end.
+  const complete = marked || postScript.version?.join('.') === '0.11';
+  if (!complete || footerLength === 0) throw new RangeError('its end is missing');
+  if ((postScript.version?.[0] ?? 0) > 0)
+    throw unsupported(`is in version ${postScript.version?.join('.')} of ORC`);
+  const expand = await loadExpand(postScript.compression, postScript.compressionBlockSize);
+  const readMessage = async (position: number, length: number): Promise<Uint8Array> =>
+    new InputStream(await read(position, length), expand).takeAll(MAX_METADATA_BYTES);
+
+  const footer = Footer.decode(await readMessage(footerEnd - footerLength, footerLength));
+  if (footer.encryption) throw unsupported('is encrypted');
+  const bodyEnd = footerEnd - footerLength - metadataLength;
+  const byJava = (footer.writer ?? Writer.java) === Writer.java;
+  return {
+    origin,
+    columns: fileColumns(footer.types ?? []),
+    stripes: stripesOf(footer, bodyEnd),
+    writtenByUs: footer.softwareVersion?.startsWith(SOFTWARE) ?? false,
+    soundStatistics: writerVersion > 0,
+    hybridCalendar: footer.calendar ? footer.calendar === Calendar.julianGregorian : byJava,
+    expand,
+    read,
+    readMessage,
+    readStripeStatistics: async () =>
+      Metadata.decode(await readMessage(bodyEnd, metadataLength)).stripes ?? [],
+  };
+}
+
+function stripesOf({ stripes = [], numberOfRows = 0 }: Footer, bodyEnd: number): StripeInformation[] {
+  const whole = stripes.map((stripe) => ({
+    offset: 0,
+    indexLength: 0,
+    dataLength: 0,
+    footerLength: 0,
+    numberOfRows: 0,
+    ...stripe,
+  }));
+  let [end, rows] = [0, 0];
+  for (const stripe of whole) {
+    if (stripe.offset < end) throw new RangeError('its stripes overlap');
+    end = stripe.offset + stripe.indexLength + stripe.dataLength + stripe.footerLength;
+    rows += stripe.numberOfRows;
+  }
+  if (end > bodyEnd) throw new RangeError('a stripe lies outside the file');
+  if (rows !== numberOfRows) throw new RangeError(`its stripes hold ${rows} rows, and not ${numberOfRows}`);
+  return whole;
+}
+
+async function loadExpand(code = 0, blockSize = 256 << 10): Promise<Expand | undefined> {
+  const name = COMPRESSIONS.at(code);
+  if (name === 'none') return undefined;
+  const maxLength = Math.min(blockSize, MAX_BLOCK_SIZE);
+  if (name === 'lz4') return (chunk) => expandLz4(chunk, maxLength);
+  if (name === undefined || name === 'lzo' || name === 'brotli')
+    throw unsupported(`is compressed with ${name ?? `codec ${code}`}`);
+  const codec = await loadCodec(name === 'zlib' ? 'deflate' : name);
+  return (chunk) => codec.decompress(chunk, maxLength);
+}
+
+async function readExactly(file: ReadableFile, position: number, length: number): Promise<Uint8Array> {
+  const bytes = new Uint8Array(length);
+  const count = await file.read(bytes, position).catch((error: unknown) => {
+    throw wrapError(error, 'IO_ERROR', 'reading it failed');
+  });
+  if (count < length) throw new RangeError('it became shorter while it was read');
+  return bytes;
+}
+
+function isMagic(bytes: Uint8Array): boolean {
+  return String.fromCharCode(...bytes) === MAGIC;
+}
+
+function unsupported(what: string): LakesinkError {
+  return new LakesinkError(
+    'UNSUPPORTED',
+    `the file ${what}, which lakesink cannot read. Write it again without that.`,
+  );
+}

@@ -1,0 +1,77 @@
+import { type DataType, foldName, indexOfField, quoteName, type Schema } from '../../../data/types.js';
+import { LakesinkError } from '../../../errors.js';
+import { partTypes } from '../type-tree.js';
+import type { FileColumn, TypeNode } from './file-schema.js';
+import { explain, type OrcFile } from './orc-file.js';
+
+/** A top-level column to read, under the name that its batches give it. */
+export interface Selected {
+  readonly name: string;
+  readonly node: TypeNode;
+}
+
+/** The file's columns that the schema names, letter case aside. */
+export function selectColumns(file: OrcFile, { fields }: Schema): Selected[] {
+  const byName = columnsByName(file);
+  return fields.flatMap(({ name, type }) => {
+    const [column, twin] = byName.get(foldName(name)) ?? [];
+    if (twin) {
+      const message = `the file has both ${quoteName(column.name)} and ${quoteName(twin.name)}. Rename one of them`;
+      throw explain(new LakesinkError('SCHEMA_MISMATCH', message), file.origin, name);
+    }
+    return column ? [{ name, node: readAs(nodeOf(file, column), type) }] : [];
+  });
+}
+
+export function allColumns(file: OrcFile): Selected[] {
+  return file.columns.map((column) => ({ name: column.name, node: nodeOf(file, column) }));
+}
+
+/** By folded name. */
+export function columnsByName({ columns }: OrcFile): Map<string, FileColumn[]> {
+  const byName = new Map<string, FileColumn[]>();
+  for (const column of columns) {
+    const twins = byName.get(foldName(column.name));
+    if (twins) twins.push(column);
+    else byName.set(foldName(column.name), [column]);
+  }
+  return byName;
+}
+
+/** Refuses a column that lakesink has no type for. */
+function nodeOf(file: OrcFile, column: FileColumn): TypeNode {
+  if (column.node) return column.node;
+  const message = `it holds ${column.refusal}, which lakesink has no type for. Give a schema without this column`;
+  throw explain(new LakesinkError('UNSUPPORTED', message), file.origin, column.name);
+}
+
+export function schemaOf(selected: readonly Selected[]): Schema {
+  return { fields: selected.map(({ name, node }) => ({ name, type: node.type, nullable: true })) };
+}
+
+/** Some writers store any bytes as `string`, so text is left unchecked wherever `binary` is wanted. */
+function readAs(node: TypeNode, wanted: DataType | undefined): TypeNode {
+  const { id, type } = node;
+  if (type.kind === 'string' && wanted?.kind === 'binary') return { ...node, type: wanted };
+  if (type.kind !== wanted?.kind) return node;
+  const parts =
+    type.kind === 'struct' && wanted.kind === 'struct'
+      ? type.fields.map(({ name }) => wanted.fields[indexOfField(wanted.fields, name)]?.type)
+      : partTypes(wanted);
+  const children = node.children.map((child, index) => readAs(child, parts[index]));
+  const types = children.map((child) => child.type);
+  switch (type.kind) {
+    case 'array':
+      return { id, children, type: { ...type, element: types[0] } };
+    case 'map':
+      return { id, children, type: { ...type, key: types[0], value: types[1] } };
+    case 'struct':
+      return {
+        id,
+        children,
+        type: { ...type, fields: type.fields.map((field, index) => ({ ...field, type: types[index] })) },
+      };
+    default:
+      return node;
+  }
+}

@@ -1,0 +1,99 @@
+import { daysFromCivil, formatDate, formatTimestamp, isCivilDate } from '../../../data/calendar.js';
+import { Misfit } from '../../../data/misfit.js';
+import type { DataType } from '../../../data/types.js';
+import { StreamKind, TIMESTAMP_BASE } from '../messages.js';
+import type { ColumnSource, ValueReader } from './column-source.js';
+import { zoneOffsets } from './zone-offsets.js';
+
+const WORD = 2 ** 32;
+const DAY = 86_400;
+/** 1582-10-15. */
+const FIRST_GREGORIAN_DAY = -141_427;
+/** Java's old classes know no zone's history before 1900, and so disagree with every other reader there. */
+const FIRST_ZONED_SECOND = -2_208_988_800;
+/** Within this many seconds of 1970, microseconds are exact in a double. */
+const SAFE_SECONDS = 9e9;
+/** What the low three bits of stored nanoseconds multiply the rest by. */
+const NANO_FACTORS = [1, 1e2, 1e3, 1e4, 1e5, 1e6, 1e7, 1e8];
+
+export function dateReader(source: ColumnSource): ValueReader {
+  const data = source.integers(StreamKind.data, true);
+  return {
+    measure: (count) => 4 * count,
+    read(count) {
+      const days = data.read32(count);
+      const values = source.hybridCalendar ? days.map((day) => fromHybrid(day, { kind: 'date' })) : days;
+      return { layout: 'int32', validity: null, values };
+    },
+  };
+}
+
+/** A `timestamp_ntz` is stored as the instant at which the writer's clocks showed it. */
+export function timestampReader(source: ColumnSource, kind: 'timestamp' | 'timestamp_ntz'): ValueReader {
+  const data = source.integers(StreamKind.data, true);
+  const secondary = source.integers(StreamKind.secondary, false);
+  const zone = kind === 'timestamp' ? 0 : zoneOffsets(source.timeZone);
+  const base =
+    TIMESTAMP_BASE - (typeof zone === 'number' ? zone : zone(TIMESTAMP_BASE - zone(TIMESTAMP_BASE)));
+  const misfit = (second: number, nanos: number, reason: string): Misfit =>
+    new Misfit(
+      formatTimestamp(BigInt(second) * 1_000_000n + BigInt(Math.floor(nanos / 1000)), kind),
+      { kind },
+      reason,
+    );
+
+  function onTheClock(instant: number): number {
+    const second = instant + (typeof zone === 'number' ? zone : zone(instant));
+    if (!source.hybridCalendar || instant >= FIRST_ZONED_SECOND) return second;
+    if (typeof zone !== 'number')
+      throw misfit(second, 0, `readers disagree on times before 1900 in ${JSON.stringify(source.timeZone)}`);
+    const day = Math.floor(second / DAY);
+    return second + DAY * (fromHybrid(day, { kind }) - day);
+  }
+
+  return {
+    measure: (count) => 24 * count,
+    read(count) {
+      const words = data.read64(count);
+      const folded = secondary.read64(count);
+      const values = new BigInt64Array(words.buffer);
+      for (let at = 0; at < words.length; at += 2) {
+        // Arrow writes a negative fraction for a time before 1970.
+        const nanos = (folded[at + 1] * (WORD / 8) + (folded[at] >>> 3)) * NANO_FACTORS[folded[at] & 7];
+        const stored = words[at + 1] * WORD + (words[at] >>> 0) + base;
+        if (Math.abs(nanos) >= 1e9 || Math.abs(stored) > 1e13)
+          throw new RangeError('a timestamp is out of range');
+        const second = onTheClock(stored < 0 && nanos >= 1e6 ? stored - 1 : stored);
+        if ((nanos | 0) % 1000 !== 0)
+          throw misfit(second, nanos, 'it also has nanoseconds, which would be lost');
+        if (Math.abs(second) < SAFE_SECONDS) {
+          const micros = second * 1e6 + nanos / 1000;
+          words[at] = micros;
+          words[at + 1] = Math.floor(micros / WORD);
+        } else {
+          const micros = BigInt(second) * 1_000_000n + BigInt(nanos / 1000);
+          values[at / 2] = micros;
+          if (values[at / 2] !== micros) throw misfit(second, nanos, 'it is out of range');
+        }
+      }
+      return { layout: 'int64', validity: null, values };
+    },
+  };
+}
+
+/** The day that the Gregorian calendar calls what the Julian one called `day`, as Java's readers give it. */
+function fromHybrid(day: number, type: DataType): number {
+  if (day >= FIRST_GREGORIAN_DAY) return day;
+  const sinceYear0 = day + 719_470;
+  const yearFromMarch = Math.floor((4 * sinceYear0 + 3) / 1461);
+  const dayOfYear = sinceYear0 - Math.floor((1461 * yearFromMarch) / 4);
+  const march = daysFromCivil(yearFromMarch, 3, 1);
+  if (dayOfYear === 365 && !isCivilDate(yearFromMarch + 1, 2, 29)) {
+    throw new Misfit(
+      formatDate(march + 364).replace(/28$/, '29'),
+      type,
+      'only the Julian calendar has that day',
+    );
+  }
+  return march + dayOfYear;
+}
