@@ -1,3 +1,4 @@
+import { listIfPresent } from '../storage/directories.js';
 import { sideBySide } from '../storage/side-by-side.js';
 import { readWholeFile } from '../storage/whole-files.js';
 import { type CommitRecord, leaversOf, type TableMetadata } from './commit-record.js';
@@ -69,9 +70,14 @@ async function latestVersion(table: TableDirectory, hint: number): Promise<numbe
     if (await hasVersion(table, present + step)) present += step;
   }
   // A record that someone deleted must not pass for the end of the log, or a writer would fill the gap.
-  if (!(await hasVersion(table, present + 2))) return present;
-  if (await hasVersion(table, present + 1)) return latestVersion(table, present + 2);
+  const goesOn = present === 0 ? await hasAnyRecord(table) : await hasVersion(table, present + 2);
+  if (!goesOn) return present;
+  if (await hasVersion(table, present + 1)) return latestVersion(table, present + 1);
   throw damagedLog(table.record(present + 1), 'is missing');
+}
+
+async function hasAnyRecord(table: TableDirectory): Promise<boolean> {
+  return (await listIfPresent(table.fileSystem, table.log)).some(({ name }) => name.endsWith('.commit'));
 }
 
 /** Recovery renames and deletes what a record names, so a record from elsewhere must not lead it astray. */

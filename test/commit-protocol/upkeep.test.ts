@@ -125,6 +125,13 @@ test('a deleted record is never taken for the end of the log', async () => {
   }
 });
 
+test('a log whose oldest records were pruned is damaged, not absent', async () => {
+  const { table } = diskWith();
+  for (let commits = 0; commits < 5; commits++) await write(table, { a: ['x'] });
+  for (const version of [1, 2, 3]) await table.fileSystem.unlink(table.record(version));
+  await expect(readHead(table)).rejects.toThrow(`${table.record(1)} is missing`);
+});
+
 test('adoption makes the files durable, whenever it crashes', async () => {
   const { disk } = diskWith({ 'p=a/0.csv': 'a.', 'p=b/0.csv': 'b.', 'README.md': '', _SUCCESS: '' });
   const adoption = (fileSystem) => adopt(tableOn(fileSystem), { metadata: METADATA, describe });
