@@ -8,7 +8,7 @@ const INTEGER_DIGITS = new Map([
   ['bigint', 19],
 ]);
 
-/** A type to which values of both types can be cast, if there is one. The cast still checks each value. */
+/** The narrowest type that holds every value of both, if there is one. */
 export function commonType(a: DataType, b: DataType): DataType | undefined {
   if (sameType(a, b)) return a;
   if (a.kind === 'array' && b.kind === 'array') {
@@ -39,16 +39,15 @@ function commonStruct(a: readonly Field[], b: readonly Field[]): DataType | unde
 
 function commonNumber(a: DataType, b: DataType): DataType | undefined {
   const [first, second] = [asDecimal(a), asDecimal(b)];
-  if (!first || !second) {
-    const numbers = [a, b].every(
-      (type) => type.kind === 'float' || type.kind === 'double' || asDecimal(type),
-    );
-    return numbers ? { kind: 'double' } : undefined;
-  }
+  if (!first || !second) return fitsDouble(a) && fitsDouble(b) ? { kind: 'double' } : undefined;
   if (a.kind !== 'decimal' && b.kind !== 'decimal') return first.precision > second.precision ? a : b;
   const scale = Math.max(first.scale, second.scale);
-  const whole = Math.max(first.precision - first.scale, second.precision - second.scale);
-  return { kind: 'decimal', precision: Math.min(MAX_DECIMAL_PRECISION, whole + scale), scale };
+  const precision = scale + Math.max(first.precision - first.scale, second.precision - second.scale);
+  return precision <= MAX_DECIMAL_PRECISION ? { kind: 'decimal', precision, scale } : undefined;
+}
+
+function fitsDouble({ kind }: DataType): boolean {
+  return kind === 'float' || kind === 'double' || (INTEGER_DIGITS.has(kind) && kind !== 'bigint');
 }
 
 function asDecimal(type: DataType): DecimalType | undefined {

@@ -15,7 +15,7 @@ import { scratch } from '../../support/scratch.js';
 
 async function fileWith(name, ddl, rows) {
   const schema = parseSchema(ddl);
-  const { bytes } = await writeOrc(schema, [batchOf(schema, rows)], { stripeSize: 200 });
+  const { bytes } = await writeOrc(schema, [batchOf(schema, rows)], { stripeSize: 200, compression: 'none' });
   const path = join(scratch(), name);
   writeFileSync(path, bytes);
   return { name, path, size: bytes.length, bytes };
@@ -47,7 +47,7 @@ test('a file is split between stripes, and its reader can be built elsewhere', a
   const scan = await plan([input], { splitBytes: 500 });
   expect(scan.planInputPartitions().length).toBeGreaterThan(2);
   const factory = await rebuild(structuredClone(scan.createReaderFactory().recipe()));
-  expect(await read(scan, factory)).toEqual({ rows, bytesRead: input.size });
+  expect(await read(scan, factory)).toEqual({ rows, bytesRead: 500 * 8 });
 });
 
 test('files are matched by name, in types that hold them all', async () => {
@@ -74,9 +74,10 @@ test('types that nothing holds together are refused, naming both files', async (
 test("the user's schema picks and casts columns, and a misfit is refused with its row", async () => {
   const rows = Array.from({ length: 200 }, (_, i) => [i, 'é', true]);
   const input = await fileWith('a.orc', 'id int, s string, unused boolean', rows);
-  const scan = await plan([input], { schema: parseSchema('s binary, id bigint, typo int') });
-  expect((await read(scan)).rows[5]).toEqual([Uint8Array.of(0xc3, 0xa9), 5n, null]);
-  expect(scan.warnings()).toEqual([expect.stringContaining('typo')]);
+  const scan = await plan([input], { schema: parseSchema('s binary, id bigint') });
+  expect((await read(scan)).rows[5]).toEqual([Uint8Array.of(0xc3, 0xa9), 5n]);
+  expect(scan.warnings()).toEqual([expect.stringContaining('left out: unused')]);
+  await expect(plan([input], { schema: parseSchema('idd int') })).rejects.toThrow('has a column idd');
   const narrow = await plan([input], { schema: parseSchema('id tinyint'), splitBytes: 1 });
   await expect(read(narrow)).rejects.toThrow('a.orc, row 129, column id: 128');
 });

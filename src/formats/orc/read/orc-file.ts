@@ -7,7 +7,6 @@ import {
   COMPRESSIONS,
   Footer,
   MAGIC,
-  Metadata,
   PostScript,
   SOFTWARE,
   type StripeInformation,
@@ -30,7 +29,7 @@ export interface Origin {
   readonly broken: 'MALFORMED_INPUT' | 'TABLE_DAMAGED';
 }
 
-/** An open file whose tail has been read. */
+/** What a file's tail says. */
 export interface OrcFile {
   readonly origin: Origin;
   readonly columns: readonly FileColumn[];
@@ -40,12 +39,10 @@ export interface OrcFile {
   readonly soundStatistics: boolean;
   readonly hybridCalendar: boolean;
   readonly expand: Expand | undefined;
-  /** The bytes as they are stored. */
-  read(position: number, length: number): Promise<Uint8Array>;
-  /** A footer's bytes, expanded. */
-  readMessage(position: number, length: number): Promise<Uint8Array>;
-  /** Each stripe's statistics, still encoded. */
-  readStripeStatistics(): Promise<readonly Uint8Array[]>;
+  /** Where the stripes' statistics lie. */
+  readonly metadata: { readonly position: number; readonly length: number };
+  /** The last bytes of the file, which are all of a small one. */
+  readonly tail: Uint8Array;
 }
 
 export async function openOrc(file: ReadableFile, origin: Origin): Promise<OrcFile> {
@@ -72,15 +69,9 @@ export function explain(error: unknown, { name, broken }: Origin, column?: strin
 
 async function readTail(file: ReadableFile, origin: Origin): Promise<OrcFile> {
   if (file.size <= MAGIC.length + 1) throw new RangeError(`it has only ${file.size} bytes`);
-  const tailStart = Math.max(0, file.size - TAIL_GUESS);
-  const tail = await readExactly(file, tailStart, file.size - tailStart);
-  const read = async (position: number, length: number): Promise<Uint8Array> => {
-    if (position < 0 || position + length > file.size)
-      throw new RangeError('a part of it lies outside the file');
-    return position < tailStart
-      ? readExactly(file, position, length)
-      : tail.subarray(position - tailStart, position - tailStart + length);
-  };
+  const tail = await readExactly(file, Math.max(0, file.size - TAIL_GUESS), Math.min(file.size, TAIL_GUESS));
+  const read = (position: number, length: number): Promise<Uint8Array> =>
+    readBytes(file, { tail }, position, length);
 
   const footerEnd = file.size - 1 - tail[tail.length - 1];
   const script = await read(footerEnd, file.size - 1 - footerEnd);
@@ -98,10 +89,9 @@ async function readTail(file: ReadableFile, origin: Origin): Promise<OrcFile> {
   if ((postScript.version?.[0] ?? 0) > 0)
     throw unsupported(`is in version ${postScript.version?.join('.')} of ORC`);
   const expand = await loadExpand(postScript.compression, postScript.compressionBlockSize);
-  const readMessage = async (position: number, length: number): Promise<Uint8Array> =>
-    new InputStream(await read(position, length), expand).takeAll(MAX_METADATA_BYTES);
-
-  const footer = Footer.decode(await readMessage(footerEnd - footerLength, footerLength));
+  const footer = Footer.decode(
+    await readMessage(file, { tail, expand }, footerEnd - footerLength, footerLength),
+  );
   if (footer.encryption) throw unsupported('is encrypted');
   const bodyEnd = footerEnd - footerLength - metadataLength;
   const byJava = (footer.writer ?? Writer.java) === Writer.java;
@@ -113,10 +103,8 @@ async function readTail(file: ReadableFile, origin: Origin): Promise<OrcFile> {
     soundStatistics: writerVersion > 0,
     hybridCalendar: footer.calendar ? footer.calendar === Calendar.julianGregorian : byJava,
     expand,
-    read,
-    readMessage,
-    readStripeStatistics: async () =>
-      Metadata.decode(await readMessage(bodyEnd, metadataLength)).stripes ?? [],
+    metadata: { position: bodyEnd, length: metadataLength },
+    tail,
   };
 }
 
@@ -149,6 +137,31 @@ async function loadExpand(code = 0, blockSize = 256 << 10): Promise<Expand | und
     throw unsupported(`is compressed with ${name ?? `codec ${code}`}`);
   const codec = await loadCodec(name === 'zlib' ? 'deflate' : name);
   return (chunk) => codec.decompress(chunk, maxLength);
+}
+
+/** Bytes as they are stored. */
+export async function readBytes(
+  file: ReadableFile,
+  { tail }: Pick<OrcFile, 'tail'>,
+  position: number,
+  length: number,
+): Promise<Uint8Array> {
+  if (position < 0 || position + length > file.size)
+    throw new RangeError('a part of it lies outside the file');
+  const inTail = position - (file.size - tail.length);
+  return inTail < 0 ? readExactly(file, position, length) : tail.subarray(inTail, inTail + length);
+}
+
+/** The bytes of a footer or of the statistics, expanded. */
+export async function readMessage(
+  file: ReadableFile,
+  known: Pick<OrcFile, 'tail' | 'expand'>,
+  position: number,
+  length: number,
+): Promise<Uint8Array> {
+  return new InputStream(await readBytes(file, known, position, length), known.expand).takeAll(
+    MAX_METADATA_BYTES,
+  );
 }
 
 async function readExactly(file: ReadableFile, position: number, length: number): Promise<Uint8Array> {

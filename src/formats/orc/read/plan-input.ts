@@ -1,27 +1,33 @@
 import type { PartitionReaderFactory } from '../../../connector/read.js';
 import type { Input, InputRequest, InputScan } from '../../file-format.js';
-import {
-  type PartsSplit,
-  planTypedInput,
-  type TypedFormat,
-  type TypedPlan,
-  typedReaderFactory,
-} from '../../typed-input.js';
+import { planTypedInput } from '../../typed/plan-typed-input.js';
+import type { TypedFormat } from '../../typed/typed-format.js';
+import { type PartsSplit, type TypedPlan, typedReaderFactory } from '../../typed/typed-reader.js';
 import { openOrc } from './orc-file.js';
 import { readStripe } from './read-stripe.js';
-import { allColumns, schemaOf, selectColumns } from './select-columns.js';
+import { nodeOf, schemaOf, selectColumns } from './select-columns.js';
 
 const orcInput: TypedFormat = {
-  rebuilder: { module: import.meta.url, name: 'rebuildReaderFactory' },
-  async open(source, name) {
+  rebuilder: { module: import.meta.url, name: 'orcReaderFactory' },
+  async describe(source, name) {
     const file = await openOrc(source, { name, broken: 'MALFORMED_INPUT' });
+    const { columns, stripes } = file;
     return {
-      parts: file.stripes.map((stripe) => ({
+      names: columns.map((column) => column.name),
+      parts: stripes.map((stripe) => ({
         numRows: stripe.numberOfRows,
         sizeInBytes: stripe.indexLength + stripe.dataLength,
       })),
-      columns: (wanted) => schemaOf(wanted ? selectColumns(file, wanted) : allColumns(file)),
-      read: (part, wanted) => readStripe(file, file.stripes[part], selectColumns(file, wanted)),
+      column: (position, wanted) => ({
+        name: columns[position].name,
+        type: nodeOf(file, columns[position], wanted).type,
+        nullable: true,
+      }),
+      select: (wanted) => schemaOf(selectColumns(file, wanted)),
+      async *read(opened, from, to, wanted) {
+        const selected = selectColumns(file, wanted);
+        for (const stripe of stripes.slice(from, to)) yield* readStripe(opened, file, stripe, selected);
+      },
     };
   },
 };
@@ -30,6 +36,6 @@ export function planInput(inputs: readonly Input[], request: InputRequest): Prom
   return planTypedInput(orcInput, inputs, request);
 }
 
-export function rebuildReaderFactory(plan: TypedPlan): PartitionReaderFactory<PartsSplit> {
+export function orcReaderFactory(plan: TypedPlan): PartitionReaderFactory<PartsSplit> {
   return typedReaderFactory(orcInput, plan);
 }

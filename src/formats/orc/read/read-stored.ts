@@ -5,8 +5,8 @@ import { type DataType, foldName, type Schema, sameType } from '../../../data/ty
 import type { ReadableFile } from '../../../storage/file-system.js';
 import type { StoredRead } from '../../file-format.js';
 import { toColumnStatistics } from '../bounds.js';
-import { type StripeInformation, StripeStatistics } from '../messages.js';
-import { explain, type OrcFile, openOrc } from './orc-file.js';
+import { Metadata, type StripeInformation, StripeStatistics } from '../messages.js';
+import { explain, type OrcFile, openOrc, readMessage } from './orc-file.js';
 import { readStripe } from './read-stripe.js';
 import { columnsByName, schemaOf, selectColumns } from './select-columns.js';
 
@@ -15,25 +15,33 @@ export async function* readStored(source: ReadableFile, request: StoredRead): As
   const file = await openOrc(source, { name, broken: 'TABLE_DAMAGED' });
   const selected = selectColumns(file, columns);
   const conform = conformer(schemaOf(selected), columns, { heading: `${name} does not match its table` });
-  const stripes = mayMatch ? await matchingStripes(file, schema, mayMatch) : file.stripes;
+  const stripes = mayMatch ? await matchingStripes(source, file, schema, mayMatch) : file.stripes;
   for (const stripe of stripes) {
-    for await (const batch of readStripe(file, stripe, selected)) yield conform(batch, { file: name });
+    for await (const batch of readStripe(source, file, stripe, selected))
+      yield conform(batch, { file: name });
   }
 }
 
 async function matchingStripes(
+  source: ReadableFile,
   file: OrcFile,
   schema: Schema,
   mayMatch: (statistics: Statistics) => boolean,
 ): Promise<readonly StripeInformation[]> {
-  const statistics = await stripeStatistics(file, schema).catch((error: unknown) => {
+  const statistics = await stripeStatistics(source, file, schema).catch((error: unknown) => {
     throw explain(error, file.origin);
   });
   return statistics ? file.stripes.filter((_, index) => mayMatch(statistics[index])) : file.stripes;
 }
 
-async function stripeStatistics(file: OrcFile, { fields }: Schema): Promise<Statistics[] | undefined> {
-  const encoded = file.soundStatistics ? await file.readStripeStatistics() : [];
+async function stripeStatistics(
+  source: ReadableFile,
+  file: OrcFile,
+  { fields }: Schema,
+): Promise<Statistics[] | undefined> {
+  if (!file.soundStatistics) return undefined;
+  const { position, length } = file.metadata;
+  const encoded = Metadata.decode(await readMessage(source, file, position, length)).stripes ?? [];
   if (encoded.length !== file.stripes.length) return undefined;
   const byName = columnsByName(file);
   return file.stripes.map(({ numberOfRows: numRows }, index) => {

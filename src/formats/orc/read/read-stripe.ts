@@ -1,19 +1,21 @@
 import type { ColumnBatch } from '../../../data/batch.js';
 import { BATCH_BYTES, BATCH_ROWS } from '../../../data/limits.js';
 import { LakesinkError } from '../../../errors.js';
+import type { ReadableFile } from '../../../storage/file-system.js';
 import { Encoding, StreamKind, StripeFooter, type StripeInformation } from '../messages.js';
 import { columnReader } from './column-reader.js';
 import { type ColumnSource, MAX_VALUE_BYTES } from './column-source.js';
 import type { TypeNode } from './file-schema.js';
 import { InputStream } from './input-stream.js';
 import { IntegerDecoder } from './integer-decoder.js';
-import { explain, type OrcFile } from './orc-file.js';
+import { explain, type OrcFile, readBytes, readMessage } from './orc-file.js';
 import { type Selected, schemaOf } from './select-columns.js';
 
 const VALUE_STREAMS: readonly number[] = Object.values(StreamKind);
 
 /** The stripe's rows, in batches that are bounded in rows and in bytes. */
 export async function* readStripe(
+  source: ReadableFile,
   file: OrcFile,
   stripe: StripeInformation,
   selected: readonly Selected[],
@@ -21,6 +23,7 @@ export async function* readStripe(
   if (stripe.numberOfRows === 0) return;
   const schema = schemaOf(selected);
   const sourceOf = await loadStreams(
+    source,
     file,
     stripe,
     new Set(selected.flatMap(({ node }) => idsOf(node))),
@@ -64,12 +67,13 @@ function idsOf({ id, children }: TypeNode): number[] {
 
 /** Reads the streams of these columns, as they are stored, with one read for each stretch of neighbours. */
 async function loadStreams(
+  source: ReadableFile,
   file: OrcFile,
   stripe: StripeInformation,
   ids: ReadonlySet<number>,
 ): Promise<(id: number) => ColumnSource> {
   const footerStart = stripe.offset + stripe.indexLength + stripe.dataLength;
-  const footer = StripeFooter.decode(await file.readMessage(footerStart, stripe.footerLength));
+  const footer = StripeFooter.decode(await readMessage(source, file, footerStart, stripe.footerLength));
 
   const stretches: { start: number; end: number; streams: { key: string; from: number; to: number }[] }[] =
     [];
@@ -91,7 +95,7 @@ async function loadStreams(
 
   const stored = new Map<string, Uint8Array>();
   for (const { start, end, streams } of stretches) {
-    const bytes = await file.read(start, end - start);
+    const bytes = await readBytes(source, file, start, end - start);
     for (const { key, from, to } of streams) stored.set(key, bytes.subarray(from, to));
   }
 

@@ -19,12 +19,8 @@ export function selectColumns(file: OrcFile, { fields }: Schema): Selected[] {
       const message = `the file has both ${quoteName(column.name)} and ${quoteName(twin.name)}. Rename one of them`;
       throw explain(new LakesinkError('SCHEMA_MISMATCH', message), file.origin, name);
     }
-    return column ? [{ name, node: readAs(nodeOf(file, column), type) }] : [];
+    return column ? [{ name, node: nodeOf(file, column, type) }] : [];
   });
-}
-
-export function allColumns(file: OrcFile): Selected[] {
-  return file.columns.map((column) => ({ name: column.name, node: nodeOf(file, column) }));
 }
 
 /** By folded name. */
@@ -39,8 +35,8 @@ export function columnsByName({ columns }: OrcFile): Map<string, FileColumn[]> {
 }
 
 /** Refuses a column that lakesink has no type for. */
-function nodeOf(file: OrcFile, column: FileColumn): TypeNode {
-  if (column.node) return column.node;
+export function nodeOf(file: OrcFile, column: FileColumn, wanted: DataType | undefined): TypeNode {
+  if (column.node) return readAs(column.node, wanted);
   const message = `it holds ${column.refusal}, which lakesink has no type for. Give a schema without this column`;
   throw explain(new LakesinkError('UNSUPPORTED', message), file.origin, column.name);
 }

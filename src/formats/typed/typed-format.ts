@@ -1,0 +1,29 @@
+import type { Recipe } from '../../connector/recipe.js';
+import type { ColumnBatch } from '../../data/batch.js';
+import type { DataType, Field, Schema } from '../../data/types.js';
+import type { ReadableFile } from '../../storage/file-system.js';
+
+/** A format whose files state their own types, and hold their rows in parts that can be read alone. */
+export interface TypedFormat {
+  /** An export that calls `typedReaderFactory` with this format and the plan that it is given. */
+  readonly rebuilder: Omit<Recipe, 'input'>;
+  /** Reads the file's footer. What it gives stays in use after the file is closed. */
+  describe(file: ReadableFile, name: string): Promise<TypedFile>;
+}
+
+export interface TypedFile {
+  readonly names: readonly string[];
+  /** Its stripes or row groups. */
+  readonly parts: readonly { readonly numRows: number; readonly sizeInBytes: number }[];
+  /** The column at this position, or an error if no type can hold it. `wanted` settles what the file leaves open. */
+  column(position: number, wanted: DataType | undefined): TypedColumn;
+  /** The file's types for those of the `wanted` columns that it has. */
+  select(wanted: Schema): Schema;
+  /** The rows of parts `from` up to `to`, as `select(wanted)`. */
+  read(file: ReadableFile, from: number, to: number, wanted: Schema): AsyncIterable<ColumnBatch>;
+}
+
+export interface TypedColumn extends Field {
+  /** The file holds only nulls here and states no type, so any other file's type will do. */
+  readonly untyped?: boolean;
+}

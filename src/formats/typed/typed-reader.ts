@@ -1,0 +1,96 @@
+import type { PartitionReaderFactory } from '../../connector/read.js';
+import { type Count, readerOf } from '../../connector/reader-of.js';
+import type { ColumnBatch } from '../../data/batch.js';
+import type { Schema } from '../../data/types.js';
+import { LakesinkError } from '../../errors.js';
+import type { FileSystem, ReadableFile } from '../../storage/file-system.js';
+import { nodeFileSystem } from '../../storage/node-file-system.js';
+import { explainFailure } from '../../storage/system-error.js';
+import type { InputSplit } from '../file-format.js';
+import type { TypedFile, TypedFormat } from './typed-format.js';
+import { conformFile } from './typed-schema.js';
+
+/** An input that can be opened: a file, or all the bytes of a stream. */
+export type Location = { readonly name: string } & ({ readonly path: string } | { readonly bytes: Buffer });
+
+/** Parts `from` up to `to` of one input. */
+export interface PartsSplit extends InputSplit {
+  readonly sizeInBytes: number;
+  readonly from: number;
+  readonly to: number;
+}
+
+/** An input, and what it was like when its splits were cut. */
+export interface PlannedInput {
+  readonly location: Location;
+  readonly size: number;
+  readonly numParts: number;
+}
+
+/** All that readers need, as plain data. */
+export interface TypedPlan {
+  readonly schema: Schema;
+  readonly inputs: readonly PlannedInput[];
+}
+
+export function typedReaderFactory(
+  format: TypedFormat,
+  plan: TypedPlan,
+  fileSystem: FileSystem = nodeFileSystem,
+): PartitionReaderFactory<PartsSplit> {
+  const travels = fileSystem === nodeFileSystem && plan.inputs.every(({ location }) => 'path' in location);
+  // A task's splits are mostly of one file, whose footer may be large.
+  let last: { input: number; file: TypedFile } | undefined;
+
+  async function* batches(
+    { input, from, to, sizeInBytes }: PartsSplit,
+    count: Count,
+  ): AsyncGenerator<ColumnBatch> {
+    const { location, size, numParts } = plan.inputs[input];
+    const { name } = location;
+    const opened = await openLocation(location, fileSystem);
+    try {
+      const file = last?.input === input ? last.file : await format.describe(opened, name);
+      last = { input, file };
+      if (opened.size !== size || file.parts.length !== numParts) {
+        throw new LakesinkError(
+          'MALFORMED_INPUT',
+          `${name} changed while it was being read. Run the write again.`,
+          { place: { file: name } },
+        );
+      }
+      const conform = conformFile(file, name, plan.schema);
+      const [first, end] = [from, to].map((part) =>
+        file.parts.slice(0, part).reduce((row, { numRows }) => row + numRows, 1),
+      );
+      let [row, counted] = [first, 0];
+      for await (const batch of file.read(opened, from, to, plan.schema)) {
+        const conformed = conform(batch, { file: name, row });
+        row += batch.numRows;
+        const share = Math.floor(sizeInBytes * ((row - first) / (end - first))) - counted;
+        count('bytesRead', share);
+        counted += share;
+        yield conformed;
+      }
+      count('bytesRead', sizeInBytes - counted);
+    } finally {
+      await opened.close();
+    }
+  }
+
+  return {
+    createColumnarReader: (split) => readerOf((count) => batches(split, count)),
+    recipe: () => (travels ? { ...format.rebuilder, input: plan } : undefined),
+  };
+}
+
+export async function openLocation(location: Location, fileSystem: FileSystem): Promise<ReadableFile> {
+  if ('path' in location)
+    return explainFailure(`read ${location.name}`, () => fileSystem.open(location.path));
+  const { bytes } = location;
+  return {
+    size: bytes.length,
+    read: async (target, position) => bytes.subarray(position).copy(target),
+    close: async () => {},
+  };
+}

@@ -1,0 +1,102 @@
+import { checkSchema } from '../../data/check-schema.js';
+import { commonType } from '../../data/common-type.js';
+import { type Conform, conformer } from '../../data/conform.js';
+import { type Guide, guidedFields } from '../../data/guide.js';
+import { suggest } from '../../data/suggest.js';
+import { foldName, formatType, quoteName, type Schema } from '../../data/types.js';
+import { LakesinkError } from '../../errors.js';
+import type { TypedColumn, TypedFile } from './typed-format.js';
+
+/** Settles the schema of some input files, one at a time. */
+export interface SchemaSettler {
+  add(file: TypedFile, name: string): void;
+  finish(): { schema: Schema; warnings: string[] };
+}
+
+/** Every column of every file, matched by name, each in a type that holds all of its values. */
+export function mergedSchema(guide: Guide | undefined): SchemaSettler {
+  const merged = new Map<string, { column: TypedColumn; file: string; files: number }>();
+  let files = 0;
+
+  function merge(column: TypedColumn, file: string): void {
+    const known = merged.get(foldName(column.name)) ?? { column, file, files: 0 };
+    const before = known.column.untyped ? column : known.column;
+    const type = column.untyped ? before.type : commonType(before.type, column.type);
+    if (!type) {
+      throw new LakesinkError(
+        'SCHEMA_MISMATCH',
+        `Column ${quoteName(column.name)} is ${formatType(before.type)} in ${known.file} and ${formatType(column.type)} in ${file}, ` +
+          'and no type holds every value of both. Give a schema that says which to use, or write the files apart.',
+        { place: { file, column: column.name } },
+      );
+    }
+    merged.set(foldName(column.name), {
+      column: { ...before, type, nullable: known.column.nullable || column.nullable },
+      file: type === known.column.type ? known.file : file,
+      files: known.files + 1,
+    });
+  }
+
+  return {
+    add(file, name) {
+      const columns = guidedFields(guide, file.names).map((field, position) =>
+        file.column(position, field?.type),
+      );
+      checkFileSchema({ fields: columns }, name);
+      for (const column of columns) merge(column, name);
+      files++;
+    },
+    finish() {
+      const fields = [...merged.values()].map(({ column: { name, type, nullable }, files: having }) => ({
+        name,
+        type,
+        nullable: nullable || having < files,
+      }));
+      checkSchema({ fields });
+      return { schema: { fields }, warnings: [] };
+    },
+  };
+}
+
+/** The user's schema, which picks columns and casts them without loss. */
+export function givenSchema(schema: Schema): SchemaSettler {
+  const names = new Map<string, string>();
+  return {
+    add(file, name) {
+      for (const column of file.names) names.set(foldName(column), column);
+      conformFile(file, name, schema);
+    },
+    finish() {
+      const absent = schema.fields.find(({ name }) => !names.has(foldName(name)));
+      for (const { name } of schema.fields) names.delete(foldName(name));
+      const leftOut = [...names.values()];
+      if (leftOut.length === 0) return { schema, warnings: [] };
+      // With nothing left out, an absent column is one to be filled later. Otherwise it is likely a slip.
+      if (absent) {
+        throw new LakesinkError(
+          'SCHEMA_MISMATCH',
+          `The schema has a column ${quoteName(absent.name)}, and the input has none. ${suggest(absent.name, leftOut)}`,
+          { place: { column: absent.name } },
+        );
+      }
+      const warning = `These columns of the input are not in the schema, and are left out: ${leftOut.map(quoteName).join(', ')}.`;
+      return { schema, warnings: [warning] };
+    },
+  };
+}
+
+/** Plans how the file's batches take on the schema, or throws if they cannot. */
+export function conformFile(file: TypedFile, name: string, schema: Schema): Conform {
+  return conformer(file.select(schema), schema, { heading: `${name} does not match the schema` });
+}
+
+/** A schema that no table can have is here the file's fault, and not the caller's. */
+function checkFileSchema(schema: Schema, file: string): void {
+  try {
+    checkSchema(schema);
+  } catch (error) {
+    if (!(error instanceof LakesinkError)) throw error;
+    const code = error.code === 'INVALID_ARGUMENT' ? 'UNSUPPORTED' : error.code;
+    throw new LakesinkError(code, `${file}: ${error.message}`, { place: { ...error.place, file } });
+  }
+}
