@@ -112,3 +112,12 @@ export class Lookahead {
 export function asBuffer(bytes: Uint8Array): Buffer {
   return Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length);
 }
+
+/** Leaves out the first `size` bytes. */
+export async function* skipping(chunks: Chunks, size: number): Chunks {
+  let left = size;
+  for await (const chunk of chunks) {
+    if (left < chunk.length) yield chunk.subarray(left);
+    left = Math.max(0, left - chunk.length);
+  }
+}

@@ -1,0 +1,33 @@
+import type { FileFormat } from '../file-format.js';
+import { CSV_DIALECT_OPTIONS, CSV_WRITE_OPTIONS } from './csv-dialect.js';
+
+/** CSV, TSV and their kin. The reader and the writer each load when first used. */
+export const csvFormat: FileFormat = {
+  writeOptions: CSV_WRITE_OPTIONS,
+  dialectOptions: CSV_DIALECT_OPTIONS,
+  inputOptions: [
+    'sep',
+    'delimiter',
+    'quote',
+    'escape',
+    'comment',
+    'header',
+    'skipRows',
+    'skipEmptyRows',
+    'ignoreLeadingWhiteSpace',
+    'ignoreTrailingWhiteSpace',
+    'nullValue',
+    'encoding',
+    'inferSchema',
+    'decimalMark',
+    'dateFormat',
+    'timestampFormat',
+    'timestampNTZFormat',
+    'rejects',
+  ],
+  prepareWrite: async (schema, options) => (await import('./csv-writer.js')).prepareCsvWrite(schema, options),
+  async *readStored(file, request) {
+    yield* (await import('./read-stored-csv.js')).readStoredCsv(file, request);
+  },
+  planInput: async (inputs, request) => (await import('./plan-csv.js')).planCsvInput(inputs, request),
+};

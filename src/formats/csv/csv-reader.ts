@@ -1,0 +1,187 @@
+import type { CustomMetric } from '../../connector/metrics.js';
+import type { PartitionReader, PartitionReaderFactory } from '../../connector/read.js';
+import { type Count, readerOf } from '../../connector/reader-of.js';
+import type { Recipe } from '../../connector/recipe.js';
+import type { ColumnBatch } from '../../data/batch.js';
+import { formatSchema, type Schema } from '../../data/types.js';
+import { LakesinkError } from '../../errors.js';
+import { nodeFileSystem } from '../../storage/node-file-system.js';
+import { type ByteRange, skipping } from '../text/byte-chunks.js';
+import type { Reject, Rejects } from '../text/rejects.js';
+import { type TextFacts, TextInput } from '../text/text-input.js';
+import { alignRange, type TextSplit } from '../text/text-splits.js';
+import { CsvFault, locate, UnclosedQuote } from './csv-fault.js';
+import type { CsvLayout } from './detect-layout.js';
+import { RecordScanner } from './record-scanner.js';
+import { type ColumnPlan, RowFiller } from './row-filler.js';
+import { faultOfRecord } from './row-rules.js';
+import { faultOfOpenRecord, guessRecordStart, lineOfRecordAt } from './split-bounds.js';
+import { faultOfValue } from './value-fault.js';
+
+export const EMPTY_ROWS: CustomMetric = {
+  name: 'numEmptyRows',
+  description: 'rows of separators with no value, which were left out',
+};
+
+/** All that a reader needs to know, as plain data. */
+export interface CsvPlan {
+  readonly schema: Schema;
+  readonly files: readonly FilePlan[];
+}
+
+interface FilePlan {
+  readonly facts: TextFacts;
+  readonly layout: CsvLayout;
+  readonly columns: readonly ColumnPlan[];
+  /** Every row was seen in planning. */
+  readonly exhaustive: boolean;
+  /** Its splits are known to start at records. */
+  readonly exactCuts: boolean;
+}
+
+/** What cannot travel. */
+interface Local {
+  readonly texts: readonly TextInput[];
+  readonly portable: boolean;
+  readonly rejects?: Rejects;
+  /** Shows the planner more rows. What it gives back says which schema would hold all that it has seen. */
+  widen?(input: number, records: RecordScanner): () => Schema;
+}
+
+/** How long a stream that has outgrown its schema is read on, to find one that holds the rest too. */
+const LOOK_FURTHER_MS = 3000;
+
+export class CsvReaderFactory implements PartitionReaderFactory<TextSplit> {
+  constructor(
+    private readonly plan: CsvPlan,
+    private readonly local: Local,
+  ) {}
+
+  recipe(): Recipe | undefined {
+    return this.local.portable
+      ? { module: import.meta.url, name: 'rebuildCsvReaderFactory', input: this.plan }
+      : undefined;
+  }
+
+  createColumnarReader(split: TextSplit): PartitionReader<ColumnBatch> {
+    const { rejects } = this.local;
+    return readerOf((count) => {
+      if (split.range) return this.#readRange(split.input, split.range, count);
+      if (!rejects) return this.#readWhole(split.input, count);
+      return rejects.collect(split.input, count, (reject) => this.#readWhole(split.input, count, reject));
+    });
+  }
+
+  async *#readWhole(input: number, count: Count, reject?: Reject): AsyncIterable<ColumnBatch> {
+    const text = this.local.texts[input];
+    const { syntax, body } = this.plan.files[input].layout;
+    const records = new RecordScanner(syntax, body.line);
+    const filler = this.#filler(input, records, count, reject);
+    const scans = records.scanAll(
+      skipping(
+        text.read(undefined, (size) => count('bytesRead', size)),
+        body.offset,
+      ),
+    );
+    let outgrown = false;
+    try {
+      while (!(await scans.next()).done) yield* filler.fill();
+      yield* filler.finish();
+    } catch (error) {
+      outgrown = error instanceof CsvFault && error.code === 'SCHEMA_OUTGROWN' && !text.replayable;
+      if (!outgrown || !(error instanceof CsvFault)) throw locate(error, text.name);
+      throw error.in(text.name, 0, await this.#schemaAdvice(input, records, scans));
+    } finally {
+      // A quiet stream may still owe the last read, and closing would wait for it.
+      const closed = scans.return(undefined);
+      if (outgrown) closed.catch(() => {});
+      else await closed;
+    }
+  }
+
+  async *#readRange(input: number, nominal: ByteRange, count: Count): AsyncIterable<ColumnBatch> {
+    const text = this.local.texts[input];
+    const { layout, exactCuts } = this.plan.files[input];
+    const bodyStart = text.facts.encoding.markBytes + layout.body.offset;
+    const aligned = exactCuts
+      ? nominal
+      : await alignRange(text, nominal, (offset) => guessRecordStart(text, layout, offset));
+    const range = { start: Math.max(bodyStart, aligned.start), end: aligned.end };
+    if (range.end < range.start) throw cutInQuotes(text);
+    const records = new RecordScanner(layout.syntax);
+    const filler = this.#filler(input, records, count);
+    // Progress is measured against the nominal range, whose size the split gave.
+    let unreported = nominal.end - nominal.start;
+    function report(size: number): void {
+      count('bytesRead', Math.min(size, unreported));
+      unreported -= Math.min(size, unreported);
+    }
+    try {
+      for await (const _ of records.scanAll(text.read(range, report))) yield* filler.fill();
+      report(unreported);
+      yield* filler.finish();
+    } catch (error) {
+      if (!(error instanceof CsvFault)) throw error;
+      if (error.code === 'SCHEMA_OUTGROWN')
+        throw new LakesinkError(error.code, `${text.name}: ${error.message}.`);
+      const fault =
+        error instanceof UnclosedQuote
+          ? await faultOfOpenRecord(text, layout, range.start + records.offsetOf(), records.line)
+          : error;
+      const line = fault && (await lineOfRecordAt(text, layout, { start: bodyStart, end: range.start }));
+      throw fault && line !== undefined ? fault.in(text.name, line - 1) : cutInQuotes(text);
+    }
+  }
+
+  #filler(input: number, records: RecordScanner, count: Count, reject?: Reject): RowFiller {
+    const { schema } = this.plan;
+    const { facts, layout, columns, exhaustive } = this.plan.files[input];
+    const respell = !exhaustive && facts.file !== undefined;
+    return new RowFiller(records, layout, schema, columns, {
+      onBadRow(record, column): void {
+        const fault = column
+          ? faultOfValue(records, record, column, schema, respell)
+          : faultOfRecord(records, record, layout.width);
+        if (!reject) throw fault;
+        reject({
+          file: facts.name,
+          line: fault.line,
+          column: fault.column,
+          reason: fault.message,
+          text: records.textOf(record),
+        });
+      },
+      onEmptyRow(record): void {
+        if (records.widthOf(record) > 1) count(EMPTY_ROWS.name, 1);
+      },
+    });
+  }
+
+  async #schemaAdvice(input: number, records: RecordScanner, scans: AsyncIterator<void>): Promise<string> {
+    let timer: NodeJS.Timeout | undefined;
+    const late = new Promise<{ done: true }>((resolve) => {
+      timer = setTimeout(resolve, LOOK_FURTHER_MS, { done: true });
+    });
+    const deadline = Date.now() + LOOK_FURTHER_MS;
+    const nextScan = (): Promise<{ done?: boolean }> =>
+      Promise.race([late, scans.next().catch(() => ({ done: true }))]);
+    let widest: (() => Schema) | undefined;
+    do widest = this.local.widen?.(input, records);
+    while (Date.now() < deadline && !(await nextScan()).done);
+    clearTimeout(timer);
+    const ddl = formatSchema(widest?.() ?? this.plan.schema).replaceAll("'", "'\\''");
+    return `This input cannot be read twice. Run it again with --schema '${ddl}', or save it to a file first.`;
+  }
+}
+
+/** The other end of `recipe`. */
+export function rebuildCsvReaderFactory(plan: CsvPlan): CsvReaderFactory {
+  return new CsvReaderFactory(plan, {
+    texts: plan.files.map(({ facts }) => new TextInput(facts, nodeFileSystem)),
+    portable: true,
+  });
+}
+
+function cutInQuotes({ name }: TextInput): LakesinkError {
+  return new LakesinkError('SCHEMA_OUTGROWN', `${name} was divided inside a quoted value.`);
+}

@@ -1,0 +1,116 @@
+import { describePlace } from '../../data/misfit.js';
+import { suggest } from '../../data/suggest.js';
+import { type Field, foldName, formatType, isScalar, quoteName, type Schema } from '../../data/types.js';
+import { LakesinkError } from '../../errors.js';
+import type { Verdict } from '../text/column-evidence.js';
+import { EMPTY, joinShapes, type Shape, typeOfShape } from '../text/value-shape.js';
+import type { ColumnPlan } from './row-filler.js';
+import type { Survey, SurveyedColumn } from './survey.js';
+
+/** The verdict on each column of each input. */
+export function judgeColumns(surveys: readonly Survey[]): Verdict[][] {
+  const patterns = new Map<string, (string | undefined)[]>();
+  for (const { name, evidence } of surveys.flatMap(({ columns }) => columns)) {
+    const known = patterns.get(foldName(name)) ?? [];
+    if (!known.includes(evidence.provenPattern))
+      patterns.set(foldName(name), [...known, evidence.provenPattern]);
+  }
+  return surveys.map(({ columns, layout }) => {
+    const decimalMark = agreed(columns.map(({ evidence }) => evidence.provenMark));
+    return columns.map(({ name, evidence }) =>
+      evidence.conclude({
+        sep: layout.syntax.sep,
+        decimalMark,
+        datePattern: agreed(patterns.get(foldName(name)) ?? []),
+      }),
+    );
+  });
+}
+
+/** The one thing that all who have an opinion say. */
+function agreed<T>(opinions: readonly (T | undefined)[]): T | undefined {
+  const distinct = [...new Set(opinions)].filter((opinion) => opinion !== undefined);
+  return distinct.length === 1 ? distinct[0] : undefined;
+}
+
+interface Merged {
+  readonly column: SurveyedColumn;
+  shape: Shape;
+}
+
+/** The inputs' columns by folded name, in the order in which they are first met. */
+function mergeColumns(surveys: readonly Survey[], verdicts: readonly Verdict[][]): Map<string, Merged> {
+  const merged = new Map<string, Merged>();
+  for (const [input, { columns }] of surveys.entries()) {
+    for (const [position, column] of columns.entries()) {
+      if (column.spare) continue;
+      const entry = merged.get(foldName(column.name)) ?? { column, shape: EMPTY };
+      entry.shape = joinShapes(entry.shape, verdicts[input][position].shape);
+      merged.set(foldName(column.name), entry);
+    }
+  }
+  return merged;
+}
+
+/** The schema that holds every input, and where each input's columns go in it. */
+export function matchColumns(
+  surveys: readonly Survey[],
+  verdicts: readonly Verdict[][],
+  given: Schema | undefined,
+): { schema: Schema; plans: ColumnPlan[][] } {
+  const merged = mergeColumns(surveys, verdicts);
+  const schema = given ?? {
+    fields: [...merged.values()].map(
+      ({ column, shape }): Field =>
+        column.declared ?? { name: column.name, type: typeOfShape(shape), nullable: true },
+    ),
+  };
+  const targets = new Map(schema.fields.map(({ name }, target) => [foldName(name), target]));
+  const plans = surveys.map((survey, input) =>
+    survey.columns.map((column, source): ColumnPlan => {
+      const { spelling } = verdicts[input][source];
+      const target = targets.get(foldName(column.name));
+      if (column.spare) return { source, spelling: { inferred: given === undefined } };
+      if (target === undefined) throw notInSchema(survey, column, schema);
+      const unseen = !column.declared && merged.get(foldName(column.name))?.shape.kind === 'empty';
+      return { source, target, spelling, untried: unseen && !survey.exhaustive && survey.text.replayable };
+    }),
+  );
+  return { schema, plans };
+}
+
+/** Refuses an input that cannot fill the schema. */
+export function checkMatch({ text, layout }: Survey, plans: readonly ColumnPlan[], schema: Schema): void {
+  const fed = new Set(plans.map(({ target }) => target));
+  for (const [target, { name, type, nullable }] of schema.fields.entries()) {
+    const place = { file: text.name, column: name };
+    if (fed.has(target) && !isScalar(type)) {
+      const message = `${describePlace(place)}: CSV cannot hold ${formatType(type)}. Give the rows as JSON or Parquet.`;
+      throw new LakesinkError('UNSUPPORTED', message, { place });
+    }
+    if (fed.has(target) || layout.width === 0) continue;
+    if (!nullable) {
+      throw new LakesinkError(
+        'SCHEMA_MISMATCH',
+        `${text.name} has no column ${quoteName(name)}, which is not null.`,
+        { place },
+      );
+    }
+  }
+}
+
+function notInSchema(
+  { text, layout, columns }: Survey,
+  { name }: SurveyedColumn,
+  schema: Schema,
+): LakesinkError {
+  const names = schema.fields.map((field) => field.name);
+  const place = { file: text.name, line: layout.skipRows + 1, column: name };
+  const advice = columns.some(({ declared }) => declared)
+    ? `Add it to the schema. ${suggest(name, names)}`
+    : 'No name in the header is. If the file has no header, give --input-option header=false.';
+  const message = layout.header
+    ? `${describePlace(place)}: the column is not in the schema. ${advice}`
+    : `${text.name} has ${columns.length} columns, and the schema has only ${names.length}. Give a schema with every column.`;
+  return new LakesinkError('SCHEMA_MISMATCH', message, { place });
+}

@@ -1,0 +1,69 @@
+import { MAX_COLUMNS } from '../../data/limits.js';
+import { showValue } from '../../data/misfit.js';
+import { CsvFault } from './csv-fault.js';
+import { isBlank, MOST_FIELDS, type RecordScanner } from './record-scanner.js';
+
+/** Which records are rows. */
+export interface RowRules {
+  /** The number of fields in a row. */
+  readonly width: number;
+  /** Leave out a row with nothing in any field. A blank line is never a row of several columns. */
+  readonly skipEmptyRows: boolean;
+  /** Stands for null where it is not in quotes, as nothing at all does. */
+  readonly nullValue: string;
+}
+
+/** The first record from `from` on that is not a well-formed row, or the number of records. */
+export function endOfRows(records: RecordScanner, from: number, rules: RowRules): number {
+  const { bytes, bounds, heads, count, misquoted } = records;
+  const slots = 2 * rules.width;
+  const anyMisquoted = misquoted.size > 0;
+  for (let record = from; record < count; record++) {
+    const head = heads[record];
+    if (heads[record + 1] - head !== slots || (anyMisquoted && misquoted.has(record))) return record;
+    const startsBlank = bounds[head] === bounds[head + 1] || bytes[bounds[head]] <= 0x20;
+    if (startsBlank && rules.skipEmptyRows && isEmptyRecord(records, record)) return record;
+  }
+  return count;
+}
+
+/** Whether it is a blank line, or has only separators and spaces. */
+export function isEmptyRecord(records: RecordScanner, record: number): boolean {
+  const { bytes, bounds, heads } = records;
+  for (let slot = heads[record]; slot < heads[record + 1]; slot += 2) {
+    if (!isBlank(bytes, bounds[slot], bounds[slot + 1]) || records.isQuoted(bounds[slot])) return false;
+  }
+  return records.widthOf(record) < MOST_FIELDS;
+}
+
+/** What is wrong with a record that is neither a row nor empty. */
+export function faultOfRecord(records: RecordScanner, record: number, width: number): CsvFault {
+  const line = records.lines[record];
+  const text = showValue(records.textOf(record));
+  if (records.misquoted.has(record)) {
+    return new CsvFault(
+      'MALFORMED_INPUT',
+      line,
+      `text follows a closing quote, or a quote is never closed, in ${text}`,
+      'Double any quote inside quotes. If this file writes \\" give --input-option escape=\\\\, and if quotes mean nothing in it, quote= with no value.',
+    );
+  }
+  const found = records.widthOf(record);
+  if (found >= MOST_FIELDS) {
+    const reason = `the row is over the limit of ${MAX_COLUMNS} columns`;
+    return new CsvFault('LIMIT_EXCEEDED', line, reason, 'Check the separator and the line ends.');
+  }
+  return new CsvFault(
+    'MALFORMED_INPUT',
+    line,
+    `the row has ${found} ${found === 1 ? 'field' : 'fields'} instead of ${width}: ${text}`,
+    'Correct the row, or set bad rows aside with --input-option rejects=<file>. The options sep and skipRows say how fields are separated and where the header is.',
+  );
+}
+
+/** Whether `bytes[start..end]` is just `wanted`. */
+export function spells(bytes: Uint8Array, start: number, end: number, wanted: Uint8Array): boolean {
+  if (end - start !== wanted.length) return false;
+  for (let i = 0; i < wanted.length; i++) if (bytes[start + i] !== wanted[i]) return false;
+  return true;
+}

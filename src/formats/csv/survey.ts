@@ -1,0 +1,142 @@
+import { guidedFields } from '../../data/guide.js';
+import { type Field, isScalar } from '../../data/types.js';
+import { throwIfAborted } from '../../errors.js';
+import type { Input, InputRequest } from '../file-format.js';
+import { skipping } from '../text/byte-chunks.js';
+import { ColumnEvidence } from '../text/column-evidence.js';
+import { type Sample, TextInput } from '../text/text-input.js';
+import { nameColumns } from './column-names.js';
+import { locate, UnclosedQuote } from './csv-fault.js';
+import type { CsvSettings } from './csv-settings.js';
+import { type CsvLayout, detectLayout } from './detect-layout.js';
+import { RecordScanner } from './record-scanner.js';
+import { endOfRows, isEmptyRecord, spells } from './row-rules.js';
+
+/** One column of one input. */
+export interface SurveyedColumn {
+  readonly name: string;
+  /** The user's or the table's field for it. */
+  readonly declared?: Field;
+  /** It comes after the header's last name, and no value has been seen in it: a separator ends each line. */
+  spare: boolean;
+  readonly remark?: string;
+  evidence: ColumnEvidence;
+}
+
+/** What has been seen of one input: its layout, and what its values show. */
+export class Survey {
+  readonly columns: readonly SurveyedColumn[];
+  /** Whether every row has been seen. */
+  exhaustive = false;
+  /** After `readAll`, places in the file at which a record is sure to start. */
+  cuts: number[] | undefined;
+  /** The line of the first row that has separators and nothing else. */
+  emptyRowLine: number | undefined;
+
+  private constructor(
+    readonly text: TextInput,
+    readonly layout: CsvLayout,
+    readonly remarks: readonly string[],
+    private readonly settings: CsvSettings,
+    request: InputRequest,
+  ) {
+    const { names, renamed } = nameColumns(layout, request);
+    const declared = guidedFields(
+      request.schema ? { schema: request.schema, byPosition: false } : request.guide,
+      names,
+    );
+    const lastNamed = layout.header?.findLastIndex((cell) => cell.trim() !== '') ?? layout.width;
+    this.columns = names.map((name, position) => ({
+      name,
+      declared: declared[position],
+      spare: position > lastNamed && !declared[position],
+      remark: renamed.get(position),
+      evidence: this.#newEvidence(declared[position]),
+    }));
+  }
+
+  /** Looks at the start of an input. */
+  static async of(
+    input: Input,
+    settings: CsvSettings,
+    request: InputRequest,
+    sampleBytes: number,
+  ): Promise<Survey> {
+    const text = TextInput.of(input, request);
+    try {
+      const { layout, sample, remarks } = await detectLayout(text, settings, sampleBytes);
+      const survey = new Survey(text, layout, remarks, settings, request);
+      survey.#readSample(sample);
+      return survey;
+    } catch (error) {
+      throw locate(error, input.name);
+    }
+  }
+
+  /** Looks at every row of a file, and notes where it can be cut. */
+  async readAll({ splitBytes, signal }: InputRequest): Promise<void> {
+    const { syntax, body } = this.layout;
+    const records = new RecordScanner(syntax, body.line);
+    const bodyStart = this.text.facts.encoding.markBytes + body.offset;
+    const cuts: number[] = [];
+    for (const column of this.columns) column.evidence = this.#newEvidence(column.declared);
+    try {
+      for await (const _ of records.scanAll(skipping(this.text.read(), body.offset))) {
+        throwIfAborted(signal);
+        this.observe(records);
+        for (let record = 0; record < records.count; record++) {
+          const place = bodyStart + records.offsetOf(record);
+          if (place >= (cuts.at(-1) ?? bodyStart) + splitBytes) cuts.push(place);
+        }
+      }
+    } catch (error) {
+      throw locate(error, this.text.name);
+    }
+    this.cuts = cuts;
+    this.exhaustive = true;
+  }
+
+  /** Adds the rows of the last scan to the evidence. Malformed ones are left for the reader to report. */
+  observe(records: RecordScanner): void {
+    const { bytes, bounds, heads, lines } = records;
+    const nullValue = Buffer.from(this.layout.nullValue);
+    for (let from = 0; from < records.count; from++) {
+      const to = endOfRows(records, from, this.layout);
+      for (const [position, column] of this.columns.entries()) {
+        const { evidence } = column;
+        for (let record = from; record < to && (!evidence.settled || column.spare); record++) {
+          const start = bounds[heads[record] + 2 * position];
+          const end = bounds[heads[record] + 2 * position + 1];
+          if (start === end || spells(bytes, start, end, nullValue)) continue;
+          evidence.observe(bytes, start, end, lines[record]);
+          column.spare &&= bytes.toString('utf8', start, end).trim() === '';
+        }
+      }
+      if (to < records.count && records.widthOf(to) > 1 && isEmptyRecord(records, to))
+        this.emptyRowLine ??= lines[to];
+      from = to;
+    }
+  }
+
+  #readSample({ bytes, complete }: Sample): void {
+    const records = new RecordScanner(this.layout.syntax, this.layout.body.line);
+    records.push(bytes.subarray(this.layout.body.offset));
+    if (complete) records.finish();
+    try {
+      while (records.scan()) this.observe(records);
+    } catch (error) {
+      // The reader meets it again, after any fault that comes before it.
+      if (!(error instanceof UnclosedQuote)) throw error;
+    }
+    this.exhaustive = complete;
+  }
+
+  #newEvidence(declared: Field | undefined): ColumnEvidence {
+    const { spelling, inferSchema } = this.settings;
+    if (!declared && inferSchema) return new ColumnEvidence(spelling);
+    return new ColumnEvidence(
+      spelling,
+      declared && isScalar(declared.type) ? declared.type : { kind: 'string' },
+    );
+  }
+}

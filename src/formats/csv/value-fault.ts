@@ -1,0 +1,68 @@
+import { showValue } from '../../data/misfit.js';
+import { formatType, isScalar, type Schema } from '../../data/types.js';
+import { COMMON_DATE_PATTERNS } from '../text/date-pattern.js';
+import { readValue, type Spelling } from '../text/spelling.js';
+import { CsvFault } from './csv-fault.js';
+import type { RecordScanner } from './record-scanner.js';
+import type { ColumnPlan } from './row-filler.js';
+
+const OR_REJECT = 'or set bad rows aside with --input-option rejects=<file>.';
+
+/**
+ * What is wrong with a value that its column did not take. It has outgrown the plan if its type was a
+ * guess or, when `respell` allows, if a look at the whole file might find a spelling that takes it.
+ */
+export function faultOfValue(
+  records: RecordScanner,
+  record: number,
+  { source, target, spelling }: ColumnPlan,
+  schema: Schema,
+  respell = false,
+): CsvFault {
+  const line = records.lines[record];
+  const text = records.fieldsOf(record)[source];
+  if (target === undefined) {
+    const reason = `${showValue(text)} is in field ${source + 1}, which has no name in the header`;
+    return new CsvFault(
+      spelling.inferred ? 'SCHEMA_OUTGROWN' : 'SCHEMA_MISMATCH',
+      line,
+      reason,
+      `Name the column, ${OR_REJECT}`,
+    );
+  }
+  const { name, type } = schema.fields[target];
+  if (text.trim() === '') {
+    return new CsvFault(
+      'INVALID_VALUE',
+      line,
+      'there is no value, and the column is not null',
+      `Fill it in, ${OR_REJECT}`,
+      name,
+    );
+  }
+  const misfit = `${showValue(text)} does not fit ${formatType(type)}`;
+  if (spelling.inferred) {
+    return new CsvFault(
+      'SCHEMA_OUTGROWN',
+      line,
+      `${misfit}, the type of the rows before it`,
+      'Give the types with --schema.',
+      name,
+    );
+  }
+  const others: [string, Spelling][] = [
+    ['decimalMark=.', { decimalMark: '.' }],
+    ['decimalMark=,', { decimalMark: ',' }],
+    ...COMMON_DATE_PATTERNS.map((pattern): [string, Spelling] => [
+      `'dateFormat=${pattern}'`,
+      { datePatterns: [pattern] },
+    ]),
+  ];
+  const options = others
+    .filter(([, other]) => isScalar(type) && readValue(type, text.trim(), other) !== undefined)
+    .map(([option]) => option);
+  if (options.length === 0)
+    return new CsvFault('INVALID_VALUE', line, misfit, `Correct the value or the type, ${OR_REJECT}`, name);
+  const advice = `Give --input-option ${options.join(' or ')} if the whole column is written so, ${OR_REJECT}`;
+  return new CsvFault(respell ? 'SCHEMA_OUTGROWN' : 'INVALID_VALUE', line, misfit, advice, name);
+}

@@ -1,0 +1,187 @@
+import { showValue } from '../../data/misfit.js';
+import type { Options } from '../../data/options.js';
+import type { ScalarType } from '../../data/types.js';
+import { booleanAt } from './byte-values.js';
+import { compileDatePattern } from './date-pattern.js';
+import { NumberEvidence } from './number-evidence.js';
+import { type DecimalMark, isNumeric, isTime, type Spelling } from './spelling.js';
+import { TimeEvidence } from './time-evidence.js';
+import { EMPTY, type Shape, TEXT } from './value-shape.js';
+
+/** After this many values that are of no type, a column is plainly text. */
+const MOST_STRAYS = 5;
+
+/** What the options say of how values are written. */
+export function statedSpelling(options: Options): Spelling {
+  const datePatterns = ['timestampFormat', 'timestampNTZFormat', 'dateFormat'].flatMap(
+    (name) => options.get(name) ?? [],
+  );
+  for (const pattern of datePatterns) compileDatePattern(pattern);
+  return { decimalMark: options.choice('decimalMark', ['.', ',']), datePatterns };
+}
+
+/** What lies outside a column and bears on how to read it. */
+export interface Surroundings {
+  readonly sep?: string;
+  /** The mark that the input's other columns agree on. */
+  readonly decimalMark?: DecimalMark;
+  /** The pattern that the same column has in the other inputs. */
+  readonly datePattern?: string;
+}
+
+/** How to read a column of one input. */
+export interface Verdict {
+  readonly shape: Shape;
+  readonly spelling: Spelling;
+  /** Why the values can be read in two ways, and which option settles it. The shape is then text. */
+  readonly doubt?: string;
+  /** Something else that the user should hear. */
+  readonly remark?: string;
+}
+
+/** Gathers what one column's values show: their type, unless it is declared, and how they are spelled. */
+export class ColumnEvidence {
+  /** No further value can change the verdict. */
+  settled: boolean;
+  #total = 0;
+  #booleans = 0;
+  #strays = 0;
+  #firstStray = '';
+  readonly #numbers: NumberEvidence;
+  readonly #times: TimeEvidence;
+  /** A stated pattern such as yyyyMMdd comes before the number that its values look like. */
+  readonly #timesFirst: boolean;
+
+  constructor(
+    private readonly stated: Spelling,
+    private readonly declared?: ScalarType,
+  ) {
+    this.#numbers = new NumberEvidence(stated.decimalMark);
+    this.#times = new TimeEvidence(stated.datePatterns ?? []);
+    this.#timesFirst = Boolean(stated.datePatterns?.length);
+    this.settled = declared !== undefined && !isNumeric(declared) && !isTime(declared);
+  }
+
+  /** Looks at one value that is not null. `line` is for a remark. */
+  observe(bytes: Buffer, start: number, end: number, line: number): void {
+    this.#total++;
+    if (
+      !this.#timesFirst &&
+      (this.#numbers.addBytes(bytes, start, end) || this.#times.addBytes(bytes, start, end))
+    )
+      return;
+    if (!Number.isNaN(booleanAt(bytes, start, end))) {
+      this.#booleans++;
+      return;
+    }
+    const text = bytes.toString('utf8', start, end).trim();
+    if (text === '') this.#total--;
+    else if (/^(true|false)$/i.test(text)) this.#booleans++;
+    else if (!this.#addText(text)) {
+      if (this.#strays++ === 0) this.#firstStray = `line ${line} has ${showValue(text)}`;
+      this.settled ||= this.declared === undefined && this.#strays > MOST_STRAYS;
+    }
+  }
+
+  /** The decimal mark that this column's values prove. */
+  get provenMark(): DecimalMark | undefined {
+    const { leader, seen } = this.#numbers;
+    if (!leader || !(this.declared ? isNumeric(this.declared) : leader.count === this.#total))
+      return undefined;
+    return (leader.mark === '.' ? seen.point : seen.comma) ? leader.mark : undefined;
+  }
+
+  /** The date pattern that this column's values prove. */
+  get provenPattern(): string | undefined {
+    const { leaders } = this.#times;
+    return leaders.length === 1 ? leaders[0] : undefined;
+  }
+
+  conclude(around: Surroundings = {}): Verdict {
+    const { declared } = this;
+    const numbers = (this.#numbers.leader ?? this.#numbers.point).count;
+    const plain = (shape: Shape): Verdict => ({ shape, spelling: this.#spelling() });
+    if (declared) {
+      if (isNumeric(declared)) return this.#asNumbers(around);
+      return isTime(declared) ? this.#asTimes(around) : plain(TEXT);
+    }
+    if (this.#total === 0) return plain(EMPTY);
+    if (this.#booleans === this.#total) return plain({ kind: 'boolean' });
+    if (this.#times.count === this.#total) return this.#asTimes(around);
+    if (numbers === this.#total && this.#numbers.finite) return this.#asNumbers(around);
+    return { ...plain(TEXT), remark: this.#nearMiss(numbers) };
+  }
+
+  #addText(text: string): boolean {
+    if (!this.#timesFirst) return this.#numbers.add(text) || this.#times.add(text);
+    const isTimeText = this.#times.add(text);
+    return this.#numbers.add(text) || isTimeText;
+  }
+
+  #spelling(found: Spelling = {}): Spelling {
+    return { ...this.stated, inferred: this.declared === undefined, padded: true, ...found };
+  }
+
+  #doubt(doubt: string): Verdict {
+    return { shape: TEXT, spelling: this.#spelling(), doubt };
+  }
+
+  #asTimes({ datePattern }: Surroundings): Verdict {
+    const { leaders, shape, example } = this.#times;
+    const chosen = leaders.length > 1 ? leaders.filter((pattern) => pattern === datePattern) : leaders;
+    if (leaders.length > 1 && chosen.length === 0) {
+      const [dayFirst, monthFirst] = leaders.map((pattern) => pattern.replace(/[dM]/g, '$&$&'));
+      return this.#doubt(
+        `${showValue(example)} may have its day or its month first, and no value decides. ` +
+          `Give --input-option dateFormat=${dayFirst} or dateFormat=${monthFirst}.`,
+      );
+    }
+    const remark =
+      shape.kind === 'string' && !this.declared
+        ? 'it is kept as text, because some of its times have a zone and some have none. Declare it timestamp in --schema to take those as UTC.'
+        : undefined;
+    return { shape, spelling: this.#spelling(chosen.length > 0 ? { datePatterns: chosen } : {}), remark };
+  }
+
+  #asNumbers(around: Surroundings): Verdict {
+    const { leader, point, comma, seen, twoWays, unusual } = this.#numbers;
+    const read = (decimalMark: DecimalMark | undefined): Verdict => ({
+      shape: (decimalMark === ',' ? comma : point).shape,
+      spelling: this.#spelling({ decimalMark }),
+    });
+    const advice =
+      'Give --input-option decimalMark=. or decimalMark=, to say which mark comes before a fraction.';
+    // Between commas, a decimal comma is rare enough that one column cannot speak for another.
+    const usual = around.sep === ',' && around.decimalMark === ',' ? undefined : around.decimalMark;
+    if (leader) {
+      if (leader === point || this.stated.decimalMark || this.declared) return read(leader.mark);
+      // Groups of three with no comma in sight may as well be addresses or phone numbers.
+      if (!seen.comma)
+        return usual === ',' && !seen.space ? read(',') : { shape: TEXT, spelling: this.#spelling() };
+      if (around.sep !== ',' || usual !== '.') return read(',');
+      return this.#doubt(
+        `its values look like numbers with a decimal comma, but other columns have a point. ${advice}`,
+      );
+    }
+    // With no mark chosen, a later value that needs one is noticed.
+    if (twoWays === undefined)
+      return read(unusual || this.declared ? (usual ?? (unusual ? '.' : undefined)) : undefined);
+    const doubt = `${showValue(twoWays)} may have a decimal mark or a thousands mark. ${advice}`;
+    if (seen.comma) return usual ? read(usual) : this.#doubt(doubt);
+    if (usual === ',') return this.#doubt(doubt);
+    const remark =
+      around.sep === ';' && !usual
+        ? `${showValue(twoWays)} was read with a decimal point. If that is a thousands mark, give --input-option decimalMark=,`
+        : undefined;
+    return { ...read(unusual ? '.' : undefined), remark };
+  }
+
+  /** Says why a column that is nearly all of one type stays text. */
+  #nearMiss(numbers: number): string | undefined {
+    const typed = Math.max(numbers, this.#times.count);
+    if (this.settled || typed < 3 * (this.#total - typed)) return undefined;
+    const kind = typed === numbers ? 'numbers' : 'dates';
+    if (this.#strays === 0) return `it is kept as text, because its ${kind} are not all written in one way.`;
+    return `it is kept as text, because ${this.#firstStray} among its ${kind}. If that stands for no value, name it with --input-option nullValue=…`;
+  }
+}

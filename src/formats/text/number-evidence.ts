@@ -1,0 +1,88 @@
+import { digitsAt, found } from './byte-values.js';
+import { type DecimalMark, standardNumber } from './spelling.js';
+import { EMPTY, joinShapes, numberShape, type Shape, shortNumberShape } from './value-shape.js';
+
+/** The values of a column that are numbers when read with one decimal mark. */
+export class NumberReading {
+  count = 0;
+  #shape: Shape = EMPTY;
+  /** Short numbers leave only these, so that they cost no object. */
+  #wholeDigits = -1;
+  #scale = 0;
+
+  constructor(readonly mark: DecimalMark) {}
+
+  get shape(): Shape {
+    if (this.#wholeDigits < 0) return this.#shape;
+    return joinShapes(this.#shape, shortNumberShape(this.#wholeDigits, this.#scale));
+  }
+
+  /** Adds the number that `digitsAt` has just read. */
+  addFound(): void {
+    this.count++;
+    this.#wholeDigits = Math.max(this.#wholeDigits, found.wholeDigits);
+    this.#scale = Math.max(this.#scale, found.scale);
+  }
+
+  /** Gives the number in standard spelling, if the text is one. */
+  add(text: string): string | undefined {
+    const number = standardNumber(text, this.mark);
+    const shape = number === undefined ? undefined : numberShape(number);
+    if (!shape) return undefined;
+    this.count++;
+    this.#shape = joinShapes(this.#shape, shape);
+    return number;
+  }
+}
+
+/** Reads a column's values both with a decimal point and with a decimal comma, to see which holds. */
+export class NumberEvidence {
+  readonly point = new NumberReading('.');
+  readonly comma = new NumberReading(',');
+  /** A value such as `1,234` or `1.234`, which the two read differently. */
+  twoWays: string | undefined;
+  /** The marks that were met in values that only one reading takes or that the two read differently. */
+  readonly seen = { point: false, comma: false, space: false };
+  /** Whether some number needs more than standard spelling. */
+  unusual = false;
+  /** Whether there was a number other than NaN and the infinities, which alone may be words. */
+  finite = false;
+
+  constructor(private readonly stated?: DecimalMark) {}
+
+  /** The reading that takes more values, or undefined while they are level. */
+  get leader(): NumberReading | undefined {
+    const lead = this.stated ? (this.stated === '.' ? 1 : -1) : this.point.count - this.comma.count;
+    if (lead === 0) return undefined;
+    return lead > 0 ? this.point : this.comma;
+  }
+
+  /** Takes a short, plain number. False leaves the value to `add`. */
+  addBytes(bytes: Uint8Array, start: number, end: number): boolean {
+    const { leader } = this;
+    if (Number.isNaN(digitsAt(bytes, start, end, leader ? leader.mark.charCodeAt(0) : -1))) return false;
+    this.finite = true;
+    if (leader && found.scale > 0) {
+      leader.addFound();
+      this.seen[leader === this.point ? 'point' : 'comma'] = true;
+    } else {
+      this.point.addFound();
+      this.comma.addFound();
+    }
+    return true;
+  }
+
+  add(text: string): boolean {
+    const withPoint = this.stated === ',' ? undefined : this.point.add(text);
+    const withComma = this.stated === '.' ? undefined : this.comma.add(text);
+    const number = withPoint ?? withComma;
+    if (number === undefined) return false;
+    if (withComma !== undefined && withComma !== number) this.twoWays ??= text;
+    this.seen.point ||= text.includes('.');
+    this.seen.comma ||= text.includes(',');
+    this.seen.space ||= text.includes(' ');
+    this.unusual ||= number !== text;
+    this.finite ||= /\d/.test(text);
+    return true;
+  }
+}
