@@ -1,5 +1,4 @@
 import { type Options as StringifyOptions, stringify } from 'csv-stringify/sync';
-import type { Column, ColumnBatch } from '../../data/batch.js';
 import type { Options } from '../../data/options.js';
 import { parseScalar } from '../../data/scalar-text.js';
 import {
@@ -12,14 +11,16 @@ import {
 } from '../../data/types.js';
 import { LakesinkError } from '../../errors.js';
 import type { OutputWriterFactory } from '../file-format.js';
+import { compileFields } from '../text/compile-fields.js';
+import { CR, LF } from '../text/lines.js';
 import {
-  type Printer,
+  type PrinterMaker,
   type StringPrinter,
   scalarPrinter,
   stringsPrinter,
   textReader,
 } from '../text/printers.js';
-import { everyByte, literalOf, type TextBuffer } from '../text/text-buffer.js';
+import { everyByte, type TextBuffer } from '../text/text-buffer.js';
 import { prepareTextWrite } from '../text/text-writer.js';
 import { type CsvDialect, parseCsvDialect } from './csv-dialect.js';
 import { guarded, needsGuard } from './formula-guard.js';
@@ -32,35 +33,25 @@ type Spell = (text: string) => string;
 
 /** Whatever can be part of a number, a time, a boolean or base64. */
 const VALUE_CHARACTER = /[\w+\-.:/=]/;
-const [LF, CR] = [0x0a, 0x0d];
 
 export async function prepareCsvWrite(schema: Schema, options: Options): Promise<OutputWriterFactory> {
   const dialect = parseCsvDialect(options);
   const spell = speller(dialect);
-  const makers = schema.fields.map((field) => printerMaker(flatType(field), dialect, spell));
+  const fields = schema.fields.map((field, index) => {
+    const before = index === 0 ? '' : dialect.sep;
+    return {
+      before,
+      makePrinter: printerMaker(flatType(field), dialect, spell),
+      ifNull: before + dialect.nullValue,
+    };
+  });
   const names = schema.fields.map(({ name }) => spell(dialect.excel ? guarded(name) : name));
   const header = dialect.header ? names.join(dialect.sep) + dialect.lineSep : '';
-  const nullValue = literalOf(dialect.nullValue);
-  const ends = makers.map((_, index) => literalOf(index + 1 < makers.length ? dialect.sep : dialect.lineSep));
-
-  function rowPrinter({ columns }: ColumnBatch): Printer {
-    const fields = columns.map((column, index) => ({
-      print: makers[index](column),
-      validity: column.validity,
-      end: ends[index],
-    }));
-    return (out, row) => {
-      for (let index = 0; index < fields.length; index++) {
-        const { print, validity, end } = fields[index];
-        if (validity === null || validity[row] !== 0) print(out, row);
-        else out.putLiteral(nullValue);
-        out.putLiteral(end);
-      }
-    };
-  }
-
   const preamble = (dialect.excel ? '\uFEFF' : '') + header;
-  return prepareTextWrite({ extension: '.csv', preamble, rowPrinter }, options);
+  return prepareTextWrite(
+    { extension: '.csv', preamble, rowPrinter: compileFields(fields, dialect.lineSep) },
+    options,
+  );
 }
 
 function flatType({ name, type }: Field): ScalarType {
@@ -86,7 +77,7 @@ function speller({ sep, quote, nullValue }: CsvDialect): Spell {
 }
 
 /** Chooses, once for all batches, how a column of the type is printed. */
-function printerMaker(type: ScalarType, dialect: CsvDialect, spell: Spell): (column: Column) => Printer {
+function printerMaker(type: ScalarType, dialect: CsvDialect, spell: Spell): PrinterMaker {
   const { sep, quote, nullValue, excel } = dialect;
   const isText = type.kind === 'string' || type.kind === 'binary';
   const spellValue: Spell = excel && isText ? (text) => spell(guarded(text)) : spell;

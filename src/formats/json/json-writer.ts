@@ -2,7 +2,8 @@ import type { Column, ListColumn } from '../../data/batch.js';
 import type { Options } from '../../data/options.js';
 import { type DataType, type Field, isScalar, type ScalarType, type Schema } from '../../data/types.js';
 import type { OutputWriterFactory } from '../file-format.js';
-import { type Printer, scalarPrinter, stringsPrinter } from '../text/printers.js';
+import { compileFields } from '../text/compile-fields.js';
+import { type Printer, type PrinterMaker, scalarPrinter, stringsPrinter } from '../text/printers.js';
 import { everyByte, literalOf, TextBuffer, type WordStrings } from '../text/text-buffer.js';
 import { prepareTextWrite } from '../text/text-writer.js';
 import {
@@ -16,9 +17,6 @@ import {
   QUOTE,
 } from './syntax.js';
 
-/** What is known of a type is worked out once, so that a small batch costs little. */
-type PrinterMaker = (column: Column) => Printer;
-
 const NULL = literalOf('null');
 const QUOTES = everyByte(QUOTE);
 const BACKSLASHES = everyByte(BACKSLASH);
@@ -28,11 +26,8 @@ const CONTROLS = Array.from({ length: 0x20 }, (_, code) =>
 );
 
 export function prepareJsonWrite(schema: Schema, options: Options): Promise<OutputWriterFactory> {
-  const makeRows = objectMaker(schema.fields, options.boolean('ignoreNullFields') ?? false, '}\n');
-  return prepareTextWrite(
-    { extension: '.json', preamble: '', rowPrinter: (batch) => makeRows(batch.columns) },
-    options,
-  );
+  const rowPrinter = objectMaker(schema.fields, options.boolean('ignoreNullFields') ?? false, '}\n');
+  return prepareTextWrite({ extension: '.json', preamble: '', rowPrinter }, options);
 }
 
 function objectMaker(
@@ -40,31 +35,24 @@ function objectMaker(
   skipNulls: boolean,
   closing: string,
 ): (columns: readonly Column[]) => Printer {
-  const makers = fields.map((field) => valueMaker(field.type, skipNulls));
-  const keys = fields.map((field) => literalOf(`,${JSON.stringify(field.name)}:`));
-  const close = literalOf(closing);
+  const layouts = fields.map(({ name, type }, index) => {
+    const before = `${index === 0 && !skipNulls ? '{' : ','}${JSON.stringify(name)}:`;
+    return { before, makePrinter: valueMaker(type, skipNulls), ifNull: skipNulls ? '' : `${before}null` };
+  });
+  if (!skipNulls) return compileFields(layouts, closing);
+  const [make, close] = [compileFields(layouts, ''), literalOf(closing)];
   return (columns) => {
-    const members = columns.map((column, index) => ({
-      key: keys[index],
-      print: makers[index](column),
-      validity: column.validity,
-    }));
+    const print = make(columns);
     return (out, row) => {
       const start = out.length;
-      for (let index = 0; index < members.length; index++) {
-        const { key, print, validity } = members[index];
-        const present = validity === null || validity[row] !== 0;
-        if (present || !skipNulls) out.putLiteral(key);
-        if (present) print(out, row);
-        else if (!skipNulls) out.putLiteral(NULL);
-      }
+      print(out, row);
       openAt(out, start, OPEN_OBJECT);
       out.putLiteral(close);
     };
   };
 }
 
-/** Every member is printed after a comma. This turns the first one's into the opening bracket. */
+/** Where each member is printed after a comma, this turns the first one's into the opening bracket. */
 function openAt(out: TextBuffer, start: number, bracket: number): void {
   if (out.length === start) out.putByte(bracket);
   else out.view.setUint8(start, bracket);

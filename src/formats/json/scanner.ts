@@ -210,7 +210,16 @@ export class Scanner {
   unexpected(expected: string): JsonFault {
     const text = this.bytes.toString('utf8', this.at, Math.min(this.at + 24, this.end)).split(/[\r\n]/)[0];
     const found = this.at >= this.end ? 'the end of the input' : text ? showValue(text) : 'a line break';
-    return new JsonFault('MALFORMED_INPUT', `expected ${expected}, and found ${found}`);
+    return new JsonFault('MALFORMED_INPUT', `expected ${expected}, and found ${found}`, this.#habit(text));
+  }
+
+  /** Advice for what people often put into JSON by hand. */
+  #habit(text: string): string | undefined {
+    if (/^(\/[/*]|#)/.test(text)) return 'JSON has no comments, so remove this one.';
+    if (text.startsWith('```')) return 'Remove the Markdown fence around the JSON.';
+    if (text.startsWith("'")) return 'JSON takes double quotes only.';
+    const before = this.bytes.toString('latin1', Math.max(0, this.at - 80), this.at);
+    return /^[\]}]/.test(text) && /,\s*$/.test(before) ? 'Remove the comma before it.' : undefined;
   }
 
   #setToken(bytes: Buffer, start: number, end: number): void {

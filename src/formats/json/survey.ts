@@ -2,7 +2,7 @@
 
 import { MAX_COLUMNS, MAX_DEPTH } from '../../data/limits.js';
 import { foldName } from '../../data/types.js';
-import { daysAt, found, microsAt } from '../text/byte-values.js';
+import { daysAt, found, microsAt, POINT } from '../text/byte-values.js';
 import { timeKindOf } from '../text/spelling.js';
 import { EMPTY, joinShapes, numberShape, type Shape, shortNumberShape, TEXT } from '../text/value-shape.js';
 import { JsonFault, under } from './json-fault.js';
@@ -167,7 +167,7 @@ function shapeOfNumber(scanner: Scanner): Shape {
   if (Number.isNaN(number) || Object.is(number, -0)) return numberShape(scanner.tokenText()) ?? TEXT;
   const first = token[tokenStart] === MINUS ? tokenStart + 1 : tokenStart;
   let point = first;
-  while (point < tokenEnd && token[point] !== 0x2e) point++;
+  while (point < tokenEnd && token[point] !== POINT) point++;
   return shortNumberShape(Math.abs(number) < 1 ? 0 : point - first, whole ? 0 : tokenEnd - point - 1);
 }
 

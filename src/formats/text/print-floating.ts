@@ -1,11 +1,11 @@
 import { formatFloating } from '../../data/numbers.js';
-import { POWERS_OF_TEN, printWhole, storeEight } from './print-integers.js';
+import { POINT, POWERS_OF_TEN } from './byte-values.js';
+import { printWhole, storeEight } from './print-integers.js';
 import type { TextBuffer } from './text-buffer.js';
 
 // Each function prints what `formatFloating` does, and leaves to it whatever it cannot be sure of.
 
 const MINUS = 0x2d;
-const POINT = 0x2e;
 const ZERO = 0x30;
 /** Far more than the rounding error of the sums below, in units of the seventeenth digit. */
 const DOUBT = 1e-6;

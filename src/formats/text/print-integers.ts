@@ -1,10 +1,7 @@
+import { POINT, POWERS_OF_TEN } from './byte-values.js';
 import type { TextBuffer } from './text-buffer.js';
 
 const MINUS = 0x2d;
-const POINT = 0x2e;
-
-/** Each of them is exact as a double. */
-export const POWERS_OF_TEN = Float64Array.from({ length: 23 }, (_, power) => Number(`1e${power}`));
 
 /** The four digits of each number below 10,000, as a word. */
 export const FOUR_DIGITS = new Int32Array(10_000);

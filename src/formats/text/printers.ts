@@ -10,6 +10,9 @@ import { byWords, literalOf, TextBuffer, type WordStrings } from './text-buffer.
 /** Prints one row of the column or batch that it was made for. A column's is not called for a null. */
 export type Printer = (out: TextBuffer, row: number) => void;
 
+/** Whatever depends only on the type is worked out before, so that a small batch costs little. */
+export type PrinterMaker = (column: Column) => Printer;
+
 /** Prints `source.data[start..end]` as a format spells a string. */
 export type StringPrinter = (out: TextBuffer, source: WordStrings, start: number, end: number) => void;
 

@@ -1,4 +1,4 @@
-import type { ColumnBatch } from '../../data/batch.js';
+import type { Column, ColumnBatch } from '../../data/batch.js';
 import type { Options } from '../../data/options.js';
 import { type Codec, loadCodec } from '../codecs.js';
 import type { ByteSink, OutputWriter, OutputWriterFactory } from '../file-format.js';
@@ -12,7 +12,7 @@ export interface TextLayout {
   /** What comes before the first row. */
   readonly preamble: string;
   /** Prints each row with its line end. */
-  rowPrinter(batch: ColumnBatch): Printer;
+  rowPrinter(columns: readonly Column[]): Printer;
 }
 
 const SUFFIXES = { none: '', uncompressed: '', gzip: '.gz', zstd: '.zst' };
@@ -61,7 +61,7 @@ class TextWriter implements OutputWriter {
   }
 
   async write(batch: ColumnBatch): Promise<void> {
-    const print = this.layout.rowPrinter(batch);
+    const print = this.layout.rowPrinter(batch.columns);
     for (let row = 0; row < batch.numRows; ) {
       row = fill(this.#filling, print, row, batch.numRows, this.chunkBytes);
       if (this.#filling.length >= this.chunkBytes) await this.#flush();

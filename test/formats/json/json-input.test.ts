@@ -183,6 +183,8 @@ describe('bad input', () => {
     ],
     ['[{"a":1}', undefined, 'MALFORMED_INPUT', 'found the end of the input'],
     ['[{"a":1},2]', undefined, 'MALFORMED_INPUT', "expected an object, and found '2]'"],
+    ['[{"a":1},\n]', undefined, 'MALFORMED_INPUT', 'Remove the comma before it.'],
+    ['// exported\n{"a":1}', undefined, 'MALFORMED_INPUT', 'JSON has no comments'],
     ['[]', undefined, 'MALFORMED_INPUT', 'no columns to infer'],
     ['{"a":1,"\\u0061":2}', undefined, 'INVALID_VALUE', "the key 'a' comes twice"],
     ['{"a":1,"A":2}', undefined, 'INVALID_VALUE', "the key 'A' comes twice, letter case aside"],

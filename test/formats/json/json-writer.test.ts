@@ -73,3 +73,11 @@ test("ignoreNullFields leaves out null columns and fields, but not a map's value
     await json('a int, s struct<x: int, y: int>, m map<string,int>', rows, { ignoreNullFields: true }),
   ).toBe('{"s":{"y":1},"m":{"k":null}}\n{}\n');
 });
+
+test('a wide row has every column, under names that are code', async () => {
+  const names = Array.from({ length: 100 }, (_, n) => `x"]; throw ${n}; //`);
+  const row = names.map((_, n) => (n % 7 ? n : null));
+  expect(await json(names.map((name) => `\`${name}\` int`).join(), [row])).toBe(
+    `${JSON.stringify(Object.fromEntries(names.map((name, n) => [name, row[n]])))}\n`,
+  );
+});
