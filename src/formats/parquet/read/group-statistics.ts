@@ -1,0 +1,52 @@
+import { cellReader, type Scalar } from '../../../data/cell.js';
+import type { ColumnStatistics, Statistics } from '../../../data/statistics.js';
+import { foldName, type Schema, sameType } from '../../../data/types.js';
+import { Encoding, Physical } from '../constants.js';
+import { ByteReader } from './byte-reader.js';
+import type { LeafNode } from './column-tree.js';
+import { decodeValues } from './encodings.js';
+import type { FileColumn } from './file-reader.js';
+import type { ChunkInfo, Footer, RowGroup } from './footer.js';
+import type { Values } from './values.js';
+
+/** What the footer tells of a row group, for the columns of `schema`. `found` are those that the file has. */
+export function groupStatistics(
+  footer: Footer,
+  group: RowGroup,
+  schema: Schema,
+  found: readonly FileColumn[],
+): Statistics {
+  const nodes = new Map(found.map(({ name, node }) => [foldName(name), node]));
+  const columns = new Map<string, ColumnStatistics>();
+  for (const { name, type } of schema.fields) {
+    const node = nodes.get(foldName(name));
+    if (!node) columns.set(name, { nullCount: group.numRows });
+    else if (node.kind === 'leaf' && sameType(node.type, type)) {
+      columns.set(name, chunkStatistics(group.chunks[node.element.leaf], node, footer.boundsExcludeNaN));
+    }
+  }
+  return { numRows: group.numRows, columns };
+}
+
+function chunkStatistics(chunk: ChunkInfo, leaf: LeafNode, boundsExcludeNaN: boolean): ColumnStatistics {
+  const nullCount = chunk.nullCount !== undefined && chunk.nullCount >= 0 ? chunk.nullCount : undefined;
+  const [min, max] = [boundOf(chunk.min, leaf), boundOf(chunk.max, leaf)];
+  if (min === undefined || max === undefined) return { nullCount };
+  return { nullCount, min, max, ...(boundsExcludeNaN && { hasNaN: false }) };
+}
+
+function boundOf(bytes: Uint8Array | undefined, { element, type, convert }: LeafNode): Scalar | undefined {
+  if (!bytes || element.physical === Physical.INT96) return undefined;
+  try {
+    const values: Values =
+      element.physical === Physical.BYTE_ARRAY
+        ? { layout: 'bytes', validity: null, offsets: Int32Array.of(0, bytes.length), data: bytes }
+        : decodeValues(new ByteReader(bytes), Encoding.PLAIN, element, 1);
+    const cell = cellReader(type, convert(values))(0);
+    if (typeof cell === 'object') return cell instanceof Uint8Array ? cell : undefined;
+    return Number.isNaN(cell) ? undefined : cell;
+  } catch {
+    // A bound need not be a value of the type: other writers cut text in the middle of a character.
+    return undefined;
+  }
+}

@@ -1,0 +1,66 @@
+import { MAX_DEPTH } from '../../../data/limits.js';
+import { Repetition } from '../constants.js';
+import { type Annotation, annotationOf } from './annotation.js';
+import { ensure, Refusal } from './faults.js';
+import type { ThriftStruct } from './thrift-struct.js';
+
+/** A node of a file's schema, as the file has it. */
+export interface Element {
+  readonly name: string;
+  readonly repetition: number;
+  readonly annotation: Annotation;
+  readonly maxDefinition: number;
+  readonly maxRepetition: number;
+  readonly children: readonly Element[];
+  /** Undefined for a group. */
+  readonly physical: number | undefined;
+  /** The bytes in each value of a fixed-length type. */
+  readonly typeLength: number;
+  /** A leaf's position among the leaves. */
+  readonly leaf: number;
+}
+
+/** Makes a tree of the footer's list, in which each group is followed by its children. */
+export function schemaTree(list: readonly ThriftStruct[]): { columns: Element[]; leaves: Element[] } {
+  const leaves: Element[] = [];
+  let next = 1;
+
+  function childrenOf(group: ThriftStruct, definition: number, repetition: number, depth: number): Element[] {
+    // A list or a map takes two levels here. The limit also keeps every level within a byte.
+    if (depth > 2 * MAX_DEPTH + 1) {
+      throw new Refusal('LIMIT_EXCEEDED', `it nests deeper than the limit of ${MAX_DEPTH} levels`);
+    }
+    const children: Element[] = [];
+    while (children.length < (group.number(5) ?? 0)) {
+      ensure(next < list.length, 'its schema ends too soon');
+      const struct = list[next++];
+      const kind = struct.number(3) ?? Repetition.REQUIRED;
+      ensure(
+        kind >= Repetition.REQUIRED && kind <= Repetition.REPEATED,
+        'its schema has an unknown repetition',
+      );
+      const maxDefinition = definition + Number(kind !== Repetition.REQUIRED);
+      const maxRepetition = repetition + Number(kind === Repetition.REPEATED);
+      const parts = childrenOf(struct, maxDefinition, maxRepetition, depth + 1);
+      const element: Element = {
+        name: struct.text(4) ?? '',
+        repetition: kind,
+        annotation: annotationOf(struct),
+        maxDefinition,
+        maxRepetition,
+        children: parts,
+        physical: parts.length === 0 ? struct.number(1) : undefined,
+        typeLength: struct.number(2) ?? 0,
+        leaf: leaves.length,
+      };
+      if (element.physical !== undefined) leaves.push(element);
+      children.push(element);
+    }
+    return children;
+  }
+
+  ensure(list.length > 0, 'it has no schema');
+  const columns = childrenOf(list[0], 0, 0, 0);
+  ensure(next === list.length && leaves.length > 0, 'its schema is not one tree of columns');
+  return { columns, leaves };
+}

@@ -1,0 +1,110 @@
+import { compareScalars } from '../../../data/cell.js';
+import { BoundaryOrder, Encoding, PageType } from '../constants.js';
+import { type Bounds, boundBytes, mergeSummaries, type Summary } from './bounds.js';
+import type { Leaf } from './file-schema.js';
+import { type Chunk, type DataPage, encodingOf } from './page.js';
+import { type Struct, thrift } from './thrift.js';
+
+/** Where a page lies in the file. Both sizes include its header. */
+export interface PagePlace {
+  readonly offset: number;
+  readonly compressedSize: number;
+  readonly uncompressedSize: number;
+}
+
+/** All that the end of the file says about a chunk. */
+export interface ChunkMetadata {
+  readonly chunk: Struct<'ColumnChunk'>;
+  readonly columnIndex: Struct<'ColumnIndex'> | undefined;
+  readonly offsetIndex: Struct<'OffsetIndex'>;
+  readonly summary: Summary;
+}
+
+const NO_BOUND = new Uint8Array(0);
+
+/** `places` has the dictionary page first, if there is one. */
+export function describeChunk(
+  leaf: Leaf,
+  codec: number,
+  { dictionary, pages }: Chunk,
+  places: readonly PagePlace[],
+): ChunkMetadata {
+  const summary = mergeSummaries(pages.map((page) => page.summary));
+  // Readers disagree on where NaN sorts, and some would skip it by bounds that leave it out.
+  const bounds = summary.hasNaN ? undefined : summary.bounds;
+  const dataPlaces = dictionary ? places.slice(1) : places;
+  const encodingStats = countEncodings(dictionary !== undefined, pages);
+  const meta_data = new thrift.ColumnMetaData({
+    type: leaf.physical,
+    encodings: [...new Set(encodingStats.map(({ encoding }) => encoding)), Encoding.RLE],
+    path_in_schema: leaf.path,
+    codec,
+    num_values: sum(pages, (page) => page.numValues),
+    total_uncompressed_size: sum(places, (place) => place.uncompressedSize),
+    total_compressed_size: sum(places, (place) => place.compressedSize),
+    data_page_offset: dataPlaces[0].offset,
+    dictionary_page_offset: dictionary && places[0].offset,
+    statistics: new thrift.Statistics({
+      null_count: sum(pages, (page) => page.nullCount),
+      min_value: bounds && boundBytes(bounds.min, leaf.physical),
+      max_value: bounds && boundBytes(bounds.max, leaf.physical),
+    }),
+    encoding_stats: encodingStats,
+  });
+  return {
+    chunk: new thrift.ColumnChunk({ file_offset: 0, meta_data }),
+    columnIndex: summary.hasNaN || summary.unbounded ? undefined : columnIndex(pages, leaf.physical),
+    offsetIndex: offsetIndex(pages, dataPlaces),
+    summary,
+  };
+}
+
+export function sum<T>(items: readonly T[], amount: (item: T) => number): number {
+  return items.reduce((total, item) => total + amount(item), 0);
+}
+
+function countEncodings(hasDictionary: boolean, pages: readonly DataPage[]): Struct<'PageEncodingStats'>[] {
+  const counts = [Encoding.PLAIN_DICTIONARY, Encoding.PLAIN].map((encoding) => ({
+    page_type: PageType.DATA,
+    encoding,
+    count: sum(pages, (page) => Number(encodingOf(page) === encoding)),
+  }));
+  return [
+    { page_type: PageType.DICTIONARY, encoding: Encoding.PLAIN_DICTIONARY, count: Number(hasDictionary) },
+    ...counts,
+  ]
+    .filter(({ count }) => count > 0)
+    .map((fields) => new thrift.PageEncodingStats(fields));
+}
+
+function columnIndex(pages: readonly DataPage[], physical: number): Struct<'ColumnIndex'> {
+  const bounds = pages.map((page) => page.summary.bounds);
+  return new thrift.ColumnIndex({
+    null_pages: bounds.map((page) => page === undefined),
+    min_values: bounds.map((page) => (page ? boundBytes(page.min, physical) : NO_BOUND)),
+    max_values: bounds.map((page) => (page ? boundBytes(page.max, physical) : NO_BOUND)),
+    boundary_order: boundaryOrder(bounds.filter((page) => page !== undefined)),
+    null_counts: pages.map((page) => page.nullCount),
+  });
+}
+
+function boundaryOrder(pages: readonly Bounds[]): number {
+  const steps = pages
+    .slice(1)
+    .flatMap(({ min, max }, before) => [
+      compareScalars(min, pages[before].min),
+      compareScalars(max, pages[before].max),
+    ]);
+  if (steps.every((step) => step >= 0)) return BoundaryOrder.ASCENDING;
+  return steps.every((step) => step <= 0) ? BoundaryOrder.DESCENDING : BoundaryOrder.UNORDERED;
+}
+
+function offsetIndex(pages: readonly DataPage[], places: readonly PagePlace[]): Struct<'OffsetIndex'> {
+  let rows = 0;
+  const page_locations = places.map(({ offset, compressedSize }, index) => {
+    const first_row_index = rows;
+    rows += pages[index].numRows;
+    return new thrift.PageLocation({ offset, compressed_page_size: compressedSize, first_row_index });
+  });
+  return new thrift.OffsetIndex({ page_locations });
+}

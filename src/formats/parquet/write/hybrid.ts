@@ -1,0 +1,64 @@
+import type { ByteWriter } from './byte-writer.js';
+
+/** Writes values of `width` bits, at most 24, in Parquet's mix of repeated and bit-packed runs. */
+export function writeHybrid(out: ByteWriter, values: Int32Array, count: number, width: number): void {
+  // A repeated run must save more than its own header and that of the packed run which it interrupts.
+  const worthwhile = Math.max(8, Math.ceil(32 / width));
+  let packedFrom = 0;
+  // Packed runs hold whole groups of eight, so a repeated run can start only where a group would.
+  for (let at = 0; at + worthwhile <= count; ) {
+    const value = values[at];
+    let end = at + 1;
+    if (values[at + worthwhile - 1] === value) while (end < count && values[end] === value) end++;
+    if (end - at < worthwhile) {
+      at += 8;
+      continue;
+    }
+    writePacked(out, values, packedFrom, at, width);
+    writeRepeated(out, value, end - at, width);
+    packedFrom = at = end;
+  }
+  writePacked(out, values, packedFrom, count, width);
+}
+
+export function writeRepeated(out: ByteWriter, value: number, count: number, width: number): void {
+  out.varint(2 * count);
+  for (let bits = 0; bits < width; bits += 8) out.byte(value >>> bits);
+}
+
+function writePacked(out: ByteWriter, values: Int32Array, from: number, to: number, width: number): void {
+  if (from === to) return;
+  const groups = Math.ceil((to - from) / 8);
+  out.varint(2 * groups + 1);
+  writeBits(out, values, from, to, width, groups * width);
+}
+
+/** Packs values from the lowest bit up, and pads with zeros to `size` bytes. */
+export function writeBits(
+  out: ByteWriter,
+  values: Int32Array,
+  from: number,
+  to: number,
+  width: number,
+  size: number,
+): void {
+  out.reserve(size);
+  const { view } = out;
+  let at = out.length;
+  let word = 0;
+  let bits = 0;
+  for (let i = from; i < to; i++) {
+    const value = values[i];
+    word |= value << bits;
+    bits += width;
+    if (bits >= 32) {
+      view.setInt32(at, word, true);
+      at += 4;
+      bits -= 32;
+      word = value >>> (width - bits);
+    }
+  }
+  view.setInt32(at, word, true);
+  out.length += size;
+  out.bytes.fill(0, at + 4, out.length);
+}

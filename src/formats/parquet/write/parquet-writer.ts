@@ -1,0 +1,176 @@
+import { setImmediate as nextTurn } from 'node:timers/promises';
+import type { Column, ColumnBatch } from '../../../data/batch.js';
+import { sliceBatch } from '../../../data/select-rows.js';
+import type { Statistics } from '../../../data/statistics.js';
+import { LakesinkError } from '../../../errors.js';
+import type { ByteSink, OutputContext, OutputWriter } from '../../file-format.js';
+import { sum } from './chunk-metadata.js';
+import { FileAssembler } from './file-assembler.js';
+import type { FileSchema } from './file-schema.js';
+import { LeafWriter, PAGE_ROWS, type PageSettings } from './leaf-writer.js';
+import { codedSize } from './plain-strings.js';
+import { shred } from './shred.js';
+
+export interface WriterSettings extends PageSettings {
+  readonly schema: FileSchema;
+  /** The codec's number in the footer. */
+  readonly compression: number;
+  readonly rowGroupSize: number;
+  readonly rowGroupRows: number;
+}
+
+/** With less than this, a file would be mostly headers. */
+const LEAST_MEMORY = 128 << 10;
+
+/** Writes one file. One row group fills while the one before it goes to the sink. */
+export class ParquetWriter implements OutputWriter {
+  readonly #settings: WriterSettings;
+  readonly #context: OutputContext;
+  readonly #leaves: readonly LeafWriter[];
+  readonly #file: FileAssembler;
+  /** Open pages may take this much, and so may the closed pages of each of the two row groups. */
+  readonly #share: number;
+  #groupRows = 0;
+  /** The row group on its way to the sink. It stays here if it fails, so every later call fails too. */
+  #sending: Promise<void> | undefined;
+  /** About where the file will end once that row group is in it. */
+  #sendingEnd = 0;
+  /** Compressed bytes to an encoded one, as last seen. */
+  #ratio: number;
+  #state: 'ready' | 'busy' | 'closed' = 'ready';
+
+  constructor(settings: WriterSettings, sink: ByteSink, context: OutputContext) {
+    this.#settings = settings;
+    this.#context = context;
+    this.#leaves = settings.schema.leaves.map((leaf) => new LeafWriter(leaf, settings));
+    this.#file = new FileAssembler(sink, settings.schema, settings.compression);
+    this.#share = Math.max(context.memory, LEAST_MEMORY) / 3;
+    this.#ratio = settings.codec ? 0.5 : 1;
+  }
+
+  get size(): number {
+    let held = 0;
+    let encoded = 0;
+    let compressed = 0;
+    for (const leaf of this.#leaves) {
+      held += leaf.closedBytes + leaf.encodedOpenBytes;
+      for (const { body } of leaf.pages) {
+        if (body.compressedSize === undefined) continue;
+        encoded += body.uncompressedSize;
+        compressed += body.compressedSize;
+      }
+    }
+    if (encoded > held / 2) this.#ratio = compressed / encoded;
+    const before = this.#sending ? this.#sendingEnd : this.#file.position;
+    return Math.ceil(before + compressed + (held - encoded) * this.#ratio);
+  }
+
+  async write(batch: ColumnBatch): Promise<void> {
+    this.#enter();
+    for (const rest = batch.numRows > 0 ? [batch] : []; rest.length > 0; ) {
+      const piece = this.#takePiece(rest);
+      if (this.#append(piece)) await this.#closeGroup();
+    }
+    // A caller that never waits for anything else would starve the sink's callbacks.
+    if (this.#sending) await Promise.race([this.#sending, nextTurn()]);
+    if (this.#state === 'busy') this.#state = 'ready';
+  }
+
+  async finish(): Promise<Statistics> {
+    this.#enter();
+    const chunks = this.#groupRows > 0 ? this.#leaves.map((leaf) => leaf.closeChunk()) : undefined;
+    const finishing = (async () => {
+      await this.#sending;
+      if (chunks) await this.#file.addGroup(chunks, this.#groupRows);
+      return this.#file.finish(this.#context.sortedBy ?? []);
+    })();
+    this.#sendingEnd = this.size;
+    this.#track(finishing);
+    this.#state = 'closed';
+    return finishing;
+  }
+
+  async abandon(): Promise<void> {
+    this.#state = 'closed';
+    this.#file.stop();
+    await this.#sending?.catch(() => {});
+  }
+
+  /** A call that fails leaves the writer busy, since its columns may no longer be in step. */
+  #enter(): void {
+    if (this.#state !== 'ready') {
+      throw new LakesinkError(
+        'WRITE_FAILED',
+        'This Parquet writer is closed, has failed, or is still busy. Await each call before the next.',
+      );
+    }
+    this.#state = 'busy';
+  }
+
+  /** Takes the next rows off a stack of batches, halving the top one until it suits a page and a row group. */
+  #takePiece(stack: ColumnBatch[]): ColumnBatch {
+    const { pageSize, rowGroupSize, rowGroupRows } = this.#settings;
+    const room = rowGroupRows - this.#groupRows;
+    for (;;) {
+      const [batch] = stack.splice(-1);
+      const { numRows } = batch;
+      const sizes = batch.columns.map(plainSize);
+      const isLarge =
+        numRows > PAGE_ROWS ||
+        sizes.some((size) => size > pageSize) ||
+        sum(sizes, (size) => size) > Math.min(this.#share, rowGroupSize / 2);
+      if (numRows === 1 || (!isLarge && numRows <= room)) return batch;
+      const cut = isLarge ? numRows >> 1 : room;
+      stack.push(sliceBatch(batch, cut, numRows), sliceBatch(batch, 0, cut));
+    }
+  }
+
+  /** Gives whether the row group is full. */
+  #append({ columns, numRows }: ColumnBatch): boolean {
+    const { schema, rowGroupSize, rowGroupRows } = this.#settings;
+    const leaves = this.#leaves;
+    for (let index = 0; index < columns.length; index++)
+      shred(schema.shapes[index], columns[index], numRows, leaves);
+    this.#groupRows += numRows;
+    if (sum(leaves, (leaf) => leaf.openBytes) >= this.#share) for (const leaf of leaves) leaf.closePage();
+    const closed = sum(leaves, (leaf) => leaf.closedBytes);
+    return (
+      this.#groupRows >= rowGroupRows ||
+      closed >= this.#share ||
+      closed + sum(leaves, (leaf) => leaf.encodedOpenBytes) >= rowGroupSize
+    );
+  }
+
+  async #closeGroup(): Promise<void> {
+    await this.#sending;
+    this.#sendingEnd = this.size;
+    const chunks = this.#leaves.map((leaf) => leaf.closeChunk());
+    this.#track(this.#file.addGroup(chunks, this.#groupRows).then(() => this.#file.send()));
+    this.#groupRows = 0;
+  }
+
+  #track(work: Promise<unknown>): void {
+    const sending = work.then(() => {
+      if (this.#sending === sending) this.#sending = undefined;
+    });
+    // A failure is reported by the next call.
+    sending.catch(() => {});
+    this.#sending = sending;
+  }
+}
+
+/** About how many bytes a column takes with every value written out. */
+function plainSize(column: Column): number {
+  switch (column.layout) {
+    case 'bytes':
+      return column.offsets.byteLength + column.offsets[column.offsets.length - 1] - column.offsets[0];
+    case 'dictionary':
+      return codedSize(column.dictionary.offsets, column.codes, column.codes.length, column.validity);
+    case 'list':
+      return column.offsets.byteLength + plainSize(column.items);
+    case 'struct':
+      return sum(column.children, plainSize);
+    default:
+      return column.values.byteLength;
+  }
+}

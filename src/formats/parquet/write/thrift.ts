@@ -1,0 +1,131 @@
+import { createRequire } from 'node:module';
+import type { ByteWriter } from './byte-writer.js';
+import { CompactOutput } from './compact-output.js';
+
+/** The fields that we fill, for each of parquetjs-lite's generated structures. */
+interface Fields {
+  StringType: None;
+  MapType: None;
+  ListType: None;
+  DateType: None;
+  MicroSeconds: None;
+  TypeDefinedOrder: None;
+  DecimalType: { scale: number; precision: number };
+  IntType: { bitWidth: number; isSigned: boolean };
+  TimeUnit: { MICROS: Struct<'MicroSeconds'> };
+  TimestampType: { isAdjustedToUTC: boolean; unit: Struct<'TimeUnit'> };
+  LogicalType:
+    | { STRING: Struct<'StringType'> }
+    | { MAP: Struct<'MapType'> }
+    | { LIST: Struct<'ListType'> }
+    | { DECIMAL: Struct<'DecimalType'> }
+    | { DATE: Struct<'DateType'> }
+    | { TIMESTAMP: Struct<'TimestampType'> }
+    | { INTEGER: Struct<'IntType'> };
+  SchemaElement: {
+    name: string;
+    type?: number;
+    type_length?: number;
+    repetition_type?: number;
+    num_children?: number;
+    converted_type?: number;
+    scale?: number;
+    precision?: number;
+    logicalType?: Struct<'LogicalType'>;
+  };
+  Statistics: { null_count: number; min_value?: Uint8Array; max_value?: Uint8Array };
+  DataPageHeader: {
+    num_values: number;
+    encoding: number;
+    definition_level_encoding: number;
+    repetition_level_encoding: number;
+  };
+  DictionaryPageHeader: { num_values: number; encoding: number };
+  PageHeader: {
+    type: number;
+    uncompressed_page_size: number;
+    compressed_page_size: number;
+    crc: number;
+    data_page_header?: Struct<'DataPageHeader'>;
+    dictionary_page_header?: Struct<'DictionaryPageHeader'>;
+  };
+  PageEncodingStats: { page_type: number; encoding: number; count: number };
+  ColumnMetaData: {
+    type: number;
+    encodings: number[];
+    path_in_schema: readonly Uint8Array[];
+    codec: number;
+    num_values: number;
+    total_uncompressed_size: number;
+    total_compressed_size: number;
+    data_page_offset: number;
+    dictionary_page_offset?: number;
+    statistics: Struct<'Statistics'>;
+    encoding_stats: Struct<'PageEncodingStats'>[];
+  };
+  ColumnChunk: {
+    file_offset: number;
+    meta_data: Struct<'ColumnMetaData'>;
+    offset_index_offset?: number;
+    offset_index_length?: number;
+    column_index_offset?: number;
+    column_index_length?: number;
+  };
+  SortingColumn: { column_idx: number; descending: boolean; nulls_first: boolean };
+  RowGroup: {
+    columns: Struct<'ColumnChunk'>[];
+    total_byte_size: number;
+    num_rows: number;
+    sorting_columns?: Struct<'SortingColumn'>[];
+  };
+  ColumnOrder: { TYPE_ORDER: Struct<'TypeDefinedOrder'> };
+  PageLocation: { offset: number; compressed_page_size: number; first_row_index: number };
+  OffsetIndex: { page_locations: Struct<'PageLocation'>[] };
+  ColumnIndex: {
+    null_pages: boolean[];
+    min_values: Uint8Array[];
+    max_values: Uint8Array[];
+    boundary_order: number;
+    null_counts: number[];
+  };
+  FileMetaData: {
+    version: number;
+    schema: readonly Struct<'SchemaElement'>[];
+    num_rows: number;
+    row_groups: Struct<'RowGroup'>[];
+    created_by: string;
+    column_orders: Struct<'ColumnOrder'>[];
+  };
+}
+
+type None = Record<never, never>;
+
+interface Writable {
+  write(output: CompactOutput): void;
+}
+
+export type FieldsOf<Name extends keyof Fields> = Fields[Name];
+export type Struct<Name extends keyof Fields> = Fields[Name] & Writable;
+
+type Structures = { readonly [Name in keyof Fields]: new (fields: Fields[Name]) => Struct<Name> };
+
+/** Parquet's Thrift structures. */
+export const thrift: Structures = loadStructures();
+
+/** The generated code also assigns its classes to globals, such as `Statistics`. This undoes that. */
+function loadStructures(): Structures {
+  const before = Object.getOwnPropertyDescriptors(globalThis);
+  const structures = createRequire(import.meta.url)('parquetjs-lite/gen-nodejs/parquet_types.js');
+  for (const name of Object.keys(structures)) {
+    if (Object.hasOwn(before, name)) Object.defineProperty(globalThis, name, before[name]);
+    else Reflect.deleteProperty(globalThis, name);
+  }
+  return structures;
+}
+
+/** Appends a structure in the compact protocol, and gives its size. */
+export function writeStruct(out: ByteWriter, struct: Writable): number {
+  const start = out.length;
+  struct.write(new CompactOutput(out));
+  return out.length - start;
+}
