@@ -19,6 +19,7 @@ import {
   SAFE_DIGITS,
   wholeAt,
 } from './byte-values.js';
+import { longWholeAt, shortestDoubleAt } from './long-numbers.js';
 import { readValue, type Spelling } from './spelling.js';
 
 /** Parses values into one column's builder. */
@@ -116,8 +117,15 @@ class BigintAppender implements Appender {
 
   append(bytes: Buffer, start: number, end: number): boolean {
     const value = wholeAt(bytes, start, end);
-    if (Number.isNaN(value)) return this.plain.append(bytes, start, end);
+    if (Number.isNaN(value)) return this.#appendLong(bytes, start, end);
     this.builder.appendNumber(value);
+    return true;
+  }
+
+  #appendLong(bytes: Buffer, start: number, end: number): boolean {
+    const value = longWholeAt(bytes, start, end);
+    if (value === undefined) return this.plain.append(bytes, start, end);
+    this.builder.appendBigInt(value);
     return true;
   }
 }
@@ -131,9 +139,16 @@ class DoubleAppender implements Appender {
 
   append(bytes: Buffer, start: number, end: number): boolean {
     const digits = digitsAt(bytes, start, end, this.mark);
-    if (Number.isNaN(digits)) return this.plain.append(bytes, start, end);
+    if (Number.isNaN(digits)) return this.#appendLong(bytes, start, end);
     // Both numbers are exact, so the division rounds once, to the nearest double.
     this.builder.appendNumber(digits / POWERS_OF_TEN[found.scale]);
+    return true;
+  }
+
+  #appendLong(bytes: Buffer, start: number, end: number): boolean {
+    const value = this.mark === POINT ? shortestDoubleAt(bytes, start, end) : Number.NaN;
+    if (Number.isNaN(value)) return this.plain.append(bytes, start, end);
+    this.builder.appendNumber(value);
     return true;
   }
 }

@@ -75,7 +75,7 @@ function printFraction(out: TextBuffer, value: number): boolean {
 }
 
 /** What rounding took from `product`, which is `a * b`. This is Dekker's method. */
-function productError(a: number, b: number, product: number): number {
+export function productError(a: number, b: number, product: number): number {
   const aHigh = upperHalf(a);
   const bHigh = upperHalf(b);
   return aHigh * bHigh - product + aHigh * (b - bHigh) + (a - aHigh) * bHigh + (a - aHigh) * (b - bHigh);
