@@ -47,6 +47,9 @@ export const Encoding = { direct: 0, dictionary: 1, directV2: 2, dictionaryV2: 3
 export const Calendar = { julianGregorian: 1, prolepticGregorian: 2 } as const;
 export const Writer = { java: 0, unregistered: 0x7fff_ffff } as const;
 
+/** The most bytes that a footer, or the stripes' statistics, may expand to when lakesink reads them. */
+export const MAX_METADATA_BYTES = 256 << 20;
+
 /** Timestamps count their seconds from 2015-01-01. */
 export const TIMESTAMP_BASE = 1_420_070_400;
 

@@ -21,7 +21,7 @@ type ValuesOf<F extends Fields> = { -readonly [Name in keyof F]?: ValueOf<F[Name
 
 const VARINT = 0;
 /** Two bytes of a corrupt message make a whole object, so a list needs a limit of its own. */
-const MAX_REPEATS = 1 << 20;
+export const MAX_REPEATS = 1 << 20;
 
 export const uint: Wire<number> = {
   read: (reader) => reader.readVarint(),

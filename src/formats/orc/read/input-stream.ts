@@ -25,13 +25,14 @@ export class InputStream {
 
   /** The next `length` bytes, which may share the stream's memory. */
   take(length: number): Uint8Array {
+    if (this.#at + length <= this.#bytes.length) return this.#upTo(length);
     const pieces = [this.#upTo(length)];
     // A corrupt length claims no memory: the bytes are joined only once they have all been found.
     for (let left = length - pieces[0].length; left > 0; left -= pieces[pieces.length - 1].length) {
       this.#advance();
       pieces.push(this.#upTo(left));
     }
-    return pieces.length === 1 ? pieces[0] : plain(Buffer.concat(pieces));
+    return pieces.find((piece) => piece.length === length) ?? plain(Buffer.concat(pieces));
   }
 
   /** All that is left, if that is at most `limit` bytes. */

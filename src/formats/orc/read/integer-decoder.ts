@@ -95,7 +95,9 @@ export class IntegerDecoder {
 
   #repeatStep(count: number): number {
     const run = this.#run;
-    for (let at = 2; at < 2 * count; at += 2) add(run, at, run[at - 2], run[at - 1], step[0], step[1]);
+    const low = step[0];
+    const high = step[1];
+    for (let at = 2; at < 2 * count; at += 2) add(run, at, run[at - 2], run[at - 1], low, high);
     return count;
   }
 
@@ -156,7 +158,8 @@ export function readVarint(
   for (let i = 0; i < width; i++) into[at + i] = 0;
   for (let bit = 0, byte = 0x80; byte >= 0x80; bit += 7) {
     byte = input.byte();
-    const [word, shift] = [bit >> 5, bit & 31];
+    const word = bit >> 5;
+    const shift = bit & 31;
     const spill = shift > 25 ? (byte & 0x7f) >> (32 - shift) : 0;
     if (word + Number(spill !== 0) >= width) throw new RangeError('a number is too long');
     into[at + word] |= (byte & 0x7f) << shift;
@@ -191,6 +194,25 @@ function negate(words: Int32Array, at: number): void {
 
 /** Reads `count` values of `width` bits, the highest bit first, into the pairs from number `first` on. */
 function unpack(input: InputStream, width: number, into: Int32Array, first: number, count: number): void {
+  const bytes = input.take((count * width + 7) >> 3);
+  if (width % 8 === 0) unpackBytes(bytes, width >> 3, into, first);
+  else unpackBits(bytes, width, into, first, count);
+}
+
+function unpackBytes(bytes: Uint8Array, size: number, into: Int32Array, first: number): void {
+  for (let from = 0, at = 2 * first; from < bytes.length; at += 2) {
+    const end = from + size;
+    let low = 0;
+    let high = 0;
+    while (from < end - 4) high = (high << 8) | bytes[from++];
+    while (from < end) low = (low << 8) | bytes[from++];
+    into[at] = low;
+    into[at + 1] = high;
+  }
+}
+
+function unpackBits(bytes: Uint8Array, width: number, into: Int32Array, first: number, count: number): void {
+  let from = 0;
   let byte = 0;
   let left = 0;
   for (let at = 2 * first; at < 2 * (first + count); at += 2) {
@@ -198,7 +220,7 @@ function unpack(input: InputStream, width: number, into: Int32Array, first: numb
     let high = 0;
     for (let needed = width; needed > 0; ) {
       if (left === 0) {
-        byte = input.byte();
+        byte = bytes[from++];
         left = 8;
       }
       const bits = Math.min(needed, left);

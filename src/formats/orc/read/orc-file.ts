@@ -7,6 +7,7 @@ import {
   COMPRESSIONS,
   Footer,
   MAGIC,
+  MAX_METADATA_BYTES,
   PostScript,
   SOFTWARE,
   type StripeInformation,
@@ -18,8 +19,6 @@ import { expandLz4 } from './lz4.js';
 
 /** Read first, in the hope that it holds the whole tail, or the whole of a small file. */
 const TAIL_GUESS = 64 << 10;
-/** The most bytes that a footer, or the stripes' statistics, may expand to. */
-const MAX_METADATA_BYTES = 256 << 20;
 /** A chunk's header cannot state more. */
 const MAX_BLOCK_SIZE = 1 << 23;
 

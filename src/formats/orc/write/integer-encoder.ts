@@ -100,7 +100,8 @@ export class IntegerEncoder {
   #writeLiterals(from: number, to: number): void {
     const values = this.#pending;
     const count = to - from;
-    let [least, most] = [0, 0];
+    let least = 0;
+    let most = 0;
     for (let i = from; i < to; i++) {
       if (values[i] < least) least = values[i];
       if (values[i] > most) most = values[i];

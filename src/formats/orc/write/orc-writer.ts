@@ -3,6 +3,7 @@ import type { Options } from '../../../data/options.js';
 import { sliceBatch } from '../../../data/select-rows.js';
 import type { Statistics } from '../../../data/statistics.js';
 import type { Schema } from '../../../data/types.js';
+import { LakesinkError } from '../../../errors.js';
 import { type Codec, loadCodec } from '../../codecs.js';
 import type { ByteSink, OutputWriter, OutputWriterFactory } from '../../file-format.js';
 import { toColumnStatistics } from '../bounds.js';
@@ -11,6 +12,7 @@ import {
   COMPRESSIONS,
   Footer,
   MAGIC,
+  MAX_METADATA_BYTES,
   Metadata,
   PostScript,
   SOFTWARE,
@@ -18,6 +20,7 @@ import {
   StripeStatistics,
   Writer,
 } from '../messages.js';
+import { MAX_REPEATS } from '../protobuf.js';
 import { toTypeList } from '../type-tree.js';
 import { BLOCK_SIZE, toChunks, totalLength } from './chunks.js';
 import { StripeWriter } from './stripe-writer.js';
@@ -28,6 +31,8 @@ const DEFAULT_STRIPE_BYTES = 64 << 20;
 const MAX_STRIPE_BYTES = 1 << 30;
 /** Smaller pieces are joined before they go to the sink, so that a small file is a single write. */
 const WRITE_BYTES = 1 << 20;
+/** The most bytes that a field's tag and length take. */
+const FIELD_OVERHEAD = 6;
 
 /** The first version for any writer but Java's: it vouches for the statistics, and for timestamps' being in UTC. */
 const WRITER_VERSION = 6;
@@ -58,6 +63,7 @@ class OrcWriter implements OutputWriter {
   #stripe: StripeWriter;
   readonly #stripes: StripeInformation[] = [];
   readonly #stripeStatistics: Uint8Array[] = [];
+  #metadataBytes = 0;
   /** Of the finished stripes, by column id. */
   readonly #summaries: readonly Summary[];
   #unsent: Uint8Array[] = [Buffer.from(MAGIC)];
@@ -153,7 +159,15 @@ class OrcWriter implements OutputWriter {
       numberOfRows: numRows,
     });
     const statistics = columns.map(({ summary, type }) => summary.toMessage(type));
-    this.#stripeStatistics.push(StripeStatistics.encode({ columns: statistics }));
+    const encoded = StripeStatistics.encode({ columns: statistics });
+    this.#stripeStatistics.push(encoded);
+    this.#metadataBytes += encoded.length + FIELD_OVERHEAD;
+    if (this.#stripes.length > MAX_REPEATS || this.#metadataBytes > MAX_METADATA_BYTES) {
+      throw new LakesinkError(
+        'LIMIT_EXCEEDED',
+        `An ORC file of ${this.#stripes.length} stripes would be too large to open. Give a larger stripeSize or more memory, or set maxRecordsPerFile.`,
+      );
+    }
     for (const [id, { summary }] of columns.entries()) this.#summaries[id].merge(summary);
     await this.#append([...data, ...footer]);
   }
