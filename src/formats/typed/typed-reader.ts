@@ -5,7 +5,7 @@ import type { Schema } from '../../data/types.js';
 import { LakesinkError } from '../../errors.js';
 import type { FileSystem, ReadableFile } from '../../storage/file-system.js';
 import { nodeFileSystem } from '../../storage/node-file-system.js';
-import { explainFailure } from '../../storage/system-error.js';
+import { ioError, systemCode } from '../../storage/system-error.js';
 import type { InputSplit } from '../file-format.js';
 import type { TypedFile, TypedFormat } from './typed-format.js';
 import { conformFile } from './typed-schema.js';
@@ -85,8 +85,16 @@ export function typedReaderFactory(
 }
 
 export async function openLocation(location: Location, fileSystem: FileSystem): Promise<ReadableFile> {
-  if ('path' in location)
-    return explainFailure(`read ${location.name}`, () => fileSystem.open(location.path));
+  if ('path' in location) {
+    const { name, path } = location;
+    return fileSystem.open(path).catch((error: unknown) => {
+      if (systemCode(error) !== 'ENOENT') throw ioError(error, `read ${name}`);
+      throw new LakesinkError('INPUT_NOT_FOUND', `${name} is not there.`, {
+        cause: error,
+        place: { file: name },
+      });
+    });
+  }
   const { bytes } = location;
   return {
     size: bytes.length,

@@ -1,10 +1,10 @@
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
 import { wordsOf } from '../../../src/data/batch.js';
+import { decompressLz4 } from '../../../src/formats/lz4.js';
 import { BooleanDecoder, ByteDecoder } from '../../../src/formats/orc/read/byte-decoders.js';
 import { InputStream } from '../../../src/formats/orc/read/input-stream.js';
 import { IntegerDecoder } from '../../../src/formats/orc/read/integer-decoder.js';
-import { expandLz4 } from '../../../src/formats/orc/read/lz4.js';
 import { ByteBuffer } from '../../../src/formats/orc/write/byte-buffer.js';
 import { BooleanEncoder, writeByteRuns } from '../../../src/formats/orc/write/byte-runs.js';
 import { toChunks } from '../../../src/formats/orc/write/chunks.js';
@@ -116,7 +116,7 @@ test('runs of any start, step and jitter come back', () => {
 
 test('an LZ4 block may copy from what it is still writing, and never from outside', () => {
   const block = Uint8Array.of(0x2f, 97, 98, 2, 0, 1, 0x10, 33);
-  expect(Buffer.from(expandLz4(block, 100)).toString()).toBe(`${'ab'.repeat(11)}!`);
-  expect(() => expandLz4(block, 22)).toThrow('corrupt');
-  expect(() => expandLz4(block.with(3, 3), 100)).toThrow('corrupt');
+  expect(Buffer.from(decompressLz4(block, 100)).toString()).toBe(`${'ab'.repeat(11)}!`);
+  expect(() => decompressLz4(block, 22)).toThrow('corrupt');
+  expect(() => decompressLz4(block.with(3, 3), 100)).toThrow('corrupt');
 });

@@ -2,6 +2,7 @@ import { describePlace, Misfit } from '../../../data/misfit.js';
 import { LakesinkError, messageOf, wrapError } from '../../../errors.js';
 import type { ReadableFile } from '../../../storage/file-system.js';
 import { loadCodec } from '../../codecs.js';
+import { decompressLz4 } from '../../lz4.js';
 import {
   Calendar,
   COMPRESSIONS,
@@ -15,7 +16,6 @@ import {
 } from '../messages.js';
 import { type FileColumn, fileColumns } from './file-schema.js';
 import { type Expand, InputStream } from './input-stream.js';
-import { expandLz4 } from './lz4.js';
 
 /** Read first, in the hope that it holds the whole tail, or the whole of a small file. */
 const TAIL_GUESS = 64 << 10;
@@ -131,7 +131,7 @@ async function loadExpand(code = 0, blockSize = 256 << 10): Promise<Expand | und
   const name = COMPRESSIONS.at(code);
   if (name === 'none') return undefined;
   const maxLength = Math.min(blockSize, MAX_BLOCK_SIZE);
-  if (name === 'lz4') return (chunk) => expandLz4(chunk, maxLength);
+  if (name === 'lz4') return (chunk) => decompressLz4(chunk, maxLength);
   if (name === undefined || name === 'lzo' || name === 'brotli')
     throw unsupported(`is compressed with ${name ?? `codec ${code}`}`);
   const codec = await loadCodec(name === 'zlib' ? 'deflate' : name);

@@ -1,84 +1,41 @@
-import { LakesinkError, throwIfAborted } from '../../../errors.js';
+import type { PartitionReaderFactory } from '../../../connector/read.js';
 import type { Input, InputRequest, InputScan } from '../../file-format.js';
-import { unreadable } from './faults.js';
-import { type Footer, readFooter } from './footer.js';
-import {
-  type Location,
-  openInput,
-  type ParquetSplit,
-  parquetReaderFactory,
-  type ReadPlan,
-  storedSize,
-} from './input-reader.js';
-import { givenSchema, mergedSchema } from './input-schema.js';
+import { planTypedInput } from '../../typed/plan-typed-input.js';
+import type { TypedFormat } from '../../typed/typed-format.js';
+import { type PartsSplit, type TypedPlan, typedReaderFactory } from '../../typed/typed-reader.js';
+import type { Origin } from './faults.js';
+import { fileColumn, findColumns, readGroup, schemaOf } from './file-reader.js';
+import { readFooter } from './footer.js';
 
-/** Parquet is read from its end, so a stream has to be held whole. */
-const MAX_STREAM_BYTES = 512 << 20;
+const parquetInput: TypedFormat = {
+  rebuilder: { module: import.meta.url, name: 'parquetReaderFactory' },
+  async describe(file, name) {
+    const origin: Origin = { name, damaged: 'MALFORMED_INPUT' };
+    const footer = await readFooter({ ...origin, file });
+    return {
+      names: footer.columns.map((column) => column.name),
+      parts: footer.groups.map(({ numRows, chunks }) => ({
+        numRows,
+        sizeInBytes: chunks.reduce((sum, chunk) => sum + chunk.compressedSize, 0),
+      })),
+      column(position, wanted) {
+        const { node, ...field } = fileColumn(origin, footer.columns[position], wanted);
+        return { ...field, untyped: node.kind === 'leaf' && node.element.annotation.kind === 'null' };
+      },
+      select: (wanted) => schemaOf(findColumns(origin, footer, wanted)),
+      async *read(opened, from, to, wanted) {
+        const columns = findColumns(origin, footer, wanted);
+        for (const group of footer.groups.slice(from, to))
+          yield* readGroup({ ...origin, file: opened }, group, columns);
+      },
+    };
+  },
+};
 
-/** Reads every input's footer, so the plan holds for every row whether or not it has to be thorough. */
-export async function planInput(
-  inputs: readonly Input[],
-  request: InputRequest,
-): Promise<InputScan<ParquetSplit>> {
-  const { fileSystem, signal } = request;
-  const inputSchema = request.schema ? givenSchema(request.schema) : mergedSchema(request.guide);
-  const planned: ReadPlan['inputs'][number][] = [];
-  const splits: ParquetSplit[][] = [];
-  for (const [index, input] of inputs.entries()) {
-    throwIfAborted(signal);
-    const { name } = input;
-    const location: Location =
-      'path' in input ? { name, path: input.path } : { name, bytes: await hold(name, input.stream, signal) };
-    const source = await openInput(location, fileSystem);
-    const footer = await readFooter(source).finally(() => source.file.close());
-    inputSchema.add(source, footer);
-    planned.push({ location, size: source.file.size, numGroups: footer.groups.length });
-    splits.push(splitsOf(footer, index, request.splitBytes));
-  }
-  const { schema, warnings } = inputSchema.finish();
-  return {
-    detected: {},
-    readSchema: () => schema,
-    planInputPartitions: () => splits.flat(),
-    createReaderFactory: () => parquetReaderFactory({ schema, inputs: planned }, fileSystem),
-    warnings: () => warnings,
-  };
+export function planInput(inputs: readonly Input[], request: InputRequest): Promise<InputScan> {
+  return planTypedInput(parquetInput, inputs, request);
 }
 
-function splitsOf({ groups }: Footer, input: number, splitBytes: number): ParquetSplit[] {
-  const splits: ParquetSplit[] = [];
-  for (let next = 0; next < groups.length; ) {
-    const firstGroup = next;
-    let sizeInBytes = storedSize(groups[next++]);
-    while (next < groups.length && sizeInBytes + storedSize(groups[next]) <= splitBytes)
-      sizeInBytes += storedSize(groups[next++]);
-    splits.push({ input, sizeInBytes, firstGroup, numGroups: next - firstGroup });
-  }
-  return splits;
-}
-
-async function hold(
-  name: string,
-  stream: AsyncIterable<Uint8Array>,
-  signal: AbortSignal | undefined,
-): Promise<Uint8Array> {
-  const chunks: Uint8Array[] = [];
-  let size = 0;
-  try {
-    for await (const chunk of stream) {
-      throwIfAborted(signal);
-      size += chunk.length;
-      if (size > MAX_STREAM_BYTES) {
-        throw new LakesinkError(
-          'LIMIT_EXCEEDED',
-          `${name} is over the limit of ${MAX_STREAM_BYTES >> 20} MB for Parquet from a pipe. Save it as a file, and give that.`,
-          { place: { file: name } },
-        );
-      }
-      chunks.push(Buffer.from(chunk));
-    }
-  } catch (error) {
-    throw unreadable(error, name);
-  }
-  return Buffer.concat(chunks);
+export function parquetReaderFactory(plan: TypedPlan): PartitionReaderFactory<PartsSplit> {
+  return typedReaderFactory(parquetInput, plan);
 }

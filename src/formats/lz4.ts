@@ -1,5 +1,5 @@
 /** Expands one raw LZ4 block. Throws if it is corrupt, or would grow past `maxLength` bytes. */
-export function expandLz4(block: Uint8Array, maxLength: number): Uint8Array {
+export function decompressLz4(block: Uint8Array, maxLength: number): Uint8Array {
   const out = new Uint8Array(Math.min(maxLength, 255 * block.length));
   let from = 0;
   let to = 0;
