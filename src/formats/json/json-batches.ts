@@ -18,10 +18,11 @@ export interface BatchRequest {
 /** The size of a batch is looked at after this many rows or bytes of text, whichever comes first. */
 const [ROWS_PER_LOOK, BYTES_PER_LOOK] = [256, 256 << 10];
 
-/** The records of valid UTF-8 as batches. Throws a JsonFault for a bad record that is not excused. */
+/** The records of valid UTF-8 as batches, which may be empty where records are excused. Throws a JsonFault for a bad record that is not excused. */
 export async function* jsonBatches(
   chunks: Chunks,
   { schema, columns, guesses, excuse }: BatchRequest,
+  walker = new RecordWalker(),
 ): AsyncIterable<ColumnBatch> {
   const builder = new BatchBuilder(columns);
   const read = recordReader(builder, guesses, schema);
@@ -29,7 +30,7 @@ export async function* jsonBatches(
   let numRows = 0;
   let unweighed = 0;
 
-  const walker = new RecordWalker({
+  const visitor: RecordVisitor = {
     visit(scanner): boolean {
       const start = scanner.at;
       read(scanner);
@@ -40,14 +41,14 @@ export async function* jsonBatches(
     },
     undo: () => builder.truncate(numRows),
     excuse,
-  });
+  };
   const finish = (): ColumnBatch => ({
     schema: columns,
     numRows,
     columns: builder.columns.map((column) => column.finish()),
   });
 
-  for await (const _ of walker.walk(chunks)) {
+  for await (const _ of walker.walk(chunks, visitor)) {
     yield finish();
     builder.reserve(numRows);
     numRows = 0;

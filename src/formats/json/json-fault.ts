@@ -9,8 +9,6 @@ export class JsonFault extends Error {
   readonly steps: (string | number)[] = [];
   /** Counted from the start of what was read. */
   line = 1;
-  /** The whole record, if its end could be found. */
-  record: string | undefined;
 
   constructor(
     readonly code: ErrorCode,

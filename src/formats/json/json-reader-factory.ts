@@ -2,8 +2,9 @@ import type { PartitionReader, PartitionReaderFactory } from '../../connector/re
 import { type Count, readerOf } from '../../connector/reader-of.js';
 import type { Recipe } from '../../connector/recipe.js';
 import type { ColumnBatch } from '../../data/batch.js';
-import type { Schema } from '../../data/types.js';
+import { formatSchema, type Schema } from '../../data/types.js';
 import { nodeFileSystem } from '../../storage/node-file-system.js';
+import type { Chunks } from '../text/byte-chunks.js';
 import { CR, LF } from '../text/lines.js';
 import type { Reject, Rejects } from '../text/rejects.js';
 import { type TextFacts, TextInput } from '../text/text-input.js';
@@ -11,6 +12,7 @@ import { alignRange, type TextSplit } from '../text/text-splits.js';
 import { jsonBatches } from './json-batches.js';
 import { JsonFault } from './json-fault.js';
 import type { Guesses } from './record-reader.js';
+import { RecordWalker } from './record-walker.js';
 import { CLOSE_OBJECT, OPEN_OBJECT } from './syntax.js';
 
 export interface JsonPlan {
@@ -23,9 +25,12 @@ interface Local {
   /** Whether the factory can travel. */
   readonly portable: boolean;
   readonly rejects?: Rejects;
-  /** What to tell the user about a record that has outgrown the schema. */
-  adviceFor?(record: string): string;
+  /** For inputs that cannot be read twice: the schema that also holds the records which the walker has left. */
+  widen?(walker: RecordWalker, chunks: Chunks): Promise<Schema>;
 }
+
+/** How long a stream that has outgrown its schema is read on, to find one that holds the rest too. */
+const LOOK_FURTHER_MS = 3000;
 
 export class JsonReaderFactory implements PartitionReaderFactory<TextSplit> {
   constructor(
@@ -38,7 +43,7 @@ export class JsonReaderFactory implements PartitionReaderFactory<TextSplit> {
     const { rejects } = this.local;
     return readerOf((count) =>
       rejects
-        ? rejects.collect(split.input, count, (reject) => this.#read(split, count, reject))
+        ? withRows(rejects.collect(split.input, count, (reject) => this.#read(split, count, reject)))
         : this.#read(split, count),
     );
   }
@@ -52,28 +57,65 @@ export class JsonReaderFactory implements PartitionReaderFactory<TextSplit> {
   async *#read(split: TextSplit, count: Count, reject?: Reject): AsyncIterable<ColumnBatch> {
     const text = this.texts[split.input];
     const { schema, guesses } = this.plan;
+    const { widen } = this.local;
     const range =
       split.range && (await alignRange(text, split.range, (offset) => recordStartFrom(text, offset)));
     const excuse = (fault: JsonFault, record: string): boolean => {
-      // A record that only needs a wider schema is not a bad one.
-      if (!reject || fault.code === 'SCHEMA_OUTGROWN') return false;
+      // A record that only needs a wider schema is not a bad one, if the plan can be made again.
+      if (!reject || (fault.code === 'SCHEMA_OUTGROWN' && !widen)) return false;
       const reason = fault.path ? `${fault.path}: ${fault.message}` : fault.message;
       reject({ file: text.name, line: fault.line, column: fault.column, reason, text: record });
       return true;
     };
+    const source = text.read(range, (size) => count('bytesRead', size))[Symbol.asyncIterator]();
+    const walker = new RecordWalker();
+    let readOn = false;
     try {
-      const chunks = text.read(range, (size) => count('bytesRead', size));
-      yield* jsonBatches(chunks, { schema, columns: schema, guesses, excuse });
+      yield* jsonBatches(leftOpen(source), { schema, columns: schema, guesses, excuse }, walker);
     } catch (error) {
       if (!(error instanceof JsonFault)) throw error;
-      const line = error.line + (range ? (await text.lineAt(range.start)) - 1 : 0);
-      throw error.at({ file: text.name, line }, this.#adviceFor(error));
+      const place = {
+        file: text.name,
+        line: error.line + (range ? (await text.lineAt(range.start)) - 1 : 0),
+      };
+      if (error.code !== 'SCHEMA_OUTGROWN') throw error.at(place);
+      if (!widen) throw error.at(place, 'Give the types with --schema.');
+      readOn = true;
+      const ddl = formatSchema(await widen(walker, forAWhile(source))).replaceAll("'", "'\\''");
+      throw error.at(
+        place,
+        `This input cannot be read twice. Run it again with --schema '${ddl}', or save it to a file first.`,
+      );
+    } finally {
+      // A quiet stream may still owe the last read, and closing would wait for it.
+      const closed = source.return?.();
+      if (readOn) closed?.catch(() => {});
+      else await closed;
     }
   }
+}
 
-  #adviceFor({ code, record, advice }: JsonFault): string {
-    if (code !== 'SCHEMA_OUTGROWN') return advice;
-    return (record && this.local.adviceFor?.(record)) || 'Give the types with --schema.';
+async function* withRows(batches: AsyncIterable<ColumnBatch>): AsyncIterable<ColumnBatch> {
+  for await (const batch of batches) if (batch.numRows > 0) yield batch;
+}
+
+/** Chunks that can be read on after a loop has left them. */
+function leftOpen(source: AsyncIterator<Uint8Array>): Chunks {
+  return { [Symbol.asyncIterator]: () => ({ next: () => source.next() }) };
+}
+
+/** The chunks that come within LOOK_FURTHER_MS. */
+async function* forAWhile(source: AsyncIterator<Uint8Array>): Chunks {
+  const deadline = Date.now() + LOOK_FURTHER_MS;
+  while (Date.now() < deadline) {
+    let timer: NodeJS.Timeout | undefined;
+    const late = new Promise<undefined>((resolve) => {
+      timer = setTimeout(resolve, deadline - Date.now(), undefined);
+    });
+    const next = await Promise.race([late, source.next().catch(() => undefined)]);
+    clearTimeout(timer);
+    if (!next || next.done) return;
+    yield next.value;
   }
 }
 

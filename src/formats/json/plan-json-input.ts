@@ -1,6 +1,6 @@
 import { checkSchema } from '../../data/check-schema.js';
 import type { Guide } from '../../data/guide.js';
-import { formatSchema, indexOfField, type Schema } from '../../data/types.js';
+import { indexOfField, type Schema } from '../../data/types.js';
 import { LakesinkError, throwIfAborted } from '../../errors.js';
 import { nodeFileSystem } from '../../storage/node-file-system.js';
 import type { Input, InputRequest, InputScan } from '../file-format.js';
@@ -12,8 +12,8 @@ import { type Inference, inferJsonSchema } from './infer-json-schema.js';
 import { JsonFault } from './json-fault.js';
 import { JsonReaderFactory } from './json-reader-factory.js';
 import { NO_GUESSES } from './record-reader.js';
-import { RecordWalker } from './record-walker.js';
-import { Scanner } from './scanner.js';
+import { type RecordVisitor, RecordWalker } from './record-walker.js';
+import type { Scanner } from './scanner.js';
 import { Survey } from './survey.js';
 
 /** The files share one budget. A stream gets more, because its plan cannot be made again. */
@@ -53,14 +53,16 @@ export async function planJsonInput(
   if (schema.fields.length === 0) throw noKeys(texts);
   checkSchema(schema);
 
-  function adviceFor(record: string): string {
-    surveyRecord(survey, record);
-    const ddl = formatSchema(infer().schema).replaceAll("'", "'\\''");
-    return `This input cannot be read twice, so read it from a file, or run again with --schema '${ddl}'`;
+  async function widen(walker: RecordWalker, chunks: Chunks): Promise<Schema> {
+    await surveyChunks(survey, chunks, { walker, complete: false, lenient: true }).catch((error) => {
+      // A second fault, which the next run will name.
+      if (!(error instanceof JsonFault)) throw error;
+    });
+    return infer().schema;
   }
 
   const portable = replayable && !rejects && request.fileSystem === nodeFileSystem;
-  const local = { portable, rejects, adviceFor: replayable ? undefined : adviceFor };
+  const local = { portable, rejects, widen: replayable ? undefined : widen };
   return {
     detected: texts[0]?.detected ?? {},
     readSchema: () => schema,
@@ -80,22 +82,10 @@ async function surveyInput(
   numInputs: number,
   lenient: boolean,
 ): Promise<boolean> {
-  async function walk(chunks: Chunks, complete: boolean): Promise<void> {
-    const walker = new RecordWalker({
-      visit(scanner): boolean {
-        if (lenient) checkSyntax(scanner);
-        survey.add(scanner);
-        return false;
-      },
-      undo: () => {},
-      excuse: () => lenient,
-    });
-    try {
-      for await (const _ of walker.walk(chunks, complete));
-    } catch (error) {
+  const walk = (chunks: Chunks, complete: boolean): Promise<void> =>
+    surveyChunks(survey, chunks, { walker: new RecordWalker(), complete, lenient }).catch((error) => {
       throw error instanceof JsonFault ? error.at({ file: text.name, line: error.line }) : error;
-    }
-  }
+    });
 
   if (thorough && text.replayable) {
     await walk(
@@ -114,6 +104,24 @@ async function surveyInput(
   }
 }
 
+/** If `lenient`, it passes over bad records. */
+async function surveyChunks(
+  survey: Survey,
+  chunks: Chunks,
+  { walker, complete, lenient }: { walker: RecordWalker; complete: boolean; lenient: boolean },
+): Promise<void> {
+  const visitor: RecordVisitor = {
+    visit(scanner): boolean {
+      if (lenient) checkSyntax(scanner);
+      survey.add(scanner);
+      return false;
+    },
+    undo: () => {},
+    excuse: () => lenient,
+  };
+  for await (const _ of walker.walk(chunks, visitor, complete));
+}
+
 async function* only(bytes: Uint8Array): Chunks {
   yield bytes;
 }
@@ -124,17 +132,6 @@ function checkSyntax(scanner: Scanner): void {
   scanner.skipValue();
   scanner.at = at;
   scanner.lines = lines;
-}
-
-function surveyRecord(survey: Survey, record: string): void {
-  const scanner = new Scanner();
-  scanner.load(Buffer.from(record));
-  try {
-    survey.add(scanner);
-  } catch (error) {
-    // The record has a second fault, which the next run will name.
-    if (!(error instanceof JsonFault)) throw error;
-  }
 }
 
 /** Whether the text has a line, and is no array. Only then are there places at which to cut it. */

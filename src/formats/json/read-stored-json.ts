@@ -15,10 +15,7 @@ export async function* readStoredJson(
   { name, schema, columns }: StoredRead,
 ): AsyncIterable<ColumnBatch> {
   const stored = rangeChunks(file, { start: 0, end: file.size });
-  const text = decoded(
-    decompressed(stored, name, () => {}),
-    encodingNamed('utf-8'),
-  );
+  const text = decoded(decompressed(stored, name), encodingNamed('utf-8'));
   try {
     yield* jsonBatches(text, { schema, columns, guesses: NO_GUESSES, excuse: () => false });
   } catch (error) {

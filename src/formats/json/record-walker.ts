@@ -23,6 +23,8 @@ type Position = 'outside' | 'first' | 'next' | 'after';
 const IGNORED = ['\uFEFF', '\x1e'].map(literalOf);
 /** Above this, a record that is cut short waits for as much again, so that it is not parsed once for each chunk. */
 const LONG_RECORD = 64 << 10;
+/** A pause lets bad records be written out, even where there is no good one. */
+const EXCUSED_PER_PAUSE = 1000;
 
 /**
  * Finds the records in objects that follow one another, as in JSON Lines, or in arrays of objects.
@@ -33,52 +35,55 @@ export class RecordWalker {
   #position: Position = 'outside';
   #sawBareObject = false;
   #ended = false;
+  #excused = 0;
   /** Where the current step began. */
   #start = 0;
   #startLines = 0;
 
-  constructor(private readonly visitor: RecordVisitor) {}
-
-  /** Yields at each pause. Unless the text is `complete`, a last record that it cuts short is left out. */
-  async *walk(chunks: Chunks, complete = true): AsyncIterable<void> {
+  /**
+   * Yields at each pause. Unless the text is `complete`, a last record that it cuts short is left out.
+   * After a record that was not excused, another walk starts with that record.
+   */
+  async *walk(chunks: Chunks, visitor: RecordVisitor, complete = true): AsyncIterable<void> {
     const scanner = this.#scanner;
     let wanted = 0;
     for await (const chunk of chunks) {
       scanner.feed(chunk);
       if (scanner.end < wanted) continue;
-      while (this.#advance()) yield;
+      while (this.#advance(visitor)) yield;
       const pending = scanner.end - scanner.at;
       if (pending > MAX_RECORD_BYTES) throw Object.assign(JsonFault.tooLong(), { line: scanner.lines + 1 });
       wanted = pending > LONG_RECORD ? Math.min(2 * pending, MAX_RECORD_BYTES + 1) : 0;
     }
     this.#ended = complete;
-    while (this.#advance()) yield;
+    while (this.#advance(visitor)) yield;
   }
 
   /** Gives true for a pause, and false when the text so far is used up. */
-  #advance(): boolean {
+  #advance(visitor: RecordVisitor): boolean {
     for (;;) {
       try {
-        return this.#visitRecords();
+        return this.#visitRecords(visitor);
       } catch (error) {
         if (!(error instanceof JsonFault)) throw error;
-        this.visitor.undo();
-        if (!this.#passOver(error)) {
+        visitor.undo();
+        if (!this.#passOver(error, visitor)) {
           this.#rewind();
           return false;
         }
+        if (++this.#excused % EXCUSED_PER_PAUSE === 0) return true;
       }
     }
   }
 
-  #visitRecords(): boolean {
+  #visitRecords(visitor: RecordVisitor): boolean {
     const scanner = this.#scanner;
     for (;;) {
       const byte = scanner.peek();
       this.#start = scanner.at;
       this.#startLines = scanner.lines;
       if (byte === OPEN_OBJECT && this.#position !== 'after') {
-        const pause = this.visitor.visit(scanner);
+        const pause = visitor.visit(scanner);
         this.#countRecord();
         if (pause) return true;
       } else if (scanner.at < scanner.end || (this.#ended && this.#position !== 'outside')) {
@@ -114,7 +119,7 @@ export class RecordWalker {
   }
 
   /** Moves past a bad record that the visitor excuses, or throws. Gives false if only more text can tell. */
-  #passOver(first: JsonFault): boolean {
+  #passOver(first: JsonFault, visitor: RecordVisitor): boolean {
     const scanner = this.#scanner;
     if (!this.#ended && scanner.cutShort) return false;
     first.line = this.#lineOfFault();
@@ -129,8 +134,10 @@ export class RecordWalker {
     if (broken && !this.#skipLines()) return false;
     // Before it failed, the parser may have run on into a line that starts another record.
     if (broken && scanner.at < scanner.end && fault.line > scanner.lines) fault.line = this.#startLines + 1;
-    fault.record = scanner.bytes.toString('utf8', this.#start, scanner.at).trimEnd();
-    if (!this.visitor.excuse(fault, fault.record)) throw fault;
+    if (!visitor.excuse(fault, scanner.bytes.toString('utf8', this.#start, scanner.at).trimEnd())) {
+      this.#rewind();
+      throw fault;
+    }
     if (inArray) this.#position = 'after';
     return true;
   }

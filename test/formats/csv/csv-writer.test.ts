@@ -1,11 +1,14 @@
 import { stringify } from 'csv-stringify/sync';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
+import { Options } from '../../../src/data/options.js';
 import { parseSchema } from '../../../src/data/parse-schema.js';
 import { formatScalar } from '../../../src/data/scalar-text.js';
 import { sliceBatch } from '../../../src/data/select-rows.js';
 import { prepareCsvWrite } from '../../../src/formats/csv/csv-writer.js';
+import { readStoredCsv } from '../../../src/formats/csv/read-stored-csv.js';
 import { batchOf, scalarType, schemaOf, tableOf } from '../../support/arbitraries.js';
+import { cellsOf } from '../../support/cells.js';
 import { written } from '../text/written.js';
 
 async function csv(ddl, rows, options) {
@@ -61,6 +64,36 @@ test('awkward text is too, whether it repeats or not', () => {
       ]),
     }));
   return fc.assert(fc.asyncProperty(tables, dialects, expectDefined), { numRuns: 60 });
+});
+
+test('any table in any dialect is read back unchanged, guarded or not', () => {
+  const texts = fc.array(
+    fc.option(fc.string({ unit: fc.constantFrom(...'a=-\'"\t\r\n|＝\uFEFF'), maxLength: 3 })),
+  );
+  const awkward = texts.map((cells) => ({
+    schema: parseSchema('`=s` string'),
+    rows: cells.map((cell) => [cell]),
+  }));
+  const tables = fc.oneof(awkward, tableOf(schemaOf(scalarType), 6));
+  const property = fc.asyncProperty(
+    tables,
+    dialects,
+    fc.boolean(),
+    async ({ schema, rows }, dialect, excel) => {
+      const bytes = await written(prepareCsvWrite, schema, [batchOf(schema, rows)], { ...dialect, excel });
+      const file = { size: bytes.length, read: async (target, at) => bytes.copy(target, 0, at) };
+      const request = {
+        name: 'part.csv',
+        schema,
+        columns: schema,
+        options: new Options({ ...dialect, excel }),
+      };
+      const batches = [];
+      for await (const batch of readStoredCsv(file, request)) batches.push(batch);
+      expect(cellsOf(...batches)).toEqual(rows);
+    },
+  );
+  return fc.assert(property, { numRuns: 300 });
 });
 
 test('null, the empty string and the null text stay apart', async () => {

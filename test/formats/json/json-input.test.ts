@@ -125,6 +125,12 @@ describe('a late record', () => {
     expect((await readJson(early + late, { schema: ddl })).rows.at(-1)).toEqual(widened.rows.at(-1));
   });
 
+  test('from a pipe is told a schema that holds the records after it too', async () => {
+    await expect(readJson(`${early}{"n":1.5}\n${early}{"last":true}`)).rejects.toThrow(
+      `--schema 'n double, ${rest}, last boolean'`,
+    );
+  });
+
   test('from a pipe may bring a column that the table has', async () => {
     const { rows } = await readJson(`${early}{"late":7}`, { table: `n int, ${rest}, late int` });
     expect(rows.at(-1).late).toBe(7);
@@ -249,6 +255,11 @@ describe('bad input', () => {
       bad.map((_, n) => n),
       bad.map((line, n) => [n === 6 ? 15 : 2 * n + 2, line]),
     ]);
+  });
+
+  test('thousands of bad lines in a row lose no good one', async () => {
+    const [values, rejected] = await withRejects(`{"a":1}\n${'oops\n'.repeat(2500)}{"a":2}`, 'a int');
+    expect([values, rejected.length, rejected.at(-1)]).toEqual([[1, 2], 2500, [2501, 'oops']]);
   });
 
   test("an array's bad items do too, and a rejected line adds no column", async () => {
