@@ -9,6 +9,7 @@ export type {
   Totals,
   WriteId,
 } from './commit-record.js';
+export { sameLayout, totalsOf } from './commit-record.js';
 export { openDataFile } from './data-files.js';
 export type {
   CommitResult,
@@ -33,6 +34,7 @@ export {
   type Snapshot,
   type TableHead,
   type TableVersion,
+  tableNotFound,
 } from './snapshot.js';
 export { TableDirectory } from './table-directory.js';
 export { type VacuumOptions, type VacuumResult, vacuum } from './vacuum.js';

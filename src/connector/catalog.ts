@@ -18,6 +18,8 @@ export interface TableInfo {
   readonly properties: Readonly<Record<string, string>>;
   /** What `using` named. */
   readonly format?: string;
+  /** The table to replace, as `loadTable` gave it before any row was read. A later commit beats the replace. */
+  readonly replacing?: Table;
 }
 
 /** A set of named tables. */

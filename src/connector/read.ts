@@ -7,6 +7,7 @@ import type { Portable } from './recipe.js';
 /** A planned read: what its rows look like, how they divide, and how to read each part. */
 export interface Scan<P extends InputPartition = InputPartition> {
   readSchema(): Schema;
+  /** May be called more than once, and must then give the same. */
   planInputPartitions(): Awaitable<readonly P[]>;
   createReaderFactory(): PartitionReaderFactory<P>;
   /** Whether a partition gives the same rows when read again, so that its task can be retried. Default: true. */
@@ -14,6 +15,8 @@ export interface Scan<P extends InputPartition = InputPartition> {
   supportedCustomMetrics?(): readonly CustomMetric[];
   /** What the user should know about how the input was understood. */
   warnings?(): readonly string[];
+  /** What was detected about the input, such as its format and separator, by the name of the option that sets it. */
+  readonly detected?: Readonly<Record<string, string>>;
   /** Lets go of whatever the plan holds open. Called last, whether or not anything was read. */
   close?(): Awaitable<void>;
 }

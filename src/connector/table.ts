@@ -26,6 +26,8 @@ export interface Table {
   name(): string;
   schema(): Schema;
   capabilities(): ReadonlySet<TableCapability>;
+  /** What `using` must name, if it is called. */
+  format?(): string;
   partitioning?(): readonly Transform[];
   properties?(): Readonly<Record<string, string>>;
 }

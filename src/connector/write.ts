@@ -56,6 +56,8 @@ export interface Write {
   description?(): string;
   /** For a table with the capability `BATCH_WRITE`. */
   toBatch?(): Awaitable<BatchWrite>;
+  /** In place of `toBatch`: checks the rows, changes nothing, and says what the write would do. */
+  dryRun?(batches: AsyncIterable<ColumnBatch>): Promise<readonly CustomTaskMetric[]>;
   supportedCustomMetrics?(): readonly CustomMetric[];
   /** Asked after the commit. */
   reportDriverMetrics?(): readonly CustomTaskMetric[];

@@ -16,6 +16,12 @@ export function partsOf(cell: Cell): readonly Cell[] {
   throw new TypeError(`Expected a nested cell, and got a ${typeof cell}`);
 }
 
+/** The value in a scalar column's cell that is not null. */
+export function scalarOf(cell: Cell): Scalar {
+  if (typeof cell !== 'object' || cell instanceof Uint8Array) return cell;
+  throw new TypeError('Expected a scalar cell');
+}
+
 /** Reads a column one row at a time. Hot loops use the column's arrays instead. */
 export function cellReader(type: DataType, column: Column): (row: number) => Cell {
   const read = presentReader(type, column);

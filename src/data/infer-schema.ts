@@ -39,6 +39,10 @@ export class SchemaInference {
 
   constructor(private readonly guide?: Guide) {}
 
+  get hasRows(): boolean {
+    return this.#row > 0;
+  }
+
   /** Whether each column has shown its type. */
   get settled(): boolean {
     return [...this.#root.parts].every(([name, shape]) => shape.kind || this.#guided.has(name));
@@ -72,7 +76,7 @@ export class SchemaInference {
 
   /** The table's other columns, which later rows may yet fill. */
   #unseenFields(names: readonly string[]): readonly Field[] {
-    if (!this.guide || this.#row === 0) return this.guide?.schema.fields ?? [];
+    if (!this.guide || !this.hasRows) return this.guide?.schema.fields ?? [];
     if (this.guide.byPosition) return [];
     const seen = new Set(names.map(foldName));
     return this.guide.schema.fields.filter((field) => field.nullable && !seen.has(foldName(field.name)));

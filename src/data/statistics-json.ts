@@ -16,13 +16,17 @@ type ColumnJson = readonly [
   nullCount: number | null,
   min: BoundJson,
   max: BoundJson,
-  hasNaN?: boolean,
+  ...hasNaN: boolean[],
 ];
 
 /** Statistics as a table's log keeps them. */
 export interface StatisticsJson {
   readonly numRows: number;
   readonly columns: readonly ColumnJson[];
+}
+
+export function isStatisticsJson(json: unknown): json is StatisticsJson {
+  return typeof json === 'object' && json !== null && 'columns' in json && Array.isArray(json.columns);
 }
 
 export function statisticsToJson({ numRows, columns }: Statistics): StatisticsJson {

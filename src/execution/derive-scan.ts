@@ -17,7 +17,12 @@ interface DerivedInput {
 }
 
 /** A scan of the same partitions, whose batches have been through `step` and then have `schema`. */
-export function deriveScan(source: Scan, schema: Schema, step: Step, stepRecipe?: Recipe): Scan {
+export function deriveScan<P extends InputPartition>(
+  source: Scan<P>,
+  schema: Schema,
+  step: Step<P>,
+  stepRecipe?: Recipe,
+): Scan<P> {
   return {
     readSchema: () => schema,
     planInputPartitions: () => source.planInputPartitions(),
@@ -26,6 +31,7 @@ export function deriveScan(source: Scan, schema: Schema, step: Step, stepRecipe?
     replayable: () => source.replayable?.() ?? true,
     supportedCustomMetrics: () => source.supportedCustomMetrics?.() ?? [],
     warnings: () => source.warnings?.() ?? [],
+    detected: source.detected,
     close: () => source.close?.(),
   };
 }
@@ -39,12 +45,12 @@ export async function rebuildDerivedFactory(input: DerivedInput): Promise<Partit
   return derivedFactory(source, input.sourceSchema, step, input.step);
 }
 
-function derivedFactory(
-  factory: PartitionReaderFactory,
+function derivedFactory<P extends InputPartition>(
+  factory: PartitionReaderFactory<P>,
   sourceSchema: Schema,
-  step: Step,
+  step: Step<P>,
   stepRecipe?: Recipe,
-): PartitionReaderFactory {
+): PartitionReaderFactory<P> {
   return {
     async createColumnarReader(partition) {
       const reader = await openBatchReader(factory, partition, sourceSchema);

@@ -8,9 +8,11 @@ import { type Progress, ProgressMeter } from './progress.js';
 import { quietly } from './settle.js';
 import { TaskSet } from './task-set.js';
 
+export const DEFAULT_MAX_ATTEMPTS = 4;
+
 export interface JobOptions {
   readonly executor: Executor;
-  /** Default: 4. */
+  /** How often a task may fail before the job does. */
   readonly maxAttempts?: number;
   readonly speculation?: boolean;
   readonly signal?: AbortSignal;
@@ -55,7 +57,7 @@ export async function runJob(scan: Scan, write: BatchWrite, options: JobOptions)
     }));
     await new TaskSet(tasks, {
       scheduler: executor.schedulerFor(tasks.length, [shared.readerFactory, writerFactory]),
-      maxAttempts: replayable ? (options.maxAttempts ?? 4) : 1,
+      maxAttempts: replayable ? (options.maxAttempts ?? DEFAULT_MAX_ATTEMPTS) : 1,
       speculation: replayable && options.speculation === true,
       signal,
       onProgress: (partitionId, progress) => meter.advance(partitionId, progress),

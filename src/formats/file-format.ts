@@ -16,6 +16,8 @@ export interface FileFormat {
   /** The names of the options that `planInput` takes. The caller refuses any other. */
   readonly inputOptions: readonly string[];
 
+  /** What the `dialectOptions` come to, defaults included, so that two spellings of one dialect are equal. */
+  dialect?(options: Options): Readonly<Record<string, unknown>>;
   /** Refuses a type or an option's value that the format cannot take, before any work. */
   prepareWrite(schema: Schema, options: Options): Promise<OutputWriterFactory>;
   /** Reads one file of a table, with no guessing. The caller closes the file. */
@@ -27,6 +29,8 @@ export interface FileFormat {
 export interface OutputWriterFactory {
   /** With its codec: `.snappy.parquet`, `.csv.gz`. */
   readonly extension: string;
+  /** Whether its writers' `finish` gives statistics. */
+  readonly gathersStatistics?: boolean;
   newWriter(sink: ByteSink, context: OutputContext): OutputWriter;
 }
 

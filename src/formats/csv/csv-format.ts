@@ -1,10 +1,11 @@
 import type { FileFormat } from '../file-format.js';
-import { CSV_DIALECT_OPTIONS, CSV_WRITE_OPTIONS } from './csv-dialect.js';
+import { CSV_DIALECT_OPTIONS, CSV_WRITE_OPTIONS, parseCsvDialect } from './csv-dialect.js';
 
 /** CSV, TSV and their kin. The reader and the writer each load when first used. */
 export const csvFormat: FileFormat = {
   writeOptions: CSV_WRITE_OPTIONS,
   dialectOptions: CSV_DIALECT_OPTIONS,
+  dialect: (options) => ({ ...parseCsvDialect(options) }),
   inputOptions: [
     'sep',
     'delimiter',

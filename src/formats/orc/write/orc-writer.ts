@@ -54,6 +54,7 @@ export async function prepareWrite(schema: Schema, options: Options): Promise<Ou
   return {
     extension: codec ? `.${compression}.orc` : '.orc',
     // Buffers grow by doubling, so they may take twice what they hold.
+    gathersStatistics: true,
     newWriter: (sink, { memory }) =>
       new OrcWriter(sink, { schema, compression, codec, stripeBytes }, memory / 2),
   };

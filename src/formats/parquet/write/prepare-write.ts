@@ -43,5 +43,9 @@ export async function prepareWrite(schema: Schema, options: Options): Promise<Ou
     compression: Compression[name],
     codec: name === 'none' ? undefined : await loadCodec(name, level),
   };
-  return { extension, newWriter: (sink, context) => new ParquetWriter(settings, sink, context) };
+  return {
+    extension,
+    gathersStatistics: true,
+    newWriter: (sink, context) => new ParquetWriter(settings, sink, context),
+  };
 }

@@ -1,0 +1,21 @@
+// Builds dist/, first installing the dependencies if this is a fresh clone.
+import { execFileSync, execSync } from 'node:child_process';
+import { chmodSync, existsSync, readFileSync, rmSync } from 'node:fs';
+import { fileURLToPath } from 'node:url';
+
+process.chdir(fileURLToPath(new URL('..', import.meta.url)));
+const { dependencies, devDependencies, bin } = JSON.parse(readFileSync('package.json', 'utf8'));
+
+if (
+  Object.keys({ ...dependencies, ...devDependencies }).some((name) => !existsSync(`node_modules/${name}`))
+) {
+  // The flags undo what an outer `npm install --global` or `npm pack --dry-run` has put in the environment.
+  execSync('npm ci --include=dev --ignore-scripts --no-global --no-dry-run', { stdio: ['ignore', 2, 2] });
+}
+rmSync('dist', { recursive: true, force: true });
+try {
+  execFileSync(process.execPath, ['node_modules/typescript/bin/tsc'], { stdio: ['ignore', 2, 2] });
+} catch {
+  process.exit(1);
+}
+chmodSync(bin.lakesink, 0o755);

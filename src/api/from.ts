@@ -1,0 +1,84 @@
+import type { Awaitable } from '../connector/awaitable.js';
+import { type ArrowData, isArrowData } from '../data/arrow.js';
+import { Options, type OptionValues } from '../data/options.js';
+import type { TypedSchema } from '../data/schema-builder.js';
+import type { Row } from '../data/types.js';
+import { formatName } from '../formats/registry.js';
+import type { FileSystem } from '../storage/file-system.js';
+import { nodeFileSystem } from '../storage/node-file-system.js';
+import { CHECKED_LATER, checkArgument, checkOptions, FUNCTION, OBJECT, TEXT } from './check-arguments.js';
+import { Dataset, SOURCE } from './dataset.js';
+import { givenSchema } from './given-schema.js';
+import { fileSource } from './sources/file-source.js';
+import type { Location } from './sources/find-inputs.js';
+import { checkRows, type Rows } from './sources/row-feed.js';
+import { arraySource, iterableSource, partitionsSource } from './sources/row-sources.js';
+import { withSchema } from './sources/source.js';
+
+/** The columns of some rows: DDL such as `'id bigint, name string'`, or a built schema. By default they are inferred. */
+export interface FromOptions<In = object, Out = Row> {
+  readonly schema?: string | TypedSchema<In, Out>;
+}
+
+/** How files are read. */
+export interface FromFilesOptions<Out = Row> extends FromOptions<unknown, Out> {
+  /** By default it is told from each file's name, or else from its first bytes. */
+  readonly format?: string;
+  /** The format's options, such as `sep` or `rejects`. Names ignore letter case. */
+  readonly options?: OptionValues;
+  /** In place of the machine's own. */
+  readonly fileSystem?: FileSystem;
+}
+
+/** Rows from an array, an iterable, an async iterable, an object-mode stream, or Arrow tables and record batches. */
+export function from<In = object, Out = Row>(
+  rows: Rows<NoInfer<In>> | ArrowData | Rows<ArrowData>,
+  options: FromOptions<In, Out> = {},
+): Dataset<Out> {
+  checkOptions('from', options, { schema: CHECKED_LATER });
+  const schema = givenSchema(options.schema);
+  if (isArrowData(rows)) return new Dataset(arraySource([rows], schema));
+  if (rows instanceof Dataset) return new Dataset(withSchema(rows[SOURCE], schema));
+  checkRows(rows);
+  if (Array.isArray(rows)) return new Dataset(arraySource(rows, schema));
+  return new Dataset(rows instanceof Set ? arraySource([...rows], schema) : iterableSource(rows, schema));
+}
+
+/** Rows from files, globs, directories, tables or a stream of bytes. Their columns are matched by name. */
+export function fromFiles<Out = Row>(
+  inputs: Location | readonly Location[],
+  options: FromFilesOptions<Out> = {},
+): Dataset<Out> {
+  checkOptions('fromFiles', options, {
+    schema: CHECKED_LATER,
+    format: TEXT,
+    options: OBJECT,
+    fileSystem: OBJECT,
+  });
+  const locations = [inputs].flat();
+  checkArgument('The inputs of fromFiles', locations, {
+    what: 'one or more paths',
+    accepts: () => locations.length > 0,
+  });
+  return new Dataset(
+    fileSource(locations, {
+      fileSystem: options.fileSystem ?? nodeFileSystem,
+      format: options.format && formatName(options.format),
+      schema: givenSchema(options.schema),
+      options: new Options(options.options ?? {}),
+    }),
+  );
+}
+
+/** Rows from one function for each task. They run side by side on this thread, and one that fails is called again. */
+export function fromPartitions<In = object, Out = Row>(
+  partitions: readonly (() => Awaitable<Rows<NoInfer<In>>>)[],
+  options: FromOptions<In, Out> = {},
+): Dataset<Out> {
+  checkOptions('fromPartitions', options, { schema: CHECKED_LATER });
+  checkArgument('The partitions', partitions, {
+    what: 'a list of functions that give rows',
+    accepts: (value) => Array.isArray(value) && value.every(FUNCTION.accepts),
+  });
+  return new Dataset(partitionsSource(partitions, givenSchema(options.schema)));
+}

@@ -1,0 +1,57 @@
+import { readHead, readSnapshot, tableNotFound } from '../commit-protocol/index.js';
+import type { Row } from '../data/types.js';
+import { describeTable, type TableDescription } from '../table/describe-table.js';
+import { scanSnapshot } from '../table/file-scan.js';
+import { type StorageOptions, TableSite } from '../table/table-site.js';
+import { checkOptions, wholeNumber } from './check-arguments.js';
+import type { Dataset } from './dataset.js';
+import { SCAN_OPTIONS, type ScanOptions, scanned } from './scan-options.js';
+import { siteTarget, type Target } from './target.js';
+import { STORAGE_OPTIONS, TARGET } from './to-target.js';
+
+/** Which version to read. By default the newest at the moment when reading starts. */
+export interface VersionOptions {
+  readonly version?: number;
+}
+
+/** A table of files. It holds nothing open, and each call sees the commits made before it. */
+export class LakeTable<R = Row> {
+  /** The table's directory, as an absolute path. */
+  readonly path: string;
+  readonly [TARGET]: Target;
+  readonly #site: TableSite;
+
+  /** Use `openTable`. */
+  constructor(site: TableSite) {
+    this.#site = site;
+    this.path = site.directory.path;
+    this[TARGET] = siteTarget(site);
+  }
+
+  /** The rows of one version, whatever is committed while they are read. */
+  scan(options: ScanOptions & VersionOptions = {}): Dataset<R> {
+    checkOptions('scan', options, { ...SCAN_OPTIONS, version: wholeNumber(0) });
+    const { directory } = this.#site;
+    return scanned(
+      async (request) => scanSnapshot(directory, await readSnapshot(directory, options.version), request),
+      options,
+    );
+  }
+
+  /** The schema, the partitions and the sizes. It reads only the log. */
+  async info(options: VersionOptions = {}): Promise<TableDescription> {
+    checkOptions('info', options, { version: wholeNumber(0) });
+    return describeTable(this.path, await readSnapshot(this.#site.directory, options.version));
+  }
+}
+
+/** Opens the table at a path or a `file:` URL. Throws `TABLE_NOT_FOUND` if there is none. */
+export async function openTable<R = Row>(
+  location: string | URL,
+  options: StorageOptions = {},
+): Promise<LakeTable<R>> {
+  checkOptions('openTable', options, STORAGE_OPTIONS);
+  const site = new TableSite(location, options);
+  if (!(await readHead(site.directory))) throw tableNotFound(site.directory);
+  return new LakeTable(site);
+}

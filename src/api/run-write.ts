@@ -1,0 +1,108 @@
+import type { Scan } from '../connector/read.js';
+import type { SupportsWriteIds, Table } from '../connector/table.js';
+import type { WriteId } from '../connector/write.js';
+import { formatCondition } from '../data/condition/format-condition.js';
+import type { Guide } from '../data/guide.js';
+import { hasCode, LakesinkError, throwIfAborted, wrapError } from '../errors.js';
+import { DEFAULT_MAX_ATTEMPTS } from '../execution/run-job.js';
+import { quietly } from '../execution/settle.js';
+import { checkMode } from './apply-mode.js';
+import { checkTableMatches } from './check-table-matches.js';
+import { createTable } from './create-table.js';
+import { type RunOptions, withJobOptions } from './run-options.js';
+import { loadTarget, nameOfTarget } from './target.js';
+import { type WriteRun, writeInto } from './write-into.js';
+import { isCreateMode, type Mode, type WritePlan } from './write-plan.js';
+import { type WriteOutcome, type WriteResult, writeResult } from './write-result.js';
+
+/** Carries out a plan in one mode. */
+export async function runWrite(plan: WritePlan, mode: Mode, options: RunOptions): Promise<WriteResult> {
+  const writeId =
+    options.id === undefined ? undefined : { key: options.id, fingerprint: fingerprintOf(mode) };
+  try {
+    throwIfAborted(options.signal);
+    return writeResult(
+      await withJobOptions(options, (job) =>
+        write(mode, { plan, job, writeId, dryRun: options.dryRun ?? false }),
+      ),
+    );
+  } catch (error) {
+    throw wrapError(error, 'WRITE_FAILED', `The write to ${nameOfTarget(plan.target)} failed`);
+  }
+}
+
+async function write(mode: Mode, run: WriteRun): Promise<WriteOutcome> {
+  const { plan, writeId } = run;
+  // The table is loaded before any row is read, so that a write which reads its own table loses to whoever commits between.
+  const table = await loadTarget(plan.target);
+  const earlier = table && writeId && (await completedWrite(table, writeId));
+  if (earlier) return earlier;
+
+  if (table && !isCreateMode(mode)) {
+    checkMode(table, mode);
+    checkTableMatches(table, plan);
+    const guided = !new Set(table.capabilities()).has('ACCEPT_ANY_SCHEMA');
+    const guide = guided ? { schema: table.schema(), byPosition: plan.byPosition } : undefined;
+    return withScan(run, guide, (scan) => writeInto(table, scan, mode, run));
+  }
+
+  if (!table && mode.kind === 'replace') {
+    throw new LakesinkError(
+      'TABLE_NOT_FOUND',
+      `There is no table ${nameOfTarget(plan.target)} to replace. Create it, or use create-or-replace.`,
+    );
+  }
+  if (table && mode.kind === 'create') {
+    if (mode.ifNotExists) return { schema: table.schema(), skipped: true };
+    throw new LakesinkError(
+      'TABLE_EXISTS',
+      `The table ${table.name()} exists already. Choose another mode: append to it, overwrite it or replace it.`,
+    );
+  }
+  try {
+    return await withScan(run, undefined, (scan) => createTable(table, scan, mode, run));
+  } catch (error) {
+    // A rival has just created it. Going round again finds its id, honours ifNotExists, or says that it exists.
+    if (mode.kind === 'create' && hasCode(error, 'TABLE_EXISTS') && (await loadTarget(plan.target)))
+      return write(mode, run);
+    throw error;
+  }
+}
+
+/** Plans the source from a sample, and if the sample misled and the rows can be read again, anew from all of them. */
+async function withScan(
+  { plan, job, dryRun }: WriteRun,
+  guide: Guide | undefined,
+  use: (scan: Scan) => Promise<WriteOutcome>,
+): Promise<WriteOutcome> {
+  const { executor, signal, maxAttempts = DEFAULT_MAX_ATTEMPTS } = job;
+  for (let thorough = dryRun; ; thorough = true) {
+    const scan = await plan.source.plan({ guide, thorough, workers: executor.workers, maxAttempts, signal });
+    try {
+      return await use(scan);
+    } catch (error) {
+      if (thorough || !hasCode(error, 'SCHEMA_OUTGROWN') || scan.replayable?.() === false) throw error;
+    } finally {
+      const closing = quietly(() => scan.close?.());
+      if (!signal?.aborted) await closing;
+    }
+  }
+}
+
+async function completedWrite(
+  table: Table & Partial<SupportsWriteIds>,
+  id: WriteId,
+): Promise<WriteOutcome | undefined> {
+  if (!table.completedWrite) {
+    throw new LakesinkError(
+      'UNSUPPORTED',
+      `The table ${table.name()} does not remember the ids of writes. Leave the id out.`,
+    );
+  }
+  const receipt = await table.completedWrite(id);
+  return receipt && { schema: table.schema(), receipt: { ...receipt, alreadyDone: true } };
+}
+
+function fingerprintOf(mode: Mode): string {
+  return mode.kind === 'overwrite' ? `overwrite ${formatCondition(mode.condition)}` : mode.kind;
+}

@@ -1,0 +1,40 @@
+import type { Scan } from '../connector/read.js';
+import type { ScanRequest } from '../connector/table.js';
+import type { Condition } from '../data/condition/condition.js';
+import { toCondition } from '../data/condition/to-condition.js';
+import type { BigintsAs } from '../data/to-rows.js';
+import { limitScan } from '../execution/limit-scan.js';
+import { CHECKED_LATER, NAMES, oneOf, wholeNumber } from './check-arguments.js';
+import { Dataset } from './dataset.js';
+
+/** Which rows and columns a scan gives. */
+export interface ScanOptions {
+  readonly where?: Condition | string;
+  /** Only these, in this order. */
+  readonly columns?: readonly string[];
+  /** At most this many rows. */
+  readonly limit?: number;
+  /** With `'number'`, a `bigint` column gives numbers, and throws at a value beyond 2^53. */
+  readonly bigints?: BigintsAs;
+}
+
+export const SCAN_OPTIONS = {
+  where: CHECKED_LATER,
+  columns: NAMES,
+  limit: wholeNumber(0),
+  bigints: oneOf('bigint', 'number'),
+};
+
+/** A dataset that plans a new scan each time it is read. */
+export function scanned<R>(
+  newScan: (request: ScanRequest) => Promise<Scan>,
+  options: ScanOptions,
+): Dataset<R> {
+  const { columns, limit, bigints } = options;
+  const where = options.where === undefined ? undefined : toCondition(options.where);
+  async function plan(): Promise<Scan> {
+    const scan = await newScan({ columns, where });
+    return limit === undefined ? scan : limitScan(scan, limit);
+  }
+  return new Dataset({ plan }, bigints);
+}

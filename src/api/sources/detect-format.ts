@@ -1,0 +1,38 @@
+import type { Input } from '../../formats/file-format.js';
+import { formatOfContents, formatOfFileName } from '../../formats/registry.js';
+import type { Chunks } from '../../formats/text/byte-chunks.js';
+import type { FileSystem } from '../../storage/file-system.js';
+
+const HEAD_BYTES = 1024;
+
+/** An input's format, by its name or else by its first bytes. Use the input that it gives back. */
+export async function detectFormat(
+  input: Input,
+  fileSystem: FileSystem,
+): Promise<{ format: string; input: Input }> {
+  const named = formatOfFileName(input.name);
+  if (named) return { format: named, input };
+  const { fileChunks, Lookahead } = await import('../../formats/text/byte-chunks.js');
+  const { decompressed } = await import('../../formats/text/decompress.js');
+  const raw = new Lookahead(
+    'path' in input ? fileChunks(fileSystem, input.path, { start: 0, end: input.size }) : input.stream,
+  );
+
+  // Gives the bytes without using them up, as far as the decompressor needs them.
+  async function* ahead(): Chunks {
+    for (let given = 0; given < (await raw.peek(given + 1)).length; ) {
+      const held = await raw.peek(0);
+      yield held.subarray(given);
+      given = held.length;
+    }
+  }
+  let format = formatOfContents(await raw.peek(HEAD_BYTES));
+  if (format === 'csv') {
+    const plain = new Lookahead(decompressed(ahead(), input.name));
+    format = formatOfContents(await plain.peek(HEAD_BYTES));
+    await plain.close();
+  }
+  if ('stream' in input) return { format, input: { name: input.name, stream: raw.rest() } };
+  await raw.close();
+  return { format, input };
+}

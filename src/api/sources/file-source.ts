@@ -1,0 +1,118 @@
+import { readSnapshot } from '../../commit-protocol/index.js';
+import type { Scan } from '../../connector/read.js';
+import { commonType } from '../../data/common-type.js';
+import { Options } from '../../data/options.js';
+import { formatSchema, type Schema } from '../../data/types.js';
+import { LakesinkError } from '../../errors.js';
+import { conformScan } from '../../execution/conform-scan.js';
+import { unionScan } from '../../execution/union-scan.js';
+import type { Input } from '../../formats/file-format.js';
+import { loadFormat } from '../../formats/registry.js';
+import type { FileSystem } from '../../storage/file-system.js';
+import { scanSnapshot } from '../../table/file-scan.js';
+import { hiveColumns } from '../../table/hive-columns.js';
+import { detectFormat } from './detect-format.js';
+import { findInputs, type Location } from './find-inputs.js';
+import type { PlanRequest, Source } from './source.js';
+import { withPathColumns } from './with-path-columns.js';
+
+/** How files are to be read. */
+export interface FileReading {
+  readonly fileSystem: FileSystem;
+  readonly format?: string;
+  readonly schema?: Schema;
+  readonly options: Options;
+}
+
+/** A table, or all the files of one format. */
+interface Part {
+  readonly name: string;
+  readonly scan: Scan;
+}
+
+/** The files of one format. */
+type Group = { readonly input: Input; readonly below: string }[];
+
+/** A smaller split costs more to set up than a second thread saves. */
+const MIN_SPLIT_BYTES = 64 << 10;
+
+/** Files, directories and tables, with their columns matched by name. */
+export function fileSource(locations: readonly Location[], reading: FileReading): Source {
+  return {
+    async plan(request): Promise<Scan> {
+      const parts: Part[] = [];
+      const groups = new Map<string, Group>();
+      for (const found of await findInputs(locations, reading.fileSystem)) {
+        if ('table' in found) {
+          parts.push({
+            name: found.table.path,
+            scan: scanSnapshot(found.table, await readSnapshot(found.table), {}),
+          });
+          continue;
+        }
+        const { format, input } = reading.format
+          ? { ...found, format: reading.format }
+          : await detectFormat(found.input, reading.fileSystem);
+        if (!groups.get(format)?.push({ ...found, input })) groups.set(format, [{ ...found, input }]);
+      }
+      const formats = await Promise.all([...groups.keys()].map(loadFormat));
+      const known = formats.flatMap((format) => format.inputOptions);
+      reading.options.refuseUnknown(known, `reading ${[...groups.keys()].join(' or ') || 'a table'}`);
+      for (const [format, group] of groups)
+        parts.push({ name: group[0].input.name, scan: await planGroup(format, group, reading, request) });
+      return combine(parts, reading.schema);
+    },
+  };
+}
+
+async function planGroup(
+  name: string,
+  group: Group,
+  { fileSystem, schema, options }: FileReading,
+  request: PlanRequest,
+): Promise<Scan> {
+  const { guide, thorough, workers, signal } = request;
+  const format = await loadFormat(name);
+  const paths = group.map(({ below }) => below);
+  const inPaths = hiveColumns(paths);
+  const total = group.reduce((sum, { input }) => sum + ('size' in input ? input.size : 0), 0);
+  const scan = await format.planInput(
+    group.map(({ input }) => input),
+    {
+      fileSystem,
+      options: new Options(options.toObject(format.inputOptions)),
+      schema: inPaths.length === 0 ? schema : undefined,
+      guide: schema && inPaths.length > 0 ? { schema, byPosition: false } : guide,
+      thorough,
+      splitBytes: Math.max(MIN_SPLIT_BYTES, Math.ceil(total / workers / 4)),
+      signal,
+    },
+  );
+  const whole = withPathColumns(scan, paths, schema ? { schema, byPosition: false } : guide);
+  return Object.assign(whole, { detected: { format: name, ...scan.detected } });
+}
+
+async function combine(parts: readonly Part[], given: Schema | undefined): Promise<Scan> {
+  const schema = given ?? commonSchema(parts);
+  const scans = await Promise.all(
+    parts.map(({ name, scan }) =>
+      conformScan(scan, schema, { heading: `${name} does not have the columns of the schema` }),
+    ),
+  );
+  return scans.length === 1 ? scans[0] : unionScan(scans, schema);
+}
+
+function commonSchema([first, ...others]: readonly Part[]): Schema {
+  return others.reduce((schema, { name, scan }): Schema => {
+    const type = commonType(
+      { kind: 'struct', fields: schema.fields },
+      { kind: 'struct', ...scan.readSchema() },
+    );
+    if (type?.kind === 'struct') return { fields: type.fields };
+    throw new LakesinkError(
+      'SCHEMA_MISMATCH',
+      `No schema holds the columns of both ${first.name} (${formatSchema(schema)}) and ${name} ` +
+        `(${formatSchema(scan.readSchema())}). Give one that says which types to use, or write them apart.`,
+    );
+  }, first.scan.readSchema());
+}

@@ -1,0 +1,118 @@
+import { join, resolve, sep } from 'node:path';
+import { readHead, TableDirectory } from '../../commit-protocol/index.js';
+import { LakesinkError } from '../../errors.js';
+import type { Input } from '../../formats/file-format.js';
+import type { FileSystem } from '../../storage/file-system.js';
+import { nodeFileSystem } from '../../storage/node-file-system.js';
+import { pipeBytes } from '../../storage/pipe-bytes.js';
+import { sideBySide } from '../../storage/side-by-side.js';
+import { ioError } from '../../storage/system-error.js';
+import { toPath } from '../../table/table-site.js';
+import { spend } from './row-feed.js';
+
+/** A file, a glob, a directory or a table; or bytes, such as `process.stdin`. */
+export type Location = string | URL | AsyncIterable<Uint8Array>;
+
+/** What a location led to. `below` is a file's path under the directory or glob, where partitions show. */
+export type Found = { readonly table: TableDirectory } | { readonly input: Input; readonly below: string };
+
+const DOCUMENTATION = /^(readme|licen[cs]e|notice)(\.(md|txt|rst))?$/i;
+
+/** The inputs that the locations stand for, in order. A file that two of them lead to is read once. */
+export async function findInputs(locations: readonly Location[], fileSystem: FileSystem): Promise<Found[]> {
+  const byPlace = new Map<unknown, Found>();
+  for (const location of locations) {
+    for (const found of await find(location, fileSystem)) {
+      const place = 'table' in found ? found.table.path : 'path' in found.input ? found.input.path : found;
+      if (!byPlace.has(place)) byPlace.set(place, found);
+    }
+  }
+  return [...byPlace.values()];
+}
+
+async function find(location: Location, fileSystem: FileSystem): Promise<Found[]> {
+  if (typeof location === 'object' && location !== null && Symbol.asyncIterator in location) {
+    spend(location);
+    return [
+      { input: { name: location === process.stdin ? 'stdin' : 'the stream', stream: location }, below: '' },
+    ];
+  }
+  const name = toPath(location);
+  try {
+    const status = await fileSystem.stat(resolve(name));
+    if (status && status.kind !== 'directory') return [await fileAt(name, '', fileSystem)];
+    const table = new TableDirectory(name, fileSystem);
+    if (status && (await readHead(table))) return [{ table }];
+    const { base, paths } = status
+      ? { base: name, paths: await filesUnder(name, fileSystem) }
+      : await matches(name, fileSystem);
+    if (paths.length === 0)
+      throw notFound(status ? `The directory ${name} has no files.` : `No file matches ${name}.`);
+    return await sideBySide(paths.sort(byNumbersInName), (path) =>
+      fileAt(join(base, path), path, fileSystem),
+    );
+  } catch (error) {
+    throw ioError(error, `read ${name}`);
+  }
+}
+
+async function fileAt(name: string, below: string, fileSystem: FileSystem): Promise<Found> {
+  const path = resolve(name);
+  const status = await fileSystem.stat(path);
+  if (!status) throw notFound(`There is no file ${name}. Check the path.`);
+  return {
+    input: status.kind === 'file' ? { name, path, size: status.size } : { name, stream: pipeBytes(path) },
+    below,
+  };
+}
+
+/** Relative to the directory. Hidden names are left out, as Spark leaves them out. */
+async function filesUnder(
+  directory: string,
+  fileSystem: FileSystem,
+  above = new Set<string>(),
+): Promise<string[]> {
+  const paths: string[] = [];
+  for (const { name, kind } of await fileSystem.list(resolve(directory))) {
+    if (name.startsWith('.') || (name.startsWith('_') && !name.includes('=')) || DOCUMENTATION.test(name))
+      continue;
+    const status = kind === 'file' ? undefined : await fileSystem.stat(resolve(directory, name));
+    if (status?.kind !== 'directory') paths.push(name);
+    else if (!above.has(status.identity)) {
+      const inner = await filesUnder(join(directory, name), fileSystem, new Set([...above, status.identity]));
+      for (const path of inner) paths.push(`${name}/${path}`);
+    }
+  }
+  return paths;
+}
+
+async function matches(pattern: string, fileSystem: FileSystem): Promise<{ base: string; paths: string[] }> {
+  const parts = pattern.split(sep).join('/').split('/');
+  const fixed = parts.findIndex((part) => /[*?[{]/.test(part));
+  if (fixed < 0) throw notFound(`There is no file ${pattern}. Check the path.`);
+  if (fileSystem !== nodeFileSystem) {
+    throw new LakesinkError(
+      'UNSUPPORTED',
+      `A glob, such as ${pattern}, works only on the machine's own file system.`,
+    );
+  }
+  const base = fixed === 0 ? '.' : `${parts.slice(0, fixed).join('/')}/`;
+  const { glob } = await import('tinyglobby');
+  const ignore = ['**/_temporary/**', '**/_lakesink/**', '**/_SUCCESS'];
+  return {
+    base,
+    paths: await glob(parts.slice(fixed).join('/'), { cwd: resolve(base), expandDirectories: false, ignore }),
+  };
+}
+
+/** `part-2` comes before `part-10`, whatever the locale. */
+function byNumbersInName(a: string, b: string): number {
+  const [left, right] = [a, b].map(
+    (path) => path.replace(/\d+/g, (digits) => digits.padStart(20, '0')) + path,
+  );
+  return left < right ? -1 : Number(left > right);
+}
+
+function notFound(message: string): LakesinkError {
+  return new LakesinkError('INPUT_NOT_FOUND', message);
+}

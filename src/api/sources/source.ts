@@ -1,0 +1,32 @@
+import type { Scan } from '../../connector/read.js';
+import type { Guide } from '../../data/guide.js';
+import type { Schema } from '../../data/types.js';
+import { conformScan } from '../../execution/conform-scan.js';
+
+/** Rows from somewhere, not yet looked at. */
+export interface Source {
+  plan(request: PlanRequest): Promise<Scan>;
+}
+
+export interface PlanRequest {
+  /** The table that the rows are bound for, if it exists. */
+  readonly guide?: Guide;
+  /** Whether an inferred schema must hold for every row, and not only for a sample. */
+  readonly thorough: boolean;
+  /** How many tasks could run at once. */
+  readonly workers: number;
+  /** How often a part that can be read again may fail. */
+  readonly maxAttempts: number;
+  readonly signal?: AbortSignal;
+}
+
+/** The same rows, cast to the user's schema if there is one. */
+export function withSchema(source: Source, schema: Schema | undefined): Source {
+  if (!schema) return source;
+  return {
+    async plan(request): Promise<Scan> {
+      const scan = await source.plan({ ...request, guide: { schema, byPosition: false } });
+      return conformScan(scan, schema, { heading: 'The rows do not have the columns of the schema' });
+    },
+  };
+}

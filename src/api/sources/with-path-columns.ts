@@ -1,0 +1,41 @@
+import type { Scan } from '../../connector/read.js';
+import type { Guide } from '../../data/guide.js';
+import { parseScalar } from '../../data/scalar-text.js';
+import { constantColumn } from '../../data/select-rows.js';
+import { type Field, indexOfField, type ScalarType, type Schema } from '../../data/types.js';
+import { deriveScan, type Step } from '../../execution/derive-scan.js';
+import type { InputScan, InputSplit } from '../../formats/file-format.js';
+import { hiveColumns, hiveValues } from '../../table/hive-columns.js';
+
+interface PathColumns {
+  readonly schema: Schema;
+  readonly columns: readonly (Field & { type: ScalarType })[];
+  /** For each input, the text of each column. */
+  readonly texts: readonly (readonly (string | null)[])[];
+}
+
+/** Adds the columns that `name=value` directories stand for, unless the files have them. `paths` are the inputs'. */
+export function withPathColumns(scan: InputScan, paths: readonly string[], guide: Guide | undefined): Scan {
+  const { fields } = scan.readSchema();
+  const columns = hiveColumns(paths, guide).filter(({ name }) => indexOfField(fields, name) < 0);
+  if (columns.length === 0) return scan;
+  const schema = { fields: [...fields, ...columns] };
+  const input: PathColumns = { schema, columns, texts: paths.map((path) => hiveValues(path, columns)) };
+  return deriveScan(scan, schema, pathColumnsStep(input), {
+    module: import.meta.url,
+    name: 'pathColumnsStep',
+    input,
+  });
+}
+
+export function pathColumnsStep({ schema, columns, texts }: PathColumns): Step<InputSplit> {
+  return async function* (batches, { input }) {
+    for await (const { numRows, columns: own } of batches) {
+      const added = columns.map(({ type }, index) => {
+        const text = texts[input][index];
+        return constantColumn(type, text === null ? null : (parseScalar(type, text) ?? null), numRows);
+      });
+      yield { schema, numRows, columns: [...own, ...added] };
+    }
+  };
+}

@@ -1,0 +1,32 @@
+import type { Condition } from '../data/condition/condition.js';
+import type { Options } from '../data/options.js';
+import type { Transform } from '../data/transform.js';
+import type { Source } from './sources/source.js';
+import type { Target } from './target.js';
+
+/** What a write does to the rows that a table has. */
+export type WriteMode =
+  | { readonly kind: 'append' | 'overwriteAll' | 'overwritePartitions' }
+  | { readonly kind: 'overwrite'; readonly condition: Condition };
+
+/** What a write does to the table itself. */
+export type CreateMode =
+  | { readonly kind: 'create'; readonly ifNotExists: boolean }
+  | { readonly kind: 'replace' | 'createOrReplace' };
+
+export type Mode = WriteMode | CreateMode;
+
+/** All that a builder has been told, but the mode. */
+export interface WritePlan {
+  readonly source: Source;
+  readonly target: Target;
+  readonly format?: string;
+  readonly partitioning?: readonly Transform[];
+  readonly options: Options;
+  readonly properties: Readonly<Record<string, string>>;
+  readonly byPosition: boolean;
+}
+
+export function isCreateMode(mode: Mode): mode is CreateMode {
+  return mode.kind === 'create' || mode.kind === 'replace' || mode.kind === 'createOrReplace';
+}

@@ -1,0 +1,114 @@
+import { type Command, Option } from 'commander';
+import { LakesinkError, type RunOptions, type TableWriter, type WriteResult } from '../../index.js';
+import { counted, sized } from '../amounts.js';
+import { once, withExamples, withJson } from '../flags.js';
+import type { Interrupts } from '../interrupts.js';
+import { type JsonFlag, printResult, printWarning } from '../output.js';
+import {
+  configure,
+  type InputFlags,
+  inputOf,
+  type RunFlags,
+  runAsFlagged,
+  type TableFlags,
+  withInputFlags,
+  withRunFlags,
+  withTableFlags,
+} from '../write-flags.js';
+
+const MODES = [
+  'create',
+  'append',
+  'overwrite',
+  'overwrite-partitions',
+  'replace',
+  'create-or-replace',
+] as const;
+
+interface WriteFlags extends InputFlags, TableFlags, RunFlags, JsonFlag {
+  readonly to: string;
+  readonly mode: (typeof MODES)[number];
+  readonly where?: string;
+  readonly ifNotExists?: boolean;
+}
+
+export function addWrite(program: Command, interrupts: Interrupts): void {
+  const command = program
+    .command('write')
+    .description('write files into a table, whole or not at all')
+    .argument('<input...>', 'a file, a glob, a directory, a table, or - for stdin')
+    .requiredOption('--to <table>', "the table's directory", once)
+    .addOption(new Option('--mode <mode>', 'what to do if the table exists').choices(MODES).default('create'))
+    .option('--where <condition>', 'with overwrite: replace only these rows', once)
+    .option('--if-not-exists', 'with create: leave an existing table alone');
+  withRunFlags(withTableFlags(withInputFlags(withJson(command))));
+  withExamples(
+    command,
+    'write flights.csv --to lake/flights --partition-by origin',
+    "write 'logs/*.jsonl.gz' --to lake/logs --mode append --id 2026-03-01",
+    `write atl.csv --to lake/flights --mode overwrite --where "origin = 'ATL'"`,
+    'write lake/flights --to export --format csv --compression gzip',
+  );
+  command.action(async (inputs: string[], flags: WriteFlags) => {
+    if (flags.where !== undefined && flags.mode !== 'overwrite') throw misplaced('--where', 'overwrite');
+    if (flags.ifNotExists && flags.mode !== 'create') throw misplaced('--if-not-exists', 'create');
+    const writer = configure(inputOf(inputs, flags).writeTo(flags.to), flags);
+    const result = await runAsFlagged(flags, interrupts, (options) => inMode(writer, flags, options));
+    for (const warning of result.warnings) printWarning(warning);
+    printResult(flags, result, () => describe(result, flags));
+  });
+}
+
+function inMode(
+  writer: TableWriter,
+  { mode, where, ifNotExists }: WriteFlags,
+  options: RunOptions,
+): Promise<WriteResult> {
+  switch (mode) {
+    case 'create':
+      return writer.create({ ...options, ifNotExists });
+    case 'append':
+      return writer.append(options);
+    case 'overwrite':
+      return where === undefined ? writer.overwriteAll(options) : writer.overwrite(where, options);
+    case 'overwrite-partitions':
+      return writer.overwritePartitions(options);
+    case 'replace':
+      return writer.replace(options);
+    case 'create-or-replace':
+      return writer.createOrReplace(options);
+  }
+}
+
+function describe(result: WriteResult, { to, id, dryRun, ifNotExists }: WriteFlags): string[] {
+  const { version, numOutputRows, numFiles, numOutputBytes, numParts, numRemovedFiles, numRejectedRows } =
+    result;
+  const rows = counted(numOutputRows, 'row');
+  if (result.alreadyDone)
+    return [`Already done: the id ${id} wrote ${rows} to ${to} as version ${version}. Nothing was added.`];
+  if (result.skipped && ifNotExists && result.detected.format === undefined)
+    return [`${to} exists already, and was left alone.`];
+  const partitions = numParts > 0 ? ` in ${counted(numParts, 'partition')}` : '';
+  const replacing = numRemovedFiles > 0 ? `, replacing ${counted(numRemovedFiles, 'file')}` : '';
+  const rejected = numRejectedRows > 0 ? [`Rejected ${counted(numRejectedRows, 'row')}.`] : [];
+  if (dryRun) {
+    const detected = Object.entries(result.detected).map(
+      ([name, value]) => `${name}=${JSON.stringify(value)}`,
+    );
+    return [
+      `Would write ${rows}${partitions} to ${to}${replacing}. Nothing was changed.`,
+      `Schema: ${result.schema}`,
+      ...(detected.length > 0 ? [`Input:  ${detected.join(' ')}`] : []),
+      ...rejected,
+    ];
+  }
+  const files = numFiles > 0 ? `: ${counted(numFiles, 'file')}${partitions}, ${sized(numOutputBytes)}` : '';
+  return [
+    `Wrote ${rows} to ${to}${version > 0 ? ` as version ${version}` : ''}${files}${replacing}.`,
+    ...rejected,
+  ];
+}
+
+function misplaced(flag: string, mode: string): LakesinkError {
+  return new LakesinkError('INVALID_ARGUMENT', `${flag} goes only with --mode ${mode}.`);
+}

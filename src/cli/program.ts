@@ -1,0 +1,27 @@
+import { createRequire } from 'node:module';
+import { Command } from 'commander';
+import { addCat } from './commands/cat.js';
+import { addInfo } from './commands/info.js';
+import { addWrite } from './commands/write.js';
+import { EXIT_CODES } from './exit-codes.js';
+import { withExamples } from './flags.js';
+import type { Interrupts } from './interrupts.js';
+
+const COMMANDS = [addWrite, addCat, addInfo];
+
+export function buildProgram(interrupts: Interrupts): Command {
+  const { version, description } = createRequire(import.meta.url)('../../package.json');
+  const program = new Command('lakesink')
+    .description(description)
+    .version(version)
+    .enablePositionalOptions()
+    .exitOverride()
+    .configureOutput({ outputError: () => {} });
+  for (const add of COMMANDS) add(program, interrupts);
+  withExamples(
+    program,
+    'write flights.csv --to lake/flights --partition-by origin',
+    `cat lake/flights --where "origin = 'ATL'" --limit 5`,
+  );
+  return program.addHelpText('after', `\n${EXIT_CODES}`);
+}

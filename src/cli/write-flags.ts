@@ -1,0 +1,97 @@
+import type { Command } from 'commander';
+import { parseTransforms } from '../data/transform.js';
+import { type Dataset, fromFiles, type RunOptions, type TableWriter, type Transform } from '../index.js';
+import { keyValue, once, quoteLooseNames, wholeNumber } from './flags.js';
+import type { Interrupts } from './interrupts.js';
+import { withProgressBar } from './progress-bar.js';
+
+// The groups of flags that the commands which write have in common, each beside what it means.
+
+export interface InputFlags {
+  readonly inputFormat?: string;
+  readonly inputOption?: Record<string, string>;
+  readonly schema?: string;
+}
+
+export function withInputFlags(command: Command): Command {
+  return command
+    .optionsGroup('Input:')
+    .option('--input-format <format>', 'csv, json, parquet or orc (default: by name or contents)')
+    .option('--input-option <key=value>', 'such as sep=; or rejects=bad.jsonl (repeatable)', keyValue)
+    .option('--schema <ddl>', "such as 'id bigint, price decimal(10,2)' (default: inferred)");
+}
+
+export function inputOf(inputs: readonly string[], flags: InputFlags): Dataset {
+  const locations = inputs.map((input) => (input === '-' ? process.stdin : input));
+  return fromFiles(locations, {
+    format: flags.inputFormat,
+    options: flags.inputOption,
+    schema: flags.schema,
+  });
+}
+
+export interface TableFlags {
+  readonly format?: string;
+  readonly compression?: string;
+  readonly option?: Record<string, string>;
+  readonly property?: Record<string, string>;
+  readonly partitionBy?: Transform[];
+  readonly mergeSchema?: boolean;
+  readonly byPosition?: boolean;
+  readonly adopt?: boolean;
+}
+
+export function withTableFlags(command: Command): Command {
+  const transforms = (text: string, earlier: Transform[] = []): Transform[] => [
+    ...earlier,
+    ...parseTransforms(quoteLooseNames(text)),
+  ];
+  return command
+    .optionsGroup('Table:')
+    .option('--format <format>', "parquet, csv, json or orc (default: the table's, or parquet)")
+    .option('--compression <codec>', 'such as snappy, zstd, gzip or none')
+    .option('--option <key=value>', 'such as maxRecordsPerFile=100000 (repeatable)', keyValue)
+    .option('--property <key=value>', "a new table's property, such as history.keep=5 (repeatable)", keyValue)
+    .option('--partition-by <columns>', "such as 'origin,days(date)' or 'bucket(16,id)'", transforms)
+    .option('--merge-schema', 'add new columns to the table')
+    .option('--by-position', "match the table's columns by order, and not by name")
+    .option('--adopt', 'allow replacing files that another tool wrote');
+}
+
+export function configure(base: TableWriter, flags: TableFlags): TableWriter {
+  const { format, compression, mergeSchema, adopt, partitionBy } = flags;
+  const named = Object.entries({ compression, mergeSchema, adopt }).flatMap(([name, value]) =>
+    value === undefined ? [] : [[name, value]],
+  );
+  let writer = base.options({ ...flags.option, ...Object.fromEntries(named) });
+  for (const [name, value] of Object.entries(flags.property ?? {}))
+    writer = writer.tableProperty(name, value);
+  if (format !== undefined) writer = writer.using(format);
+  if (partitionBy) writer = writer.partitionedBy(...partitionBy);
+  return flags.byPosition ? writer.byPosition() : writer;
+}
+
+export type RunFlags = Pick<RunOptions, 'id' | 'workers' | 'memory' | 'speculation' | 'dryRun'>;
+
+export function withRunFlags(command: Command): Command {
+  return command
+    .optionsGroup('Running:')
+    .option('--id <key>', 'run again under the same key, it lands only once', once)
+    .option('--dry-run', 'check everything and say what would happen, but change nothing')
+    .option('--workers <n>', 'how many threads (default: one a core)', wholeNumber(1))
+    .option('--memory <size>', "for all threads' buffers (default: 512MB)")
+    .option('--speculation', 'start a second attempt at a slow task');
+}
+
+/** Runs `work` as the flags say, with a progress bar, and so that a signal aborts it. */
+export function runAsFlagged<T>(
+  flags: RunFlags,
+  interrupts: Interrupts,
+  work: (options: RunOptions) => Promise<T>,
+): Promise<T> {
+  const { id, workers, memory, speculation, dryRun } = flags;
+  const signal = interrupts.listen();
+  return withProgressBar((onProgress) =>
+    work({ id, workers, memory, speculation, dryRun, signal, onProgress }),
+  );
+}

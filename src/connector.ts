@@ -1,0 +1,61 @@
+export {
+  type CommitResult,
+  type Deletion,
+  type FileCommitProtocol,
+  type JobPlan,
+  RenameCommitProtocol,
+  type StagedFile,
+  type TableDirectory,
+  type TaskAttempt,
+  type TaskCommitMessage,
+  type TaskCommitProtocol,
+} from './commit-protocol/index.js';
+export type { Awaitable } from './connector/awaitable.js';
+export type {
+  Identifier,
+  StagedTable,
+  StagingTableCatalog,
+  TableCatalog,
+  TableInfo,
+  TableStaging,
+} from './connector/catalog.js';
+export type { CustomMetric, CustomTaskMetric } from './connector/metrics.js';
+export type { InputPartition, PartitionReader, PartitionReaderFactory, Scan } from './connector/read.js';
+export { readerOf } from './connector/reader-of.js';
+export type { Portable, Recipe } from './connector/recipe.js';
+export type {
+  ScanRequest,
+  SupportsRead,
+  SupportsSchemaMerge,
+  SupportsWrite,
+  SupportsWriteIds,
+  Table,
+  TableCapability,
+} from './connector/table.js';
+export type {
+  BatchWrite,
+  CommitReceipt,
+  DataWriter,
+  DataWriterFactory,
+  LogicalWriteInfo,
+  PhysicalWriteInfo,
+  SupportsDynamicOverwrite,
+  SupportsOverwriteV2,
+  SupportsTruncate,
+  V1Write,
+  Write,
+  WriteBuilder,
+  WriteId,
+  WriterCommitMessage,
+  WriteSummary,
+} from './connector/write.js';
+export type { Column, ColumnBatch } from './data/batch.js';
+export { formatCondition } from './data/condition/format-condition.js';
+export type { Options } from './data/options.js';
+export { toRows } from './data/to-rows.js';
+export { formatSchema } from './data/types.js';
+export type { Driver, Scheduler, Task, TaskResult } from './execution/scheduler.js';
+export type { FileSystem } from './storage/file-system.js';
+export { FileBatchWrite } from './writers/file-batch-write.js';
+export { FileWrite } from './writers/file-write.js';
+export { FileWriterFactory } from './writers/file-writer-factory.js';

@@ -1,0 +1,100 @@
+import {
+  findWrite,
+  readHead,
+  readSnapshot,
+  surveyDirectory,
+  type TableHead,
+} from '../commit-protocol/index.js';
+import type { Scan } from '../connector/read.js';
+import type {
+  ScanRequest,
+  SupportsRead,
+  SupportsSchemaMerge,
+  SupportsWrite,
+  SupportsWriteIds,
+  TableCapability,
+} from '../connector/table.js';
+import type { CommitReceipt, LogicalWriteInfo, WriteId } from '../connector/write.js';
+import type { Transform } from '../data/transform.js';
+import { indexOfField, type Schema } from '../data/types.js';
+import { receiptOf } from '../writers/file-batch-write.js';
+import { scanSnapshot } from './file-scan.js';
+import { FileWriteBuilder } from './file-write-builder.js';
+import { inferLayout } from './foreign-table.js';
+import { parseLayout, type TableLayout } from './table-layout.js';
+import type { TableSite } from './table-site.js';
+
+const CAPABILITIES: ReadonlySet<TableCapability> = new Set([
+  'BATCH_READ',
+  'BATCH_WRITE',
+  'TRUNCATE',
+  'OVERWRITE_BY_FILTER',
+  'OVERWRITE_DYNAMIC',
+] as const);
+
+/** What a write found in the directory: a version of the table, another tool's files, or nothing. */
+export type Found = TableHead | 'foreign' | undefined;
+
+/** A directory of files as it was at one version. A write through it is judged against later commits. */
+export class FileTable implements SupportsRead, SupportsWrite, SupportsWriteIds, SupportsSchemaMerge {
+  constructor(
+    readonly site: TableSite,
+    readonly layout: TableLayout,
+    readonly found: Found,
+  ) {}
+
+  /** The newest version; or another tool's directory, which the first write adopts; or undefined. */
+  static async load(site: TableSite): Promise<FileTable | undefined> {
+    const { directory } = site;
+    const head = await readHead(directory);
+    if (head) return new FileTable(site, parseLayout(head.metadata), head);
+    const foreign = await surveyDirectory(directory);
+    return foreign && new FileTable(site, await inferLayout(directory, foreign), 'foreign');
+  }
+
+  name(): string {
+    return this.site.directory.path;
+  }
+
+  schema(): Schema {
+    return this.layout.schema;
+  }
+
+  format(): string {
+    return this.layout.format;
+  }
+
+  partitioning(): readonly Transform[] {
+    return this.layout.partitioning.transforms;
+  }
+
+  properties(): Readonly<Record<string, string>> {
+    return this.layout.properties;
+  }
+
+  capabilities(): ReadonlySet<TableCapability> {
+    return CAPABILITIES;
+  }
+
+  async newScan(request: ScanRequest): Promise<Scan> {
+    const { directory } = this.site;
+    const version = typeof this.found === 'object' ? this.found.version : undefined;
+    return scanSnapshot(directory, await readSnapshot(directory, version), request);
+  }
+
+  newWriteBuilder(info: LogicalWriteInfo): FileWriteBuilder {
+    return new FileWriteBuilder(this, info);
+  }
+
+  async completedWrite(id: WriteId): Promise<CommitReceipt | undefined> {
+    const result = await findWrite(this.site.directory, id);
+    return result && receiptOf(result);
+  }
+
+  /** New columns go last, and may be null, as they are in every older file. */
+  mergedSchema(incoming: Schema): Schema {
+    const { fields } = this.layout.schema;
+    const added = incoming.fields.filter((field) => indexOfField(fields, field.name) < 0);
+    return { fields: [...fields, ...added.map((field) => ({ ...field, nullable: true }))] };
+  }
+}

@@ -1,0 +1,172 @@
+import { adopt, type JobPlan, readSnapshot, sameLayout, type TableHead } from '../commit-protocol/index.js';
+import type {
+  LogicalWriteInfo,
+  SupportsDynamicOverwrite,
+  SupportsOverwriteV2,
+  SupportsTruncate,
+} from '../connector/write.js';
+import { bindCondition } from '../data/condition/bind-condition.js';
+import { columnsOf } from '../data/condition/bound-condition.js';
+import { type Condition, join } from '../data/condition/condition.js';
+import { formatCondition } from '../data/condition/format-condition.js';
+import { Options } from '../data/options.js';
+import { formatSchema } from '../data/types.js';
+import { LakesinkError } from '../errors.js';
+import type { FileJob } from '../writers/file-batch-write.js';
+import { FileWrite } from '../writers/file-write.js';
+import type { Partition } from '../writers/partitioner.js';
+import type { WriteDescription } from '../writers/write-description.js';
+import { checkDialect } from './check-dialect.js';
+import type { FileTable } from './file-table.js';
+import { describeForeignFile } from './foreign-table.js';
+import { deletionFor, OPERATIONS, type Replacement } from './replacement.js';
+import { type TableLayout, toMetadata } from './table-layout.js';
+
+/** How a write that also makes the table, or makes it anew, differs from one into a table that is there. */
+export interface Staging {
+  /** For the history. By default, the name of the write's mode. */
+  readonly operation?: string;
+  readonly mustCreate?: boolean;
+  /** Whether the write leaves no other rows in the table, whoever wrote them. */
+  readonly replaces?: boolean;
+  /** The table that is being replaced. */
+  readonly previous?: FileTable;
+  onBuild(write: FileWrite): void;
+}
+
+/** Turns a mode into a FileWrite, and tells the commit protocol what that mode reads and replaces. */
+export class FileWriteBuilder implements SupportsTruncate, SupportsOverwriteV2, SupportsDynamicOverwrite {
+  #replacement: Replacement;
+
+  constructor(
+    private readonly table: FileTable,
+    private readonly info: LogicalWriteInfo,
+    private readonly staging?: Staging,
+  ) {
+    this.#replacement = { kind: staging?.replaces ? 'everything' : 'nothing' };
+  }
+
+  truncate(): this {
+    this.#replacement = { kind: 'everything' };
+    return this;
+  }
+
+  canOverwrite(predicates: readonly Condition[]): boolean {
+    const inFiles = new Set(this.table.layout.partitioning.dataSchema.fields.map((field) => field.name));
+    return !predicates.some((part) =>
+      columnsOf(bindCondition(part, this.info.schema)).some((name) => inFiles.has(name)),
+    );
+  }
+
+  overwrite(predicates: readonly Condition[]): this {
+    if (predicates.length === 0) return this.truncate();
+    const all = join('and', predicates);
+    this.#replacement = {
+      kind: 'matching',
+      condition: bindCondition(all, this.info.schema),
+      text: formatCondition(all),
+    };
+    return this;
+  }
+
+  overwriteDynamicPartitions(): this {
+    if (this.table.layout.partitioning.levels.length === 0) {
+      throw new LakesinkError(
+        'INVALID_ARGUMENT',
+        `${this.table.name()} has no partition directories, so overwriting its partitions would replace all of it. ` +
+          'To do that, overwrite the whole table.',
+      );
+    }
+    this.#replacement = { kind: 'partitions' };
+    return this;
+  }
+
+  build(): FileWrite {
+    const { layout } = this.table;
+    const replacement = this.#replacement;
+    if (
+      this.#existing?.found === 'foreign' &&
+      replacement.kind !== 'nothing' &&
+      !this.info.options.boolean('adopt')
+    ) {
+      throw new LakesinkError(
+        'NOT_A_TABLE',
+        `${this.table.name()} holds files that another tool wrote. To replace them, pass the option adopt (--adopt).`,
+      );
+    }
+    const write = new FileWrite(
+      {
+        schema: this.info.schema,
+        transforms: layout.partitioning.transforms,
+        format: layout.format,
+        options: new Options(layout.options, this.info.options.toObject()),
+        constraint: replacement.kind === 'matching' ? replacement : undefined,
+      },
+      {
+        newJob: (description) => this.#newJob(description),
+        countReplaced: (description, partitions) => this.#countReplaced(description, partitions),
+      },
+    );
+    this.staging?.onBuild(write);
+    return write;
+  }
+
+  /** The table that is in the directory now, if there is one. */
+  get #existing(): FileTable | undefined {
+    return this.staging ? this.staging.previous : this.table;
+  }
+
+  async #newJob(description: WriteDescription): Promise<FileJob> {
+    const { site } = this.table;
+    const layout = await this.#layoutAfter(description);
+    const base = await this.#base();
+    const changesMetadata = this.staging || formatSchema(layout.schema) !== formatSchema(this.table.schema());
+    const plan: JobPlan = {
+      operation: this.staging?.operation ?? OPERATIONS[this.#replacement.kind],
+      base,
+      metadata: changesMetadata ? toMetadata(layout) : undefined,
+      mustCreate: this.staging?.mustCreate,
+      skipIfEmpty: this.#replacement.kind === 'partitions',
+      id: this.info.writeId,
+      signal: this.info.signal,
+    };
+    return {
+      fileSystem: site.directory.fileSystem,
+      protocol: site.newProtocol(plan),
+      replaces: (added) => deletionFor(this.#replacement, layout, added),
+      staged: this.staging !== undefined,
+    };
+  }
+
+  /** A new table keeps the format's options for all later writes. */
+  async #layoutAfter({ schema, partitioning, formatOptions }: WriteDescription): Promise<TableLayout> {
+    const { layout } = this.table;
+    if (this.staging) return { ...layout, schema, partitioning, options: formatOptions };
+    await checkDialect(this.table, new Options(formatOptions));
+    return { ...layout, schema, partitioning };
+  }
+
+  /** The version that this write builds on. Another tool's files first become version 1. */
+  async #base(): Promise<TableHead | undefined> {
+    const existing = this.#existing;
+    if (existing?.found !== 'foreign') return existing?.found;
+    const { site, layout } = existing;
+    const metadata = toMetadata(layout);
+    const describe = describeForeignFile(site.directory, layout);
+    const head = await adopt(site.directory, { metadata, describe, signal: this.info.signal });
+    if (head && sameLayout(head.metadata, metadata)) return head;
+    throw new LakesinkError(
+      'CONFLICT',
+      `${existing.name()} changed while it was being adopted. Run the write again.`,
+    );
+  }
+
+  async #countReplaced(description: WriteDescription, partitions: readonly Partition[]): Promise<number> {
+    const added = partitions.map(({ values }) => ({ partitionValues: values }));
+    const deletion = deletionFor(this.#replacement, await this.#layoutAfter(description), added);
+    const found = this.#existing?.found;
+    if (!deletion || typeof found !== 'object') return 0;
+    const { files } = await readSnapshot(this.table.site.directory, found.version);
+    return files.filter((file) => deletion.where?.(file)).length;
+  }
+}

@@ -1,0 +1,66 @@
+import type { DescribeFile, ForeignTable, TableDirectory } from '../commit-protocol/index.js';
+import { Options } from '../data/options.js';
+import { indexOfField } from '../data/types.js';
+import { LakesinkError } from '../errors.js';
+import { loadFormat } from '../formats/registry.js';
+import { sideBySide } from '../storage/side-by-side.js';
+import { resolvePartitioning } from '../writers/partitioning.js';
+import { FileStatsTracker } from '../writers/stats-trackers.js';
+import { hiveColumns, partitionValuesOf } from './hive-columns.js';
+import type { TableLayout } from './table-layout.js';
+
+/** Works out the schema, partitioning and dialect of a directory that another tool wrote. */
+export async function inferLayout(
+  directory: TableDirectory,
+  { format: name, paths }: ForeignTable,
+): Promise<TableLayout> {
+  const { fileSystem } = directory;
+  const format = await loadFormat(name);
+  const inputs = await sideBySide(
+    paths.map((path) => directory.resolve(path)),
+    async (path) => {
+      return { name: path, path, size: (await fileSystem.stat(path))?.size ?? 0 };
+    },
+  );
+  const request = { fileSystem, options: new Options(), thorough: true, splitBytes: Number.MAX_SAFE_INTEGER };
+  const scan = await format.planInput(inputs, request);
+  await scan.close?.();
+
+  // Some tools keep partition columns in the files as well, which then give their types.
+  const inFiles = scan.readSchema();
+  const inPaths = hiveColumns(paths, { schema: inFiles, byPosition: false });
+  const schema = {
+    fields: [...inFiles.fields, ...inPaths.filter((field) => indexOfField(inFiles.fields, field.name) < 0)],
+  };
+  return {
+    format: name,
+    schema,
+    partitioning: resolvePartitioning(
+      schema,
+      inPaths.map((field) => ({ kind: 'identity', column: field.name })),
+    ),
+    options: new Options(scan.detected).toObject(format.dialectOptions),
+    properties: {},
+  };
+}
+
+/** Reads the whole of another tool's file as the table would, which shows that it fits. */
+export function describeForeignFile(directory: TableDirectory, layout: TableLayout): DescribeFile {
+  const { levels, dataSchema: schema } = layout.partitioning;
+  return async (path, file) => {
+    const name = directory.resolve(path);
+    const partitionValues = partitionValuesOf(path, layout.partitioning);
+    if (!partitionValues) {
+      const expected = levels.map((level) => `${level.name}=…/`).join('') || "the table's own directory";
+      throw new LakesinkError(
+        'SCHEMA_MISMATCH',
+        `${name} is not in a partition of the table. Its files lie in ${expected}.`,
+      );
+    }
+    const format = await loadFormat(layout.format);
+    const tracker = new FileStatsTracker(schema, false);
+    const request = { name, schema, columns: schema, options: new Options(layout.options) };
+    for await (const batch of format.readStored(file, request)) tracker.newBatch(batch);
+    return { numRows: tracker.numRows, partitionValues, stats: tracker.finish(undefined) };
+  };
+}

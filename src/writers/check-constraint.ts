@@ -1,0 +1,24 @@
+import type { ColumnBatch } from '../data/batch.js';
+import { columnsOf } from '../data/condition/bound-condition.js';
+import { matchRows } from '../data/condition/match-rows.js';
+import { showValue } from '../data/misfit.js';
+import { sliceBatch } from '../data/select-rows.js';
+import { toRows } from '../data/to-rows.js';
+import { quoteName } from '../data/types.js';
+import { LakesinkError } from '../errors.js';
+import type { WriteDescription } from './write-description.js';
+
+/** Refuses a row outside an overwrite's condition: run again, the write would not replace it, but double it. */
+export function checkConstraint({ constraint }: WriteDescription, batch: ColumnBatch): void {
+  const index = constraint ? matchRows(constraint.condition, batch).indexOf(0) : -1;
+  if (!constraint || index < 0) return;
+  const [row] = toRows(sliceBatch(batch, index, index + 1));
+  const values = columnsOf(constraint.condition).map(
+    (name) => `${quoteName(name)} = ${showValue(row[name])}`,
+  );
+  throw new LakesinkError(
+    'INVALID_VALUE',
+    `A new row${values.length > 0 ? ` with ${values.join(', ')}` : ''} is outside the condition of the overwrite, ` +
+      `${constraint.text}. Leave such rows out, or widen the condition.`,
+  );
+}

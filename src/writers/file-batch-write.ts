@@ -1,0 +1,97 @@
+import type {
+  CommitResult,
+  Deletion,
+  FileCommitProtocol,
+  NewFile,
+  TaskCommitMessage,
+} from '../commit-protocol/index.js';
+import type { CustomTaskMetric } from '../connector/metrics.js';
+import type { BatchWrite, CommitReceipt, PhysicalWriteInfo, WriteSummary } from '../connector/write.js';
+import { LakesinkError } from '../errors.js';
+import type { FileSystem } from '../storage/file-system.js';
+import { FileWriterFactory } from './file-writer-factory.js';
+import type { WriteDescription } from './write-description.js';
+
+/** What a write to files needs from its table. */
+export interface FileJob {
+  readonly fileSystem: FileSystem;
+  readonly protocol: FileCommitProtocol;
+  /** What the commit takes out of the table, given what it adds. */
+  replaces(added: readonly NewFile[]): Deletion | undefined;
+  /** `commit` only prepares, and the table changes at `publish`. */
+  readonly staged: boolean;
+}
+
+/** The driver's side of a write to files. All-or-nothing is the commit protocol's job. */
+export class FileBatchWrite implements BatchWrite<TaskCommitMessage> {
+  #prepared?: { readonly messages: readonly TaskCommitMessage[]; readonly summary?: WriteSummary };
+  #jobCommitTime = 0;
+
+  constructor(
+    private readonly description: WriteDescription,
+    private readonly job: FileJob,
+  ) {}
+
+  async createBatchWriterFactory({ memoryPerTask }: PhysicalWriteInfo): Promise<FileWriterFactory> {
+    const { protocol, fileSystem } = this.job;
+    await protocol.setupJob();
+    return new FileWriterFactory(this.description, protocol, memoryPerTask, fileSystem);
+  }
+
+  /** Two attempts may both commit: each has its own directory, and only the kept message's files are promoted. */
+  useCommitCoordinator(): boolean {
+    return false;
+  }
+
+  onDataWriterCommit(message: TaskCommitMessage): void {
+    this.job.protocol.onTaskCommit(message);
+  }
+
+  async commit(
+    messages: readonly TaskCommitMessage[],
+    summary?: WriteSummary,
+  ): Promise<CommitReceipt | undefined> {
+    const { protocol, staged } = this.job;
+    const deletion = this.job.replaces(messages.flatMap(({ files }) => files));
+    if (deletion) protocol.deleteWithJob(deletion);
+    this.#prepared = { messages, summary };
+    if (!staged) return this.publish();
+    await this.#timed(protocol.prepareJob(messages));
+    return undefined;
+  }
+
+  /** Changes the table. */
+  async publish(): Promise<CommitReceipt> {
+    if (!this.#prepared)
+      throw new LakesinkError('WRITE_FAILED', 'The write cannot be published before it has committed.');
+    const { messages, summary } = this.#prepared;
+    return receiptOf(await this.#timed(this.job.protocol.commitJob(messages, summary)));
+  }
+
+  abort(): Promise<void> {
+    return this.job.protocol.abortJob();
+  }
+
+  driverMetrics(): CustomTaskMetric[] {
+    return [{ name: 'jobCommitTime', value: Math.round(this.#jobCommitTime) }];
+  }
+
+  async #timed<T>(step: Promise<T>): Promise<T> {
+    const start = performance.now();
+    const result = await step;
+    this.#jobCommitTime += performance.now() - start;
+    return result;
+  }
+}
+
+/** A commit's figures, as the engine takes them. */
+export function receiptOf({ version, alreadyDone, added, removed, numParts }: CommitResult): CommitReceipt {
+  const figures = {
+    numFiles: added.numFiles,
+    numOutputBytes: added.numBytes,
+    numParts,
+    numRemovedFiles: removed.numFiles,
+    ...(alreadyDone && { numOutputRows: added.numRows }),
+  };
+  return { version, alreadyDone, metrics: Object.entries(figures).map(([name, value]) => ({ name, value })) };
+}

@@ -1,0 +1,63 @@
+import type { TaskCommitMessage } from '../commit-protocol/index.js';
+import type { CustomTaskMetric } from '../connector/metrics.js';
+import type { DataWriter } from '../connector/write.js';
+import type { ColumnBatch } from '../data/batch.js';
+import { RowEncoder } from '../data/row-encoder.js';
+import type { Row } from '../data/types.js';
+import { checkConstraint } from './check-constraint.js';
+import { type TaskContext, TaskOutput } from './task-output.js';
+
+/** What the writers of a table's files share. A subclass decides which file each row goes to. */
+export abstract class FileDataWriter implements DataWriter<TaskCommitMessage> {
+  protected readonly output: TaskOutput;
+  #encoder?: RowEncoder;
+
+  constructor(protected readonly context: TaskContext) {
+    this.output = new TaskOutput(context);
+  }
+
+  /** Sends the rows of a batch on their way. It has at least one. */
+  protected abstract route(batch: ColumnBatch): Promise<void>;
+  /** Writes whatever has been held back. */
+  protected abstract drain(): Promise<void>;
+
+  write(row: Row): Promise<void> | undefined {
+    this.#encoder ??= new RowEncoder(this.context.description.schema);
+    const batch = this.#encoder.append(row);
+    return batch && this.#accept(batch);
+  }
+
+  async writeBatch(batch: ColumnBatch): Promise<void> {
+    await this.#accept(this.#encoder?.flush());
+    await this.#accept(batch);
+  }
+
+  async commit(): Promise<TaskCommitMessage> {
+    await this.#accept(this.#encoder?.flush());
+    await this.drain();
+    await this.output.finishAll();
+    const start = performance.now();
+    const message = await this.context.protocol.commitTask(this.context.attempt);
+    this.output.stats.committedIn(performance.now() - start);
+    return message;
+  }
+
+  async abort(): Promise<void> {
+    await this.output.abandon();
+    await this.context.protocol.abortTask(this.context.attempt);
+  }
+
+  async close(): Promise<void> {
+    await this.output.abandon();
+  }
+
+  currentMetricsValues(): CustomTaskMetric[] {
+    return this.output.stats.metrics();
+  }
+
+  async #accept(batch: ColumnBatch | undefined): Promise<void> {
+    if (!batch || batch.numRows === 0) return;
+    checkConstraint(this.context.description, batch);
+    await this.route(batch);
+  }
+}

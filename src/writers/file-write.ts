@@ -1,0 +1,106 @@
+import type { CustomMetric, CustomTaskMetric } from '../connector/metrics.js';
+import type { Write } from '../connector/write.js';
+import type { ColumnBatch } from '../data/batch.js';
+import { checkSchema } from '../data/check-schema.js';
+import { Options } from '../data/options.js';
+import type { Transform } from '../data/transform.js';
+import type { Schema } from '../data/types.js';
+import { loadFormat } from '../formats/registry.js';
+import { checkConstraint } from './check-constraint.js';
+import { FileBatchWrite, type FileJob } from './file-batch-write.js';
+import { type Partition, Partitioner } from './partitioner.js';
+import { resolvePartitioning } from './partitioning.js';
+import { FILE_METRICS } from './stats-trackers.js';
+import type { WriteDescription } from './write-description.js';
+
+/** The options of every format. */
+const FILE_OPTIONS = [
+  'maxRecordsPerFile',
+  'targetFileSize',
+  'maxConcurrentOutputFileWriters',
+  'mergeSchema',
+  'adopt',
+];
+
+export const DEFAULT_TARGET_FILE_SIZE = 512 << 20;
+
+/** What is to be written, not yet checked. */
+export interface FileWriteRequest {
+  readonly schema: Schema;
+  readonly transforms: readonly Transform[];
+  readonly format: string;
+  readonly options: Options;
+  readonly constraint?: WriteDescription['constraint'];
+}
+
+/** The table, as a FileWrite sees it. */
+export interface FileDestination {
+  /** Called once the request has passed its checks. */
+  newJob(description: WriteDescription): Promise<FileJob>;
+  /** How many files a write of these partitions would take out. It changes nothing. */
+  countReplaced(description: WriteDescription, partitions: readonly Partition[]): Promise<number>;
+}
+
+/** A write to a directory of files, in any format. */
+export class FileWrite implements Write {
+  /** Set by `toBatch`. */
+  batch?: FileBatchWrite;
+
+  constructor(
+    private readonly request: FileWriteRequest,
+    private readonly destination: FileDestination,
+  ) {}
+
+  description(): string {
+    return this.request.format;
+  }
+
+  async toBatch(): Promise<FileBatchWrite> {
+    const description = await describeWrite(this.request);
+    this.batch = new FileBatchWrite(description, await this.destination.newJob(description));
+    return this.batch;
+  }
+
+  async dryRun(batches: AsyncIterable<ColumnBatch>): Promise<CustomTaskMetric[]> {
+    const description = await describeWrite(this.request);
+    const partitioner = new Partitioner(description.partitioning);
+    for await (const batch of batches) {
+      checkConstraint(description, batch);
+      if (description.partitioning.transforms.length > 0) partitioner.assign(batch);
+    }
+    const { partitions } = partitioner;
+    return [
+      { name: 'numParts', value: new Set(partitions.map(({ directory }) => directory).filter(Boolean)).size },
+      { name: 'numRemovedFiles', value: await this.destination.countReplaced(description, partitions) },
+    ];
+  }
+
+  supportedCustomMetrics(): readonly CustomMetric[] {
+    return FILE_METRICS;
+  }
+
+  reportDriverMetrics(): CustomTaskMetric[] {
+    return this.batch?.driverMetrics() ?? [];
+  }
+}
+
+/** Makes every check that needs no rows. */
+export async function describeWrite(request: FileWriteRequest): Promise<WriteDescription> {
+  const { schema, options, constraint } = request;
+  const format = await loadFormat(request.format);
+  options.refuseUnknown([...format.writeOptions, ...FILE_OPTIONS], `writing ${request.format}`);
+  checkSchema(schema);
+  const partitioning = resolvePartitioning(schema, request.transforms);
+  const formatOptions = options.toObject(format.writeOptions);
+  await format.prepareWrite(partitioning.dataSchema, new Options(formatOptions));
+  return {
+    schema,
+    partitioning,
+    format: request.format,
+    formatOptions,
+    maxRecordsPerFile: options.integer('maxRecordsPerFile') ?? 0,
+    targetFileSize: options.size('targetFileSize') ?? DEFAULT_TARGET_FILE_SIZE,
+    maxConcurrentOutputFileWriters: options.integer('maxConcurrentOutputFileWriters') ?? 8,
+    constraint,
+  };
+}

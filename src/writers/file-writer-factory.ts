@@ -1,0 +1,58 @@
+import type { TaskCommitMessage, TaskCommitProtocol } from '../commit-protocol/index.js';
+import { type Portable, type Recipe, rebuild } from '../connector/recipe.js';
+import type { DataWriter, DataWriterFactory } from '../connector/write.js';
+import { Options } from '../data/options.js';
+import { loadFormat } from '../formats/registry.js';
+import type { FileSystem } from '../storage/file-system.js';
+import { nodeFileSystem } from '../storage/node-file-system.js';
+import { DynamicPartitionDataConcurrentWriter } from './dynamic-partition-data-writer.js';
+import { SingleDirectoryDataWriter } from './single-directory-data-writer.js';
+import type { WriteDescription } from './write-description.js';
+
+interface FactoryInput {
+  readonly description: WriteDescription;
+  readonly protocol: Recipe;
+  readonly memory: number;
+}
+
+/** Gives each attempt its own temporary directory, and the writer that the table's partitioning calls for. */
+export class FileWriterFactory implements DataWriterFactory<TaskCommitMessage> {
+  constructor(
+    private readonly description: WriteDescription,
+    private readonly protocol: TaskCommitProtocol & Portable,
+    private readonly memory: number,
+    private readonly fileSystem: FileSystem,
+  ) {}
+
+  async createWriter(partitionId: number, taskId: number): Promise<DataWriter<TaskCommitMessage>> {
+    const { description, protocol, memory, fileSystem } = this;
+    const { partitioning, formatOptions } = description;
+    const format = await loadFormat(description.format);
+    const outputs = await format.prepareWrite(partitioning.dataSchema, new Options(formatOptions));
+    const context = { description, protocol, memory, fileSystem, outputs, attempt: { partitionId, taskId } };
+    await protocol.setupTask(context.attempt);
+    if (partitioning.transforms.length === 0) return new SingleDirectoryDataWriter(context);
+    return new DynamicPartitionDataConcurrentWriter(context);
+  }
+
+  recipe(): Recipe | undefined {
+    const protocol = this.protocol.recipe?.();
+    if (!protocol || this.fileSystem !== nodeFileSystem) return undefined;
+    const input: FactoryInput = { description: this.description, protocol, memory: this.memory };
+    return { module: import.meta.url, name: 'rebuildFileWriterFactory', input };
+  }
+}
+
+/** Follows a FileWriterFactory's recipe. */
+export async function rebuildFileWriterFactory({
+  description,
+  protocol,
+  memory,
+}: FactoryInput): Promise<FileWriterFactory> {
+  return new FileWriterFactory(
+    description,
+    await rebuild<TaskCommitProtocol>(protocol),
+    memory,
+    nodeFileSystem,
+  );
+}

@@ -1,0 +1,92 @@
+import type { ColumnBatch } from '../data/batch.js';
+import { type Cell, cellReader } from '../data/cell.js';
+import { bucketRows } from '../data/hash.js';
+import { formatScalar } from '../data/scalar-text.js';
+import { type Groups, groupByLevel, intersect } from './group-rows.js';
+import { partitionDirectory } from './partition-path.js';
+import type { Level, Partitioning } from './partitioning.js';
+
+/** The rows that may share a file. */
+export interface Partition {
+  /** One exact text for each level, as the log keeps it. */
+  readonly values: readonly (string | null)[];
+  /** Relative to the table; empty for its root. */
+  readonly directory: string;
+  readonly bucket?: number;
+}
+
+/** What to cut from the end of a date's text for each unit. */
+const DATE_SUFFIX = { years: '-01-01'.length, months: '-01'.length, days: 0 };
+
+/** Finds each row's partition, and numbers the partitions in the order in which they are met. */
+export class Partitioner {
+  readonly partitions: Partition[] = [];
+  readonly #ids = new Map<string, number>();
+
+  constructor(private readonly partitioning: Partitioning) {}
+
+  /** For each row, its partition's index in `partitions`. Values are looked at once a group, not once a row. */
+  assign(batch: ColumnBatch): Int32Array {
+    const { levels } = this.partitioning;
+    const buckets = this.#bucketsOf(batch);
+    const { ids: groups, count } = levels
+      .map((level) => groupByLevel(level, batch.columns[level.column], batch.numRows))
+      .concat(buckets ?? [])
+      .reduce(intersect);
+    const readers = levels.map((level) => cellReader(level.type, batch.columns[level.column]));
+    const idAt = (row: number): number =>
+      this.#idOf(
+        levels.map((level, index) => partitionValue(level, readers[index](row))),
+        buckets?.ids[row],
+      );
+    return translate(groups, count, idAt);
+  }
+
+  #bucketsOf(batch: ColumnBatch): Groups | undefined {
+    const { bucket } = this.partitioning;
+    return bucket && { ids: bucketRows(batch, bucket.columns, bucket.count), count: bucket.count };
+  }
+
+  #idOf(values: (string | null)[], bucket: number | undefined): number {
+    const key = `${bucket}${JSON.stringify(values)}`;
+    let id = this.#ids.get(key);
+    if (id === undefined) {
+      const directory = this.partitioning.levels
+        .map((level, index) => directoryAt(level, values[index]))
+        .join('/');
+      id = this.partitions.push({ values, directory, bucket }) - 1;
+      this.#ids.set(key, id);
+    }
+    return id;
+  }
+}
+
+/** Replaces each group's number with what `idAt` gives for its first row. */
+function translate(groups: Int32Array, count: number, idAt: (row: number) => number): Int32Array {
+  const known = new Int32Array(count).fill(-1);
+  const ids = new Int32Array(groups.length);
+  for (let row = 0; row < groups.length; row++) {
+    const group = groups[row];
+    if (known[group] < 0) known[group] = idAt(row);
+    ids[row] = known[group];
+  }
+  return ids;
+}
+
+/** The exact text of a cell's partition at this level. */
+export function partitionValue({ kind, type }: Level, cell: Cell): string | null {
+  if (typeof cell === 'object') return null;
+  const text = formatScalar(type, cell);
+  if (kind === 'identity') return text;
+  const [date, time] = text.split('T');
+  return kind === 'hours' ? `${date}-${time.slice(0, 2)}` : date.slice(0, date.length - DATE_SUFFIX[kind]);
+}
+
+/** Spark spells a timestamp with a space, no zone and no zeros at the end. */
+function directoryAt({ kind, name, type }: Level, value: string | null): string {
+  const isTime = kind === 'identity' && (type.kind === 'timestamp' || type.kind === 'timestamp_ntz');
+  if (!isTime || value === null) return partitionDirectory(name, value);
+  const [whole, fraction = ''] = value.replace('T', ' ').replace('Z', '').split('.');
+  const digits = fraction.replace(/0+$/, '');
+  return partitionDirectory(name, digits === '' ? whole : `${whole}.${digits}`);
+}

@@ -1,0 +1,18 @@
+import type { BoundCondition } from '../data/condition/bound-condition.js';
+import type { Schema } from '../data/types.js';
+import type { Partitioning } from './partitioning.js';
+
+/** All that a task needs to know to write a table's files, as plain data. */
+export interface WriteDescription {
+  readonly schema: Schema;
+  readonly partitioning: Partitioning;
+  readonly format: string;
+  readonly formatOptions: Readonly<Record<string, string>>;
+  /** 0 is no limit. */
+  readonly maxRecordsPerFile: number;
+  readonly targetFileSize: number;
+  /** With more partitions than this, a task sorts its rows by partition and writes one file at a time. */
+  readonly maxConcurrentOutputFileWriters: number;
+  /** In an overwrite, the condition that every new row must meet, and its text. */
+  readonly constraint?: { readonly condition: BoundCondition; readonly text: string };
+}
