@@ -22,6 +22,11 @@ test('a file cut short anywhere is refused by name', async () => {
   }
 });
 
+test('two files joined are refused, and not read as one of them', async () => {
+  const bytes = await sample('none');
+  await expect(readOrc(Buffer.concat([bytes, bytes]), schema)).rejects.toThrow('two files joined');
+});
+
 // ORC has no checksums, so a changed byte may also be read as another valid value.
 test.each(ORC_CODECS)(
   'changed bytes give well-formed rows or an error that names the file: %s',

@@ -93,6 +93,10 @@ async function readTail(file: ReadableFile, origin: Origin): Promise<OrcFile> {
   );
   if (footer.encryption) throw unsupported('is encrypted');
   const bodyEnd = footerEnd - footerLength - metadataLength;
+  // Writers differ on whether the length counts the mark and the statistics.
+  if (footer.contentLength && bodyEnd > footer.contentLength + MAGIC.length + metadataLength) {
+    throw new RangeError('it is longer than its footer says, as two files joined would be');
+  }
   const byJava = (footer.writer ?? Writer.java) === Writer.java;
   return {
     origin,
