@@ -57,7 +57,7 @@ export function findHeader(lines: readonly Line[]): number {
   )
     return full;
   const headsValues = names.some(
-    (_, column) => body.length > 0 && body.every(({ cells }) => looksLikeValue(cells[column] ?? '')),
+    (_, column) => 2 * body.filter(({ cells }) => looksLikeValue(cells[column] ?? '')).length > body.length,
   );
   return allWords && headsValues && above.every(({ filled }) => 2 * filled <= used) ? full : first;
 }

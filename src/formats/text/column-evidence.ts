@@ -10,6 +10,9 @@ import { EMPTY, type Shape, TEXT } from './value-shape.js';
 
 /** After this many values that are of no type, a column is plainly text. */
 const MOST_STRAYS = 5;
+/** An amount with a currency, a unit, or an accountant's sign: `$12`, `12 kg`, `12%`, `(12)`, `12-`. */
+const DRESSED_NUMBER =
+  /^(?:\(\p{Sc}?\d[\d.,]*\)|-?\p{Sc} ?-?\d[\d.,]*|-?\d[\d.,]*(?:-|\s?[%\p{Sc}]|\s[a-zA-Z]{1,3}))$/u;
 
 /** What the options say of how values are written. */
 export function statedSpelling(options: Options): Spelling {
@@ -47,6 +50,7 @@ export class ColumnEvidence {
   #booleans = 0;
   #strays = 0;
   #firstStray = '';
+  #allDressed = true;
   readonly #numbers: NumberEvidence;
   readonly #times: TimeEvidence;
   /** A stated pattern such as yyyyMMdd comes before the number that its values look like. */
@@ -79,6 +83,7 @@ export class ColumnEvidence {
     else if (/^(true|false)$/i.test(text)) this.#booleans++;
     else if (!this.#addText(text)) {
       if (this.#strays++ === 0) this.#firstStray = `line ${line} has ${showValue(text)}`;
+      this.#allDressed &&= DRESSED_NUMBER.test(text);
       this.settled ||= this.declared === undefined && this.#strays > MOST_STRAYS;
     }
   }
@@ -178,6 +183,9 @@ export class ColumnEvidence {
 
   /** Says why a column that is nearly all of one type stays text. */
   #nearMiss(numbers: number): string | undefined {
+    if (this.#strays > 0 && this.#allDressed) {
+      return `it is kept as text, because ${this.#firstStray}, and currencies, units and accountants' signs are not read as numbers.`;
+    }
     const typed = Math.max(numbers, this.#times.count);
     if (this.settled || typed < 3 * (this.#total - typed)) return undefined;
     const kind = typed === numbers ? 'numbers' : 'dates';

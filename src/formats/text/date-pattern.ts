@@ -7,6 +7,8 @@ export const COMMON_DATE_PATTERNS = [
   'd-M-yyyy',
   'M-d-yyyy',
   'd.M.yyyy',
+  'yyyy/M/d',
+  'yyyy-M-d',
   'd MMM yyyy',
   'd-MMM-yyyy',
   'MMM d[,] yyyy',
