@@ -202,6 +202,7 @@ export class RecordScanner {
       slot += 2;
       count++;
     }
+    this.misquoted.delete(count); // An unfinished record may end in half of a separator.
     this.count = count;
     this.#at = starts[count];
     this.line = lines[count];

@@ -1,3 +1,4 @@
+import { ByteDictionary } from '../../data/builders/byte-dictionary.js';
 import { BytesBuilder } from '../../data/builders/bytes-builder.js';
 import type { ColumnBuilder } from '../../data/builders/column-builder.js';
 import {
@@ -6,6 +7,7 @@ import {
   Int32Builder,
   Int64Builder,
 } from '../../data/builders/fixed-builders.js';
+import type { Scalar } from '../../data/cell.js';
 import { INTEGER_BITS } from '../../data/scalar-text.js';
 import type { DecimalType, ScalarType } from '../../data/types.js';
 import {
@@ -57,7 +59,13 @@ export function appenderFor(type: ScalarType, builder: ColumnBuilder, spelling: 
   return plain;
 }
 
+/** Dates and amounts repeat, so the plain path keeps its answers: this many at most, and only for short text. */
+const REMEMBERED = { values: 16_384, bytes: 40 };
+
 class PlainAppender implements Appender {
+  #texts: ByteDictionary | undefined;
+  #values: (Scalar | undefined)[] = [];
+
   constructor(
     private readonly type: ScalarType,
     private readonly builder: ColumnBuilder,
@@ -65,9 +73,24 @@ class PlainAppender implements Appender {
   ) {}
 
   append(bytes: Buffer, start: number, end: number): boolean {
-    const value = readValue(this.type, bytes.toString('utf8', start, end), this.spelling);
+    const value =
+      end - start > REMEMBERED.bytes ? this.#read(bytes, start, end) : this.#recall(bytes, start, end);
     if (value !== undefined) this.builder.append(value);
     return value !== undefined;
+  }
+
+  #recall(bytes: Buffer, start: number, end: number): Scalar | undefined {
+    if (!this.#texts || this.#values.length === REMEMBERED.values) {
+      this.#texts = new ByteDictionary();
+      this.#values = [];
+    }
+    const code = this.#texts.codeOf(bytes, start, end);
+    if (code === this.#values.length) this.#values.push(this.#read(bytes, start, end));
+    return this.#values[code];
+  }
+
+  #read(bytes: Buffer, start: number, end: number): Scalar | undefined {
+    return readValue(this.type, bytes.toString('utf8', start, end), this.spelling);
   }
 }
 

@@ -12,9 +12,6 @@ const NOT_TEXT: readonly (readonly [RegExp, string])[] = [
   [/^5041523115/, 'a Parquet file. Give --input-format parquet'],
 ];
 
-/** zstd can turn 4 bytes into 128 KB, and the decoder hands over at once all that a slice holds. */
-const ZSTD_SLICE_BYTES = 2048;
-
 /** Undoes gzip or zstd if the first bytes show one, and tells `onFound` which. `name` is for errors. */
 export async function* decompressed(
   chunks: Chunks,
@@ -45,7 +42,7 @@ function compressionOf(magic: string): TextCompression | undefined {
 
 async function* unpack(compression: TextCompression, chunks: Chunks, name: string): Chunks {
   try {
-    yield* compression === 'gzip' ? gunzip(chunks) : unzstd(chunks);
+    yield* compression === 'gzip' ? gunzip(chunks) : (await import('./unzstd.js')).unzstd(chunks);
   } catch (error) {
     if (error instanceof LakesinkError) throw error;
     throw new LakesinkError(
@@ -69,18 +66,4 @@ async function* gunzip(chunks: Chunks): Chunks {
   }
   feed().catch((error) => inflater.destroy(error));
   yield* inflater;
-}
-
-async function* unzstd(chunks: Chunks): Chunks {
-  const { Decompress } = await import('fzstd');
-  const blocks: Uint8Array[] = [];
-  const decoder = new Decompress((block) => blocks.push(block));
-  for await (const chunk of chunks) {
-    for (let at = 0; at < chunk.length; at += ZSTD_SLICE_BYTES) {
-      decoder.push(new Uint8Array(chunk.subarray(at, at + ZSTD_SLICE_BYTES)));
-      yield* blocks.splice(0);
-    }
-  }
-  decoder.push(new Uint8Array(0), true);
-  yield* blocks;
 }

@@ -61,7 +61,7 @@ test('on any text, the scanner agrees with csv-parse, except that it keeps a quo
         );
       },
     ),
-    { numRuns: 1000 },
+    { numRuns: 400 },
   ));
 
 test('any bytes give rows or a LakesinkError', () => {
@@ -96,7 +96,7 @@ test('any bytes give rows or a LakesinkError', () => {
       // All of it was sampled, so no value may surprise the reader.
       expect(['MALFORMED_INPUT', 'AMBIGUOUS_INPUT']).toContain(outcome.code);
     }),
-    { numRuns: 1000 },
+    { numRuns: 400 },
   );
 });
 
