@@ -42,7 +42,7 @@ export function unpack(
   const size = Math.ceil(((to - from) * width) / 8);
   ensure(size <= input.remaining, 'its data ends too soon');
   const mask = width === 32 ? -1 : ~(-1 << width);
-  // While five bytes are left, a value of up to 25 bits lies within one word.
+  // While four bytes are left, a value of up to 25 bits lies within one word.
   const lastWord = width <= 25 ? bytes.length - 4 : -1;
   let at = input.offset;
   let bit = 0;

@@ -104,7 +104,7 @@ function knownType(
       const isInteger = physical === Physical.INT32 || physical === Physical.INT64;
       if (precision < 1 || scale < 0 || scale > precision) return undefined;
       return when(isBytes || (isInteger && precision <= MAX_INT64_PRECISION), {
-        type: annotation,
+        type: { kind: 'decimal', precision, scale },
         convert: toDecimal(annotation),
       });
     }

@@ -85,8 +85,12 @@ function summarizeInt64(words: Int32Array): Summary {
   const values = new BigInt64Array(words.buffer, words.byteOffset, words.length / 2);
   // With its top bit flipped, the unsigned low word compares as a signed one.
   const FLIP = 1 << 31;
-  let [minAt, minHigh, minLow] = [0, words[1], words[0] ^ FLIP];
-  let [maxAt, maxHigh, maxLow] = [0, minHigh, minLow];
+  let minAt = 0;
+  let minHigh = words[1];
+  let minLow = words[0] ^ FLIP;
+  let maxAt = 0;
+  let maxHigh = minHigh;
+  let maxLow = minLow;
   for (let at = 2; at < words.length; at += 2) {
     const low = words[at] ^ FLIP;
     const high = words[at + 1];

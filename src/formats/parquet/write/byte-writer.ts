@@ -1,3 +1,5 @@
+import { borrow, giveBack } from './buffer-pool.js';
+
 const EMPTY = new Uint8Array(0);
 const EMPTY_VIEW = new DataView(EMPTY.buffer);
 
@@ -14,9 +16,10 @@ export class ByteWriter {
   reserve(size: number): void {
     const needed = this.length + size + SLACK;
     if (needed <= this.bytes.length) return;
-    const { buffer } = Buffer.allocUnsafeSlow(Math.max(needed, 2 * this.bytes.length, 1024));
-    const bytes = new Uint8Array<ArrayBuffer>(buffer);
+    const buffer = borrow(Math.max(needed, 2 * this.bytes.length));
+    const bytes = new Uint8Array(buffer);
     bytes.set(this.written());
+    giveBack(this.bytes.buffer);
     this.bytes = bytes;
     this.view = new DataView(buffer);
   }
@@ -46,16 +49,33 @@ export class ByteWriter {
     this.length += bytes.length;
   }
 
-  /** The bytes so far, not copied. */
+  /** Empties it, and lets others have its memory. */
+  release(): void {
+    giveBack(this.bytes.buffer);
+    this.bytes = EMPTY;
+    this.view = EMPTY_VIEW;
+    this.length = 0;
+  }
+
+  /** The bytes so far, not copied, and good only until the next write. */
   written(): Uint8Array {
     return this.bytes.subarray(0, this.length);
   }
 }
 
-/** The array itself if it has `needed` slots, or else a larger one that starts with its first `used`. */
+/** The array itself if it has `needed` slots. Otherwise it is given up for a larger one with its first `used`. */
 export function withRoom(words: Int32Array, used: number, needed: number): Int32Array {
   if (needed <= words.length) return words;
-  const larger = new Int32Array(Math.max(needed, 2 * words.length, 256) + (needed & 1));
+  const larger = new Int32Array(borrow(4 * Math.max(needed, 2 * words.length)));
   larger.set(words.subarray(0, used));
+  giveBack(words.buffer);
   return larger;
+}
+
+const NO_WORDS = new Int32Array(0);
+
+/** Gives up an array that `withRoom` made, for an empty one. */
+export function released(words: Int32Array): Int32Array {
+  giveBack(words.buffer);
+  return NO_WORDS;
 }

@@ -15,7 +15,7 @@ import { type Struct, thrift, writeStruct } from './thrift.js';
 const WRITER = `${CREATED_BY} 0.1.0 (build 0)`;
 
 /** Pages are gathered into writes of about this size, so a small file takes one. */
-const WRITE_BYTES = 4 << 20;
+const WRITE_BYTES = 2 << 20;
 
 /** Lays row groups out one after another, and then the page indexes and the footer. */
 export class FileAssembler {
@@ -23,7 +23,7 @@ export class FileAssembler {
   readonly #schema: FileSchema;
   readonly #codec: number;
   readonly #groups: { readonly numRows: number; readonly chunks: ChunkMetadata[] }[] = [];
-  #out = new ByteWriter();
+  readonly #out = new ByteWriter();
   #sent = 0;
   #stopped = false;
 
@@ -72,7 +72,7 @@ export class FileAssembler {
   /** Sends what is gathered, and lets go of its memory. */
   async send(): Promise<void> {
     await this.#write();
-    this.#out = new ByteWriter();
+    this.#out.release();
   }
 
   /** Nothing more goes to the sink after the write that is under way. */

@@ -1,7 +1,7 @@
 import { type Column, type Validity, wordsOf } from '../../../data/batch.js';
 import { Physical } from '../constants.js';
 import { type Summary, summarizeWords } from './bounds.js';
-import { type ByteWriter, withRoom } from './byte-writer.js';
+import { type ByteWriter, released, withRoom } from './byte-writer.js';
 import { writeBits } from './hybrid.js';
 import { dictionaryPays, MAX_DICTIONARY_BYTES, type ValueEncoder, writeCodes } from './value-encoder.js';
 import { WordDictionary } from './word-dictionary.js';
@@ -66,6 +66,8 @@ export class FixedEncoder implements ValueEncoder {
   closeDictionary(out: ByteWriter): number {
     const dictionary = this.#dictionary;
     if (dictionary) this.#writePlain(out, dictionary.words);
+    dictionary?.release();
+    this.#words = released(this.#words);
     this.#dictionary = undefined;
     this.#coding = this.#triesDictionary;
     return dictionary?.count ?? 0;
@@ -79,7 +81,10 @@ export class FixedEncoder implements ValueEncoder {
     this.#coding =
       dictionary.encode(words, count, codes, isFirst ? 0.6 * count : Infinity) &&
       (!isFirst || dictionaryPays(dictionary.count, dictionary.words.byteLength, count, plainBytes));
-    if (!this.#coding) return false;
+    if (!this.#coding) {
+      dictionary.release();
+      return false;
+    }
     writeCodes(out, codes, count, dictionary.count);
     this.#dictionary = dictionary;
     this.#coding = this.dictionaryBytes < MAX_DICTIONARY_BYTES;

@@ -1,6 +1,6 @@
 import type { ByteWriter } from './byte-writer.js';
 
-/** Writes values of `width` bits, at most 24, in Parquet's mix of repeated and bit-packed runs. */
+/** Writes values of `width` bits, from 1 to 31, in Parquet's mix of repeated and bit-packed runs. */
 export function writeHybrid(out: ByteWriter, values: Int32Array, count: number, width: number): void {
   // A repeated run must save more than its own header and that of the packed run which it interrupts.
   const worthwhile = Math.max(8, Math.ceil(32 / width));

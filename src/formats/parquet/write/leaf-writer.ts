@@ -19,11 +19,11 @@ export interface PageSettings {
 export const PAGE_ROWS = 65_536;
 
 /** Shared by every writer, since a page is closed in one synchronous step. */
-let scratch = new ByteWriter();
+const scratch = new ByteWriter();
 const MAX_SCRATCH_BYTES = 8 << 20;
 
 function emptyScratch(): ByteWriter {
-  if (scratch.bytes.length > MAX_SCRATCH_BYTES) scratch = new ByteWriter();
+  if (scratch.bytes.length > MAX_SCRATCH_BYTES) scratch.release();
   scratch.length = 0;
   return scratch;
 }

@@ -2,6 +2,7 @@ import { crc32 } from 'node:zlib';
 import { type Codec, OFF_THREAD_BYTES } from '../../codecs.js';
 import { Encoding, PageType } from '../constants.js';
 import type { Summary } from './bounds.js';
+import { borrow, giveBack } from './buffer-pool.js';
 import { type Struct, thrift } from './thrift.js';
 
 /** A page's bytes. A large page may still be with the codec, on another thread. */
@@ -15,11 +16,14 @@ export class PageBody {
   constructor(bytes: Uint8Array, codec: Codec | undefined) {
     this.uncompressedSize = bytes.length;
     if (codec && bytes.length >= OFF_THREAD_BYTES) {
-      this.compressed = codec.compress(Buffer.from(bytes));
+      const copy = new Uint8Array(borrow(bytes.length), 0, bytes.length);
+      copy.set(bytes);
+      this.compressed = codec.compress(copy);
       // A failure is reported by whoever awaits the bytes.
       this.compressed.then(
         ({ length }) => {
           this.compressedSize = length;
+          giveBack(copy.buffer);
         },
         () => {},
       );

@@ -22,6 +22,8 @@ export interface WriterSettings extends PageSettings {
 /** With less than this, a file would be mostly headers. */
 const LEAST_MEMORY = 128 << 10;
 
+const TURN_BYTES = 1 << 20;
+
 /** Writes one file. One row group fills while the one before it goes to the sink. */
 export class ParquetWriter implements OutputWriter {
   readonly #settings: WriterSettings;
@@ -31,6 +33,7 @@ export class ParquetWriter implements OutputWriter {
   /** Open pages may take this much, and so may the closed pages of each of the two row groups. */
   readonly #share: number;
   #groupRows = 0;
+  #bytesThisTurn = 0;
   /** The row group on its way to the sink. It stays here if it fails, so every later call fails too. */
   #sending: Promise<void> | undefined;
   /** About where the file will end once that row group is in it. */
@@ -70,9 +73,12 @@ export class ParquetWriter implements OutputWriter {
     for (const rest = batch.numRows > 0 ? [batch] : []; rest.length > 0; ) {
       const piece = this.#takePiece(rest);
       if (this.#append(piece)) await this.#closeGroup();
+      // A caller that never waits for anything else would starve the callbacks of the codec and the sink.
+      if (this.#bytesThisTurn >= TURN_BYTES) {
+        this.#bytesThisTurn = 0;
+        await nextTurn();
+      }
     }
-    // A caller that never waits for anything else would starve the sink's callbacks.
-    if (this.#sending) await Promise.race([this.#sending, nextTurn()]);
     if (this.#state === 'busy') this.#state = 'ready';
   }
 
@@ -115,11 +121,15 @@ export class ParquetWriter implements OutputWriter {
       const [batch] = stack.splice(-1);
       const { numRows } = batch;
       const sizes = batch.columns.map(plainSize);
+      const total = sum(sizes, (size) => size);
       const isLarge =
         numRows > PAGE_ROWS ||
         sizes.some((size) => size > pageSize) ||
-        sum(sizes, (size) => size) > Math.min(this.#share, rowGroupSize / 2);
-      if (numRows === 1 || (!isLarge && numRows <= room)) return batch;
+        total > Math.min(this.#share, rowGroupSize / 2);
+      if (numRows === 1 || (!isLarge && numRows <= room)) {
+        this.#bytesThisTurn += total;
+        return batch;
+      }
       const cut = isLarge ? numRows >> 1 : room;
       stack.push(sliceBatch(batch, cut, numRows), sliceBatch(batch, 0, cut));
     }

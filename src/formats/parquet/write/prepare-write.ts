@@ -14,7 +14,7 @@ const CODECS = {
   none: { extension: '.parquet', maxLevel: 0 },
 };
 
-/** This keeps a dictionary's codes within 24 bits. */
+/** Readers hold a whole page of every column at once. */
 const MAX_PAGE_SIZE = 16 << 20;
 
 export async function prepareWrite(schema: Schema, options: Options): Promise<OutputWriterFactory> {

@@ -1,7 +1,7 @@
 import type { ByteStrings, Column, DictionaryColumn, Validity } from '../../../data/batch.js';
 import { ByteDictionary } from '../../../data/builders/byte-dictionary.js';
 import { type Summary, summarizeStrings } from './bounds.js';
-import { ByteWriter, withRoom } from './byte-writer.js';
+import { ByteWriter, released, withRoom } from './byte-writer.js';
 import { codedExtremes, plainExtremes, writeStrings } from './plain-strings.js';
 import { dictionaryPays, MAX_DICTIONARY_BYTES, type ValueEncoder, writeCodes } from './value-encoder.js';
 
@@ -82,6 +82,8 @@ export class StringEncoder implements ValueEncoder {
     this.#coding = this.#triesDictionary;
     this.#inUse = false;
     this.#remapped = 0;
+    this.#codes = released(this.#codes);
+    this.#plain.release();
     return entries;
   }
 

@@ -1,4 +1,4 @@
-import { withRoom } from './byte-writer.js';
+import { released, withRoom } from './byte-writer.js';
 
 const GOLDEN = 0x9e3779b1 | 0;
 const MIXER = 0x85ebca6b | 0;
@@ -9,7 +9,7 @@ export class WordDictionary {
   readonly #width: number;
   #entries: Int32Array = new Int32Array(0);
   /** Open addressing. A slot holds a code plus one. */
-  #slots = new Int32Array(0);
+  #slots: Int32Array = new Int32Array(0);
 
   constructor(width: number) {
     this.#width = width;
@@ -27,6 +27,12 @@ export class WordDictionary {
       done = this.#encodeWhileRoom(words, done, count, codes);
     }
     return true;
+  }
+
+  /** Lets others have its memory. Only `count` may be used afterwards. */
+  release(): void {
+    this.#slots = released(this.#slots);
+    this.#entries = released(this.#entries);
   }
 
   /** Gives the position at which it stopped. */
@@ -64,7 +70,7 @@ export class WordDictionary {
   /** Encoding the entries again, in place, gives each the code that it had. */
   #grow(): void {
     const { count } = this;
-    this.#slots = new Int32Array(Math.max(1024, 4 * this.#slots.length));
+    this.#slots = withRoom(this.#slots, 0, Math.max(4096, 4 * this.#slots.length)).fill(0);
     this.#entries = withRoom(
       this.#entries,
       count * this.#width,
