@@ -83,3 +83,15 @@ describe.each(['snappy', 'zstd', 'gzip', 'none'])('%s', (compression) => {
     expect(found.getColumn('id').toArray()).toEqual(rows.map(([id]) => id).filter((id) => id % 3 === 0));
   });
 });
+
+test('both read a column whose pages are all null, then coded, then plain', async () => {
+  const columns = parseSchema('n bigint, s string');
+  const keys = Array.from({ length: 400_000 }, (_, i) => (i < 100_000 ? null : i < 170_000 ? i % 9 : i));
+  const cells = keys.map((key) => (key === null ? [null, null] : [BigInt(key), String(key)]));
+  const path = join(scratch(), 'mixed.parquet');
+  await writeParquet(path, columns, [batchOf(columns, cells)]);
+  const total = keys.reduce((sum, key) => sum + (key ?? 0), 0);
+  expect(clickhouse(`select sum(n), sum(toInt64(s)) from file(${literal(path)}, Parquet)`)).toEqual([[`${total}`, `${total}`]]);
+  const frame = polars.readParquet(path);
+  for (const name of ['n', 's']) expect(frame.getColumn(name).toArray().join() === keys.join()).toBe(true);
+});
