@@ -91,7 +91,9 @@ test('both read a column whose pages are all null, then coded, then plain', asyn
   const path = join(scratch(), 'mixed.parquet');
   await writeParquet(path, columns, [batchOf(columns, cells)]);
   const total = keys.reduce((sum, key) => sum + (key ?? 0), 0);
-  expect(clickhouse(`select sum(n), sum(toInt64(s)) from file(${literal(path)}, Parquet)`)).toEqual([[`${total}`, `${total}`]]);
+  expect(clickhouse(`select sum(n), sum(toInt64(s)) from file(${literal(path)}, Parquet)`)).toEqual([
+    [`${total}`, `${total}`],
+  ]);
   const frame = polars.readParquet(path);
   for (const name of ['n', 's']) expect(frame.getColumn(name).toArray().join() === keys.join()).toBe(true);
 });

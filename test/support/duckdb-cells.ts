@@ -8,7 +8,30 @@ await connection.run("set timezone = 'UTC'");
 export async function duckdbCells(query) {
   const result = await connection.runAndReadAll(query);
   const types = result.columnTypes();
+  // DuckDB's client makes a plain object of a struct, which loses a field named __proto__.
+  if (types.some((type) => String(type).includes('__proto__'))) {
+    const names = types.map((_, index) => `c${index}`);
+    const columns = types.map((type, index) => renamed(names[index], type, 0));
+    return duckdbCells(`select ${columns} from (${query}) t(${names})`);
+  }
   return result.getRows().map((row) => row.map((value, index) => cellOf(value, types[index])));
+}
+
+/** SQL for the same cell, with the fields of its structs numbered. */
+function renamed(value, type, depth) {
+  const item = `item${depth}`;
+  const fields = (struct, types) =>
+    `{${types.map((field, index) => `f${index}: ${renamed(`struct_extract_at(${struct}, ${index + 1})`, field, depth + 1)}`)}}`;
+  switch (type.typeId) {
+    case Id.LIST:
+      return `list_transform(${value}, lambda ${item}: ${renamed(item, type.valueType, depth + 1)})`;
+    case Id.MAP:
+      return `list_transform(map_entries(${value}), lambda ${item}: ${fields(item, [type.keyType, type.valueType])})`;
+    case Id.STRUCT:
+      return `if(${value} is null, null, ${fields(value, type.entryTypes)})`;
+    default:
+      return value;
+  }
 }
 
 function cellOf(value, type) {

@@ -83,6 +83,12 @@ function summarizeInt32(values: Int32Array): Summary {
 
 function summarizeInt64(words: Int32Array): Summary {
   const values = new BigInt64Array(words.buffer, words.byteOffset, words.length / 2);
+  const [minAt, maxAt] = int64Extremes(words);
+  return { bounds: { min: values[minAt / 2], max: values[maxAt / 2] } };
+}
+
+/** The words at which the least and the greatest value start. */
+function int64Extremes(words: Int32Array): [number, number] {
   // With its top bit flipped, the unsigned low word compares as a signed one.
   const FLIP = 1 << 31;
   let minAt = 0;
@@ -104,7 +110,7 @@ function summarizeInt64(words: Int32Array): Summary {
       maxLow = low;
     }
   }
-  return { bounds: { min: values[minAt / 2], max: values[maxAt / 2] } };
+  return [minAt, maxAt];
 }
 
 function summarizeInt128(words: Int32Array): Summary {

@@ -3,7 +3,13 @@ import { Physical } from '../constants.js';
 import { type Summary, summarizeWords } from './bounds.js';
 import { type ByteWriter, released, withRoom } from './byte-writer.js';
 import { writeBits } from './hybrid.js';
-import { dictionaryPays, MAX_DICTIONARY_BYTES, type ValueEncoder, writeCodes } from './value-encoder.js';
+import {
+  DictionaryTrials,
+  dictionaryPays,
+  MAX_DICTIONARY_BYTES,
+  type ValueEncoder,
+  writeCodes,
+} from './value-encoder.js';
 import { WordDictionary } from './word-dictionary.js';
 
 /** Shared by every encoder, since a page is closed in one synchronous step. */
@@ -15,7 +21,7 @@ export class FixedEncoder implements ValueEncoder {
   readonly #physical: number;
   /** Words to a value. */
   readonly #width: number;
-  readonly #triesDictionary: boolean;
+  readonly #trials: DictionaryTrials;
   #words: Int32Array = new Int32Array(0);
   #dictionary: WordDictionary | undefined;
   #coding: boolean;
@@ -24,8 +30,8 @@ export class FixedEncoder implements ValueEncoder {
     this.#physical = physical;
     if (physical === Physical.FIXED_LEN_BYTE_ARRAY) this.#width = 4;
     else this.#width = physical === Physical.INT64 || physical === Physical.DOUBLE ? 2 : 1;
-    this.#triesDictionary = dictionary && physical !== Physical.BOOLEAN && this.#width <= 2;
-    this.#coding = this.#triesDictionary;
+    this.#trials = new DictionaryTrials(dictionary && physical !== Physical.BOOLEAN && this.#width <= 2);
+    this.#coding = this.#trials.next();
   }
 
   get plainBytes(): number {
@@ -69,7 +75,7 @@ export class FixedEncoder implements ValueEncoder {
     dictionary?.release();
     this.#words = released(this.#words);
     this.#dictionary = undefined;
-    this.#coding = this.#triesDictionary;
+    this.#coding = this.#trials.next();
     return dictionary?.count ?? 0;
   }
 
@@ -82,6 +88,7 @@ export class FixedEncoder implements ValueEncoder {
       dictionary.encode(words, count, codes, isFirst ? 0.6 * count : Infinity) &&
       (!isFirst || dictionaryPays(dictionary.count, dictionary.words.byteLength, count, plainBytes));
     if (!this.#coding) {
+      this.#trials.fail();
       dictionary.release();
       return false;
     }

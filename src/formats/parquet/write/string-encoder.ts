@@ -3,7 +3,13 @@ import { ByteDictionary } from '../../../data/builders/byte-dictionary.js';
 import { type Summary, summarizeStrings } from './bounds.js';
 import { ByteWriter, released, withRoom } from './byte-writer.js';
 import { codedExtremes, plainExtremes, writeStrings } from './plain-strings.js';
-import { dictionaryPays, MAX_DICTIONARY_BYTES, type ValueEncoder, writeCodes } from './value-encoder.js';
+import {
+  DictionaryTrials,
+  dictionaryPays,
+  MAX_DICTIONARY_BYTES,
+  type ValueEncoder,
+  writeCodes,
+} from './value-encoder.js';
 
 /** Numbers that stand for the batches' dictionaries, so that an idle writer keeps none of them alive. */
 const identities = new WeakMap<ByteStrings, number>();
@@ -19,7 +25,7 @@ export class StringEncoder implements ValueEncoder {
   count = 0;
   plainBytes = 0;
   readonly #isText: boolean;
-  readonly #triesDictionary: boolean;
+  readonly #trials: DictionaryTrials;
   /** While this is true the open page is in `#codes`, and after that in `#plain`. */
   #coding: boolean;
   #codes: Int32Array = new Int32Array(0);
@@ -34,7 +40,8 @@ export class StringEncoder implements ValueEncoder {
 
   constructor(isText: boolean, dictionary: boolean) {
     this.#isText = isText;
-    this.#triesDictionary = this.#coding = dictionary;
+    this.#trials = new DictionaryTrials(dictionary);
+    this.#coding = this.#trials.next();
   }
 
   get dictionaryBytes(): number {
@@ -79,7 +86,7 @@ export class StringEncoder implements ValueEncoder {
     const { items } = this.#dictionary;
     const entries = writeStrings(out, items, null, items.count, null);
     this.#dictionary = new ByteDictionary();
-    this.#coding = this.#triesDictionary;
+    this.#coding = this.#trials.next();
     this.#inUse = false;
     this.#remapped = 0;
     this.#codes = released(this.#codes);
@@ -94,6 +101,7 @@ export class StringEncoder implements ValueEncoder {
     writeStrings(this.#plain, items, this.#codes, this.count, null);
     this.#dictionary = new ByteDictionary();
     this.#coding = false;
+    this.#trials.fail();
   }
 
   /** Gives false when clearing the table would cost more than it saves: a few rows of a large, new dictionary. */

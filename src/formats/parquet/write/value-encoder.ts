@@ -38,6 +38,24 @@ export function dictionaryPays(
   return entryBytes + (count * bitWidth(entries)) / 8 < 0.75 * plainBytes;
 }
 
+/** Says which row groups try a dictionary. A trial that fails costs more than its page, so some rest after it. */
+export class DictionaryTrials {
+  #groupsToSkip: number;
+
+  constructor(allowed: boolean) {
+    this.#groupsToSkip = allowed ? 0 : Infinity;
+  }
+
+  /** Call it once for each row group. */
+  next(): boolean {
+    return this.#groupsToSkip-- <= 0;
+  }
+
+  fail(): void {
+    this.#groupsToSkip = 3;
+  }
+}
+
 /** Writes a page of codes into a dictionary that has this many entries. */
 export function writeCodes(out: ByteWriter, codes: Int32Array, count: number, entries: number): void {
   const width = Math.max(1, bitWidth(entries - 1));
