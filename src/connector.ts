@@ -24,6 +24,14 @@ export type { InputPartition, PartitionReader, PartitionReaderFactory, Scan } fr
 export { readerOf } from './connector/reader-of.js';
 export type { Portable, Recipe } from './connector/recipe.js';
 export type {
+  Epoch,
+  Offset,
+  StreamingDataWriterFactory,
+  StreamingWrite,
+  SupportsStreamingUpdateAsAppend,
+  SupportsStreamProgress,
+} from './connector/streaming.js';
+export type {
   ScanRequest,
   SupportsRead,
   SupportsSchemaMerge,

@@ -12,6 +12,7 @@ export { and, col, not, or } from './data/condition/build-condition.js';
 export type { Condition } from './data/condition/condition.js';
 export { parseSchema } from './data/parse-schema.js';
 export { type RowOf, type ScannedRowOf, schema, type TypedSchema, t } from './data/schema-builder.js';
+export type { SortOrder } from './data/sort-key.js';
 export { Timestamp } from './data/timestamp.js';
 export { bucket, days, hours, months, type Transform, years } from './data/transform.js';
 export type { DataType, Field, Row, Schema } from './data/types.js';

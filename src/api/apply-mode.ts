@@ -1,3 +1,4 @@
+import type { SupportsStreamingUpdateAsAppend } from '../connector/streaming.js';
 import type { Table, TableCapability } from '../connector/table.js';
 import type {
   SupportsDynamicOverwrite,
@@ -8,7 +9,7 @@ import type {
 import type { Condition } from '../data/condition/condition.js';
 import { formatCondition } from '../data/condition/format-condition.js';
 import { LakesinkError } from '../errors.js';
-import type { WriteMode } from './write-plan.js';
+import type { StreamStep, WriteMode } from './write-plan.js';
 
 type AnyBuilder = WriteBuilder & Partial<SupportsTruncate & SupportsOverwriteV2 & SupportsDynamicOverwrite>;
 
@@ -21,9 +22,10 @@ const NEEDS: Readonly<Record<WriteMode['kind'], readonly TableCapability[]>> = {
 };
 
 /** Refuses a mode that the table does not claim to have. */
-export function checkMode(table: Table, mode: WriteMode): void {
-  requireCapability(table, mode.kind, NEEDS.append);
-  requireCapability(table, mode.kind, NEEDS[mode.kind]);
+export function checkMode(table: Table, mode: WriteMode, stream?: StreamStep): void {
+  if (stream) requireCapability(table, 'a stream', ['STREAMING_WRITE']);
+  else requireCapability(table, mode.kind, NEEDS.append);
+  if (mode.kind !== 'append') requireCapability(table, mode.kind, NEEDS[mode.kind]);
   if (mode.kind === 'overwritePartitions') requireCapability(table, mode.kind, ['BATCH_WRITE']);
 }
 
@@ -33,6 +35,17 @@ export function requireCapability(table: Table, action: string, anyOf: readonly 
   throw new LakesinkError(
     'UNSUPPORTED',
     `The table ${table.name()} cannot do ${action}: it lacks the capability ${anyOf.join(' or ')}.`,
+  );
+}
+
+export function checkTakesUpdates(
+  table: Table,
+  builder: WriteBuilder & Partial<SupportsStreamingUpdateAsAppend>,
+): void {
+  if (builder.updatesAsAppends) return;
+  throw new LakesinkError(
+    'UNSUPPORTED',
+    `The table ${table.name()} cannot take a stream in update mode. Use append or complete.`,
   );
 }
 

@@ -8,7 +8,7 @@ import type { FileSystem } from '../storage/file-system.js';
 import { nodeFileSystem } from '../storage/node-file-system.js';
 import { CHECKED_LATER, checkArgument, checkOptions, FUNCTION, OBJECT, TEXT } from './check-arguments.js';
 import { Dataset, SOURCE } from './dataset.js';
-import { givenSchema } from './given-schema.js';
+import { givenSchema } from './given.js';
 import { fileSource } from './sources/file-source.js';
 import type { Location } from './sources/find-inputs.js';
 import { checkRows, type Rows } from './sources/row-feed.js';

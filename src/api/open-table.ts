@@ -6,6 +6,7 @@ import { type StorageOptions, TableSite } from '../table/table-site.js';
 import { checkOptions, wholeNumber } from './check-arguments.js';
 import type { Dataset } from './dataset.js';
 import { SCAN_OPTIONS, type ScanOptions, scanned } from './scan-options.js';
+import { TableUpkeep } from './table-upkeep.js';
 import { siteTarget, type Target } from './target.js';
 import { STORAGE_OPTIONS, TARGET } from './to-target.js';
 
@@ -15,15 +16,14 @@ export interface VersionOptions {
 }
 
 /** A table of files. It holds nothing open, and each call sees the commits made before it. */
-export class LakeTable<R = Row> {
+export class LakeTable<R = Row> extends TableUpkeep {
   /** The table's directory, as an absolute path. */
   readonly path: string;
   readonly [TARGET]: Target;
-  readonly #site: TableSite;
 
   /** Use `openTable`. */
   constructor(site: TableSite) {
-    this.#site = site;
+    super(site);
     this.path = site.directory.path;
     this[TARGET] = siteTarget(site);
   }
@@ -31,7 +31,7 @@ export class LakeTable<R = Row> {
   /** The rows of one version, whatever is committed while they are read. */
   scan(options: ScanOptions & VersionOptions = {}): Dataset<R> {
     checkOptions('scan', options, { ...SCAN_OPTIONS, version: wholeNumber(0) });
-    const { directory } = this.#site;
+    const { directory } = this.site;
     return scanned(
       async (request) => scanSnapshot(directory, await readSnapshot(directory, options.version), request),
       options,
@@ -41,7 +41,7 @@ export class LakeTable<R = Row> {
   /** The schema, the partitions and the sizes. It reads only the log. */
   async info(options: VersionOptions = {}): Promise<TableDescription> {
     checkOptions('info', options, { version: wholeNumber(0) });
-    return describeTable(this.path, await readSnapshot(this.#site.directory, options.version));
+    return describeTable(this.path, await readSnapshot(this.site.directory, options.version));
   }
 }
 

@@ -31,7 +31,8 @@ export async function runWrite(plan: WritePlan, mode: Mode, options: RunOptions)
   }
 }
 
-async function write(mode: Mode, run: WriteRun): Promise<WriteOutcome> {
+/** As `runWrite`, for a caller that keeps its threads from one write to the next. */
+export async function write(mode: Mode, run: WriteRun): Promise<WriteOutcome> {
   const { plan, writeId } = run;
   // The table is loaded before any row is read, so that a write which reads its own table loses to whoever commits between.
   const table = await loadTarget(plan.target);
@@ -39,7 +40,7 @@ async function write(mode: Mode, run: WriteRun): Promise<WriteOutcome> {
   if (earlier) return earlier;
 
   if (table && !isCreateMode(mode)) {
-    checkMode(table, mode);
+    checkMode(table, mode, run.stream);
     checkTableMatches(table, plan);
     const guided = !new Set(table.capabilities()).has('ACCEPT_ANY_SCHEMA');
     const guide = guided ? { schema: table.schema(), byPosition: plan.byPosition } : undefined;

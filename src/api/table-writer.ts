@@ -1,10 +1,11 @@
 import type { Condition } from '../data/condition/condition.js';
 import { toCondition } from '../data/condition/to-condition.js';
 import { Options, type OptionValues } from '../data/options.js';
+import type { SortOrder } from '../data/sort-key.js';
 import type { Transform } from '../data/transform.js';
 import { LakesinkError } from '../errors.js';
 import { checkArgument, checkOptions, type Expected, FLAG, OBJECT, TEXT } from './check-arguments.js';
-import { givenTransform } from './given-transform.js';
+import { givenSortOrder, givenTransform } from './given.js';
 import { RUN_OPTIONS, type RunOptions } from './run-options.js';
 import { runWrite } from './run-write.js';
 import type { Mode, WritePlan } from './write-plan.js';
@@ -33,6 +34,16 @@ export class TableWriter {
   /** Columns by name, or `years`, `months`, `days`, `hours` or `bucket` of them. */
   partitionedBy(...columns: readonly (string | Transform)[]): TableWriter {
     return this.#with({ partitioning: columns.flat().map(givenTransform) });
+  }
+
+  /** Sorts the rows within each file: by a column's name, or as in `{ column: 'delay', direction: 'descending' }`. */
+  sortedBy(...columns: readonly (string | SortOrder)[]): TableWriter {
+    return this.#with({ sortedBy: columns.flat().map(givenSortOrder) });
+  }
+
+  /** Sends rows that agree in these to one task. With the same as `partitionedBy`, each partition gets one file. */
+  clusterBy(...columns: readonly (string | Transform)[]): TableWriter {
+    return this.#with({ clusterBy: columns.flat().map(givenTransform) });
   }
 
   /** An option of the format or the table, such as `compression`. Names ignore letter case. */

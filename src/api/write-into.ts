@@ -6,10 +6,11 @@ import type { ColumnBatch } from '../data/batch.js';
 import { eachRow } from '../data/to-rows.js';
 import { LakesinkError } from '../errors.js';
 import { conformScan } from '../execution/conform-scan.js';
+import { epochWrite } from '../execution/epoch-write.js';
 import { PartitionBatches } from '../execution/partition-batches.js';
 import { type JobOptions, runJob } from '../execution/run-job.js';
-import { applyMode, checkMode, missingMethod } from './apply-mode.js';
-import type { WriteMode, WritePlan } from './write-plan.js';
+import { applyMode, checkMode, checkTakesUpdates, missingMethod } from './apply-mode.js';
+import type { StreamStep, WriteMode, WritePlan } from './write-plan.js';
 import type { WriteOutcome } from './write-result.js';
 
 /** One run of a plan. */
@@ -18,6 +19,7 @@ export interface WriteRun {
   readonly job: JobOptions;
   readonly writeId?: WriteId;
   readonly dryRun: boolean;
+  readonly stream?: StreamStep;
 }
 
 type AnyTable = Table & Partial<SupportsWrite & SupportsSchemaMerge>;
@@ -29,19 +31,21 @@ export async function writeInto(
   mode: WriteMode,
   run: WriteRun,
 ): Promise<WriteOutcome> {
-  checkMode(table, mode);
-  const { plan, job, writeId } = run;
+  const { plan, job, writeId, stream } = run;
+  checkMode(table, mode, stream);
   const scan = await fitToTable(source, table, plan);
   const schema = scan.readSchema();
-  const info = { schema, options: plan.options, queryId: randomUUID(), writeId, signal: job.signal };
-  const write = applyMode(
-    table,
-    table.newWriteBuilder?.(info) ?? missingMethod(table, 'newWriteBuilder'),
-    mode,
-  ).build();
+  const { options, sortedBy, clusterBy } = plan;
+  const identity = { queryId: stream?.queryId ?? randomUUID(), epoch: stream?.epoch, writeId };
+  const info = { schema, options, sortedBy, clusterBy, ...identity, signal: job.signal };
+  const builder = table.newWriteBuilder?.(info) ?? missingMethod(table, 'newWriteBuilder');
+  if (stream?.updates) checkTakesUpdates(table, builder);
+  const write = applyMode(table, builder, mode).build();
   if (run.dryRun || 'insert' in write) return writeOnThisThread(write, scan, run);
 
-  const batchWrite = (await write.toBatch?.()) ?? missingMethod(table, 'toBatch');
+  const batchWrite = stream
+    ? epochWrite((await write.toStreaming?.()) ?? missingMethod(table, 'toStreaming'), stream.epoch.epochId)
+    : ((await write.toBatch?.()) ?? missingMethod(table, 'toBatch'));
   const result = await runJob(scan, batchWrite, job);
   return {
     ...result,

@@ -1,5 +1,7 @@
+import type { Epoch } from '../connector/streaming.js';
 import type { Condition } from '../data/condition/condition.js';
 import type { Options } from '../data/options.js';
+import type { SortOrder } from '../data/sort-key.js';
 import type { Transform } from '../data/transform.js';
 import type { Source } from './sources/source.js';
 import type { Target } from './target.js';
@@ -22,9 +24,19 @@ export interface WritePlan {
   readonly target: Target;
   readonly format?: string;
   readonly partitioning?: readonly Transform[];
+  readonly sortedBy?: readonly SortOrder[];
+  readonly clusterBy?: readonly Transform[];
   readonly options: Options;
   readonly properties: Readonly<Record<string, string>>;
   readonly byPosition: boolean;
+}
+
+/** Makes a write one epoch of a stream. */
+export interface StreamStep {
+  readonly queryId: string;
+  readonly epoch: Epoch;
+  /** The rows are changes to earlier ones, which only some sinks can take. */
+  readonly updates: boolean;
 }
 
 export function isCreateMode(mode: Mode): mode is CreateMode {

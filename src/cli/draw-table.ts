@@ -58,7 +58,7 @@ export function drawTable(
   return { lines, numHidden: all.length - columns.length };
 }
 
-/** The first columns that pad, with the widest text narrowed as far as that takes. */
+/** The first columns that fit, with the widest text narrowed as far as that takes. */
 function squeeze(all: readonly DrawnColumn[], width: number): DrawnColumn[] {
   const isText = ({ type }: DrawnColumn): boolean =>
     !isScalar(type) || type.kind === 'string' || type.kind === 'binary';

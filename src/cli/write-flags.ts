@@ -1,4 +1,5 @@
 import type { Command } from 'commander';
+import { parseSortOrders, type SortOrder } from '../data/sort-key.js';
 import { parseTransforms } from '../data/transform.js';
 import { type Dataset, fromFiles, type RunOptions, type TableWriter, type Transform } from '../index.js';
 import { keyValue, once, quoteLooseNames, wholeNumber } from './flags.js';
@@ -36,6 +37,8 @@ export interface TableFlags {
   readonly option?: Record<string, string>;
   readonly property?: Record<string, string>;
   readonly partitionBy?: Transform[];
+  readonly sortBy?: SortOrder[];
+  readonly clusterBy?: Transform[];
   readonly mergeSchema?: boolean;
   readonly byPosition?: boolean;
   readonly adopt?: boolean;
@@ -46,6 +49,10 @@ export function withTableFlags(command: Command): Command {
     ...earlier,
     ...parseTransforms(quoteLooseNames(text)),
   ];
+  const sortOrders = (text: string, earlier: SortOrder[] = []): SortOrder[] => [
+    ...earlier,
+    ...parseSortOrders(text),
+  ];
   return command
     .optionsGroup('Table:')
     .option('--format <format>', "parquet, csv, json or orc (default: the table's, or parquet)")
@@ -53,6 +60,8 @@ export function withTableFlags(command: Command): Command {
     .option('--option <key=value>', 'such as maxRecordsPerFile=100000 (repeatable)', keyValue)
     .option('--property <key=value>', "a new table's property, such as history.keep=5 (repeatable)", keyValue)
     .option('--partition-by <columns>', "such as 'origin,days(date)' or 'bucket(16,id)'", transforms)
+    .option('--sort-by <columns>', "within each file, such as 'date,delay desc'", sortOrders)
+    .option('--cluster-by <columns>', 'send rows that agree in these to one task', transforms)
     .option('--merge-schema', 'add new columns to the table')
     .option('--by-position', "match the table's columns by order, and not by name")
     .option('--adopt', 'allow replacing files that another tool wrote');
@@ -68,6 +77,8 @@ export function configure(base: TableWriter, flags: TableFlags): TableWriter {
     writer = writer.tableProperty(name, value);
   if (format !== undefined) writer = writer.using(format);
   if (partitionBy) writer = writer.partitionedBy(...partitionBy);
+  if (flags.sortBy) writer = writer.sortedBy(...flags.sortBy);
+  if (flags.clusterBy) writer = writer.clusterBy(...flags.clusterBy);
   return flags.byPosition ? writer.byPosition() : writer;
 }
 

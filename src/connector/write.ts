@@ -1,10 +1,13 @@
 import type { ColumnBatch } from '../data/batch.js';
 import type { Condition } from '../data/condition/condition.js';
 import type { Options } from '../data/options.js';
+import type { SortOrder } from '../data/sort-key.js';
+import type { Transform } from '../data/transform.js';
 import type { Row, Schema } from '../data/types.js';
 import type { Awaitable } from './awaitable.js';
 import type { CustomMetric, CustomTaskMetric } from './metrics.js';
 import type { Portable } from './recipe.js';
+import type { Epoch, StreamingWrite } from './streaming.js';
 
 /** What a table is told about a write before it is planned. */
 export interface LogicalWriteInfo {
@@ -13,6 +16,11 @@ export interface LogicalWriteInfo {
   readonly options: Options;
   /** Unique to this write. A stream has the same one after a restart. */
   readonly queryId: string;
+  /** In a stream: the epoch that this write is for. */
+  readonly epoch?: Epoch;
+  /** What the user asked of `sortedBy` and `clusterBy`. A write that heeds them says so with its requirements. */
+  readonly sortedBy?: readonly SortOrder[];
+  readonly clusterBy?: readonly Transform[];
   /** Given only to a table that has `completedWrite`. */
   readonly writeId?: WriteId;
   /** Once this fires, a commit that has not yet happened should not. */
@@ -56,6 +64,8 @@ export interface Write {
   description?(): string;
   /** For a table with the capability `BATCH_WRITE`. */
   toBatch?(): Awaitable<BatchWrite>;
+  /** For a table with the capability `STREAMING_WRITE`. */
+  toStreaming?(): Awaitable<StreamingWrite>;
   /** In place of `toBatch`: checks the rows, changes nothing, and says what the write would do. */
   dryRun?(batches: AsyncIterable<ColumnBatch>): Promise<readonly CustomTaskMetric[]>;
   supportedCustomMetrics?(): readonly CustomMetric[];

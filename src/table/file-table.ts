@@ -1,4 +1,5 @@
 import {
+  findLastEpoch,
   findWrite,
   readHead,
   readSnapshot,
@@ -6,6 +7,7 @@ import {
   type TableHead,
 } from '../commit-protocol/index.js';
 import type { Scan } from '../connector/read.js';
+import type { Epoch, SupportsStreamProgress } from '../connector/streaming.js';
 import type {
   ScanRequest,
   SupportsRead,
@@ -27,6 +29,7 @@ import type { TableSite } from './table-site.js';
 const CAPABILITIES: ReadonlySet<TableCapability> = new Set([
   'BATCH_READ',
   'BATCH_WRITE',
+  'STREAMING_WRITE',
   'TRUNCATE',
   'OVERWRITE_BY_FILTER',
   'OVERWRITE_DYNAMIC',
@@ -36,7 +39,9 @@ const CAPABILITIES: ReadonlySet<TableCapability> = new Set([
 export type Found = TableHead | 'foreign' | undefined;
 
 /** A directory of files as it was at one version. A write through it is judged against later commits. */
-export class FileTable implements SupportsRead, SupportsWrite, SupportsWriteIds, SupportsSchemaMerge {
+export class FileTable
+  implements SupportsRead, SupportsWrite, SupportsWriteIds, SupportsSchemaMerge, SupportsStreamProgress
+{
   constructor(
     readonly site: TableSite,
     readonly layout: TableLayout,
@@ -89,6 +94,10 @@ export class FileTable implements SupportsRead, SupportsWrite, SupportsWriteIds,
   async completedWrite(id: WriteId): Promise<CommitReceipt | undefined> {
     const result = await findWrite(this.site.directory, id);
     return result && receiptOf(result);
+  }
+
+  lastEpoch(queryId: string): Promise<Epoch | undefined> {
+    return findLastEpoch(this.site.directory, queryId);
   }
 
   /** New columns go last, and may be null, as they are in every older file. */

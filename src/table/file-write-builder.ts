@@ -100,6 +100,8 @@ export class FileWriteBuilder implements SupportsTruncate, SupportsOverwriteV2, 
         transforms: layout.partitioning.transforms,
         format: layout.format,
         options: new Options(layout.options, this.info.options.toObject()),
+        sortedBy: this.info.sortedBy,
+        clusterBy: this.info.clusterBy,
         constraint: replacement.kind === 'matching' ? replacement : undefined,
       },
       {
@@ -128,6 +130,7 @@ export class FileWriteBuilder implements SupportsTruncate, SupportsOverwriteV2, 
       mustCreate: this.staging?.mustCreate,
       skipIfEmpty: this.#replacement.kind === 'partitions',
       id: this.info.writeId,
+      epoch: this.info.epoch && { ...this.info.epoch, queryId: this.info.queryId },
       signal: this.info.signal,
     };
     return {

@@ -25,6 +25,8 @@ export interface FileJob {
 /** The driver's side of a write to files. All-or-nothing is the commit protocol's job. */
 export class FileBatchWrite implements BatchWrite<TaskCommitMessage> {
   #prepared?: { readonly messages: readonly TaskCommitMessage[]; readonly summary?: WriteSummary };
+  /** A second commit, as of a repeated epoch, ends as the first did. */
+  #published?: Promise<CommitResult>;
   #jobCommitTime = 0;
 
   constructor(
@@ -65,7 +67,8 @@ export class FileBatchWrite implements BatchWrite<TaskCommitMessage> {
     if (!this.#prepared)
       throw new LakesinkError('WRITE_FAILED', 'The write cannot be published before it has committed.');
     const { messages, summary } = this.#prepared;
-    return receiptOf(await this.#timed(this.job.protocol.commitJob(messages, summary)));
+    this.#published ??= this.#timed(this.job.protocol.commitJob(messages, summary));
+    return receiptOf(await this.#published);
   }
 
   abort(): Promise<void> {

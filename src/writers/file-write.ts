@@ -1,8 +1,11 @@
+import type { TaskCommitMessage } from '../commit-protocol/index.js';
 import type { CustomMetric, CustomTaskMetric } from '../connector/metrics.js';
+import type { StreamingWrite } from '../connector/streaming.js';
 import type { Write } from '../connector/write.js';
 import type { ColumnBatch } from '../data/batch.js';
 import { checkSchema } from '../data/check-schema.js';
 import { Options } from '../data/options.js';
+import type { SortOrder } from '../data/sort-key.js';
 import type { Transform } from '../data/transform.js';
 import type { Schema } from '../data/types.js';
 import { loadFormat } from '../formats/registry.js';
@@ -30,6 +33,8 @@ export interface FileWriteRequest {
   readonly transforms: readonly Transform[];
   readonly format: string;
   readonly options: Options;
+  readonly sortedBy?: readonly SortOrder[];
+  readonly clusterBy?: readonly Transform[];
   readonly constraint?: WriteDescription['constraint'];
 }
 
@@ -59,6 +64,17 @@ export class FileWrite implements Write {
     const description = await describeWrite(this.request);
     this.batch = new FileBatchWrite(description, await this.destination.newJob(description));
     return this.batch;
+  }
+
+  /** An epoch is a job like any other. Its commit record carries the epoch, which makes a second commit do nothing. */
+  async toStreaming(): Promise<StreamingWrite<TaskCommitMessage>> {
+    const batch = await this.toBatch();
+    return {
+      createStreamingWriterFactory: (info) => batch.createBatchWriterFactory(info),
+      useCommitCoordinator: () => batch.useCommitCoordinator(),
+      commit: (_epochId, messages) => batch.commit(messages),
+      abort: () => batch.abort(),
+    };
   }
 
   async dryRun(batches: AsyncIterable<ColumnBatch>): Promise<CustomTaskMetric[]> {
