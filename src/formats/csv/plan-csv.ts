@@ -12,7 +12,7 @@ import { checkMatch, judgeColumns, matchColumns } from './match-columns.js';
 import { Survey } from './survey.js';
 
 /** A file that outgrows its sample is planned again. A stream cannot be, so it gets a longer look. */
-const FILE_SAMPLE_BYTES = 128 << 10;
+const FILE_SAMPLE_BYTES = 64 << 10;
 const LEAST_SAMPLE_BYTES = 16 << 10;
 const STREAM_SAMPLE_BYTES = 2 << 20;
 const MOST_WARNINGS = 20;

@@ -66,6 +66,8 @@ export class RowFiller {
   /** Takes in the last scan's records from `first` on, and gives the batches that fill up. */
   *fill(first = 0): Iterable<ColumnBatch> {
     const { records, listener } = this;
+    // A scan finds this many records only in a large input of narrow rows, which will fill the batch.
+    if (this.#numRows === 0 && records.count > 1000) this.#batch.reserve(BATCH_ROWS);
     for (let record = first; record < records.count; record++) {
       const end = endOfRows(records, record, this.rules);
       while (record < end) {

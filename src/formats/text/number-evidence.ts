@@ -1,4 +1,5 @@
-import { digitsAt, found } from './byte-values.js';
+import { digitsAt, found, POINT, SAFE_DIGITS } from './byte-values.js';
+import { longWholeAt, shortestDoubleAt } from './long-numbers.js';
 import { type DecimalMark, standardNumber } from './spelling.js';
 import { EMPTY, joinShapes, numberShape, type Shape, shortNumberShape } from './value-shape.js';
 
@@ -17,7 +18,12 @@ export class NumberReading {
     return joinShapes(this.#shape, shortNumberShape(this.#wholeDigits, this.#scale));
   }
 
-  /** Adds the number that `digitsAt` has just read. */
+  /** Whether a number has been met that a double would round. */
+  get beyondDouble(): boolean {
+    return this.#shape.kind === 'number' && !this.#shape.fitsDouble;
+  }
+
+  /** Adds the number that `found` describes. */
   addFound(): void {
     this.count++;
     this.#wholeDigits = Math.max(this.#wholeDigits, found.wholeDigits);
@@ -57,10 +63,12 @@ export class NumberEvidence {
     return lead > 0 ? this.point : this.comma;
   }
 
-  /** Takes a short, plain number. False leaves the value to `add`. */
+  /** Takes a plain number. False leaves the value to `add`. */
   addBytes(bytes: Uint8Array, start: number, end: number): boolean {
     const { leader } = this;
-    if (Number.isNaN(digitsAt(bytes, start, end, leader ? leader.mark.charCodeAt(0) : -1))) return false;
+    const mark = leader ? leader.mark.charCodeAt(0) : -1;
+    if (Number.isNaN(digitsAt(bytes, start, end, mark)) && !this.#isLongNumber(bytes, start, end))
+      return false;
     this.finite = true;
     if (leader && found.scale > 0) {
       leader.addFound();
@@ -84,5 +92,20 @@ export class NumberEvidence {
     this.unusual ||= number !== text;
     this.finite ||= /\d/.test(text);
     return true;
+  }
+
+  /** Whether it is a long number of which only the digits need counting. Sets `found` as `digitsAt` does. */
+  #isLongNumber(bytes: Uint8Array, start: number, end: number): boolean {
+    if (end - start <= SAFE_DIGITS) return false;
+    const first = bytes[start] === 0x2d ? start + 1 : start;
+    let point = first;
+    while (point < end && bytes[point] !== POINT) point++;
+    found.scale = Math.max(0, end - point - 1);
+    found.wholeDigits = bytes[first] === 0x30 ? 0 : point - first;
+    if (point < end) return this.leader === this.point && !Number.isNaN(shortestDoubleAt(bytes, start, end));
+    const whole = longWholeAt(bytes, start, end);
+    return (
+      whole !== undefined && ((this.leader ?? this.point).beyondDouble || Number.isSafeInteger(Number(whole)))
+    );
   }
 }

@@ -54,7 +54,7 @@ function appended(type, values, spelling) {
   const builder = builderFor(type);
   const appender = appenderFor(type, builder, spelling);
   const taken = values.map((text) =>
-    appender.append(Buffer.from(`-${text}00:00`), 1, 1 + Buffer.byteLength(text)),
+    appender.append(Buffer.from(`123-${text}00:00`), 4, 4 + Buffer.byteLength(text)),
   );
   const read = cellReader(type, builder.finish());
   let row = 0;
