@@ -108,31 +108,36 @@ function cutsOf({ text, layout, cuts }: Survey, { splitBytes }: InputRequest): n
 
 /** Throws where a doubt concerns a declared type, since that column cannot fall back to text. */
 function warningsOf(surveys: readonly Survey[], verdicts: readonly Verdict[][]): string[] {
-  const warnings = surveys.flatMap(({ text, columns, remarks, emptyRowLine }, input) => {
-    const { encoding } = text.facts;
-    const general = [
-      ...remarks,
-      ...columns.flatMap(({ remark, spare }) => (remark && !spare ? [remark] : [])),
-      ...(encoding.name === 'windows-1252' && !encoding.stated
-        ? [
-            'it is not UTF-8, and was read as Windows-1252. If it is something else, give --input-option encoding=<name>.',
-          ]
-        : []),
-      ...(emptyRowLine === undefined
-        ? []
-        : [
-            `rows with no value at all, as on line ${emptyRowLine}, were left out. Give --input-option skipEmptyRows=false to keep them.`,
-          ]),
-    ];
-    const ofColumns = verdicts[input].flatMap(({ doubt, remark }, position) => {
-      const place = { file: text.name, column: columns[position].name };
-      if (doubt && columns[position].declared)
-        throw new LakesinkError('AMBIGUOUS_INPUT', `${describePlace(place)}: ${doubt}`, { place });
-      const said = doubt ? `it is kept as text, because ${doubt}` : remark;
-      return said ? [`${describePlace(place)}: ${said}`] : [];
-    });
-    return [...general.map((remark) => `${text.name}: ${remark}`), ...ofColumns];
-  });
+  const warnings = surveys.flatMap(
+    ({ text, columns, remarks, emptyRowLine, totalsLine, exhaustive }, input) => {
+      const { encoding } = text.facts;
+      const general = [
+        ...remarks,
+        ...(exhaustive && totalsLine
+          ? [`line ${totalsLine} looks like a row of totals, and was kept as a row.`]
+          : []),
+        ...columns.flatMap(({ remark, spare }) => (remark && !spare ? [remark] : [])),
+        ...(encoding.name === 'windows-1252' && !encoding.stated
+          ? [
+              'it is not UTF-8, and was read as Windows-1252. If it is something else, give --input-option encoding=<name>.',
+            ]
+          : []),
+        ...(emptyRowLine === undefined
+          ? []
+          : [
+              `rows with no value at all, as on line ${emptyRowLine}, were left out. Give --input-option skipEmptyRows=false to keep them.`,
+            ]),
+      ];
+      const ofColumns = verdicts[input].flatMap(({ doubt, remark }, position) => {
+        const place = { file: text.name, column: columns[position].name };
+        if (doubt && columns[position].declared)
+          throw new LakesinkError('AMBIGUOUS_INPUT', `${describePlace(place)}: ${doubt}`, { place });
+        const said = doubt ? `it is kept as text, because ${doubt}` : remark;
+        return said ? [`${describePlace(place)}: ${said}`] : [];
+      });
+      return [...general.map((remark) => `${text.name}: ${remark}`), ...ofColumns];
+    },
+  );
   const more = warnings.length - MOST_WARNINGS;
   return more > 1
     ? [...warnings.slice(0, MOST_WARNINGS), `There are ${more} more warnings about the inputs.`]

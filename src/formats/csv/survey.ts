@@ -12,6 +12,8 @@ import { type CsvLayout, detectLayout } from './detect-layout.js';
 import { RecordScanner } from './record-scanner.js';
 import { endOfRows, isEmptyRecord, spells } from './row-rules.js';
 
+const TOTALS = /^\s*(?:(?:grand )?totals?|sum|summe|gesamt):?\s*$/i;
+
 /** One column of one input. */
 export interface SurveyedColumn {
   readonly name: string;
@@ -32,6 +34,8 @@ export class Survey {
   cuts: number[] | undefined;
   /** The line of the first row that has separators and nothing else. */
   emptyRowLine: number | undefined;
+  /** The line of the last row seen, if that looks like a spreadsheet's row of totals. */
+  totalsLine: number | undefined;
 
   private constructor(
     readonly text: TextInput,
@@ -114,6 +118,7 @@ export class Survey {
       }
       if (to < records.count && records.widthOf(to) > 1 && isEmptyRecord(records, to))
         this.emptyRowLine ??= lines[to];
+      if (to > from) this.totalsLine = TOTALS.test(records.fieldsOf(to - 1)[0]) ? lines[to - 1] : undefined;
       from = to;
     }
   }

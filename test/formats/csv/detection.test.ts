@@ -128,6 +128,14 @@ test('a header that looks like a row gets a warning, and header=false keeps it',
   });
 });
 
+test('a row of totals is kept, with a warning', async () => {
+  const { rows, warnings } = await read('a,b\nx,1\nTotal,1\n');
+  expect([rows.length, warnings]).toEqual([
+    2,
+    [expect.stringContaining('line 3 looks like a row of totals')],
+  ]);
+});
+
 test('rows of bare separators are counted, and can be kept', async () => {
   const skipped = await read('a,b\n,\n1,2\n');
   expect([skipped.metrics.numEmptyRows, skipped.warnings]).toEqual([
