@@ -5,6 +5,10 @@
 export interface Recipe {
   /** A module's URL, usually `import.meta.url`. */
   readonly module: string;
+  /**
+   * In lakesink's own modules, a function named `rebuild…`, as nothing else is: by that name, a worker
+   * on another machine tells what a task may call.
+   */
   readonly name: string;
   /** Plain data: whatever `structuredClone` keeps. */
   readonly input: unknown;
@@ -15,9 +19,19 @@ export interface Portable {
   recipe?(): Recipe | undefined;
 }
 
+/** Gives the URL to import for a recipe, or throws if the recipe must not be followed. */
+export type ModuleLocator = (recipe: Recipe) => Promise<string>;
+
+let locate: ModuleLocator = async ({ module }) => module;
+
+/** Puts every recipe that this thread follows from now on, nested ones too, through `locator`. */
+export function locateModulesWith(locator: ModuleLocator): void {
+  locate = locator;
+}
+
 /** Follows a recipe. The caller vouches for the type, as the recipe's author did. */
 export async function rebuild<T>(recipe: Recipe): Promise<T> {
-  const build: unknown = (await import(recipe.module))[recipe.name];
+  const build: unknown = (await import(await locate(recipe)))[recipe.name];
   if (typeof build !== 'function') {
     throw new TypeError(`${recipe.module} exports no function named ${recipe.name}`);
   }
