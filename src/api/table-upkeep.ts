@@ -1,15 +1,97 @@
-import { readHistory } from '../commit-protocol/index.js';
-import type { TableSite } from '../table/table-site.js';
-import { checkOptions, wholeNumber } from './check-arguments.js';
+import {
+  type CommitResult,
+  type HistoryEntry,
+  previewRestore,
+  type RecoveryResult,
+  readHead,
+  readHistory,
+  readSnapshot,
+  recover,
+  restore,
+  resync,
+  type Totals,
+  totalsOf,
+  type VacuumResult,
+  type VerifyResult,
+  vacuum,
+  verify,
+} from '../commit-protocol/index.js';
+import type { Condition } from '../data/condition/condition.js';
+import { toCondition } from '../data/condition/to-condition.js';
+import { parseSize } from '../data/options.js';
+import { throwIfAborted, wrapError } from '../errors.js';
+import { compact } from '../table/compact.js';
+import { describeForeignFile } from '../table/foreign-table.js';
+import { planCompaction } from '../table/plan-compaction.js';
+import { parseLayout } from '../table/table-layout.js';
+import { changeProperties } from '../table/table-properties.js';
+import { type StorageOptions, TableSite } from '../table/table-site.js';
+import { DEFAULT_TARGET_FILE_SIZE } from '../writers/file-write.js';
+import {
+  CHECKED_LATER,
+  checkArgument,
+  checkOptions,
+  type Expected,
+  FLAG,
+  OBJECT,
+  SIGNAL,
+  TEXT,
+  wholeNumber,
+} from './check-arguments.js';
+import { RUN_OPTIONS, type RunOptions, withJobOptions } from './run-options.js';
+import { STORAGE_OPTIONS } from './to-target.js';
 
 /** One commit. */
-export interface Commit {
-  readonly version: number;
+export interface Commit extends Omit<HistoryEntry, 'committedAtMs'> {
   /** In ISO 8601. */
   readonly committedAt: string;
-  /** Such as `append`, `merge` or `compact`. */
-  readonly operation: string;
 }
+
+/** The files that a change put into a table and took out of it. */
+export interface ChangeResult {
+  /** The table's version afterwards. */
+  readonly version: number;
+  /** No version was made, because of `dryRun` or because there was nothing to do. */
+  readonly skipped: boolean;
+  readonly added: Totals;
+  readonly removed: Totals;
+}
+
+interface Abortable {
+  readonly signal?: AbortSignal;
+}
+
+export interface RecoverOptions extends Abortable {
+  /** Also commits the directory as it now is, after a change by hand. `verify` shows what that would accept. */
+  readonly resync?: boolean;
+}
+
+export interface RecoverResult extends RecoveryResult {
+  /** With `resync`: the files that it took into the log, and those that it forgot. */
+  readonly resynced?: Pick<ChangeResult, 'added' | 'removed'>;
+}
+
+export type RestoreOptions = Pick<RunOptions, 'signal' | 'dryRun'>;
+
+export interface VacuumOptions extends Pick<RunOptions, 'signal' | 'dryRun'> {
+  /** Keeps the files that this many of the last replacing commits replaced. Default: the property `history.keep`. */
+  readonly keep?: number;
+}
+
+export interface CompactOptions extends Omit<RunOptions, 'id'> {
+  /** Only the partitions that meet this. */
+  readonly where?: Condition | string;
+  /** Bytes, or text such as `'128MB'`. Files of less than half of it are merged. Default: 512 MB. */
+  readonly targetFileSize?: number | string;
+}
+
+const PROPERTY_VALUE: Expected = {
+  what: 'text, a number, true, false or null',
+  accepts: (value) => value === null || ['string', 'number', 'boolean'].includes(typeof value),
+};
+
+/** Below this, starting threads costs more than they save. */
+const LEAST_BYTES_FOR_THREADS = 4 << 20;
 
 /** The half of an open table that looks after its files and its log. */
 export class TableUpkeep {
@@ -19,10 +101,121 @@ export class TableUpkeep {
   async history(options: { readonly limit?: number } = {}): Promise<Commit[]> {
     checkOptions('history', options, { limit: wholeNumber(0) });
     const entries = await readHistory(this.site.directory, options.limit);
-    return entries.map(({ version, committedAtMs, operation }) => ({
+    return entries.map(({ version, committedAtMs, ...rest }) => ({
       version,
       committedAt: new Date(committedAtMs).toISOString(),
-      operation,
+      ...rest,
     }));
   }
+
+  /** Checks every record of the log and every byte of the newest version. The table is sound if it finds no `problems`. */
+  async verify(options: Abortable = {}): Promise<VerifyResult> {
+    checkOptions('verify', options, { signal: SIGNAL });
+    return verify(this.site.directory, options.signal);
+  }
+
+  /** Finishes a dead writer's commit and clears dead jobs' staging, as the next write would. It harms no live job. */
+  async recover(options: RecoverOptions = {}): Promise<RecoverResult> {
+    checkOptions('recover', options, { resync: FLAG, signal: SIGNAL });
+    const { directory } = this.site;
+    const { signal } = options;
+    throwIfAborted(signal);
+    const head = options.resync && (await readHead(directory));
+    if (!head) return recover(directory);
+    // It comes first, since plain recovery refuses a commit that has lost a file.
+    const describe = describeForeignFile(directory, parseLayout(head.metadata));
+    const { added, removed } = await resync(directory, { describe, signal });
+    return { ...(await recover(directory)), resynced: { added, removed } };
+  }
+
+  /** Commits a new version with the rows, schema and partitioning of an older one. No data is copied. */
+  async restore(version: number, options: RestoreOptions = {}): Promise<ChangeResult> {
+    checkArgument('The version to restore', version, wholeNumber(0));
+    checkOptions('restore', options, { signal: SIGNAL, dryRun: FLAG });
+    const { site } = this;
+    if (options.dryRun) return changeResult(await previewRestore(site.directory, version), true);
+    const { signal } = options;
+    return changeResult(
+      await restore(site.directory, version, { signal }, (plan) => site.newProtocol(plan)),
+      false,
+    );
+  }
+
+  /** Deletes the replaced files that the table no longer keeps. A scan that still needs one fails. */
+  async vacuum(options: VacuumOptions = {}): Promise<VacuumResult> {
+    checkOptions('vacuum', options, { keep: wholeNumber(0), signal: SIGNAL, dryRun: FLAG });
+    return vacuum(this.site.directory, options);
+  }
+
+  /** Merges the small files of each partition and bucket, keeping the order of their rows. It can run beside appends. */
+  async compact(options: CompactOptions = {}): Promise<ChangeResult> {
+    const { id: _id, ...runOptions } = RUN_OPTIONS;
+    checkOptions('compact', options, { ...runOptions, where: CHECKED_LATER, targetFileSize: CHECKED_LATER });
+    const targetSize = parseSize(options.targetFileSize ?? DEFAULT_TARGET_FILE_SIZE, 'The target file size');
+    const where = options.where === undefined ? undefined : toCondition(options.where);
+    throwIfAborted(options.signal);
+    const base = await readSnapshot(this.site.directory);
+    const runs = planCompaction(parseLayout(base.metadata), base.files, targetSize, where);
+    const removed = totalsOf(runs.flatMap(({ files }) => files));
+    if (options.dryRun || runs.length === 0) {
+      const numFiles = runs.reduce(
+        (sum, { files }) => sum + Math.ceil(totalsOf(files).numBytes / targetSize),
+        0,
+      );
+      return changeResult({ version: base.version, added: { ...removed, numFiles }, removed }, true);
+    }
+    const workers = options.workers ?? (removed.numBytes < LEAST_BYTES_FOR_THREADS ? 1 : undefined);
+    try {
+      const result = await withJobOptions({ ...options, workers }, (job) =>
+        compact(this.site, base, runs, targetSize, job),
+      );
+      return changeResult(result, false);
+    } catch (error) {
+      throw wrapError(error, 'WRITE_FAILED', `The compaction of ${this.site.directory.path} failed`);
+    }
+  }
+
+  /** Sets table properties, such as `history.keep`, in one commit. Null removes one. The others stay. */
+  async setProperties(
+    changes: Readonly<Record<string, string | number | boolean | null>>,
+    options: Abortable = {},
+  ): Promise<{ readonly version: number }> {
+    checkArgument('The properties', changes, OBJECT);
+    checkOptions('setProperties', options, { signal: SIGNAL });
+    const texts = Object.entries(changes).map(([name, value]) => {
+      checkArgument("A property's name", name, TEXT);
+      checkArgument(`The property ${name}`, value, PROPERTY_VALUE);
+      return [name, value === null ? null : String(value)];
+    });
+    const { version } = await changeProperties(this.site, Object.fromEntries(texts), options.signal);
+    return { version };
+  }
+}
+
+/** As a table's `verify`, but it also takes one whose log is too damaged to open. */
+export async function verifyTable(
+  location: string | URL,
+  options: StorageOptions & Abortable = {},
+): Promise<VerifyResult> {
+  checkOptions('verifyTable', options, { ...STORAGE_OPTIONS, signal: SIGNAL });
+  return new TableUpkeep(new TableSite(location, options)).verify({ signal: options.signal });
+}
+
+/** As a table's `recover`, but it also takes a directory whose first write never committed. */
+export async function recoverTable(
+  location: string | URL,
+  options: StorageOptions & RecoverOptions = {},
+): Promise<RecoverResult> {
+  checkOptions('recoverTable', options, { ...STORAGE_OPTIONS, resync: FLAG, signal: SIGNAL });
+  return new TableUpkeep(new TableSite(location, options)).recover({
+    resync: options.resync,
+    signal: options.signal,
+  });
+}
+
+function changeResult(
+  { version, added, removed }: Pick<CommitResult, 'version' | 'added' | 'removed'>,
+  skipped: boolean,
+): ChangeResult {
+  return { version, skipped, added, removed };
 }

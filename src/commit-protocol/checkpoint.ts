@@ -29,8 +29,18 @@ export async function filesAt(table: TableDirectory, record: CommitRecord): Prom
 
 /** Takes a table's files, by id, from the version before a record to that record's. */
 export function applyRecord(files: Map<string, DataFile>, record: CommitRecord): void {
+  if (record.added.some((file) => file.inPlaceOf !== undefined)) insertInPlace(files, record.added);
   for (const file of leaversOf(record)) files.delete(file.id);
   for (const file of record.added) files.set(file.id, file);
+}
+
+/** A Map keeps the order in which its keys were first set, so it is filled anew. */
+function insertInPlace(files: Map<string, DataFile>, added: readonly DataFile[]): void {
+  const heirs = new Map<string | undefined, DataFile[]>();
+  for (const file of added) if (!heirs.get(file.inPlaceOf)?.push(file)) heirs.set(file.inPlaceOf, [file]);
+  const ordered = [...files.values()].flatMap((file) => [...(heirs.get(file.id) ?? []), file]);
+  files.clear();
+  for (const file of ordered) files.set(file.id, file);
 }
 
 /** The files in a checkpoint. One that was due may be absent: its writer died, or it was superseded. */

@@ -22,14 +22,17 @@ export type {
   TaskCommitProtocol,
 } from './file-commit-protocol.js';
 export { type ForeignTable, surveyDirectory } from './foreign-files.js';
+export { type HistoryEntry, readHistory } from './history.js';
 export { type RecoveryResult, recover } from './recovery.js';
-export { commitWithoutFiles, RenameCommitProtocol } from './rename-commit-protocol.js';
-export { findLastEpoch, findWrite } from './repeats.js';
-export { restore } from './restore.js';
 export {
-  type HistoryEntry,
+  commitWithoutFiles,
+  RenameCommitProtocol,
+  runJob as runCommitJob,
+} from './rename-commit-protocol.js';
+export { findLastEpoch, findWrite } from './repeats.js';
+export { previewRestore, restore } from './restore.js';
+export {
   readHead,
-  readHistory,
   readSnapshot,
   type Snapshot,
   type TableHead,

@@ -25,9 +25,7 @@ export function recover(table: TableDirectory): Promise<RecoveryResult> {
   const { fileSystem } = table;
   return explainFailure(`recover ${table.path}`, async () => {
     const before = await latestRecord(table);
-    if (!before && !(await fileSystem.stat(table.staging)) && !(await fileSystem.stat(table.internal))) {
-      throw tableNotFound(table);
-    }
+    if (!before && !(await mayBeBegun(table))) throw tableNotFound(table);
     const finishedCommit = before !== undefined && (await isUnfinished(table, before));
     if (finishedCommit) await promote(table, before, 'refuse');
     const jobs = await clearDeadJobs(table);
@@ -57,6 +55,14 @@ export async function clearDeadJobs(
 /** Removes what a first write that failed had made for the log. */
 export async function removeEmptyLog(table: TableDirectory): Promise<void> {
   if (await removeIfEmpty(table.fileSystem, table.log)) await removeIfEmpty(table.fileSystem, table.internal);
+}
+
+/** A first write that was killed leaves its staging, an empty log, or just an empty directory. */
+async function mayBeBegun(table: TableDirectory): Promise<boolean> {
+  const entries = await tolerate(table.fileSystem.list(table.path), 'ENOENT', 'ENOTDIR');
+  const isOurs = ({ name }: { name: string }): boolean =>
+    [table.staging, table.internal].includes(table.resolve(name));
+  return entries !== undefined && (entries.length === 0 || entries.some(isOurs));
 }
 
 async function clearJob(table: TableDirectory, { jobId, leases }: StagedJob): Promise<void> {

@@ -2,9 +2,9 @@ import { join } from 'node:path';
 import { throwIfAborted } from '../errors.js';
 import { sideBySide } from '../storage/side-by-side.js';
 import { explainFailure, tolerate } from '../storage/system-error.js';
-import type { DataFile, NewFile } from './commit-record.js';
-import { placesOf, unreadable } from './data-files.js';
-import type { CommitResult, JobPlan } from './file-commit-protocol.js';
+import { type DataFile, type NewFile, totalsOf } from './commit-record.js';
+import { openDataFile, placesOf, unreadable } from './data-files.js';
+import type { CommitResult, FileCommitProtocol, JobPlan } from './file-commit-protocol.js';
 import { fencedOut } from './gate.js';
 import { RenameCommitProtocol, runJob } from './rename-commit-protocol.js';
 import { readSnapshot } from './snapshot.js';
@@ -21,11 +21,12 @@ export async function restore(
   table: TableDirectory,
   version: number,
   options: Pick<JobPlan, 'signal' | 'id'> = {},
+  newProtocol: (plan: JobPlan) => FileCommitProtocol = (plan) => new RenameCommitProtocol(table, plan),
 ): Promise<CommitResult> {
   const base = await readSnapshot(table);
   const target = await readSnapshot(table, version);
   const metadata = { ...target.metadata, properties: base.metadata.properties };
-  const protocol = new RenameCommitProtocol(table, {
+  const protocol = newProtocol({
     ...options,
     operation: 'restore',
     base,
@@ -44,6 +45,22 @@ export async function restore(
   });
 }
 
+/** What `restore` would add to the newest version and take from it. It fails as `restore` would, and writes nothing. */
+export async function previewRestore(
+  table: TableDirectory,
+  version: number,
+): Promise<Pick<CommitResult, 'version' | 'added' | 'removed'>> {
+  const base = await readSnapshot(table);
+  const target = await readSnapshot(table, version);
+  const added = without(target.files, base.files);
+  await sideBySide(added, async (file) => (await openDataFile(table, file)).close());
+  return {
+    version: base.version,
+    added: totalsOf(added),
+    removed: totalsOf(without(base.files, target.files)),
+  };
+}
+
 /** Links an old file into the job's directory. It gets a new name, which a slow promoter cannot know. */
 async function stageAgain(
   table: TableDirectory,
@@ -59,7 +76,7 @@ async function stageAgain(
     const status = await fileSystem.stat(link);
     if (!status) continue;
     if (status.size !== file.size) throw await unreadable(table, file, status.size);
-    const { id: _id, ...contents } = file;
+    const { id: _id, inPlaceOf: _place, ...contents } = file;
     return { ...contents, staged, path: newPath(file.path, jobId, index) };
   }
   throw (await fileSystem.stat(table.gate(jobId))) ? await unreadable(table, file) : fencedOut(table);

@@ -1,17 +1,8 @@
 import { LakesinkError } from '../errors.js';
 import { explainFailure } from '../storage/system-error.js';
 import { filesAt } from './checkpoint.js';
-import {
-  type CommitRecord,
-  type DataFile,
-  type Epoch,
-  type Json,
-  leaversOf,
-  type TableMetadata,
-  type Totals,
-  totalsOf,
-} from './commit-record.js';
-import { latestRecord, metadataAt, readRecord, recordsBetween } from './log.js';
+import type { CommitRecord, DataFile, TableMetadata, Totals } from './commit-record.js';
+import { latestRecord, metadataAt, readRecord } from './log.js';
 import type { TableDirectory } from './table-directory.js';
 
 /** Names one version of one table. Versions count from 1; a table made again has another `uuid`. */
@@ -33,19 +24,6 @@ export interface TableHead extends TableVersion {
 export interface Snapshot extends TableHead {
   /** Oldest first. */
   readonly files: readonly DataFile[];
-}
-
-/** What one commit did. */
-export interface HistoryEntry {
-  readonly version: number;
-  readonly committedAtMs: number;
-  readonly operation: string;
-  readonly summary?: Json;
-  /** The key of the write's id. */
-  readonly id?: string;
-  readonly epoch?: Epoch;
-  readonly added: Totals;
-  readonly removed: Totals;
 }
 
 /** The newest version, or undefined if there is no table. Reads two records at most, and writes nothing. */
@@ -70,23 +48,6 @@ export function readSnapshot(table: TableDirectory, version?: number): Promise<S
       record = await readRecord(table, version);
     }
     return { ...(await headAt(table, record)), files: await filesAt(table, record) };
-  });
-}
-
-/** The table's commits, newest first; all of them, or the last `limit`. */
-export function readHistory(
-  table: TableDirectory,
-  limit = Number.POSITIVE_INFINITY,
-): Promise<HistoryEntry[]> {
-  return explainFailure(`read the table ${table.path}`, async () => {
-    const latest = await requireLatest(table);
-    const entries: HistoryEntry[] = [];
-    for await (const record of recordsBetween(table, Math.max(0, latest.version - limit), latest)) {
-      const { version, committedAtMs, operation, summary, id, epoch } = record;
-      const [added, removed] = [totalsOf(record.added), totalsOf(leaversOf(record))];
-      entries.push({ version, committedAtMs, operation, summary, id: id?.key, epoch, added, removed });
-    }
-    return entries.reverse();
   });
 }
 

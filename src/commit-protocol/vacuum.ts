@@ -1,5 +1,5 @@
 import { join } from 'node:path';
-import { LakesinkError } from '../errors.js';
+import { LakesinkError, throwIfAborted } from '../errors.js';
 import { listIfPresent } from '../storage/directories.js';
 import { sideBySide } from '../storage/side-by-side.js';
 import { explainFailure, tolerate } from '../storage/system-error.js';
@@ -15,6 +15,8 @@ import type { TableDirectory } from './table-directory.js';
 export interface VacuumOptions extends RetentionRules {
   /** Only count. */
   readonly dryRun?: boolean;
+  /** Heeded until the first file is deleted. */
+  readonly signal?: AbortSignal;
 }
 
 /** The retired files that `vacuum` deleted, or would delete. */
@@ -44,6 +46,7 @@ export function vacuum(table: TableDirectory, options: VacuumOptions = {}): Prom
       for (const { id } of retireesOf(await readRecord(table, version))) doomed.add(table.retiredFile(id));
     }
     const found = (await sideBySide(doomed, (path) => fileSystem.stat(path))).filter((status) => !!status);
+    throwIfAborted(options.signal);
     if (!dryRun) {
       await sideBySide(doomed, (path) => tolerate(fileSystem.unlink(path), 'ENOENT'));
       await sideBySide(expired, (retirement) => forgetRetirement(table, latest.uuid, retirement));

@@ -1,4 +1,4 @@
-import { hasCode } from '../errors.js';
+import { hasCode, throwIfAborted } from '../errors.js';
 import { listIfPresent } from '../storage/directories.js';
 import { sideBySide } from '../storage/side-by-side.js';
 import { explainFailure } from '../storage/system-error.js';
@@ -36,7 +36,7 @@ export interface VerifyResult extends Totals {
 }
 
 /** Checks every record of the log and every byte of the newest version. It writes nothing, and may run beside writers. */
-export function verify(table: TableDirectory): Promise<VerifyResult> {
+export function verify(table: TableDirectory, signal?: AbortSignal): Promise<VerifyResult> {
   return explainFailure(`verify ${table.path}`, async () => {
     const names = (await listIfPresent(table.fileSystem, table.log)).map(({ name }) => name);
     const version = names.reduce(
@@ -46,7 +46,11 @@ export function verify(table: TableDirectory): Promise<VerifyResult> {
     if (version === 0) throw tableNotFound(table);
     const { files, latest, problems } = await checkLog(table, version);
     if (!latest) return { version, ...totalsOf([]), problems };
-    const faults = (await sideBySide(files, (file) => checkDataFile(table, file))).filter((fault) => !!fault);
+    const verdicts = await sideBySide(files, (file) => {
+      throwIfAborted(signal);
+      return checkDataFile(table, file);
+    });
+    const faults = verdicts.filter((fault) => !!fault);
     problems.push(...(await checkDirectory(table, latest, files, faults)));
     return { version, ...totalsOf(files), problems };
   });

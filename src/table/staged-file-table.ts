@@ -8,6 +8,7 @@ import type { FileWrite } from '../writers/file-write.js';
 import { resolvePartitioning } from '../writers/partitioning.js';
 import { FileTable } from './file-table.js';
 import { FileWriteBuilder, type Staging } from './file-write-builder.js';
+import { checkProperties } from './table-properties.js';
 import type { TableSite } from './table-site.js';
 
 /** A table whose metadata, and the files of one write, join the log in a single commit. */
@@ -20,6 +21,7 @@ export class StagedFileTable extends FileTable implements StagedTable {
     private readonly staging: Omit<Staging, 'onBuild'>,
   ) {
     const { previous } = staging;
+    checkProperties(info.properties);
     const layout = {
       format: formatName(info.format ?? previous?.format() ?? 'parquet'),
       schema: info.schema,
