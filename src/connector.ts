@@ -62,7 +62,7 @@ export { formatCondition } from './data/condition/format-condition.js';
 export type { Options } from './data/options.js';
 export { toRows } from './data/to-rows.js';
 export { formatSchema } from './data/types.js';
-export type { Driver, Scheduler, Task, TaskResult } from './execution/scheduler.js';
+export type { Driver, Scheduler, SchedulerDriver, Task, TaskResult } from './execution/scheduler.js';
 export type { FileSystem } from './storage/file-system.js';
 export { FileBatchWrite } from './writers/file-batch-write.js';
 export { FileWrite } from './writers/file-write.js';

@@ -7,8 +7,8 @@ import type { Schema } from '../data/types.js';
 export interface Scheduler {
   /** How many attempts to run at once. */
   readonly parallelism: number;
-  /** Runs one attempt, and never a second by itself. Rejects if the attempt fails or its worker dies. */
-  run(task: Task, driver: Driver): Promise<TaskResult>;
+  /** Runs one attempt, and a second only through `redeliver`. Rejects if the attempt fails or its worker dies. */
+  run(task: Task, driver: SchedulerDriver): Promise<TaskResult>;
   /** Stops whatever is still running, and lets go of its workers. */
   close(): Promise<void>;
 }
@@ -34,6 +34,16 @@ export interface Driver {
   /** Asks the commit coordinator. */
   canCommit(): Promise<boolean>;
   report(progress: TaskProgress): void;
+}
+
+/** The job, as a scheduler sees it. */
+export interface SchedulerDriver extends Driver {
+  /**
+   * For a queue that gives a task to another worker when the first is lost. Counts the attempt as failed,
+   * takes back its leave to commit, and gives the task id of the next, for which this driver speaks from
+   * now on. Throws `reason` if the task has failed too often.
+   */
+  redeliver(reason: Error): number;
 }
 
 /** How far an attempt has come. */

@@ -98,6 +98,12 @@ export class TaskSet {
       signal: cancel.signal,
       canCommit: async () => !cancel.signal.aborted && this.#coordinator.canCommit(partitionId, task.taskId),
       report: (progress) => this.#post(() => this.options.onProgress(partitionId, progress)),
+      redeliver: (reason) => {
+        if (++this.#failures[partitionId] >= this.options.maxAttempts) throw reason;
+        this.#coordinator.attemptFailed(partitionId, task.taskId);
+        task.taskId = this.#nextTaskId++;
+        return task.taskId;
+      },
     });
     const ended = result.then(
       (outcome) => this.#post(() => this.#ended(attempt, outcome)),
