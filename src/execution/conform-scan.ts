@@ -20,10 +20,14 @@ export async function conformScan(scan: Scan, to: Schema, options: ConformOption
     to,
     numbered: (await scan.planInputPartitions()).length === 1,
   };
-  return deriveScan(scan, to, conformStep(input), { module: import.meta.url, name: 'conformStep', input });
+  return deriveScan(scan, to, rebuildConformStep(input), {
+    module: import.meta.url,
+    name: 'rebuildConformStep',
+    input,
+  });
 }
 
-export function conformStep(input: Conformance): Step {
+export function rebuildConformStep(input: Conformance): Step {
   const conform = conformer(input.from, input.to, input);
   return async function* (batches) {
     let row = 1;

@@ -21,14 +21,14 @@ export function withPathColumns(scan: InputScan, paths: readonly string[], guide
   if (columns.length === 0) return scan;
   const schema = { fields: [...fields, ...columns] };
   const input: PathColumns = { schema, columns, texts: paths.map((path) => hiveValues(path, columns)) };
-  return deriveScan(scan, schema, pathColumnsStep(input), {
+  return deriveScan(scan, schema, rebuildPathColumnsStep(input), {
     module: import.meta.url,
-    name: 'pathColumnsStep',
+    name: 'rebuildPathColumnsStep',
     input,
   });
 }
 
-export function pathColumnsStep({ schema, columns, texts }: PathColumns): Step<InputSplit> {
+export function rebuildPathColumnsStep({ schema, columns, texts }: PathColumns): Step<InputSplit> {
   return async function* (batches, { input }) {
     for await (const { numRows, columns: own } of batches) {
       const added = columns.map(({ type }, index) => {

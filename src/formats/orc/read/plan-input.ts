@@ -8,7 +8,7 @@ import { readStripe } from './read-stripe.js';
 import { nodeOf, schemaOf, selectColumns } from './select-columns.js';
 
 const orcInput: TypedFormat = {
-  rebuilder: { module: import.meta.url, name: 'orcReaderFactory' },
+  rebuilder: { module: import.meta.url, name: 'rebuildOrcReaderFactory' },
   async describe(source, name) {
     const file = await openOrc(source, { name, broken: 'MALFORMED_INPUT' });
     const { columns, stripes } = file;
@@ -36,6 +36,6 @@ export function planInput(inputs: readonly Input[], request: InputRequest): Prom
   return planTypedInput(orcInput, inputs, request);
 }
 
-export function orcReaderFactory(plan: TypedPlan): PartitionReaderFactory<PartsSplit> {
+export function rebuildOrcReaderFactory(plan: TypedPlan): PartitionReaderFactory<PartsSplit> {
   return typedReaderFactory(orcInput, plan);
 }

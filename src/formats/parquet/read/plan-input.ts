@@ -8,7 +8,7 @@ import { fileColumn, findColumns, readGroup, schemaOf } from './file-reader.js';
 import { readFooter } from './footer.js';
 
 const parquetInput: TypedFormat = {
-  rebuilder: { module: import.meta.url, name: 'parquetReaderFactory' },
+  rebuilder: { module: import.meta.url, name: 'rebuildParquetReaderFactory' },
   async describe(file, name) {
     const origin: Origin = { name, damaged: 'MALFORMED_INPUT' };
     const footer = await readFooter({ ...origin, file });
@@ -36,6 +36,6 @@ export function planInput(inputs: readonly Input[], request: InputRequest): Prom
   return planTypedInput(parquetInput, inputs, request);
 }
 
-export function parquetReaderFactory(plan: TypedPlan): PartitionReaderFactory<PartsSplit> {
+export function rebuildParquetReaderFactory(plan: TypedPlan): PartitionReaderFactory<PartsSplit> {
   return typedReaderFactory(parquetInput, plan);
 }
