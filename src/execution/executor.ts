@@ -35,6 +35,11 @@ export class Executor {
       options.workers ?? options.scheduler?.parallelism ?? Math.min(availableParallelism(), affordable);
   }
 
+  /** Whether tasks are sure to run in this process. */
+  get isLocal(): boolean {
+    return this.options.scheduler === undefined;
+  }
+
   /** How many tasks input of this size is worth. A number of workers that the user chose always holds. */
   tasksFor(bytes: number | undefined): number {
     if (bytes === undefined || this.options.workers !== undefined || this.options.scheduler)

@@ -15,6 +15,8 @@ export interface JobOptions {
   /** How often a task may fail before the job does. */
   readonly maxAttempts?: number;
   readonly speculation?: boolean;
+  /** The scan's partitions, of which there is at least one, are the tasks: none is packed with another. */
+  readonly divided?: boolean;
   readonly signal?: AbortSignal;
   readonly onProgress?: (progress: Progress) => void;
   /** Makes the summary for `BatchWrite.commit` from the tasks' metrics. */
@@ -32,7 +34,7 @@ export interface JobResult {
 export async function runJob(scan: Scan, write: BatchWrite, options: JobOptions): Promise<JobResult> {
   const { executor, signal } = options;
   const partitions = await scan.planInputPartitions();
-  const inputs = executor.divide(partitions);
+  const inputs = options.divided ? partitions.map((partition) => [partition]) : executor.divide(partitions);
   const shared = {
     schema: scan.readSchema(),
     readerFactory: scan.createReaderFactory(),

@@ -24,6 +24,7 @@ export interface FileJob {
 
 /** The driver's side of a write to files. All-or-nothing is the commit protocol's job. */
 export class FileBatchWrite implements BatchWrite<TaskCommitMessage> {
+  #setUp?: Promise<void>;
   #prepared?: { readonly messages: readonly TaskCommitMessage[]; readonly summary?: WriteSummary };
   /** A second commit, as of a repeated epoch, ends as the first did. */
   #published?: Promise<CommitResult>;
@@ -36,8 +37,14 @@ export class FileBatchWrite implements BatchWrite<TaskCommitMessage> {
 
   async createBatchWriterFactory({ memoryPerTask }: PhysicalWriteInfo): Promise<FileWriterFactory> {
     const { protocol, fileSystem } = this.job;
-    await protocol.setupJob();
+    await this.#setUpOnce();
     return new FileWriterFactory(this.description, protocol, memoryPerTask, fileSystem);
+  }
+
+  /** Inside the job's staging, so that recovery clears what a killed shuffle or sort leaves. */
+  async scratchSpace(): Promise<{ fileSystem: FileSystem; directory: string }> {
+    await this.#setUpOnce();
+    return { fileSystem: this.job.fileSystem, directory: this.job.protocol.newJobScratchPath() };
   }
 
   /** Two attempts may both commit: each has its own directory, and only the kept message's files are promoted. */
@@ -77,6 +84,11 @@ export class FileBatchWrite implements BatchWrite<TaskCommitMessage> {
 
   driverMetrics(): CustomTaskMetric[] {
     return [{ name: 'jobCommitTime', value: Math.round(this.#jobCommitTime) }];
+  }
+
+  #setUpOnce(): Promise<void> {
+    this.#setUp ??= this.job.protocol.setupJob();
+    return this.#setUp;
   }
 
   async #timed<T>(step: Promise<T>): Promise<T> {
