@@ -4,10 +4,22 @@ export { fromTable } from './api/from-table.js';
 export { type LakeTable, openTable, type VersionOptions } from './api/open-table.js';
 export type { RunOptions } from './api/run-options.js';
 export type { ScanOptions } from './api/scan-options.js';
+export {
+  type ChangeResult,
+  type Commit,
+  type CompactOptions,
+  type RecoverOptions,
+  type RecoverResult,
+  type RestoreOptions,
+  recoverTable,
+  type VacuumOptions,
+  verifyTable,
+} from './api/table-upkeep.js';
 export type { TableWriter } from './api/table-writer.js';
 export type { TargetOptions } from './api/to-target.js';
 export type { WriteResult } from './api/write-result.js';
 export { createWriteStream, type TableWriteStream, type WriteStreamOptions } from './api/write-stream.js';
+export type { Problem, Totals, VacuumResult, VerifyResult } from './commit-protocol/index.js';
 export { and, col, not, or } from './data/condition/build-condition.js';
 export type { Condition } from './data/condition/condition.js';
 export { parseSchema } from './data/parse-schema.js';
