@@ -1,4 +1,6 @@
 import type { Awaitable } from '../connector/awaitable.js';
+import type { StreamSource } from '../connector/stream-source.js';
+import type { Offset } from '../connector/streaming.js';
 import { type ArrowData, isArrowData } from '../data/arrow.js';
 import { Options, type OptionValues } from '../data/options.js';
 import type { TypedSchema } from '../data/schema-builder.js';
@@ -40,8 +42,29 @@ export function from<In = object, Out = Row>(
   if (isArrowData(rows)) return new Dataset(arraySource([rows], schema));
   if (rows instanceof Dataset) return new Dataset(withSchema(rows[SOURCE], schema));
   checkRows(rows);
-  if (Array.isArray(rows)) return new Dataset(arraySource(rows, schema));
-  return new Dataset(rows instanceof Set ? arraySource([...rows], schema) : iterableSource(rows, schema));
+  const list = rows instanceof Set ? [...rows] : rows;
+  return new Dataset({
+    ...(Array.isArray(list) ? arraySource(list, schema) : iterableSource(list, schema)),
+    follow: async (context) =>
+      (await import('./streams/iterable-stream.js')).iterableFeed(list, schema, context),
+  });
+}
+
+/** Rows from a source with offsets, from which a stream resumes. Any other mode takes what it has now, from its start. */
+export function fromSource<O extends Offset, In extends object = object, Out = Row>(
+  source: StreamSource<O, NoInfer<In>>,
+  options: FromOptions<In, Out> = {},
+): Dataset<Out> {
+  checkOptions('fromSource', options, { schema: CHECKED_LATER });
+  checkArgument('The source', source, {
+    what: 'an object with a name and a method read',
+    accepts: () => TEXT.accepts(source?.name) && FUNCTION.accepts(source.read),
+  });
+  const schema = givenSchema(options.schema);
+  return new Dataset({
+    plan: async (request) => (await import('./streams/backlog-scan.js')).backlogScan(source, schema, request),
+    follow: async () => ({ source, schema }),
+  });
 }
 
 /** Rows from files, globs, directories, tables or a stream of bytes. Their columns are matched by name. */

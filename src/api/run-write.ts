@@ -42,9 +42,7 @@ export async function write(mode: Mode, run: WriteRun): Promise<WriteOutcome> {
   if (table && !isCreateMode(mode)) {
     checkMode(table, mode, run.stream);
     checkTableMatches(table, plan);
-    const guided = !new Set(table.capabilities()).has('ACCEPT_ANY_SCHEMA');
-    const guide = guided ? { schema: table.schema(), byPosition: plan.byPosition } : undefined;
-    return withScan(run, guide, (scan) => writeInto(table, scan, mode, run));
+    return withScan(run, guideOf(table, plan), (scan) => writeInto(table, scan, mode, run));
   }
 
   if (!table && mode.kind === 'replace') {
@@ -68,6 +66,13 @@ export async function write(mode: Mode, run: WriteRun): Promise<WriteOutcome> {
       return write(mode, run);
     throw error;
   }
+}
+
+/** The types that a table sets for its rows, unless it takes any. */
+export function guideOf(table: Table, { byPosition }: WritePlan): Guide | undefined {
+  return new Set(table.capabilities()).has('ACCEPT_ANY_SCHEMA')
+    ? undefined
+    : { schema: table.schema(), byPosition };
 }
 
 /** Plans the source from a sample, and if the sample misled and the rows can be read again, anew from all of them. */

@@ -8,6 +8,8 @@ import { checkArgument, checkOptions, type Expected, FLAG, OBJECT, TEXT } from '
 import { givenSortOrder, givenTransform } from './given.js';
 import { RUN_OPTIONS, type RunOptions } from './run-options.js';
 import { runWrite } from './run-write.js';
+import type { StreamOptions } from './streams/stream-options.js';
+import type { StreamResult } from './streams/stream-result.js';
 import type { Mode, WritePlan } from './write-plan.js';
 import type { WriteResult } from './write-result.js';
 
@@ -108,6 +110,12 @@ export class TableWriter {
   /** Replaces the table, or makes it if there is none. */
   createOrReplace(options: RunOptions = {}): Promise<WriteResult> {
     return this.#run({ kind: 'createOrReplace' }, options);
+  }
+
+  /** Writes the rows as they come, one commit for each epoch. Makes the table if there is none. */
+  async stream(options: StreamOptions): Promise<StreamResult> {
+    const { runStream } = await import('./streams/run-stream.js');
+    return runStream(this.#plan, options);
   }
 
   /** Awaiting a builder would write nothing and say nothing, so it throws. */

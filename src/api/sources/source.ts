@@ -1,11 +1,31 @@
 import type { Scan } from '../../connector/read.js';
+import type { StreamSource } from '../../connector/stream-source.js';
 import type { Guide } from '../../data/guide.js';
 import type { Schema } from '../../data/types.js';
+import type { LakesinkError } from '../../errors.js';
 import { conformScan } from '../../execution/conform-scan.js';
 
 /** Rows from somewhere, not yet looked at. */
 export interface Source {
   plan(request: PlanRequest): Promise<Scan>;
+  /** The source as a stream reads it. Without this, a stream takes the plan's rows, which have no offsets. */
+  follow?(context: FollowContext): Promise<Feed>;
+}
+
+export interface FollowContext {
+  readonly id: string;
+  /** The table's path, or its name. */
+  readonly target: string;
+  /** How long an epoch may stay open, for a source whose rows are pushed. */
+  readonly everyMs?: number;
+}
+
+export interface Feed {
+  readonly source: StreamSource;
+  /** The user's schema for the source's slices. */
+  readonly schema?: Schema;
+  /** Turns an error's place within the current slice into its place in the whole source. */
+  locate?(error: LakesinkError): LakesinkError;
 }
 
 export interface PlanRequest {
@@ -23,10 +43,12 @@ export interface PlanRequest {
 /** The same rows, cast to the user's schema if there is one. */
 export function withSchema(source: Source, schema: Schema | undefined): Source {
   if (!schema) return source;
+  const { follow } = source;
   return {
     async plan(request): Promise<Scan> {
       const scan = await source.plan({ ...request, guide: { schema, byPosition: false } });
       return conformScan(scan, schema, { heading: 'The rows do not have the columns of the schema' });
     },
+    follow: follow && (async (context) => ({ ...(await follow(context)), schema })),
   };
 }

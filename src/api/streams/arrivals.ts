@@ -1,0 +1,83 @@
+import { quietly } from '../../execution/settle.js';
+import { type Rows, sourceFailure, spend } from '../sources/row-feed.js';
+
+const DONE: IteratorReturnResult<undefined> = { done: true, value: undefined };
+
+/** An iterator for which one can stop waiting without losing the item that was asked for. */
+export class Arrivals<T> {
+  readonly #iterator: Iterator<T> | AsyncIterator<T>;
+  #held?: IteratorYieldResult<T>;
+  #asking = false;
+  #wake?: () => void;
+  #ended = false;
+  #failure?: { readonly error: unknown };
+
+  constructor(items: Rows<T>) {
+    spend(items);
+    this.#iterator = Symbol.asyncIterator in items ? items[Symbol.asyncIterator]() : items[Symbol.iterator]();
+  }
+
+  /** Whether the iterator has ended or failed. */
+  get ended(): boolean {
+    return this.#ended;
+  }
+
+  /** Throws what the iterator threw. Ask once the items before it are safe. */
+  checkFailure(): void {
+    if (this.#failure) throw sourceFailure(this.#failure.error);
+  }
+
+  /** Settles when an item is there to take, or the iterator ends, or `interrupt` is called. */
+  arrival(): Promise<void> | undefined {
+    if (!this.#held && !this.#asking && !this.#ended) this.#ask();
+    if (!this.#asking) return undefined;
+    return new Promise((resolve) => {
+      this.#wake = resolve;
+    });
+  }
+
+  readonly interrupt = (): void => this.#wake?.();
+
+  get ready(): boolean {
+    return this.#held !== undefined;
+  }
+
+  /** The item that has arrived, if one has. */
+  take(): IteratorResult<T, undefined> {
+    const held = this.#held ?? DONE;
+    this.#held = undefined;
+    return held;
+  }
+
+  /** A generator that is waiting would end only once its wait does, so then this does not wait for it. */
+  async close(): Promise<void> {
+    if (this.#ended) return;
+    this.#ended = true;
+    const closing = quietly(() => this.#iterator.return?.());
+    if (!this.#asking) await closing;
+  }
+
+  #ask(): void {
+    try {
+      const next = this.#iterator.next();
+      if ('then' in next) {
+        this.#asking = true;
+        next.then(this.#arrive, this.#fail);
+      } else this.#arrive(next);
+    } catch (error) {
+      this.#fail(error);
+    }
+  }
+
+  readonly #arrive = (next: IteratorResult<T>): void => {
+    this.#asking = false;
+    if (next.done) this.#ended = true;
+    else this.#held = next;
+    this.#wake?.();
+  };
+
+  readonly #fail = (error: unknown): void => {
+    this.#failure = { error };
+    this.#arrive(DONE);
+  };
+}

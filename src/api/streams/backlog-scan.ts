@@ -1,0 +1,63 @@
+import type { Scan } from '../../connector/read.js';
+import type { StreamSource } from '../../connector/stream-source.js';
+import type { Offset } from '../../connector/streaming.js';
+import type { ColumnBatch } from '../../data/batch.js';
+import type { Guide } from '../../data/guide.js';
+import type { Schema } from '../../data/types.js';
+import { conformScan } from '../../execution/conform-scan.js';
+import { PartitionBatches } from '../../execution/partition-batches.js';
+import { quietly } from '../../execution/settle.js';
+import { localScan } from '../sources/local-scan.js';
+import { arraySource } from '../sources/row-sources.js';
+import type { PlanRequest } from '../sources/source.js';
+import { readSlice, rowsOf } from './slice-rows.js';
+import { sameOffset } from './stream-progress.js';
+
+/** All that a stream's source has now, as one scan. The first rows settle the schema. */
+export async function backlogScan(
+  source: StreamSource,
+  given: Schema | undefined,
+  request: PlanRequest,
+): Promise<Scan> {
+  const signal = request.signal ?? new AbortController().signal;
+  let guide: Guide | undefined = given ? { schema: given, byPosition: false } : request.guide;
+
+  async function* scans(): AsyncGenerator<Scan, undefined> {
+    try {
+      for (let after: Offset | undefined; ; ) {
+        const slice = await readSlice(source, after, { once: true, guide, signal });
+        if (!slice || sameOffset(slice.offset, after)) return;
+        const scan = await (await rowsOf(slice, given))?.plan({ ...request, guide, thorough: true });
+        try {
+          if (scan) yield scan;
+        } finally {
+          await scan?.close?.();
+        }
+        if (slice.last || slice.more === false) return;
+        after = slice.offset;
+      }
+    } finally {
+      await quietly(() => source.close?.());
+    }
+  }
+
+  const all = scans();
+  const { value: first } = await all.next();
+  if (!first) return arraySource([], given).plan(request);
+  const schema = first.readSchema();
+  guide = { schema, byPosition: false };
+  async function* batches(): AsyncGenerator<ColumnBatch> {
+    for (let scan = first; scan; scan = (await all.next()).value) {
+      const heading = `Later rows of ${source.name} do not have the columns of its first ones`;
+      const fitted = await conformScan(scan, schema, { heading });
+      yield* new PartitionBatches(
+        fitted.createReaderFactory(),
+        await fitted.planInputPartitions(),
+        schema,
+        signal,
+      );
+    }
+  }
+  const close = async (): Promise<void> => void (await all.return(undefined));
+  return { ...localScan(schema, [batches]), replayable: () => false, close };
+}

@@ -1,0 +1,103 @@
+import { randomUUID } from 'node:crypto';
+import type { Awaitable } from '../../connector/awaitable.js';
+import type { Scan } from '../../connector/read.js';
+import type { Slice, SlicePlanRequest, SliceRequest, StreamSource } from '../../connector/stream-source.js';
+import type { Offset } from '../../connector/streaming.js';
+import { eachRow } from '../../data/to-rows.js';
+import type { Schema } from '../../data/types.js';
+import { PartitionBatches } from '../../execution/partition-batches.js';
+import type { Rows } from '../sources/row-feed.js';
+import { iterableSource } from '../sources/row-sources.js';
+import type { Feed, FollowContext, Source } from '../sources/source.js';
+import { Arrivals } from './arrivals.js';
+import { moveError } from './move-error.js';
+import { NO_OFFSETS, restartWarnings } from './no-offsets.js';
+
+/** Follows rows that have no offsets. */
+export function iterableFeed(rows: Rows, schema: Schema | undefined, { everyMs }: FollowContext): Feed {
+  const source = new IterableStream(rows, schema, everyMs);
+  return { source, locate: (error) => moveError(error, { row: source.rowsBefore }) };
+}
+
+/** Follows the rows of any other source, such as a table's scan. */
+export async function scanFeed(source: Source, context: FollowContext): Promise<Feed> {
+  const scan = await source.plan({ thorough: true, workers: 1, maxAttempts: 1 });
+  const schema = scan.readSchema();
+  async function* rows(): AsyncGenerator<unknown> {
+    try {
+      yield* eachRow(
+        new PartitionBatches(scan.createReaderFactory(), await scan.planInputPartitions(), schema),
+      );
+    } finally {
+      await scan.close?.();
+    }
+  }
+  return iterableFeed(rows(), schema, context);
+}
+
+/** Rows that come once, cut into slices by count and by time. A slice's rows are written as they come. */
+class IterableStream implements StreamSource {
+  readonly name = NO_OFFSETS;
+  readonly #arrivals: Arrivals<unknown>;
+  readonly #run = randomUUID();
+  #numSlices = 0;
+  #timer?: NodeJS.Timeout;
+  #numRows = 0;
+  /** How many rows came before the current slice. */
+  rowsBefore = 0;
+
+  constructor(
+    rows: Rows,
+    private readonly schema: Schema | undefined,
+    private readonly everyMs: number | undefined,
+  ) {
+    this.#arrivals = new Arrivals(rows);
+  }
+
+  async read(after: Offset | undefined, { maxRows, signal }: SliceRequest): Promise<Slice | undefined> {
+    const arrivals = this.#arrivals;
+    clearTimeout(this.#timer);
+    this.rowsBefore = this.#numRows;
+    signal.addEventListener('abort', arrivals.interrupt, { once: true });
+    await arrivals.arrival();
+    arrivals.checkFailure();
+    if (!arrivals.ready) return arrivals.ended ? { last: true } : undefined;
+    const warnings = this.#numSlices === 0 ? restartWarnings(after) : [];
+    const plan = async (request: SlicePlanRequest): Promise<Scan> => {
+      const rows = this.#rows(maxRows ?? Number.POSITIVE_INFINITY, signal);
+      const scan = await iterableSource(rows, this.schema).plan({ ...request, maxAttempts: 1 });
+      return { ...scan, warnings: () => warnings };
+    };
+    return { offset: { run: this.#run, slice: this.#numSlices++ }, plan, more: true };
+  }
+
+  async close(): Promise<void> {
+    clearTimeout(this.#timer);
+    await this.#arrivals.close();
+  }
+
+  /** One slice's rows. It ends early when the source fails, so that the rows before are not lost with it. */
+  #rows(maxRows: number, signal: AbortSignal): Rows {
+    const { everyMs = Number.POSITIVE_INFINITY } = this;
+    const [arrivals, deadline] = [this.#arrivals, performance.now() + everyMs];
+    let late = false;
+    const endSlice = (): void => {
+      late = true;
+      arrivals.interrupt();
+    };
+    if (this.everyMs !== undefined) this.#timer = setTimeout(endSlice, everyMs);
+    const take = (): IteratorResult<unknown> => {
+      const next = arrivals.take();
+      if (!next.done) this.#numRows++;
+      return next;
+    };
+    const next = (): Awaitable<IteratorResult<unknown>> => {
+      const count = this.#numRows - this.rowsBefore;
+      // A source that never waits gives the timer no turn, so the clock is read too.
+      const over = count >= maxRows || late || signal.aborted || performance.now() >= deadline;
+      if (over && count > 0) return { done: true, value: undefined };
+      return arrivals.arrival()?.then(take) ?? take();
+    };
+    return { [Symbol.asyncIterator]: () => ({ next: async () => next() }) };
+  }
+}

@@ -1,0 +1,16 @@
+import { LakesinkError } from '../../errors.js';
+
+/** The same error, for rows or lines that had this many before them. */
+export function moveError(error: LakesinkError, before: { row?: number; line?: number }): LakesinkError {
+  const place = { ...error.place };
+  let { message } = error;
+  for (const unit of ['row', 'line'] as const) {
+    const [number, shift] = [place[unit], before[unit]];
+    if (number === undefined || !shift) continue;
+    place[unit] = number + shift;
+    message = message.replace(new RegExp(`((?:^|, )${unit}) ${number}\\b`, 'i'), `$1 ${number + shift}`);
+  }
+  return message === error.message
+    ? error
+    : new LakesinkError(error.code, message, { cause: error.cause, place });
+}
