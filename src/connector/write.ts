@@ -6,6 +6,7 @@ import type { Transform } from '../data/transform.js';
 import type { Row, Schema } from '../data/types.js';
 import type { Awaitable } from './awaitable.js';
 import type { CustomMetric, CustomTaskMetric } from './metrics.js';
+import type { Scan } from './read.js';
 import type { Portable } from './recipe.js';
 import type { Epoch, StreamingWrite } from './streaming.js';
 
@@ -13,6 +14,9 @@ import type { Epoch, StreamingWrite } from './streaming.js';
 export interface LogicalWriteInfo {
   /** The columns of the rows that writers will be given. */
   readonly schema: Schema;
+  /** In a row-level change: the columns of the ids and of the metadata that writers will be given. */
+  readonly rowIdSchema?: Schema;
+  readonly metadataSchema?: Schema;
   readonly options: Options;
   /** Unique to this write. A stream has the same one after a restart. */
   readonly queryId: string;
@@ -25,7 +29,12 @@ export interface LogicalWriteInfo {
   readonly writeId?: WriteId;
   /** Once this fires, a commit that has not yet happened should not. */
   readonly signal?: AbortSignal;
+  /** For a table that has work of its own to do, such as copying the rows that an overwrite keeps. */
+  readonly runJob?: JobRunner;
 }
+
+/** Runs a job with the threads, the retries and the signal of the write that it is part of. */
+export type JobRunner = (scan: Scan, write: BatchWrite) => Promise<unknown>;
 
 /** A user's key for a write that must land only once. */
 export interface WriteId {

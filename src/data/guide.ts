@@ -5,6 +5,8 @@ export interface Guide {
   readonly schema: Schema;
   /** Columns are matched by their order and not by their names. */
   readonly byPosition: boolean;
+  /** The schema gets only the columns that the rows show, as a column left out is then not the same as null. */
+  readonly partial?: boolean;
 }
 
 /** For each of the source's column names, the table's field under that name, if the table has one for it. */

@@ -77,7 +77,7 @@ export class SchemaInference {
   /** The table's other columns, which later rows may yet fill. */
   #unseenFields(names: readonly string[]): readonly Field[] {
     if (!this.guide || !this.hasRows) return this.guide?.schema.fields ?? [];
-    if (this.guide.byPosition) return [];
+    if (this.guide.byPosition || this.guide.partial) return [];
     const seen = new Set(names.map(foldName));
     return this.guide.schema.fields.filter((field) => field.nullable && !seen.has(foldName(field.name)));
   }

@@ -141,7 +141,7 @@ function showsRecordsByLine(start: Buffer): boolean {
 
 /** Adds the table's columns that no key has named yet, so that a key which comes late has a place. */
 function withTableColumns(schema: Schema, guide: Guide | undefined): Schema {
-  if (!guide || (guide.byPosition && schema.fields.length > 0)) return schema;
+  if (!guide || ((guide.byPosition || guide.partial) && schema.fields.length > 0)) return schema;
   const unnamed = guide.schema.fields.filter(({ name }) => indexOfField(schema.fields, name) < 0);
   return { fields: [...schema.fields, ...unnamed] };
 }
