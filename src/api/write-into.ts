@@ -9,6 +9,7 @@ import { conformScan } from '../execution/conform-scan.js';
 import { epochWrite } from '../execution/epoch-write.js';
 import { PartitionBatches } from '../execution/partition-batches.js';
 import { type JobOptions, runJob } from '../execution/run-job.js';
+import { sideJobs } from '../execution/side-jobs.js';
 import { applyMode, checkMode, checkTakesUpdates, missingMethod } from './apply-mode.js';
 import type { StreamStep, WriteMode, WritePlan } from './write-plan.js';
 import type { WriteOutcome } from './write-result.js';
@@ -38,7 +39,8 @@ export async function writeInto(
   const { options, sortedBy, clusterBy } = plan;
   const identity = { queryId: stream?.queryId ?? randomUUID(), epoch: stream?.epoch, writeId };
   const info = { schema, options, sortedBy, clusterBy, ...identity, signal: job.signal };
-  const builder = table.newWriteBuilder?.(info) ?? missingMethod(table, 'newWriteBuilder');
+  const builder =
+    table.newWriteBuilder?.({ ...info, runJob: sideJobs(job) }) ?? missingMethod(table, 'newWriteBuilder');
   if (stream?.updates) checkTakesUpdates(table, builder);
   const write = applyMode(table, builder, mode).build();
   if (run.dryRun || 'insert' in write) return writeOnThisThread(write, scan, run);
