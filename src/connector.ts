@@ -23,6 +23,7 @@ export type { CustomMetric, CustomTaskMetric } from './connector/metrics.js';
 export type { InputPartition, PartitionReader, PartitionReaderFactory, Scan } from './connector/read.js';
 export { readerOf } from './connector/reader-of.js';
 export type { Portable, Recipe } from './connector/recipe.js';
+export type { Slice, SlicePlanRequest, SliceRequest, StreamSource } from './connector/stream-source.js';
 export type {
   Epoch,
   Offset,

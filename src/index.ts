@@ -1,9 +1,18 @@
 export type { Dataset } from './api/dataset.js';
-export { type FromFilesOptions, type FromOptions, from, fromFiles, fromPartitions } from './api/from.js';
+export {
+  type FromFilesOptions,
+  type FromOptions,
+  from,
+  fromFiles,
+  fromPartitions,
+  fromSource,
+} from './api/from.js';
 export { fromTable } from './api/from-table.js';
 export { type LakeTable, openTable, type VersionOptions } from './api/open-table.js';
 export type { RunOptions } from './api/run-options.js';
 export type { ScanOptions } from './api/scan-options.js';
+export type { StreamOptions } from './api/streams/stream-options.js';
+export type { EpochResult, StreamResult } from './api/streams/stream-result.js';
 export {
   type ChangeResult,
   type Commit,
@@ -20,6 +29,7 @@ export type { TargetOptions } from './api/to-target.js';
 export type { WriteResult } from './api/write-result.js';
 export { createWriteStream, type TableWriteStream, type WriteStreamOptions } from './api/write-stream.js';
 export type { Problem, Totals, VacuumResult, VerifyResult } from './commit-protocol/index.js';
+export type { Slice, SlicePlanRequest, SliceRequest, StreamSource } from './connector/stream-source.js';
 export { and, col, not, or } from './data/condition/build-condition.js';
 export type { Condition } from './data/condition/condition.js';
 export { parseSchema } from './data/parse-schema.js';
