@@ -8,7 +8,9 @@ import { LakesinkError } from '../errors.js';
 import { conformScan } from '../execution/conform-scan.js';
 import { epochWrite } from '../execution/epoch-write.js';
 import { PartitionBatches } from '../execution/partition-batches.js';
-import { type JobOptions, runJob } from '../execution/run-job.js';
+import type { JobOptions } from '../execution/run-job.js';
+import { requirementsOf } from '../execution/shuffle/requirements.js';
+import { runArrangedJob, withSortedScan } from '../execution/shuffle/run-arranged-job.js';
 import { sideJobs } from '../execution/side-jobs.js';
 import { applyMode, checkMode, checkTakesUpdates, missingMethod } from './apply-mode.js';
 import type { StreamStep, WriteMode, WritePlan } from './write-plan.js';
@@ -43,12 +45,17 @@ export async function writeInto(
     table.newWriteBuilder?.({ ...info, runJob: sideJobs(job) }) ?? missingMethod(table, 'newWriteBuilder');
   if (stream?.updates) checkTakesUpdates(table, builder);
   const write = applyMode(table, builder, mode).build();
-  if (run.dryRun || 'insert' in write) return writeOnThisThread(write, scan, run);
+  const requirements = requirementsOf(write, info);
+  if (run.dryRun) return writeOnThisThread(write, scan, run);
+  if ('insert' in write) {
+    const insert = (sorted: Scan): Promise<WriteOutcome> => writeOnThisThread(write, sorted, run);
+    return { ...(await withSortedScan(scan, requirements.ordering, job, insert)), scan };
+  }
 
   const batchWrite = stream
     ? epochWrite((await write.toStreaming?.()) ?? missingMethod(table, 'toStreaming'), stream.epoch.epochId)
     : ((await write.toBatch?.()) ?? missingMethod(table, 'toBatch'));
-  const result = await runJob(scan, batchWrite, job);
+  const result = await runArrangedJob(scan, batchWrite, requirements, job);
   return {
     ...result,
     schema,

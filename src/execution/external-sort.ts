@@ -1,16 +1,14 @@
 import { randomUUID } from 'node:crypto';
 import { join } from 'node:path';
-import { byteSize, type ColumnBatch } from '../data/batch.js';
+import type { ColumnBatch } from '../data/batch.js';
 import { compactDictionaries } from '../data/compact-dictionaries.js';
-import { concatBatches } from '../data/concat.js';
 import { BATCH_BYTES, BATCH_ROWS } from '../data/limits.js';
-import { rowSizes } from '../data/row-sizes.js';
-import { takeBatch } from '../data/select-rows.js';
-import { keyColumn, SORT_BYTES_PER_ROW, sortIndexes } from '../data/sort-batch.js';
+import { keyColumn } from '../data/sort-batch.js';
 import type { SortKey } from '../data/sort-key.js';
 import type { Schema } from '../data/types.js';
 import { throwIfAborted } from '../errors.js';
 import type { FileSystem } from '../storage/file-system.js';
+import { HeldRows } from './held-rows.js';
 import { mergeRounds } from './merge-runs.js';
 import { type SpillBlock, SpillReader, SpillWriter } from './spill-file.js';
 
@@ -21,15 +19,13 @@ const COPIES_IN_MERGE = 4;
 const LEAST_BLOCK_BYTES = 4 << 10;
 /** Keeps a run's columns well under the 2 GB that one can hold, whatever the budget. */
 const MOST_MEMORY = 1 << 30;
-/** What a column's objects take, which matters when batches have few rows. */
-const COLUMN_OVERHEAD = 400;
 
 export interface SortOptions {
   readonly keys: readonly SortKey[];
   /** The bytes that the sort may hold. It can go over by about one batch of the input. */
   readonly memory: number;
   readonly fs: FileSystem;
-  /** For scratch files. It must exist, and may be shared with other sorts. */
+  /** For scratch files. Its parent must exist. It may be shared with other sorts. */
   readonly directory: string;
   readonly signal?: AbortSignal;
 }
@@ -96,13 +92,13 @@ export class ExternalSorter {
   }
 
   async #spill(): Promise<void> {
-    const file = this.#files.at(0) ?? (await this.#newFile());
+    const file = this.#files.at(0) ?? this.#newFile();
     this.#runs.push(await writeRun(file, this.#drain(this.#blockBytes)));
   }
 
-  async #newFile(): Promise<SpillWriter> {
+  #newFile(): SpillWriter {
     const { fs, directory } = this.options;
-    const file = await SpillWriter.create(fs, join(directory, `sort-${randomUUID()}.spill`));
+    const file = new SpillWriter(fs, join(directory, `sort-${randomUUID()}.spill`));
     this.#files.push(file);
     return file;
   }
@@ -116,7 +112,7 @@ export class ExternalSorter {
   /** Merges neighbouring runs into a new file, and deletes the old one. */
   async #mergePass(schema: Schema): Promise<void> {
     const fanIn = this.#fanIn();
-    const file = await this.#newFile();
+    const file = this.#newFile();
     const merged: Run[] = [];
     for (let first = 0; first < this.#runs.length; first += fanIn) {
       const group = this.#runs.slice(first, first + fanIn);
@@ -146,36 +142,10 @@ export class ExternalSorter {
 
   /** Sorts the rows that are held, and gives them up in batches of about this size. */
   *#drain(batchBytes: number): Generator<ColumnBatch> {
-    if (this.#held.numRows === 0) return;
-    const all = this.#held.take();
-    const order = sortIndexes(all, this.options.keys);
-    const sizes = rowSizes(all);
-    for (let from = 0; from < order.length; ) {
+    for (const batch of this.#held.drain(this.options.keys, batchBytes)) {
       throwIfAborted(this.options.signal);
-      const to = batchEnd(order, sizes, from, batchBytes);
-      yield compactDictionaries(takeBatch(all, order.subarray(from, to)));
-      from = to;
+      yield batch;
     }
-  }
-}
-
-/** Batches that wait to be sorted together. */
-class HeldRows {
-  numRows = 0;
-  /** What sorting them will take: the batches, their joined copy, and the sort's own arrays. */
-  memory = 0;
-  readonly #batches: ColumnBatch[] = [];
-
-  add(batch: ColumnBatch): void {
-    this.#batches.push(batch);
-    this.numRows += batch.numRows;
-    this.memory +=
-      2 * byteSize(batch) + SORT_BYTES_PER_ROW * batch.numRows + COLUMN_OVERHEAD * batch.columns.length;
-  }
-
-  take(): ColumnBatch {
-    this.numRows = this.memory = 0;
-    return concatBatches(this.#batches.splice(0));
   }
 }
 
@@ -186,14 +156,4 @@ async function writeRun(
   const blocks: SpillBlock[] = [];
   for await (const batch of batches) blocks.push(await file.append(batch));
   return blocks;
-}
-
-function batchEnd(order: Int32Array, sizes: Float32Array, from: number, batchBytes: number): number {
-  const most = Math.min(order.length, from + BATCH_ROWS);
-  let to = from + 1;
-  for (let bytes = sizes[order[from]]; to < most; to++) {
-    bytes += sizes[order[to]];
-    if (bytes > batchBytes) break;
-  }
-  return to;
 }

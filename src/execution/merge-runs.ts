@@ -47,8 +47,9 @@ async function advance(run: AsyncIterator<ColumnBatch>, keys: readonly SortKey[]
   return [{ run, batch, keyAt, last: keyAt(batch.numRows - 1), next: 0 }];
 }
 
-function firstRowPast(
-  cursor: Cursor,
+/** In a sorted batch, the first row from `next` on that is above the limit, or equal to it unless `takeEqual`. */
+export function firstRowPast(
+  cursor: Pick<Cursor, 'batch' | 'keyAt' | 'next'>,
   limit: KeyValues,
   takeEqual: boolean,
   keys: readonly SortKey[],

@@ -1,3 +1,4 @@
+import { dirname } from 'node:path';
 import { crc32 } from 'node:zlib';
 import type { ColumnBatch } from '../data/batch.js';
 import { compactDictionaries } from '../data/compact-dictionaries.js';
@@ -18,37 +19,32 @@ export interface SpillBlock {
   readonly checksum: number;
 }
 
-/** Some batches of one spill file, as plain data from which any thread can read them. */
-export interface Spill {
-  readonly path: string;
-  readonly schema: Schema;
-  readonly blocks: readonly SpillBlock[];
-}
+/** Where spilled blocks are: a file's path, or the bytes themselves if they were too few to need a file. */
+export type SpillSource = string | Uint8Array;
 
 /** Appends batches to a scratch file, which is never synced: no crash needs it. Await each call before the next. */
 export class SpillWriter {
-  readonly #buffer = new Uint8Array(BUFFER_BYTES);
+  readonly #buffer: Uint8Array;
+  #file?: WritableFile;
   #buffered = 0;
   #position = 0;
   #closed = false;
 
-  private constructor(
+  /** The file, and the one directory that it is in, are made at the first flush. See `end` for `keptBytes`. */
+  constructor(
     private readonly fs: FileSystem,
     readonly path: string,
-    private readonly file: WritableFile,
-  ) {}
-
-  /** Makes a new file in a directory that exists. */
-  static async create(fs: FileSystem, path: string): Promise<SpillWriter> {
-    return new SpillWriter(fs, path, await explained(fs.create(path), 'create', path));
+    private readonly keptBytes = 0,
+  ) {
+    this.#buffer = new Uint8Array(Math.max(BUFFER_BYTES, keptBytes));
   }
 
   /** The batch can be read once the writer is flushed or closed. */
   async append(batch: ColumnBatch): Promise<SpillBlock> {
     const arrays = arraysOf(compactDictionaries(batch));
     const length = encodedSize(arrays);
-    if (this.#buffered + length > BUFFER_BYTES) await this.flush();
-    const fits = length <= BUFFER_BYTES;
+    if (this.#buffered + length > this.#buffer.length) await this.flush();
+    const fits = length <= this.#buffer.length;
     const bytes = fits
       ? this.#buffer.subarray(this.#buffered, this.#buffered + length)
       : new Uint8Array(length);
@@ -56,13 +52,13 @@ export class SpillWriter {
     const block = { position: this.#position, length, numRows: batch.numRows, checksum: crc32(bytes) };
     this.#position += length;
     if (fits) this.#buffered += length;
-    else await explained(this.file.write(bytes), 'write', this.path);
+    else await this.#write(bytes);
     return block;
   }
 
   async flush(): Promise<void> {
     if (this.#buffered === 0) return;
-    await explained(this.file.write(this.#buffer.subarray(0, this.#buffered)), 'write', this.path);
+    await this.#write(this.#buffer.subarray(0, this.#buffered));
     this.#buffered = 0;
   }
 
@@ -72,8 +68,15 @@ export class SpillWriter {
     try {
       await this.flush();
     } finally {
-      await explained(this.file.close(), 'close', this.path);
+      if (this.#file) await explained(this.#file.close(), 'close', this.path);
     }
+  }
+
+  /** Closes the writer. If all that it was given fits in `keptBytes`, there is no file, and it gives the bytes. */
+  async end(): Promise<SpillSource> {
+    if (this.#position <= this.keptBytes && !this.#file) return this.#buffer.slice(0, this.#position);
+    await this.close();
+    return this.path;
   }
 
   /** Closes the file if it is open, and deletes it. */
@@ -82,8 +85,21 @@ export class SpillWriter {
     try {
       await this.close();
     } finally {
-      await explained(tolerate(this.fs.unlink(this.path), 'ENOENT'), 'remove', this.path);
+      if (this.#file) await explained(tolerate(this.fs.unlink(this.path), 'ENOENT'), 'remove', this.path);
     }
+  }
+
+  async #write(bytes: Uint8Array): Promise<void> {
+    this.#file ??= await explained(this.#create(), 'create', this.path);
+    await explained(this.#file.write(bytes), 'write', this.path);
+  }
+
+  async #create(): Promise<WritableFile> {
+    const file = await tolerate(this.fs.create(this.path), 'ENOENT');
+    if (file) return file;
+    // Never with its parents: a late attempt must not bring back the directory of a job that is over.
+    await tolerate(this.fs.mkdir(dirname(this.path)), 'EEXIST');
+    return this.fs.create(this.path);
   }
 }
 
@@ -95,8 +111,9 @@ export class SpillReader {
     private readonly file: ReadableFile,
   ) {}
 
-  static async open(fs: FileSystem, path: string, schema: Schema): Promise<SpillReader> {
-    return new SpillReader(path, schema, await explained(fs.open(path), 'open', path));
+  static async open(fs: FileSystem, source: SpillSource, schema: Schema): Promise<SpillReader> {
+    if (typeof source !== 'string') return new SpillReader('in memory', schema, fileOf(source));
+    return new SpillReader(source, schema, await explained(fs.open(source), 'open', source));
   }
 
   /** One batch for each block. Neighbours are fetched together, up to `readAhead` bytes at a time. */
@@ -130,17 +147,16 @@ export class SpillReader {
   }
 }
 
-/** Opens the file, gives one batch for each block, and closes it. */
-export async function* readSpill(
-  fs: FileSystem,
-  { path, schema, blocks }: Spill,
-): AsyncGenerator<ColumnBatch> {
-  const reader = await SpillReader.open(fs, path, schema);
-  try {
-    yield* reader.read(blocks);
-  } finally {
-    await reader.close();
-  }
+function fileOf(bytes: Uint8Array): ReadableFile {
+  return {
+    size: bytes.length,
+    async read(target, position) {
+      const part = bytes.subarray(position, position + target.length);
+      target.set(part);
+      return part.length;
+    },
+    async close() {},
+  };
 }
 
 function explained<T>(operation: Promise<T>, verb: string, path: string): Promise<T> {

@@ -1,9 +1,31 @@
 import type { ColumnBatch } from '../data/batch.js';
-import { takeBatch } from '../data/select-rows.js';
+import { countingSort } from '../data/counting-sort.js';
+import { sliceBatch, takeBatch } from '../data/select-rows.js';
+import { PartitionSorter } from '../execution/partition-sorter.js';
+import { SpillReader, SpillWriter } from '../execution/spill-file.js';
 import { FileDataWriter } from './file-data-writer.js';
-import { countingSort } from './group-rows.js';
-import { PartitionSorter } from './partition-sorter.js';
-import { Partitioner } from './partitioner.js';
+import { type Partition, Partitioner } from './partitioner.js';
+import type { Partitioning } from './partitioning.js';
+
+/** Writes rows that come sorted by partition, with one file open. A partition that comes again gets another. */
+export class DynamicPartitionDataSingleWriter extends FileDataWriter {
+  readonly #partitioner = new Partitioner(this.context.description.partitioning);
+  #current?: Partition;
+
+  protected async route(batch: ColumnBatch): Promise<void> {
+    const ids = this.#partitioner.assign(batch);
+    const rows = dataOf(batch, this.context.description.partitioning);
+    for (let from = 0, to = 0; from < ids.length; from = to) {
+      while (to < ids.length && ids[to] === ids[from]) to++;
+      const partition = this.#partitioner.partitions[ids[from]];
+      if (this.#current && this.#current !== partition) await this.output.finish(this.#current);
+      this.#current = partition;
+      await this.output.write(partition, sliceBatch(rows, from, to), this.context.memory / 2);
+    }
+  }
+
+  protected async drain(): Promise<void> {}
+}
 
 /**
  * Writes rows that come in any order of partitions. It keeps a file open for each while they are few.
@@ -12,22 +34,15 @@ import { Partitioner } from './partitioner.js';
  */
 export class DynamicPartitionDataConcurrentWriter extends FileDataWriter {
   readonly #partitioner = new Partitioner(this.context.description.partitioning);
-  #sorter?: PartitionSorter;
+  #fallback?: { readonly sorter: PartitionSorter; readonly spill: SpillWriter };
 
   protected async route(batch: ColumnBatch): Promise<void> {
     const { description, memory } = this.context;
-    const { dataSchema, dataColumns } = description.partitioning;
     const ids = this.#partitioner.assign(batch);
-    const rows = {
-      schema: dataSchema,
-      numRows: batch.numRows,
-      columns: dataColumns.map((index) => batch.columns[index]),
-    };
+    const rows = dataOf(batch, description.partitioning);
     const { partitions } = this.#partitioner;
-    if (partitions.length > description.maxConcurrentOutputFileWriters) {
-      this.#sorter ??= new PartitionSorter(this.context, memory / 2);
-      return this.#sorter.add(rows, ids, partitions.length);
-    }
+    if (partitions.length > description.maxConcurrentOutputFileWriters)
+      return this.#sorter().add(rows, ids, partitions.length);
 
     const share = memory / 2 / description.maxConcurrentOutputFileWriters;
     const { order, starts } = countingSort({ ids, count: partitions.length });
@@ -39,21 +54,42 @@ export class DynamicPartitionDataConcurrentWriter extends FileDataWriter {
   }
 
   protected async drain(): Promise<void> {
-    if (!this.#sorter) return;
-    await this.#sorter.seal();
-    for (const [id, partition] of this.#partitioner.partitions.entries()) {
-      for await (const rows of this.#sorter.rowsOf(id))
-        await this.output.write(partition, rows, this.context.memory / 4);
-      await this.output.finish(partition);
+    if (!this.#fallback) return;
+    const { sorter, spill } = this.#fallback;
+    const { fileSystem, description, memory } = this.context;
+    const reader = await SpillReader.open(fileSystem, await spill.end(), description.partitioning.dataSchema);
+    try {
+      for (const [id, partition] of this.#partitioner.partitions.entries()) {
+        for await (const rows of sorter.rowsOf(id, reader))
+          await this.output.write(partition, rows, memory / 4);
+        await this.output.finish(partition);
+      }
+    } finally {
+      await reader.close();
     }
-    await this.#sorter.close();
+    this.#fallback = undefined;
+    await spill.remove();
   }
 
   override async abort(): Promise<void> {
     try {
-      await this.#sorter?.close();
+      await this.#fallback?.spill.remove();
     } finally {
       await super.abort();
     }
   }
+
+  #sorter(): PartitionSorter {
+    if (!this.#fallback) {
+      const { fileSystem, protocol, attempt, memory } = this.context;
+      const spill = new SpillWriter(fileSystem, protocol.newTaskScratchPath(attempt));
+      this.#fallback = { spill, sorter: new PartitionSorter(spill, memory / 2) };
+    }
+    return this.#fallback.sorter;
+  }
+}
+
+/** The batch without the columns whose values are in the path. */
+function dataOf({ numRows, columns }: ColumnBatch, { dataSchema, dataColumns }: Partitioning): ColumnBatch {
+  return { schema: dataSchema, numRows, columns: dataColumns.map((index) => columns[index]) };
 }

@@ -1,16 +1,23 @@
 import type { TaskCommitMessage } from '../commit-protocol/index.js';
+import type {
+  Distribution,
+  RequiredOrder,
+  RequiresDistributionAndOrdering,
+  ScratchSpace,
+} from '../connector/distribution.js';
 import type { CustomMetric, CustomTaskMetric } from '../connector/metrics.js';
 import type { StreamingWrite } from '../connector/streaming.js';
-import type { Write } from '../connector/write.js';
 import type { ColumnBatch } from '../data/batch.js';
 import { checkSchema } from '../data/check-schema.js';
 import { Options } from '../data/options.js';
 import type { SortOrder } from '../data/sort-key.js';
 import type { Transform } from '../data/transform.js';
 import type { Schema } from '../data/types.js';
+import { LakesinkError } from '../errors.js';
 import { loadFormat } from '../formats/registry.js';
 import { checkConstraint } from './check-constraint.js';
 import { FileBatchWrite, type FileJob } from './file-batch-write.js';
+import { clusteringOf, orderInFiles, partitionOrder } from './file-requirements.js';
 import { type Partition, Partitioner } from './partitioner.js';
 import { resolvePartitioning } from './partitioning.js';
 import { FILE_METRICS } from './stats-trackers.js';
@@ -33,6 +40,7 @@ export interface FileWriteRequest {
   readonly transforms: readonly Transform[];
   readonly format: string;
   readonly options: Options;
+  /** Files record this order, so whoever runs the job must sort the rows, as `requiredOrdering` asks. */
   readonly sortedBy?: readonly SortOrder[];
   readonly clusterBy?: readonly Transform[];
   readonly constraint?: WriteDescription['constraint'];
@@ -47,7 +55,7 @@ export interface FileDestination {
 }
 
 /** A write to a directory of files, in any format. */
-export class FileWrite implements Write {
+export class FileWrite implements RequiresDistributionAndOrdering {
   /** Set by `toBatch`. */
   batch?: FileBatchWrite;
 
@@ -60,8 +68,27 @@ export class FileWrite implements Write {
     return this.request.format;
   }
 
+  requiredDistribution(): Distribution {
+    const clustering = clusteringOf(this.request);
+    return clustering?.length ? { kind: 'clustered', clustering } : { kind: 'unspecified' };
+  }
+
+  requiredNumPartitions(): number {
+    return clusteringOf(this.request)?.length === 0 ? 1 : 0;
+  }
+
+  requiredOrdering(): readonly RequiredOrder[] {
+    return [...partitionOrder(this.request), ...(this.request.sortedBy ?? [])];
+  }
+
+  scratchSpace(): Promise<ScratchSpace> {
+    if (!this.batch) throw new LakesinkError('WRITE_FAILED', 'A write has no scratch space before toBatch.');
+    return this.batch.scratchSpace();
+  }
+
   async toBatch(): Promise<FileBatchWrite> {
-    const description = await describeWrite(this.request);
+    const sortedByPartition = partitionOrder(this.request).length > 0;
+    const description = { ...(await describeWrite(this.request)), sortedByPartition };
     this.batch = new FileBatchWrite(description, await this.destination.newJob(description));
     return this.batch;
   }
@@ -117,6 +144,7 @@ export async function describeWrite(request: FileWriteRequest): Promise<WriteDes
     maxRecordsPerFile: options.integer('maxRecordsPerFile') ?? 0,
     targetFileSize: options.size('targetFileSize') ?? DEFAULT_TARGET_FILE_SIZE,
     maxConcurrentOutputFileWriters: options.integer('maxConcurrentOutputFileWriters') ?? 8,
+    sortedBy: orderInFiles(request.sortedBy ?? [], partitioning),
     constraint,
   };
 }

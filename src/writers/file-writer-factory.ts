@@ -5,7 +5,10 @@ import { Options } from '../data/options.js';
 import { loadFormat } from '../formats/registry.js';
 import type { FileSystem } from '../storage/file-system.js';
 import { nodeFileSystem } from '../storage/node-file-system.js';
-import { DynamicPartitionDataConcurrentWriter } from './dynamic-partition-data-writer.js';
+import {
+  DynamicPartitionDataConcurrentWriter,
+  DynamicPartitionDataSingleWriter,
+} from './dynamic-partition-data-writer.js';
 import { SingleDirectoryDataWriter } from './single-directory-data-writer.js';
 import type { WriteDescription } from './write-description.js';
 
@@ -32,6 +35,7 @@ export class FileWriterFactory implements DataWriterFactory<TaskCommitMessage> {
     const context = { description, protocol, memory, fileSystem, outputs, attempt: { partitionId, taskId } };
     await protocol.setupTask(context.attempt);
     if (partitioning.transforms.length === 0) return new SingleDirectoryDataWriter(context);
+    if (description.sortedByPartition) return new DynamicPartitionDataSingleWriter(context);
     return new DynamicPartitionDataConcurrentWriter(context);
   }
 

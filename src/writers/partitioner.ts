@@ -1,8 +1,9 @@
 import type { ColumnBatch } from '../data/batch.js';
 import { type Cell, cellReader } from '../data/cell.js';
+import type { Groups } from '../data/counting-sort.js';
 import { bucketRows } from '../data/hash.js';
 import { formatScalar } from '../data/scalar-text.js';
-import { type Groups, groupByLevel, intersect } from './group-rows.js';
+import { groupByLevel, intersect } from './group-rows.js';
 import { partitionDirectory } from './partition-path.js';
 import type { Level, Partitioning } from './partitioning.js';
 

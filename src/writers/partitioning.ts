@@ -1,3 +1,4 @@
+import { whyNoPeriods } from '../data/periods.js';
 import { suggest } from '../data/suggest.js';
 import { formatTransform, type TimeUnit, type Transform } from '../data/transform.js';
 import {
@@ -77,18 +78,8 @@ function levelOf(schema: Schema, transform: Exclude<Transform, { kind: 'bucket' 
       throw refusal(transform, 'binary values have no spelling in a path. Use bucket instead');
     return { kind, name: source, column, type };
   }
-  if (
-    !(
-      type.kind === 'timestamp' ||
-      type.kind === 'timestamp_ntz' ||
-      (type.kind === 'date' && kind !== 'hours')
-    )
-  ) {
-    throw refusal(
-      transform,
-      `the column is ${formatType(type)}, and not a timestamp${kind === 'hours' ? '' : ' or a date'}`,
-    );
-  }
+  const unfit = whyNoPeriods(kind, type);
+  if (unfit) throw refusal(transform, unfit);
   const name = `${source}_${kind.slice(0, -1)}`;
   if (indexOfField(schema.fields, name) >= 0) {
     throw refusal(

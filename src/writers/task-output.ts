@@ -57,7 +57,7 @@ export class TaskOutput {
   open(partition: Partition, memory: number): OpenFile {
     const { protocol, attempt, outputs, description } = this.context;
     const staged = protocol.newTaskTempFile(attempt, this.#nextPath(partition));
-    const writer = outputs.newWriter(staged, { memory });
+    const writer = outputs.newWriter(staged, { memory, sortedBy: description.sortedBy });
     const stats = new FileStatsTracker(
       description.partitioning.dataSchema,
       outputs.gathersStatistics ?? false,

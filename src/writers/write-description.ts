@@ -1,4 +1,5 @@
 import type { BoundCondition } from '../data/condition/bound-condition.js';
+import type { SortKey } from '../data/sort-key.js';
 import type { Schema } from '../data/types.js';
 import type { Partitioning } from './partitioning.js';
 
@@ -13,6 +14,10 @@ export interface WriteDescription {
   readonly targetFileSize: number;
   /** With more partitions than this, a task sorts its rows by partition and writes one file at a time. */
   readonly maxConcurrentOutputFileWriters: number;
+  /** The order in which each partition's rows are sure to arrive, in data columns. */
+  readonly sortedBy?: readonly SortKey[];
+  /** Whether all rows of one partition are sure to arrive before those of the next. */
+  readonly sortedByPartition?: boolean;
   /** In an overwrite, the condition that every new row must meet, and its text. */
   readonly constraint?: { readonly condition: BoundCondition; readonly text: string };
 }

@@ -4,14 +4,14 @@ import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { parseSchema } from '../../src/data/parse-schema.js';
 import { sliceBatch } from '../../src/data/select-rows.js';
-import { readSpill, SpillWriter } from '../../src/execution/spill-file.js';
+import { SpillReader, SpillWriter } from '../../src/execution/spill-file.js';
 import { nodeFileSystem } from '../../src/storage/node-file-system.js';
 import { batchOf, tableOf } from '../support/arbitraries.js';
 import { cellsOf } from '../support/cells.js';
 import { scratch } from '../support/scratch.js';
 
 async function spill(directory, batches) {
-  const writer = await SpillWriter.create(nodeFileSystem, join(directory, 'a.spill'));
+  const writer = new SpillWriter(nodeFileSystem, join(directory, 'a.spill'));
   const blocks = [];
   for (const batch of batches) blocks.push(await writer.append(batch));
   await writer.close();
@@ -20,8 +20,12 @@ async function spill(directory, batches) {
 
 async function read({ path, schema, blocks }) {
   const rows = [];
-  for await (const batch of readSpill(nodeFileSystem, structuredClone({ path, schema, blocks })))
-    rows.push(cellsOf(batch));
+  const reader = await SpillReader.open(nodeFileSystem, path, schema);
+  try {
+    for await (const batch of reader.read(structuredClone(blocks))) rows.push(cellsOf(batch));
+  } finally {
+    await reader.close();
+  }
   return rows;
 }
 
@@ -61,4 +65,12 @@ test.each([
   const file = await spill(scratch(), [sliceBatch(large, 0, 100)]);
   writeFileSync(file.path, damage(readFileSync(file.path)));
   await expect(read(file)).rejects.toThrow(/not as it was written/);
+});
+
+test('what fits in the bytes that may be kept is read back with no file', async () => {
+  const directory = scratch();
+  const writer = new SpillWriter(nodeFileSystem, join(directory, 'a.spill'), 10_000);
+  const blocks = [await writer.append(sliceBatch(large, 0, 100))];
+  expect(await read({ path: await writer.end(), schema, blocks })).toEqual([rows.slice(0, 100)]);
+  expect(readdirSync(directory)).toEqual([]);
 });

@@ -1,9 +1,8 @@
 import { byteSize, type ColumnBatch } from '../data/batch.js';
 import { concatBatches } from '../data/concat.js';
+import { countingSort } from '../data/counting-sort.js';
 import { sliceBatch, takeBatch } from '../data/select-rows.js';
-import { type SpillBlock, SpillReader, SpillWriter } from '../execution/spill-file.js';
-import { countingSort } from './group-rows.js';
-import type { TaskContext } from './task-output.js';
+import type { SpillBlock, SpillReader, SpillWriter } from './spill-file.js';
 
 /** Rows in order of partition. Partition `id` has rows `starts[id]` up to `starts[id + 1]`. */
 interface Run {
@@ -27,11 +26,10 @@ export class PartitionSorter {
   #numPartitions = 0;
   /** By partition. */
   readonly #spilled: SpillBlock[][] = [];
-  #writer?: SpillWriter;
-  #reader?: SpillReader;
 
+  /** The file is the caller's to read and to remove. */
   constructor(
-    private readonly context: TaskContext,
+    private readonly file: SpillWriter,
     private readonly memory: number,
   ) {}
 
@@ -46,30 +44,18 @@ export class PartitionSorter {
     if (this.#runBytes >= this.memory * 0.75) await this.#spill();
   }
 
-  /** Ends the adding. */
-  async seal(): Promise<void> {
+  /** Ends the adding, and gives each partition's blocks in the file. */
+  async spillAll(): Promise<readonly (readonly SpillBlock[])[]> {
     this.#sort();
-    if (!this.#writer) return;
-    await this.#writer.close();
-    const { fileSystem, description } = this.context;
-    this.#reader = await SpillReader.open(fileSystem, this.#writer.path, description.partitioning.dataSchema);
+    await this.#spill();
+    return this.#spilled;
   }
 
-  async *rowsOf(id: number): AsyncGenerator<ColumnBatch> {
-    if (this.#reader) yield* this.#reader.read(this.#spilled[id] ?? []);
+  /** In place of `spillAll`: a partition's rows, those in the file first. */
+  async *rowsOf(id: number, reader: SpillReader): AsyncGenerator<ColumnBatch> {
+    this.#sort();
+    yield* reader.read(this.#spilled[id] ?? []);
     yield* this.#heldRowsOf(id);
-  }
-
-  /** Removes the scratch file. It may be called twice. */
-  async close(): Promise<void> {
-    const [reader, writer] = [this.#reader, this.#writer];
-    this.#reader = this.#writer = undefined;
-    this.#runs = [];
-    try {
-      await reader?.close();
-    } finally {
-      await writer?.remove();
-    }
   }
 
   #sort(): void {
@@ -89,11 +75,9 @@ export class PartitionSorter {
   }
 
   async #spill(): Promise<void> {
-    const { fileSystem, protocol, attempt } = this.context;
-    this.#writer ??= await SpillWriter.create(fileSystem, protocol.newTaskScratchPath(attempt));
     for (let id = 0; id < this.#numPartitions; id++) {
       this.#spilled[id] ??= [];
-      for (const rows of this.#heldRowsOf(id)) this.#spilled[id].push(await this.#writer.append(rows));
+      for (const rows of this.#heldRowsOf(id)) this.#spilled[id].push(await this.file.append(rows));
     }
     this.#runs = [];
     this.#runBytes = 0;

@@ -1,0 +1,64 @@
+import type { ScratchSpace } from '../../connector/distribution.js';
+import type { PartitionReaderFactory, Scan } from '../../connector/read.js';
+import { readerOf } from '../../connector/reader-of.js';
+import type { ColumnBatch } from '../../data/batch.js';
+import type { Schema } from '../../data/types.js';
+import { SpillReader } from '../spill-file.js';
+import type { ShufflePartition } from './divide-outputs.js';
+import { type Ordering, withoutDerived } from './keys.js';
+import { readRange } from './ranges.js';
+import { type PortableScratch, packScratch, unpackScratch } from './scratch.js';
+
+interface Stored {
+  readonly schema: Schema;
+  /** That of the sorted runs, if the partitions are ranges. */
+  readonly ordering?: Ordering;
+}
+
+/** The second half of a shuffle. Its tasks can be retried even if the first half's could not. */
+export function shuffleScan(
+  partitions: readonly ShufflePartition[],
+  stored: Stored,
+  scratch: ScratchSpace,
+): Scan<ShufflePartition> {
+  return {
+    readSchema: () => stored.schema,
+    planInputPartitions: () => partitions,
+    createReaderFactory: () => shuffleReaderFactory(stored, scratch),
+  };
+}
+
+/** Follows the recipe of a shuffle's readers. */
+export function rebuildShuffleReaderFactory(input: {
+  stored: Stored;
+  scratch: PortableScratch;
+}): PartitionReaderFactory<ShufflePartition> {
+  return shuffleReaderFactory(input.stored, unpackScratch(input.scratch));
+}
+
+function shuffleReaderFactory(
+  stored: Stored,
+  scratch: ScratchSpace,
+): PartitionReaderFactory<ShufflePartition> {
+  const { schema, ordering } = stored;
+  async function* read({ pieces, range }: ShufflePartition): AsyncGenerator<ColumnBatch> {
+    for (const { source, blocks } of pieces) {
+      const reader = await SpillReader.open(scratch.fileSystem, source, ordering?.schema ?? schema);
+      try {
+        const batches =
+          range && ordering ? readRange(reader, blocks, range, ordering.keys) : reader.read(blocks);
+        for await (const batch of batches) yield withoutDerived(batch, schema);
+      } finally {
+        await reader.close();
+      }
+    }
+  }
+  return {
+    createColumnarReader: (partition) => readerOf(() => read(partition)),
+    recipe() {
+      const packed = packScratch(scratch);
+      const input = { stored, scratch: packed };
+      return packed && { module: import.meta.url, name: 'rebuildShuffleReaderFactory', input };
+    },
+  };
+}

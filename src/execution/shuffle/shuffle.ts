@@ -1,0 +1,75 @@
+import type { ScratchSpace } from '../../connector/distribution.js';
+import type { CustomTaskMetric } from '../../connector/metrics.js';
+import type { Scan } from '../../connector/read.js';
+import type { BatchWrite } from '../../connector/write.js';
+import type { Progress } from '../progress.js';
+import { type JobOptions, runJob } from '../run-job.js';
+import { divideOutputs } from './divide-outputs.js';
+import type { Requirements } from './requirements.js';
+import { shuffleScan } from './shuffle-scan.js';
+import { type ShuffleOutput, shuffleWriterFactory } from './shuffle-writer.js';
+
+/** Unless the number of tasks is given, rows go to at least this many parts, which are then joined into tasks. */
+const LEAST_PARTS = 256;
+/** The most bytes of rows that stay in memory between the two jobs, and so never touch the disk. */
+const MOST_KEPT_BYTES = 4 << 20;
+
+export interface Shuffled {
+  /** One partition for each task. */
+  readonly scan: Scan;
+  /** Those of the source's readers. */
+  readonly metrics: readonly CustomTaskMetric[];
+  /** For the job that reads `scan`. It goes on from where the shuffle's progress ended. */
+  readonly onProgress: (progress: Progress) => void;
+}
+
+/** Reads all of a scan in a job of its own, and gives its rows again, divided as required. */
+export async function shuffle(
+  source: Scan,
+  requirements: Requirements,
+  scratch: ScratchSpace,
+  job: JobOptions,
+): Promise<Shuffled> {
+  const { executor } = job;
+  const { routing } = requirements;
+  const numParts = requirements.numPartitions ?? Math.max(LEAST_PARTS, 4 * executor.workers);
+  let outputs: readonly ShuffleOutput[] = [];
+  const store: BatchWrite<ShuffleOutput> = {
+    createBatchWriterFactory({ numPartitions, memoryPerTask: memory }) {
+      // Rows are not sent through another scheduler's queue.
+      const kept = executor.isLocal ? Math.min(MOST_KEPT_BYTES, memory / 8) : 0;
+      const keptBytes = Math.floor(kept / numPartitions);
+      return shuffleWriterFactory({ routing, numParts, memory, keptBytes }, scratch);
+    },
+    useCommitCoordinator: () => false,
+    commit(messages) {
+      outputs = messages;
+    },
+    abort() {},
+  };
+
+  let read: Progress = { numRows: 0, bytesRead: 0, numTasksDone: 0, numTasks: 0 };
+  const { metrics } = await runJob(source, store, {
+    ...job,
+    summarize: undefined,
+    onProgress(progress) {
+      read = progress;
+      // At least one task is still to come.
+      job.onProgress?.({ ...progress, numTasks: progress.numTasks + 1 });
+    },
+  });
+  const stored = {
+    schema: source.readSchema(),
+    ordering: routing.kind === 'range' ? routing.ordering : undefined,
+  };
+  return {
+    scan: shuffleScan(divideOutputs(outputs, numParts, requirements, executor), stored, scratch),
+    metrics,
+    onProgress: ({ numTasks, numTasksDone }) =>
+      job.onProgress?.({
+        ...read,
+        numTasks: read.numTasks + numTasks,
+        numTasksDone: read.numTasks + numTasksDone,
+      }),
+  };
+}
