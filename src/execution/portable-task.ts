@@ -44,11 +44,12 @@ export async function runPortableTask(task: PortableTask, driver: Driver): Promi
     ]);
     return await runTask({ ...task, readerFactory, writerFactory }, driver);
   } catch (error) {
-    return {
-      outcome: 'failed',
-      error: packError(wrapError(error, 'WRITE_FAILED', `Task ${task.partitionId} failed`)),
-    };
+    return packFailure(wrapError(error, 'WRITE_FAILED', `Task ${task.partitionId} failed`));
   }
+}
+
+export function packFailure(error: LakesinkError): PortableResult {
+  return { outcome: 'failed', error: packError(error) };
 }
 
 /** The driver's side: gives the result, or throws the worker's error. */

@@ -1,8 +1,8 @@
 import { type PortableResult, runPortableTask } from './portable-task.js';
-import type { ThreadRequest, ToDriver, ToWorker } from './thread-scheduler.js';
+import type { ThreadRequest, ToDriver, ToWorker } from './task-threads.js';
 
-/** What a worker thread does with each request of the ThreadScheduler. */
-export default async function serve({ task, port }: ThreadRequest): Promise<PortableResult> {
+/** What a worker thread does with each request. */
+export default async function serve({ task, port }: ThreadRequest<unknown>): Promise<PortableResult> {
   const cancel = new AbortController();
   const send = (message: ToDriver): void => port.postMessage(message);
   let answer = (_allowed: boolean): void => {};

@@ -1,0 +1,29 @@
+import { locateModulesWith } from '../connector/recipe.js';
+import type { PortableResult } from '../execution/portable-task.js';
+import type { ThreadRequest } from '../execution/task-threads.js';
+import serve from '../execution/thread-worker.js';
+import { confinedFileSystem } from '../storage/confined-file-system.js';
+import { nodeFileSystem } from '../storage/node-file-system.js';
+import { permittedModules } from './permitted-modules.js';
+
+/** What a task may touch, as real paths from the worker's own options. */
+export interface Permissions {
+  readonly roots: readonly string[];
+  readonly modules: readonly string[];
+}
+
+export interface Confinement extends Permissions {
+  readonly driverHome: string;
+}
+
+const unconfined = { ...nodeFileSystem };
+
+/** What a worker's thread does with each task. */
+export default function serveConfined(request: ThreadRequest<Confinement>): Promise<PortableResult> {
+  const { roots, modules, driverHome } = request.setting;
+  // This thread has its own copy of every module, and all of lakesink's writing goes through this one
+  // object. So the roots hold for whatever a task asks, and the worker's other threads are not touched.
+  Object.assign(nodeFileSystem, confinedFileSystem(unconfined, roots));
+  locateModulesWith(permittedModules(driverHome, modules));
+  return serve(request);
+}

@@ -1,0 +1,77 @@
+import { createRequire } from 'node:module';
+import { deserialize, serialize } from 'node:v8';
+import type { PortableResult, PortableTask } from '../execution/portable-task.js';
+import type { TaskProgress } from '../execution/scheduler.js';
+
+// What drivers and workers say to each other. Only equal versions talk, so any release may change it.
+
+export const VERSION: string = createRequire(import.meta.url)('../../package.json').version;
+
+/** The URL of this copy of lakesink's modules. */
+export const HOME = new URL('..', import.meta.url).href;
+
+/** Every key in Redis starts with this. */
+export const PREFIX = 'lakesink';
+
+/** How often drivers and workers show that they are alive. */
+export const BEAT_MS = 500;
+
+/** A driver, a worker or Redis that has been silent this long is taken for lost. */
+export const PATIENCE_MS = 6000;
+
+/** The data of a BullMQ job. */
+export interface Order {
+  /** The driver's mailbox. */
+  readonly driver: string;
+  /** The driver's `HOME`. */
+  readonly home: string;
+  /** A PortableTask, encoded, in base64. */
+  readonly task: string;
+}
+
+/** Which handing-out of which BullMQ job. Deliveries count from 1. */
+export interface DeliveryId {
+  readonly job: string;
+  readonly delivery: number;
+}
+
+/** A delivery's whole state. It is sent on every beat, so one that is lost or doubled does no harm. */
+export interface Report extends DeliveryId {
+  readonly kind: 'report';
+  /** The worker's mailbox. */
+  readonly worker: string;
+  readonly progress?: TaskProgress;
+  readonly wantsToCommit: boolean;
+}
+
+/** A delivery's last word. */
+export interface Ending extends DeliveryId {
+  readonly kind: 'ending';
+  /** The worker, for people. */
+  readonly workerName: string;
+  readonly result: PortableResult;
+}
+
+/** The driver's note to itself that a job has left the queue. It lines up behind the job's Ending, if any. */
+export interface Vanishing {
+  readonly kind: 'vanishing';
+  readonly job: string;
+}
+
+export type ToDriver = Report | Ending | Vanishing;
+
+/** The answer to a Report. */
+export interface Verdict extends DeliveryId {
+  /** Absent if the delivery is not wanted. */
+  readonly taskId?: number;
+  readonly mayCommit?: boolean;
+}
+
+/** V8's format keeps what `structuredClone` does, such as bigints, Maps and typed arrays. */
+export function encodeTask(task: PortableTask): string {
+  return serialize(task).toString('base64');
+}
+
+export function decodeTask(text: string): PortableTask {
+  return deserialize(Buffer.from(text, 'base64'));
+}

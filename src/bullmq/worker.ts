@@ -1,0 +1,59 @@
+import { availableParallelism } from 'node:os';
+import { checkOptions, FUNCTION, NAMES, wholeNumber } from '../api/check-arguments.js';
+import { LakesinkError } from '../errors.js';
+import { realPathOf } from '../storage/confined-file-system.js';
+import type { EntryKind } from '../storage/file-system.js';
+import { nodeFileSystem } from '../storage/node-file-system.js';
+import { explainFailure } from '../storage/system-error.js';
+import { loadPackages } from './packages.js';
+import { QueueWorker } from './queue-worker.js';
+import { RedisServer } from './redis-server.js';
+
+export interface WorkerOptions {
+  /** The directories under which tasks may write. Default: the working directory. */
+  readonly roots?: readonly string[];
+  /** The paths of the files, besides lakesink's own, that recipes may name. */
+  readonly modules?: readonly string[];
+  /** How many tasks run at once, each on a thread. Default: one a core. */
+  readonly concurrency?: number;
+  /** Hears of trouble that the worker outlives, such as losing Redis for a while. */
+  readonly onWarning?: (message: string) => void;
+}
+
+/** A running worker. */
+export interface Worker {
+  /** The Redis URL, without its user and password. */
+  readonly redis: string;
+  /** Its roots, with symbolic links resolved. */
+  readonly roots: readonly string[];
+  readonly concurrency: number;
+  /** Stops it. The tasks that it was running fail, and their drivers try them again elsewhere. */
+  close(): Promise<void>;
+}
+
+const OPTIONS = { roots: NAMES, modules: NAMES, concurrency: wholeNumber(1), onWarning: FUNCTION };
+
+/** Starts running the tasks that drivers queue at the Redis `url`. Fails within seconds if there is no Redis. */
+export async function startWorker(url: string, options: WorkerOptions = {}): Promise<Worker> {
+  const server = new RedisServer(url);
+  checkOptions('startWorker', options, OPTIONS);
+  const { concurrency = availableParallelism(), onWarning = () => {} } = options;
+  if (options.roots?.length === 0)
+    throw new LakesinkError('INVALID_ARGUMENT', 'A worker with no roots could write nowhere. Give it one.');
+  const roots = await Promise.all((options.roots ?? ['.']).map((path) => find('root', path, 'directory')));
+  const modules = await Promise.all((options.modules ?? []).map((path) => find('module', path, 'file')));
+  const worker = await QueueWorker.start(await loadPackages(), server, {
+    permissions: { roots, modules },
+    concurrency,
+    onWarning,
+  });
+  return { redis: server.name, roots: [...roots], concurrency, close: () => worker.close() };
+}
+
+function find(what: string, path: string, kind: EntryKind): Promise<string> {
+  return explainFailure(`find the ${what} ${path}`, async () => {
+    const real = await realPathOf(path);
+    if (real && (await nodeFileSystem.stat(real))?.kind === kind) return real;
+    throw new LakesinkError('INVALID_ARGUMENT', `The ${what} ${path} must be a ${kind} that exists.`);
+  });
+}
