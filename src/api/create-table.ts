@@ -1,7 +1,7 @@
 import type { Identifier, StagedTable, TableCatalog, TableInfo, TableStaging } from '../connector/catalog.js';
 import type { Scan } from '../connector/read.js';
 import type { Table } from '../connector/table.js';
-import { hasCode, LakesinkError } from '../errors.js';
+import { hasCode, LakesinkError, throwIfAborted } from '../errors.js';
 import { quietly } from '../execution/settle.js';
 import { nameOfTarget } from './target.js';
 import { type WriteRun, writeInto, writeOnThisThread } from './write-into.js';
@@ -33,8 +33,10 @@ export async function createTable(
   const writeMode: WriteMode = isCreateMode(mode) ? { kind: 'append' } : mode;
   const fill = (table: Table): Promise<WriteOutcome> => writeInto(table, scan, writeMode, run);
   if ('stageCreate' in catalog)
-    return createAtomically(catalog, await stage(catalog, ident, info, mode), fill, run.dryRun);
-  return run.dryRun ? writeOnThisThread({}, scan, run) : createInSteps(catalog, ident, info, fill);
+    return createAtomically(catalog, await stage(catalog, ident, info, mode), fill, run);
+  if (run.dryRun) return writeOnThisThread({}, scan, run);
+  throwIfAborted(run.job.signal);
+  return createInSteps(catalog, ident, info, fill);
 }
 
 async function stage(
@@ -54,7 +56,7 @@ async function createAtomically(
   catalog: TableStaging,
   staged: StagedTable,
   fill: (table: Table) => Promise<WriteOutcome>,
-  dryRun: boolean,
+  { dryRun, job }: WriteRun,
 ): Promise<WriteOutcome> {
   try {
     const outcome = await fill(staged);
@@ -62,6 +64,7 @@ async function createAtomically(
       await staged.abortStagedChanges();
       return outcome;
     }
+    throwIfAborted(job.signal);
     const receipt = (await staged.commitStagedChanges()) ?? outcome.receipt;
     return {
       ...outcome,

@@ -1,12 +1,15 @@
 import {
   type CommitResult,
+  dropTable,
   type HistoryEntry,
+  type MoveOptions,
   previewRestore,
   type RecoveryResult,
   readHead,
   readHistory,
   readSnapshot,
   recover,
+  renameTable,
   restore,
   resync,
   type Totals,
@@ -31,13 +34,12 @@ import {
   CHECKED_LATER,
   checkArgument,
   checkOptions,
-  type Expected,
   FLAG,
   OBJECT,
   SIGNAL,
-  TEXT,
   wholeNumber,
 } from './check-arguments.js';
+import { givenProperties } from './given-properties.js';
 import { RUN_OPTIONS, type RunOptions, withJobOptions } from './run-options.js';
 import { STORAGE_OPTIONS } from './to-target.js';
 
@@ -85,10 +87,7 @@ export interface CompactOptions extends Omit<RunOptions, 'id'> {
   readonly targetFileSize?: number | string;
 }
 
-const PROPERTY_VALUE: Expected = {
-  what: 'text, a number, true, false or null',
-  accepts: (value) => value === null || ['string', 'number', 'boolean'].includes(typeof value),
-};
+export const MOVE_OPTIONS = { signal: SIGNAL, dryRun: FLAG };
 
 /** Below this, starting threads costs more than they save. */
 const LEAST_BYTES_FOR_THREADS = 4 << 20;
@@ -182,13 +181,28 @@ export class TableUpkeep {
   ): Promise<{ readonly version: number }> {
     checkArgument('The properties', changes, OBJECT);
     checkOptions('setProperties', options, { signal: SIGNAL });
-    const texts = Object.entries(changes).map(([name, value]) => {
-      checkArgument("A property's name", name, TEXT);
-      checkArgument(`The property ${name}`, value, PROPERTY_VALUE);
-      return [name, value === null ? null : String(value)];
-    });
-    const { version } = await changeProperties(this.site, Object.fromEntries(texts), options.signal);
+    const entries = Object.entries(changes);
+    const set = givenProperties(Object.fromEntries(entries.filter(([, value]) => value !== null)));
+    const unset = entries.filter(([, value]) => value === null).map(([name]) => name);
+    const { version } = await changeProperties(this.site, set, unset, options.signal);
     return { version };
+  }
+
+  /** Deletes the table and its history, and gives what it held. It refuses a directory that holds anything else. */
+  async drop(options: MoveOptions = {}): Promise<Totals> {
+    checkOptions('drop', options, MOVE_OPTIONS);
+    return dropTable(this.site.directory, options);
+  }
+
+  /** Moves the table to a free path on the same file system. Open it there afterwards. */
+  async rename(location: string | URL, options: MoveOptions = {}): Promise<void> {
+    checkOptions('rename', options, MOVE_OPTIONS);
+    const { directory } = this.site;
+    await renameTable(
+      directory,
+      new TableSite(location, { fileSystem: directory.fileSystem }).directory,
+      options,
+    );
   }
 }
 

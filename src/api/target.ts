@@ -1,7 +1,7 @@
 import type { Identifier, TableCatalog, TableStaging } from '../connector/catalog.js';
 import type { Table } from '../connector/table.js';
 import { hasCode } from '../errors.js';
-import { FileTableStaging } from '../table/file-table-staging.js';
+import { SiteStaging } from '../table/file-table-staging.js';
 import type { TableSite } from '../table/table-site.js';
 
 /** A table that can be looked for and made. */
@@ -14,7 +14,7 @@ export interface NamedTarget {
 export type Target = NamedTarget | { readonly table: Table };
 
 export function siteTarget(site: TableSite): NamedTarget {
-  return { catalog: new FileTableStaging(() => site), ident: { namespace: [], name: site.directory.path } };
+  return { catalog: new SiteStaging(site), ident: { namespace: [], name: site.directory.path } };
 }
 
 /** The target's table as it is now, if it has one. */

@@ -1,8 +1,9 @@
-import type { Identifier, TableCatalog } from '../connector/catalog.js';
+import type { TableCatalog } from '../connector/catalog.js';
 import type { Table } from '../connector/table.js';
 import { LakesinkError } from '../errors.js';
 import { type StorageOptions, TableSite } from '../table/table-site.js';
-import { checkArgument, checkOptions, FUNCTION, OBJECT, TEXT } from './check-arguments.js';
+import { checkArgument, checkOptions, type Expected, FUNCTION, OBJECT, TEXT } from './check-arguments.js';
+import { toIdentifier } from './identifier.js';
 import { siteTarget, type Target } from './target.js';
 
 /** Something that stands for a table by its place, as an open table does. */
@@ -23,29 +24,31 @@ export interface TargetOptions extends StorageOptions {
 
 export const STORAGE_OPTIONS = { fileSystem: OBJECT, commitProtocol: FUNCTION };
 
+const CATALOG: Expected = {
+  what: 'a catalog, such as `await openCatalog(directory)` gives',
+  accepts: (value) => typeof value === 'object' && value !== null && 'loadTable' in value,
+};
+
 export function toTarget(table: Destination, options: TargetOptions): Target {
-  checkOptions('writeTo', options, { ...STORAGE_OPTIONS, catalog: OBJECT });
+  checkOptions('writeTo', options, { ...STORAGE_OPTIONS, catalog: CATALOG });
   const { catalog, ...storage } = options;
   if (catalog) {
+    refuseStorage(storage, 'a catalog');
     checkArgument('A name in a catalog', table, TEXT);
-    return { catalog, ident: parseIdentifier(String(table)) };
+    return { catalog, ident: toIdentifier(String(table)) };
   }
-  if (typeof table === 'object' && table !== null && TARGET in table) return table[TARGET];
-  if (typeof table === 'object' && table !== null && 'capabilities' in table) return { table };
-  return siteTarget(new TableSite(table, storage));
+  if (typeof table !== 'object' || table === null || !(TARGET in table || 'capabilities' in table)) {
+    return siteTarget(new TableSite(table, storage));
+  }
+  refuseStorage(storage, 'a table that is open');
+  return TARGET in table ? table[TARGET] : { table };
 }
 
-/** Reads a name such as `sales.orders`. A part with a dot in it goes in backticks. */
-export function parseIdentifier(text: string): Identifier {
-  if (!/^(`([^`]|``)+`|[^.`]+)(\.(`([^`]|``)+`|[^.`]+))*$/.test(text)) {
-    throw new LakesinkError(
-      'INVALID_ARGUMENT',
-      `Cannot read the name ${JSON.stringify(text)}. Give one such as sales.orders.`,
-    );
-  }
-  const parts = Array.from(
-    text.matchAll(/`((?:[^`]|``)+)`|[^.`]+/g),
-    ([plain, quoted]) => quoted?.replaceAll('``', '`') ?? plain,
+/** Ignoring these would send the write to another disk than the caller meant. */
+function refuseStorage({ fileSystem, commitProtocol }: StorageOptions, destination: string): void {
+  if (!fileSystem && !commitProtocol) return;
+  throw new LakesinkError(
+    'INVALID_ARGUMENT',
+    `The options fileSystem and commitProtocol go with a path. For ${destination}, give them when opening it.`,
   );
-  return { namespace: parts.slice(0, -1), name: parts[parts.length - 1] };
 }

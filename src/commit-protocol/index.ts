@@ -23,11 +23,11 @@ export type {
 } from './file-commit-protocol.js';
 export { type ForeignTable, surveyDirectory } from './foreign-files.js';
 export { type HistoryEntry, readHistory } from './history.js';
+export { checkOutsideTables, deleteDropped, dropTable, type MoveOptions, renameTable } from './move-table.js';
 export { type RecoveryResult, recover } from './recovery.js';
 export {
   commitWithoutFiles,
   RenameCommitProtocol,
-  runJob as runCommitJob,
 } from './rename-commit-protocol.js';
 export { findLastEpoch, findWrite } from './repeats.js';
 export { previewRestore, restore } from './restore.js';

@@ -65,7 +65,11 @@ async function mayBeBegun(table: TableDirectory): Promise<boolean> {
   return entries !== undefined && (entries.length === 0 || entries.some(isOurs));
 }
 
-async function clearJob(table: TableDirectory, { jobId, leases }: StagedJob): Promise<void> {
+/** Makes sure that a job cannot commit, finishes its commit if it did, and removes its staging. */
+export async function clearJob(
+  table: TableDirectory,
+  { jobId, leases }: Omit<StagedJob, 'alive'>,
+): Promise<void> {
   const { fileSystem } = table;
   const directory = table.job(jobId);
   if ((await listIfPresent(fileSystem, directory)).length === 0) {

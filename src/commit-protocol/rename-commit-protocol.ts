@@ -171,12 +171,6 @@ export async function runJob(
 }
 
 /** Commits a change that writes no file: new metadata, deletions, or both. */
-export function commitWithoutFiles(
-  table: TableDirectory,
-  plan: JobPlan,
-  deletion?: Deletion,
-): Promise<CommitResult> {
-  const protocol = new RenameCommitProtocol(table, plan);
-  if (deletion) protocol.deleteWithJob(deletion);
+export function commitWithoutFiles(protocol: FileCommitProtocol): Promise<CommitResult> {
   return runJob(protocol, async () => []);
 }

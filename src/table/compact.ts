@@ -20,7 +20,6 @@ import type { FileRun } from './plan-compaction.js';
 import { parseLayout, type TableLayout } from './table-layout.js';
 import type { TableSite } from './table-site.js';
 
-/** It gives no size, so that it is a task of its own, and each message's files are those of one run. */
 type RunPartition = InputPartition & FileRun;
 
 /** Rewrites each run of a snapshot's files as fewer, in one commit that changes no row. */
@@ -47,10 +46,11 @@ export async function compact(
   });
   const scan: Scan<RunPartition> = {
     readSchema: () => layout.schema,
-    planInputPartitions: () => runs,
+    planInputPartitions: () => runs.map((run) => ({ ...run, sizeInBytes: totalsOf(run.files).numBytes })),
     createReaderFactory: () => runReaderFactory(site.directory, layout),
   };
-  const { receipt } = await runJob(scan, write, options);
+  // Each run is a task of its own, so that each message's files are those of one run.
+  const { receipt } = await runJob(scan, write, { ...options, divided: true });
   return { version: receipt.version ?? 0, added: totalsOf(write.added), removed: totalsOf(files) };
 }
 
@@ -106,8 +106,11 @@ function runReaderFactory(
   };
   return {
     createColumnarReader: ({ files }) =>
-      readerOf(async function* () {
-        for (const file of files) yield* readDataFile(directory, file, { layout, columns: layout.schema });
+      readerOf(async function* (count) {
+        for (const file of files) {
+          yield* readDataFile(directory, file, { layout, columns: layout.schema });
+          count('bytesRead', file.size);
+        }
       }),
     recipe: () => (directory.fileSystem === nodeFileSystem ? recipe : undefined),
   };

@@ -1,4 +1,4 @@
-import { type CommitResult, readHead, runCommitJob, tableNotFound } from '../commit-protocol/index.js';
+import { type CommitResult, commitWithoutFiles, readHead, tableNotFound } from '../commit-protocol/index.js';
 import { LakesinkError } from '../errors.js';
 import type { TableSite } from './table-site.js';
 
@@ -20,31 +20,19 @@ export function checkProperties(properties: Readonly<Record<string, string>>): v
   }
 }
 
-/** Commits new values for some properties; null removes one. It makes no version if they are so already. */
+/** Sets some properties and removes others, in one commit. It makes no version if they are so already. */
 export async function changeProperties(
   site: TableSite,
-  changes: Readonly<Record<string, string | null>>,
+  set: Readonly<Record<string, string>>,
+  unset: readonly string[],
   signal?: AbortSignal,
 ): Promise<CommitResult> {
-  checkProperties(withoutNulls(changes));
+  checkProperties(set);
   const base = await readHead(site.directory);
   if (!base) throw tableNotFound(site.directory);
-  const metadata = {
-    ...base.metadata,
-    properties: withoutNulls({ ...base.metadata.properties, ...changes }),
-  };
-  const protocol = site.newProtocol({
-    operation: 'set-properties',
-    base,
-    metadata,
-    skipIfEmpty: true,
-    signal,
-  });
-  return runCommitJob(protocol, async () => []);
-}
-
-function withoutNulls(values: Readonly<Record<string, string | null>>): Record<string, string> {
-  return Object.fromEntries(
-    Object.entries(values).flatMap(([name, value]) => (value === null ? [] : [[name, value]])),
+  const kept = Object.entries(base.metadata.properties).filter(([name]) => !unset.includes(name));
+  const metadata = { ...base.metadata, properties: { ...Object.fromEntries(kept), ...set } };
+  return commitWithoutFiles(
+    site.newProtocol({ operation: 'set-properties', base, metadata, skipIfEmpty: true, signal }),
   );
 }

@@ -1,0 +1,128 @@
+import { type MoveOptions, readHead, tableNotFound } from '../commit-protocol/index.js';
+import type { Identifier, TableInfo } from '../connector/catalog.js';
+import type { Transform } from '../data/transform.js';
+import type { Row, Schema } from '../data/types.js';
+import { LakesinkError } from '../errors.js';
+import { explainFailure } from '../storage/system-error.js';
+import { DirectoryCatalog } from '../table/directory-catalog.js';
+import type { FileTable } from '../table/file-table.js';
+import { type StorageOptions, TableSite } from '../table/table-site.js';
+import { CHECKED_LATER, checkOptions, type Expected, OBJECT, TEXT } from './check-arguments.js';
+import { givenSchema, givenTransform } from './given.js';
+import { givenProperties } from './given-properties.js';
+import {
+  formatIdentifier,
+  type NamespaceName,
+  type TableName,
+  toIdentifier,
+  toNamespace,
+} from './identifier.js';
+import { LakeTable } from './open-table.js';
+import { MOVE_OPTIONS } from './table-upkeep.js';
+import { STORAGE_OPTIONS } from './to-target.js';
+
+/** What a table with no rows is to be. */
+export interface NewTable extends Pick<TableInfo, 'format' | 'replacing'> {
+  readonly schema: Schema | string;
+  readonly partitioning?: readonly (string | Transform)[];
+  readonly properties?: Readonly<Record<string, string | number | boolean>>;
+}
+
+const LIST: Expected = { what: 'a list', accepts: Array.isArray };
+
+/** A directory of tables, with namespaces. Pass it to `writeTo` as `catalog`. */
+export class LakeCatalog extends DirectoryCatalog {
+  /** Opens a table, to read it or look after it. Throws `TABLE_NOT_FOUND`. */
+  async openTable<R = Row>(name: TableName): Promise<LakeTable<R>> {
+    const site = await this.siteOf(toIdentifier(name));
+    if (!(await readHead(site.directory))) throw tableNotFound(site.directory);
+    return new LakeTable(site);
+  }
+
+  /** The directory that a table has, or would have, as an absolute path. */
+  pathOf(name: TableName): string {
+    const ident = toIdentifier(name);
+    return this.siteAt([...ident.namespace, ident.name]).directory.path;
+  }
+
+  /** The full name of every table in a namespace and in those inside it. By default, in the whole catalog. */
+  async tableNames(namespace: NamespaceName = []): Promise<string[]> {
+    const names = (await this.listTables(namespace)).map(formatIdentifier);
+    for (const inner of await this.listNamespaces(namespace)) names.push(...(await this.tableNames(inner)));
+    return names.sort();
+  }
+
+  override async listTables(namespace: NamespaceName = []): Promise<Identifier[]> {
+    return super.listTables(toNamespace(namespace));
+  }
+
+  override async listNamespaces(namespace: NamespaceName = []): Promise<string[][]> {
+    return super.listNamespaces(toNamespace(namespace));
+  }
+
+  /** The table as a connector sees it, at the version that is now the newest. Most programs want `openTable`. */
+  override async loadTable(name: TableName): Promise<FileTable> {
+    return super.loadTable(toIdentifier(name));
+  }
+
+  override async createTable(name: TableName, table: NewTable): Promise<FileTable> {
+    const expected = {
+      schema: CHECKED_LATER,
+      partitioning: LIST,
+      properties: OBJECT,
+      format: TEXT,
+      replacing: OBJECT,
+    };
+    checkOptions('createTable', table, expected);
+    const schema = givenSchema(table.schema);
+    if (!schema)
+      throw new LakesinkError(
+        'INVALID_ARGUMENT',
+        'createTable needs a schema, such as "id bigint, name string".',
+      );
+    return super.createTable(toIdentifier(name), {
+      schema,
+      format: table.format,
+      partitioning: (table.partitioning ?? []).map(givenTransform),
+      properties: givenProperties(table.properties ?? {}),
+    });
+  }
+
+  /** Deletes a table and its history. Gives false if there was none. */
+  override async dropTable(name: TableName, options: MoveOptions = {}): Promise<boolean> {
+    checkOptions('dropTable', options, MOVE_OPTIONS);
+    return super.dropTable(toIdentifier(name), options);
+  }
+
+  /** Gives a table a name that is free, in any namespace. Its history goes with it. */
+  override async renameTable(from: TableName, to: TableName, options: MoveOptions = {}): Promise<void> {
+    checkOptions('renameTable', options, MOVE_OPTIONS);
+    return super.renameTable(toIdentifier(from), toIdentifier(to), options);
+  }
+
+  override async createNamespace(namespace: NamespaceName): Promise<void> {
+    return super.createNamespace(toNamespace(namespace));
+  }
+
+  override async dropNamespace(namespace: NamespaceName): Promise<boolean> {
+    return super.dropNamespace(toNamespace(namespace));
+  }
+}
+
+/** Opens the catalog in a directory, which its first table makes if it is missing. */
+export async function openCatalog(
+  location: string | URL,
+  options: StorageOptions = {},
+): Promise<LakeCatalog> {
+  checkOptions('openCatalog', options, STORAGE_OPTIONS);
+  const { directory } = new TableSite(location, options);
+  const status = await explainFailure(`read ${directory.path}`, () =>
+    directory.fileSystem.stat(directory.path),
+  );
+  const found = status?.kind === 'file' ? 'a file' : (await readHead(directory)) && 'a table';
+  if (!found) return new LakeCatalog(location, options);
+  throw new LakesinkError(
+    'INVALID_ARGUMENT',
+    `${directory.path} is ${found}, and a catalog is a directory that holds tables.`,
+  );
+}
