@@ -1,5 +1,6 @@
 import { suggest } from '../data/suggest.js';
 import { LakesinkError } from '../errors.js';
+import { loadRegistered, type RegisteredFormat, registeredFormats, remember } from './custom-format.js';
 import type { FileFormat } from './file-format.js';
 
 interface Registration {
@@ -33,18 +34,38 @@ const FORMATS: Readonly<Record<string, Registration>> = {
   },
 };
 
+/**
+ * Makes a format of your own known to this thread, and to the threads that it starts from now on. A table's
+ * log holds only the name, so every program that opens the table must make this call: no table loads code.
+ * `module` is a `file:` URL, and its default export is a `CustomFormat`.
+ */
+export function registerFormat(name: string, module: string | URL): void {
+  if (typeof name !== 'string' || !/^[a-z][a-z\d_]*$/.test(name))
+    throw badRegistration(name, 'Use lower-case letters, digits and underscores.');
+  if (!URL.canParse(String(module)))
+    throw badRegistration(name, "Give its module as a URL, such as new URL('./format.js', import.meta.url).");
+  const format: RegisteredFormat = { name, module: String(module) };
+  if (registered(name)?.module === format.module) return;
+  if (formatOfExtension(name)) throw badRegistration(name, 'Another format has that name.');
+  remember(format);
+}
+
 /** The format that a name or an extension stands for, such as `json` for `JSONL`. */
 export function formatName(name: string): string {
   const found = formatOfExtension(name);
   if (found) return found;
+  const known = [...Object.keys(FORMATS), ...registeredFormats().map((format) => format.name)];
   throw new LakesinkError(
     'INVALID_ARGUMENT',
-    `There is no format ${JSON.stringify(name)}. ${suggest(String(name), Object.keys(FORMATS))}`,
+    `There is no format ${JSON.stringify(name)}. ${suggest(String(name), known)} A format of your own needs registerFormat first.`,
   );
 }
 
+/** A built-in or registered format. */
 export function loadFormat(name: string): Promise<FileFormat> {
-  return FORMATS[formatName(name)].load();
+  const found = formatName(name);
+  const custom = registered(found);
+  return custom ? loadRegistered(custom) : FORMATS[found].load();
 }
 
 /** The format that a file's name shows, if it shows one. */
@@ -61,7 +82,19 @@ export function formatOfContents(head: Uint8Array): string {
 }
 
 function formatOfExtension(extension: string): string | undefined {
-  return Object.keys(FORMATS).find((name) =>
-    FORMATS[name].extensions.includes(String(extension).toLowerCase()),
+  const folded = String(extension).toLowerCase();
+  return (
+    Object.keys(FORMATS).find((name) => FORMATS[name].extensions.includes(folded)) ?? registered(folded)?.name
+  );
+}
+
+function registered(name: string): RegisteredFormat | undefined {
+  return registeredFormats().find((format) => format.name === name);
+}
+
+function badRegistration(name: string, advice: string): LakesinkError {
+  return new LakesinkError(
+    'INVALID_ARGUMENT',
+    `Cannot register the format ${JSON.stringify(name)}. ${advice}`,
   );
 }

@@ -1,0 +1,94 @@
+import type { ColumnBatch } from '../../data/batch.js';
+import { BatchBuilder } from '../../data/builders/batch-builder.js';
+import { checkSchema } from '../../data/check-schema.js';
+import type { Guide } from '../../data/guide.js';
+import { indexOfField, type Schema } from '../../data/types.js';
+import { LakesinkError } from '../../errors.js';
+import { inferJsonSchema } from './infer-json-schema.js';
+import { JsonFault } from './json-fault.js';
+import { messageParser } from './message-parser.js';
+import { Scanner } from './scanner.js';
+import { Survey } from './survey.js';
+import { OPEN_OBJECT } from './syntax.js';
+
+/** One JSON object, such as a queue holds. */
+export interface JsonMessage {
+  readonly value: Uint8Array;
+  /** Where it is, for errors. */
+  readonly name: string;
+}
+
+/** What messages are parsed into. */
+export interface JsonMessagesRequest {
+  /** Its columns keep their types. The others are inferred from all of the messages. */
+  readonly guide?: Guide;
+  /** A key that the guide lacks makes a message bad. */
+  readonly closed?: boolean;
+  /** With this a bad message is left out, and without it the error is thrown. */
+  readonly onBadMessage?: (error: LakesinkError) => void;
+}
+
+/** Messages as rows. With no guide and no good message there are no columns, and no batches. */
+export interface ParsedMessages {
+  readonly schema: Schema;
+  readonly batches: readonly ColumnBatch[];
+  readonly warnings: readonly string[];
+}
+
+/** Parses messages by the rules of JSON input files, so that no number loses a digit. */
+export function parseJsonMessages(
+  messages: readonly JsonMessage[],
+  request: JsonMessagesRequest = {},
+): ParsedMessages {
+  const { guide, closed, onBadMessage } = request;
+  const { schema, warnings } =
+    guide && closed && !guide.byPosition ? { schema: guide.schema, warnings: [] } : infer(messages, guide);
+  // A builder needs a column, and the messages must still be checked.
+  const builder = new BatchBuilder(schema.fields.length > 0 ? schema : PLACEHOLDER);
+  const parse = messageParser(builder);
+  const batches: ColumnBatch[] = [];
+  for (const [index, { value, name }] of messages.entries()) {
+    try {
+      parse(value, { file: name });
+      if (schema.fields.length === 0) throw noKeys(name);
+    } catch (error) {
+      if (!onBadMessage || !(error instanceof LakesinkError)) throw error;
+      onBadMessage(error);
+    }
+    if (index % 32 === 0 && builder.full) batches.push(builder.finish());
+  }
+  if (builder.numRows > 0) batches.push(builder.finish());
+  return { schema, warnings, batches: schema.fields.length > 0 ? batches : [] };
+}
+
+const PLACEHOLDER: Schema = { fields: [{ name: '_', type: { kind: 'string' }, nullable: true }] };
+
+function infer(messages: readonly JsonMessage[], guide: Guide | undefined): Omit<ParsedMessages, 'batches'> {
+  const [survey, scanner] = [new Survey(), new Scanner()];
+  for (const { value } of messages) {
+    try {
+      // A message that is not one whole object has no say in the schema. The parser will name its fault.
+      scanner.load(value);
+      if (scanner.peek() !== OPEN_OBJECT) continue;
+      scanner.skipValue();
+      if (!scanner.exhausted()) continue;
+      scanner.load(value);
+      scanner.peek();
+      survey.add(scanner);
+    } catch (error) {
+      if (!(error instanceof JsonFault)) throw error;
+    }
+  }
+  const { schema: seen, warnings } = inferJsonSchema(survey, guide);
+  const known = guide && !guide.byPosition ? guide.schema.fields : [];
+  const schema = {
+    fields: [...seen.fields, ...known.filter(({ name }) => indexOfField(seen.fields, name) < 0)],
+  };
+  if (schema.fields.length > 0) checkSchema(schema);
+  return { schema, warnings };
+}
+
+function noKeys(name: string): LakesinkError {
+  const message = `${name}: no message has a key yet, so there are no columns to infer. Give them with --schema.`;
+  return new LakesinkError('MALFORMED_INPUT', message, { place: { file: name } });
+}
