@@ -19,6 +19,21 @@ export type {
   TableInfo,
   TableStaging,
 } from './connector/catalog.js';
+export {
+  type ChangeBatch,
+  type DeltaBatchWrite,
+  type DeltaWrite,
+  type DeltaWriteBuilder,
+  type DeltaWriter,
+  type DeltaWriterFactory,
+  type MergeSummary,
+  type RowLevelOperationInfo,
+  type RowLevelPartition,
+  type RowLevelRead,
+  RowOperation,
+  type SupportsDelta,
+  type SupportsRowLevelOperations,
+} from './connector/delta.js';
 export type { CustomMetric, CustomTaskMetric } from './connector/metrics.js';
 export type { InputPartition, PartitionReader, PartitionReaderFactory, Scan } from './connector/read.js';
 export { readerOf } from './connector/reader-of.js';

@@ -9,6 +9,16 @@ export {
 } from './api/from.js';
 export { fromTable } from './api/from-table.js';
 export { type LakeTable, openTable, type VersionOptions } from './api/open-table.js';
+export type { Assignments } from './api/row-level/assignments.js';
+export { type MergeOptions, mergeIntoTable } from './api/row-level/merge.js';
+export type { MergeClause } from './api/row-level/merge-clauses.js';
+export type { RowChangeResult } from './api/row-level/run-change.js';
+export {
+  type DeleteOptions,
+  deleteFromTable,
+  type UpdateOptions,
+  updateTable,
+} from './api/row-level/update-and-delete.js';
 export type { RunOptions } from './api/run-options.js';
 export type { ScanOptions } from './api/scan-options.js';
 export type { StreamOptions } from './api/streams/stream-options.js';

@@ -1,10 +1,20 @@
 import { readHead, readSnapshot, tableNotFound } from '../commit-protocol/index.js';
+import type { Condition } from '../data/condition/condition.js';
 import type { Row } from '../data/types.js';
 import { describeTable, type TableDescription } from '../table/describe-table.js';
 import { scanSnapshot } from '../table/file-scan.js';
 import { type StorageOptions, TableSite } from '../table/table-site.js';
 import { checkOptions, wholeNumber } from './check-arguments.js';
 import type { Dataset } from './dataset.js';
+import { type MergeOptions, type MergeRows, mergeIntoTable } from './row-level/merge.js';
+import type { RowChangeResult } from './row-level/run-change.js';
+import {
+  type DeleteOptions,
+  deleteFromTable,
+  type UpdateOptions,
+  updateTable,
+} from './row-level/update-and-delete.js';
+import type { RunOptions } from './run-options.js';
 import { SCAN_OPTIONS, type ScanOptions, scanned } from './scan-options.js';
 import { TableUpkeep } from './table-upkeep.js';
 import { siteTarget, type Target } from './target.js';
@@ -36,6 +46,21 @@ export class LakeTable<R = Row> extends TableUpkeep {
       async (request) => scanSnapshot(directory, await readSnapshot(directory, options.version), request),
       options,
     );
+  }
+
+  /** Matches rows with the table's by a key. By default it updates those that match, and inserts the others. */
+  merge(rows: MergeRows, options: MergeOptions<R>): Promise<RowChangeResult> {
+    return mergeIntoTable(this, rows, options);
+  }
+
+  /** Gives new values to some columns of the rows that meet a condition. */
+  update(options: UpdateOptions<R>): Promise<RowChangeResult> {
+    return updateTable(this, options);
+  }
+
+  /** Deletes the rows that meet a condition. */
+  delete(condition: Condition | string | DeleteOptions, options: RunOptions = {}): Promise<RowChangeResult> {
+    return deleteFromTable(this, condition, options);
   }
 
   /** The schema, the partitions and the sizes. It reads only the log. */

@@ -95,7 +95,7 @@ async function withScan(
   }
 }
 
-async function completedWrite(
+export async function completedWrite(
   table: Table & Partial<SupportsWriteIds>,
   id: WriteId,
 ): Promise<WriteOutcome | undefined> {

@@ -1,13 +1,16 @@
 import { createRequire } from 'node:module';
 import { Command } from 'commander';
 import { addCat } from './commands/cat.js';
+import { addDelete } from './commands/delete.js';
 import { addInfo } from './commands/info.js';
+import { addMerge } from './commands/merge.js';
+import { addUpdate } from './commands/update.js';
 import { addWrite } from './commands/write.js';
 import { EXIT_CODES } from './exit-codes.js';
 import { withExamples } from './flags.js';
 import type { Interrupts } from './interrupts.js';
 
-const COMMANDS = [addWrite, addCat, addInfo];
+const COMMANDS = [addWrite, addCat, addMerge, addUpdate, addDelete, addInfo];
 
 export function buildProgram(interrupts: Interrupts): Command {
   const { version, description } = createRequire(import.meta.url)('../../package.json');

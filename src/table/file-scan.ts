@@ -27,6 +27,8 @@ export interface FileRead {
   readonly layout: TableLayout;
   readonly columns: Schema;
   readonly where?: BoundCondition;
+  /** `where` only skips the parts of a file that hold no match, and other rows are given too. */
+  readonly loosely?: boolean;
 }
 
 /** Plans a read of one version. Files that the log's statistics rule out are never opened. */
@@ -63,7 +65,10 @@ export function rebuildFileReaderFactory(input: {
   return fileReaderFactory(new TableDirectory(input.path), input.read);
 }
 
-function fileReaderFactory(directory: TableDirectory, read: FileRead): PartitionReaderFactory<FilePartition> {
+export function fileReaderFactory(
+  directory: TableDirectory,
+  read: FileRead,
+): PartitionReaderFactory<FilePartition> {
   const recipe = {
     module: import.meta.url,
     name: 'rebuildFileReaderFactory',
@@ -72,7 +77,7 @@ function fileReaderFactory(directory: TableDirectory, read: FileRead): Partition
   return {
     createColumnarReader: ({ file }) =>
       readerOf(async function* (count) {
-        yield* readDataFile(directory, file, read);
+        yield* (read.loosely ? readColumns : readDataFile)(directory, file, read);
         count('bytesRead', file.size);
         count('numFilesRead', 1);
       }),

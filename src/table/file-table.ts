@@ -6,6 +6,7 @@ import {
   surveyDirectory,
   type TableHead,
 } from '../commit-protocol/index.js';
+import type { RowLevelOperationInfo, SupportsDelta, SupportsRowLevelOperations } from '../connector/delta.js';
 import type { Scan } from '../connector/read.js';
 import type { Epoch, SupportsStreamProgress } from '../connector/streaming.js';
 import type {
@@ -23,6 +24,7 @@ import { receiptOf } from '../writers/file-batch-write.js';
 import { scanSnapshot } from './file-scan.js';
 import { FileWriteBuilder } from './file-write-builder.js';
 import { inferLayout } from './foreign-table.js';
+import { fileOperation } from './row-level/file-operation.js';
 import { parseLayout, type TableLayout } from './table-layout.js';
 import type { TableSite } from './table-site.js';
 
@@ -40,7 +42,13 @@ export type Found = TableHead | 'foreign' | undefined;
 
 /** A directory of files as it was at one version. A write through it is judged against later commits. */
 export class FileTable
-  implements SupportsRead, SupportsWrite, SupportsWriteIds, SupportsSchemaMerge, SupportsStreamProgress
+  implements
+    SupportsRead,
+    SupportsWrite,
+    SupportsWriteIds,
+    SupportsSchemaMerge,
+    SupportsRowLevelOperations,
+    SupportsStreamProgress
 {
   constructor(
     readonly site: TableSite,
@@ -89,6 +97,10 @@ export class FileTable
 
   newWriteBuilder(info: LogicalWriteInfo): FileWriteBuilder {
     return new FileWriteBuilder(this, info);
+  }
+
+  newRowLevelOperation(info: RowLevelOperationInfo): Promise<SupportsDelta> {
+    return fileOperation(this, info);
   }
 
   async completedWrite(id: WriteId): Promise<CommitReceipt | undefined> {

@@ -1,4 +1,11 @@
-import { adopt, type JobPlan, readSnapshot, sameLayout, type TableHead } from '../commit-protocol/index.js';
+import {
+  adopt,
+  type FileCommitProtocol,
+  type JobPlan,
+  readSnapshot,
+  sameLayout,
+  type TableHead,
+} from '../commit-protocol/index.js';
 import type {
   LogicalWriteInfo,
   SupportsDynamicOverwrite,
@@ -6,7 +13,6 @@ import type {
   SupportsTruncate,
 } from '../connector/write.js';
 import { bindCondition } from '../data/condition/bind-condition.js';
-import { columnsOf } from '../data/condition/bound-condition.js';
 import { type Condition, join } from '../data/condition/condition.js';
 import { formatCondition } from '../data/condition/format-condition.js';
 import { Options } from '../data/options.js';
@@ -18,8 +24,10 @@ import type { Partition } from '../writers/partitioner.js';
 import type { WriteDescription } from '../writers/write-description.js';
 import { checkDialect } from './check-dialect.js';
 import type { FileTable } from './file-table.js';
+import { filesOf } from './files-of.js';
 import { describeForeignFile } from './foreign-table.js';
-import { deletionFor, OPERATIONS, type Replacement } from './replacement.js';
+import { deletionFor, operationOf, type Replacement, readsOf, rowCondition } from './replacement.js';
+import { RowOverwrite } from './row-level/row-overwrite.js';
 import { type TableLayout, toMetadata } from './table-layout.js';
 
 /** How a write that also makes the table, or makes it anew, differs from one into a table that is there. */
@@ -51,13 +59,6 @@ export class FileWriteBuilder implements SupportsTruncate, SupportsOverwriteV2, 
     return this;
   }
 
-  canOverwrite(predicates: readonly Condition[]): boolean {
-    const inFiles = new Set(this.table.layout.partitioning.dataSchema.fields.map((field) => field.name));
-    return !predicates.some((part) =>
-      columnsOf(bindCondition(part, this.info.schema)).some((name) => inFiles.has(name)),
-    );
-  }
-
   overwrite(predicates: readonly Condition[]): this {
     if (predicates.length === 0) return this.truncate();
     const all = join('and', predicates);
@@ -81,6 +82,12 @@ export class FileWriteBuilder implements SupportsTruncate, SupportsOverwriteV2, 
     return this;
   }
 
+  /** Makes the write that of a merge, an update or a delete. */
+  changeRows(change: Omit<Extract<Replacement, { kind: 'rows' }>, 'kind'>): this {
+    this.#replacement = { kind: 'rows', ...change };
+    return this;
+  }
+
   build(): FileWrite {
     const { layout } = this.table;
     const replacement = this.#replacement;
@@ -99,7 +106,7 @@ export class FileWriteBuilder implements SupportsTruncate, SupportsOverwriteV2, 
         schema: this.info.schema,
         transforms: layout.partitioning.transforms,
         format: layout.format,
-        options: new Options(layout.options, this.info.options.toObject()),
+        options: this.#options,
         sortedBy: this.info.sortedBy,
         clusterBy: this.info.clusterBy,
         constraint: replacement.kind === 'matching' ? replacement : undefined,
@@ -113,6 +120,10 @@ export class FileWriteBuilder implements SupportsTruncate, SupportsOverwriteV2, 
     return write;
   }
 
+  get #options(): Options {
+    return new Options(this.table.layout.options, this.info.options.toObject());
+  }
+
   /** The table that is in the directory now, if there is one. */
   get #existing(): FileTable | undefined {
     return this.staging ? this.staging.previous : this.table;
@@ -120,24 +131,45 @@ export class FileWriteBuilder implements SupportsTruncate, SupportsOverwriteV2, 
 
   async #newJob(description: WriteDescription): Promise<FileJob> {
     const { site } = this.table;
+    const replacement = this.#replacement;
     const layout = await this.#layoutAfter(description);
     const base = await this.#base();
     const changesMetadata = this.staging || formatSchema(layout.schema) !== formatSchema(this.table.schema());
     const plan: JobPlan = {
-      operation: this.staging?.operation ?? OPERATIONS[this.#replacement.kind],
+      operation: this.staging?.operation ?? operationOf(replacement),
       base,
       metadata: changesMetadata ? toMetadata(layout) : undefined,
       mustCreate: this.staging?.mustCreate,
-      skipIfEmpty: this.#replacement.kind === 'partitions',
+      reads: readsOf(replacement, layout),
+      skipIfEmpty: replacement.kind === 'partitions' || replacement.kind === 'rows',
       id: this.info.writeId,
       epoch: this.info.epoch && { ...this.info.epoch, queryId: this.info.queryId },
       signal: this.info.signal,
     };
+    const protocol = site.newProtocol(plan);
     return {
       fileSystem: site.directory.fileSystem,
-      protocol: site.newProtocol(plan),
-      replaces: (added) => deletionFor(this.#replacement, layout, added),
+      protocol,
+      replaces: (added) => deletionFor(replacement, layout, added),
+      rewrite: this.#rewriter(layout, base, protocol),
       staged: this.staging !== undefined,
+    };
+  }
+
+  #rewriter(
+    layout: TableLayout,
+    base: TableHead | undefined,
+    protocol: FileCommitProtocol,
+  ): FileJob['rewrite'] {
+    const replacement = this.#replacement;
+    if (replacement.kind === 'rows') return async () => replacement.rewrite;
+    const condition = rowCondition(replacement, layout);
+    if (!condition || !base) return undefined;
+    const { directory } = this.table.site;
+    return async (numTasks) => {
+      const { files } = await readSnapshot(directory, base.version);
+      const overwrite = new RowOverwrite({ directory, layout, files, condition }, this.info);
+      return overwrite.copyKeptRows(protocol, this.#options, numTasks);
     };
   }
 
@@ -165,11 +197,17 @@ export class FileWriteBuilder implements SupportsTruncate, SupportsOverwriteV2, 
   }
 
   async #countReplaced(description: WriteDescription, partitions: readonly Partition[]): Promise<number> {
+    const replacement = this.#replacement;
+    if (replacement.kind === 'rows') return replacement.rewrite.files.length;
+    const layout = await this.#layoutAfter(description);
     const added = partitions.map(({ values }) => ({ partitionValues: values }));
-    const deletion = deletionFor(this.#replacement, await this.#layoutAfter(description), added);
-    const found = this.#existing?.found;
-    if (!deletion || typeof found !== 'object') return 0;
-    const { files } = await readSnapshot(this.table.site.directory, found.version);
-    return files.filter((file) => deletion.where?.(file)).length;
+    const deletion = deletionFor(replacement, layout, added);
+    const existing = this.#existing;
+    if (!deletion || !existing) return 0;
+    const files = await filesOf(existing);
+    const condition = rowCondition(replacement, layout);
+    if (!condition) return files.filter((file) => deletion.where?.(file)).length;
+    const { directory } = this.table.site;
+    return new RowOverwrite({ directory, layout, files, condition }, this.info).countReplaced();
   }
 }

@@ -1,24 +1,58 @@
-import type { Deletion, NewFile } from '../commit-protocol/index.js';
-import type { BoundCondition } from '../data/condition/bound-condition.js';
+import type { DataFile, Deletion, NewFile } from '../commit-protocol/index.js';
+import { type BoundCondition, columnsOf } from '../data/condition/bound-condition.js';
 import { mayMatch, mustMatch } from '../data/condition/match-statistics.js';
 import { hasCode } from '../errors.js';
+import type { Rewrite } from '../writers/file-batch-write.js';
 import { partitionValuesOf } from './hive-columns.js';
 import { fileStatistics, pathValues, type TableLayout, withPathValues } from './table-layout.js';
 
 /** What a write does to the rows that are there already. */
 export type Replacement =
   | { readonly kind: 'nothing' | 'everything' | 'partitions' }
-  | { readonly kind: 'matching'; readonly condition: BoundCondition; readonly text: string };
+  | { readonly kind: 'matching'; readonly condition: BoundCondition; readonly text: string }
+  | {
+      /** A merge, update or delete, which has found the files that it changes. */
+      readonly kind: 'rows';
+      readonly command: string;
+      /** What it read. */
+      readonly condition: BoundCondition;
+      readonly rewrite: Rewrite;
+    };
 
-/** The names of the writes in a table's history. */
-export const OPERATIONS = {
+const OPERATIONS = {
   nothing: 'append',
   everything: 'overwrite-all',
   partitions: 'overwrite-partitions',
   matching: 'overwrite',
 } as const;
 
-/** The files that go, given the partitions that the write adds to. */
+/** The write's name in the table's history. */
+export function operationOf(replacement: Replacement): string {
+  return replacement.kind === 'rows' ? replacement.command : OPERATIONS[replacement.kind];
+}
+
+/** The condition of an overwrite that may hold for only some of a partition's rows, if this is one. */
+export function rowCondition(
+  replacement: Replacement,
+  { partitioning }: TableLayout,
+): BoundCondition | undefined {
+  if (replacement.kind !== 'matching') return undefined;
+  const tested = new Set(columnsOf(replacement.condition));
+  return partitioning.dataSchema.fields.some(({ name }) => tested.has(name))
+    ? replacement.condition
+    : undefined;
+}
+
+/** The files whose rows the write looks at, and in which no rival may therefore have changed any. */
+export function readsOf(
+  replacement: Replacement,
+  layout: TableLayout,
+): ((file: DataFile) => boolean) | undefined {
+  const condition = replacement.kind === 'rows' ? replacement.condition : rowCondition(replacement, layout);
+  return condition && ((file) => mayMatch(condition, fileStatistics(layout, file)));
+}
+
+/** The whole partitions that go, given those that the write adds to. */
 export function deletionFor(
   replacement: Replacement,
   layout: TableLayout,
@@ -26,6 +60,7 @@ export function deletionFor(
 ): Deletion | undefined {
   switch (replacement.kind) {
     case 'nothing':
+    case 'rows':
       return undefined;
     case 'everything':
       return { where: () => true, directories: () => true };
@@ -39,7 +74,9 @@ export function deletionFor(
     case 'matching': {
       const { condition } = replacement;
       return {
-        where: (file) => mayMatch(condition, fileStatistics(layout, file)),
+        where: rowCondition(replacement, layout)
+          ? undefined
+          : (file) => mayMatch(condition, fileStatistics(layout, file)),
         directories(directory) {
           const partitionValues = valuesOfDirectory(layout, directory);
           const values =

@@ -1,5 +1,6 @@
 import type {
   CommitResult,
+  DataFile,
   Deletion,
   FileCommitProtocol,
   NewFile,
@@ -18,8 +19,20 @@ export interface FileJob {
   readonly protocol: FileCommitProtocol;
   /** What the commit takes out of the table, given what it adds. */
   replaces(added: readonly NewFile[]): Deletion | undefined;
+  /** Called once every task has committed. Tasks of its own are numbered from `numTasks` on. */
+  rewrite?(numTasks: number): Promise<Rewrite>;
   /** `commit` only prepares, and the table changes at `publish`. */
   readonly staged: boolean;
+}
+
+/** Single files that a commit takes out, because they hold a row that it changes. */
+export interface Rewrite {
+  readonly files: readonly DataFile[];
+  /** Whether other files stay in the table. */
+  readonly leavesFiles: boolean;
+  /** From the tasks that copied the rows that stay, where the job's own tasks did not. */
+  readonly messages?: readonly TaskCommitMessage[];
+  readonly summary?: WriteSummary;
 }
 
 /** The driver's side of a write to files. All-or-nothing is the commit protocol's job. */
@@ -63,9 +76,13 @@ export class FileBatchWrite implements BatchWrite<TaskCommitMessage> {
     const { protocol, staged } = this.job;
     const deletion = this.job.replaces(messages.flatMap(({ files }) => files));
     if (deletion) protocol.deleteWithJob(deletion);
-    this.#prepared = { messages, summary };
+    const rewrite = await this.job.rewrite?.(messages.length);
+    if (rewrite && rewrite.files.length > 0) protocol.deleteWithJob({ files: rewrite.files });
+    for (const message of rewrite?.messages ?? []) protocol.onTaskCommit(message);
+    const kept = rewrite ? withRewrite(messages, rewrite) : messages;
+    this.#prepared = { messages: kept, summary: summary ?? rewrite?.summary };
     if (!staged) return this.publish();
-    await this.#timed(protocol.prepareJob(messages));
+    await this.#timed(protocol.prepareJob(kept));
     return undefined;
   }
 
@@ -99,14 +116,28 @@ export class FileBatchWrite implements BatchWrite<TaskCommitMessage> {
   }
 }
 
+/** A file without rows only shows plain readers the schema, so it is left out wherever another file does that. */
+function withRewrite(own: readonly TaskCommitMessage[], rewrite: Rewrite): TaskCommitMessage[] {
+  const messages = [...own, ...(rewrite.messages ?? [])];
+  const withRows = messages.map((message) => ({
+    ...message,
+    files: message.files.filter(({ numRows }) => numRows > 0),
+  }));
+  return rewrite.leavesFiles || withRows.some(({ files }) => files.length > 0) ? withRows : messages;
+}
+
 /** A commit's figures, as the engine takes them. */
-export function receiptOf({ version, alreadyDone, added, removed, numParts }: CommitResult): CommitReceipt {
+export function receiptOf(result: CommitResult): CommitReceipt {
+  const { version, alreadyDone, added, removed, numParts } = result;
+  const counts = Object.entries(result.summary ?? {}).filter(([, value]) => typeof value === 'number');
+  const summary: WriteSummary = Object.fromEntries(counts);
   const figures = {
+    ...summary,
     numFiles: added.numFiles,
     numOutputBytes: added.numBytes,
     numParts,
     numRemovedFiles: removed.numFiles,
-    ...(alreadyDone && { numOutputRows: added.numRows }),
+    ...(alreadyDone && { numOutputRows: added.numRows - (summary.numTargetRowsCopied ?? 0) }),
   };
   return { version, alreadyDone, metrics: Object.entries(figures).map(([name, value]) => ({ name, value })) };
 }

@@ -1,0 +1,66 @@
+import { bindCondition } from '../../data/condition/bind-condition.js';
+import type { Condition } from '../../data/condition/condition.js';
+import { formatCondition } from '../../data/condition/format-condition.js';
+import { toCondition } from '../../data/condition/to-condition.js';
+import { isRecord } from '../../data/to-cell.js';
+import type { Row } from '../../data/types.js';
+import { deleteRules } from '../../execution/row-level/rules.js';
+import { CHECKED_LATER, checkArgument, checkOptions } from '../check-arguments.js';
+import { RUN_OPTIONS, type RunOptions } from '../run-options.js';
+import type { Destination } from '../to-target.js';
+import { ASSIGNMENTS, type Assignments, bindValues, describeValues } from './assignments.js';
+import { type Change, type RowChangeResult, runChange } from './run-change.js';
+
+/** Which rows a delete removes, and how it is run. */
+export interface DeleteOptions extends RunOptions {
+  /** It cannot be left out. For every row, give `'true'`. */
+  readonly where: Condition | string;
+}
+
+/** Which rows an update changes, and how. */
+export interface UpdateOptions<R = Row> extends DeleteOptions {
+  readonly set: Assignments<R>;
+}
+
+/** As `update` of an open table, for a path or any connector's table. */
+export async function updateTable<R = Row>(
+  table: Destination,
+  options: UpdateOptions<R>,
+): Promise<RowChangeResult> {
+  checkOptions('update', options, { ...RUN_OPTIONS, set: CHECKED_LATER, where: CHECKED_LATER });
+  const { set } = options;
+  checkArgument('The option set of update', set, ASSIGNMENTS);
+  const where = toCondition(options.where);
+  const change: Change = {
+    command: 'update',
+    description: `set ${describeValues(set)} where ${formatCondition(where)}`,
+    bind(target) {
+      const schema = target.schema();
+      const clause = { matched: false, where: bindCondition(where, schema), set: bindValues(set, schema) };
+      return { where, rules: { schema, clauses: [{ action: 'update', ...clause }] } };
+    },
+  };
+  return runChange(table, change, options);
+}
+
+/** As `delete` of an open table, for a path or any connector's table. */
+export async function deleteFromTable(
+  table: Destination,
+  condition: Condition | string | DeleteOptions,
+  options: RunOptions = {},
+): Promise<RowChangeResult> {
+  checkOptions('delete', options, RUN_OPTIONS);
+  const all = isOptions(condition) ? { ...options, ...condition } : { ...options, where: condition };
+  checkOptions<DeleteOptions>('delete', all, { ...RUN_OPTIONS, where: CHECKED_LATER });
+  const where = toCondition(all.where);
+  const change: Change = {
+    command: 'delete',
+    description: `where ${formatCondition(where)}`,
+    bind: (target) => ({ where, rules: deleteRules(target.schema(), bindCondition(where, target.schema())) }),
+  };
+  return runChange(table, change, all);
+}
+
+function isOptions(given: Condition | string | DeleteOptions): given is DeleteOptions {
+  return isRecord(given) && 'where' in given;
+}

@@ -1,0 +1,110 @@
+import type { Column, ColumnBatch } from '../../data/batch.js';
+import { columnOf } from '../../data/builders/batch-builder.js';
+import type { Cell } from '../../data/cell.js';
+import { concatColumns } from '../../data/concat.js';
+import { Misfit } from '../../data/misfit.js';
+import { constantColumn, takeBatch, takeColumn } from '../../data/select-rows.js';
+import { toCell } from '../../data/to-cell.js';
+import { toRows } from '../../data/to-rows.js';
+import { type Field, quoteName, type Row } from '../../data/types.js';
+import { LakesinkError, wrapError } from '../../errors.js';
+import type { Verdicts } from './row-matcher.js';
+import { type ChangeRules, type Clause, columnNamed, type NewValue } from './rules.js';
+
+/** The rows of a batch that one clause updates, and the source rows that match them, if any do. */
+class Selection {
+  #objects?: { readonly targets: Row[]; readonly sources?: Row[] };
+
+  constructor(
+    private readonly target: ColumnBatch,
+    private readonly rows: Int32Array,
+    private readonly source: ColumnBatch | undefined,
+    private readonly partners: Int32Array,
+  ) {}
+
+  /** A column with the new value for each selected row. */
+  valuesOf(field: Field, value: NewValue): Column {
+    if (value.kind === 'constant') return constantColumn(field.type, value.cell, this.rows.length);
+    if (value.kind === 'source') return this.#fromSource(field);
+    this.#objects ??= {
+      targets: toRows(takeBatch(this.target, this.rows)),
+      sources: this.source && toRows(takeBatch(this.source, this.partners)),
+    };
+    const { targets, sources } = this.#objects;
+    const cells = targets.map((row, index) =>
+      computedCell(field, () => value.compute(row, sources?.[index])),
+    );
+    return columnOf(field.type, cells);
+  }
+
+  #fromSource({ name, type, nullable }: Field): Column {
+    if (!this.source) throw new TypeError('Only a matched row has a source row');
+    const column = takeColumn(columnNamed(this.source, name), this.partners);
+    const missing = nullable ? -1 : (column.validity?.indexOf(0) ?? -1);
+    if (missing < 0) return column;
+    throw new Misfit(null, type, 'it is declared not null').at({
+      row: this.partners[missing] + 1,
+      column: name,
+    });
+  }
+}
+
+/** The target's rows after their updates, in the same order. The batch has just the table's columns. */
+export function applyUpdates(rules: ChangeRules, target: ColumnBatch, verdicts: Verdicts): ColumnBatch {
+  const { numRows } = target;
+  const columns = [...target.columns];
+  for (const [position, clause] of rules.clauses.entries()) {
+    const rows = clause.action === 'update' ? rowsEqualTo(verdicts.clauses, position) : undefined;
+    if (!rows || rows.length === 0) continue;
+    const partners = rows.map((row) => verdicts.sources[row]);
+    const selection = new Selection(target, rows, sourceOf(rules, clause), partners);
+    // New values go after the old ones, and this picks each row's from the two.
+    const picks = new Int32Array(numRows);
+    for (let row = 0; row < numRows; row++) picks[row] = row;
+    for (let index = 0; index < rows.length; index++) picks[rows[index]] = numRows + index;
+    for (const [index, field] of rules.schema.fields.entries()) {
+      const value = clause.set.get(field.name);
+      if (!value) continue;
+      const values = selection.valuesOf(field, value);
+      columns[index] =
+        rows.length === numRows
+          ? values
+          : takeColumn(concatColumns([columns[index], values], [numRows, rows.length]), picks);
+    }
+  }
+  return { schema: rules.schema, numRows, columns };
+}
+
+function sourceOf({ source }: ChangeRules, { matched }: Clause): ColumnBatch | undefined {
+  return matched ? source?.rows : undefined;
+}
+
+function rowsEqualTo(values: Int32Array, wanted: number): Int32Array {
+  const rows = new Int32Array(values.length);
+  let count = 0;
+  for (let row = 0; row < values.length; row++) if (values[row] === wanted) rows[count++] = row;
+  return rows.subarray(0, count);
+}
+
+function computedCell(field: Field, compute: () => unknown): Cell {
+  let value: unknown;
+  try {
+    value = compute();
+  } catch (error) {
+    throw wrapError(error, 'SOURCE_FAILED', `The function that sets ${quoteName(field.name)} failed`);
+  }
+  return assignedCell(field, value);
+}
+
+/** A value that a user gives a column, checked. `undefined` is more often a slip than a wish for null. */
+export function assignedCell({ name, type, nullable }: Field, value: unknown): Cell {
+  if (value === undefined) {
+    const message = `The new value of ${quoteName(name)} is undefined. To empty the column, give null.`;
+    throw new LakesinkError('INVALID_VALUE', message, { place: { column: name } });
+  }
+  try {
+    return toCell(type, value, nullable);
+  } catch (error) {
+    throw error instanceof Misfit ? error.at({ column: name }) : error;
+  }
+}

@@ -1,0 +1,152 @@
+import { type ChangeBatch, RowOperation } from '../../connector/delta.js';
+import type { InputPartition, PartitionReaderFactory, Scan } from '../../connector/read.js';
+import { readerOf } from '../../connector/reader-of.js';
+import { byteSize, type ColumnBatch } from '../../data/batch.js';
+import { BATCH_BYTES, BATCH_ROWS } from '../../data/limits.js';
+import { constantColumn, sliceBatch, takeBatch } from '../../data/select-rows.js';
+import type { Field, Schema } from '../../data/types.js';
+import { deriveScan, type Step } from '../derive-scan.js';
+import { unionScan } from '../union-scan.js';
+import { applyUpdates } from './apply-rules.js';
+import { beside, RowMatcher, rowsNotNegative } from './row-matcher.js';
+import { type ChangeRules, type ChangeTarget, namesOf, project } from './rules.js';
+
+/**
+ * Between a reader and a writer, a ChangeBatch travels as one batch: a column of operations, and then the
+ * columns of these three.
+ */
+export interface ChangeLayout {
+  readonly ids: Schema;
+  readonly metadata: Schema;
+  readonly rows: Schema;
+}
+
+interface ChangeStepInput {
+  readonly rules: ChangeRules;
+  readonly layout: ChangeLayout;
+  readonly copies: boolean;
+}
+
+interface InsertPartition extends InputPartition {
+  readonly from: number;
+  readonly to: number;
+}
+
+const OPERATION: Field = { name: '', type: { kind: 'int' }, nullable: false };
+
+/** The changes to some partitions of the target, followed by the rows to insert. */
+export function changeScan(
+  operation: ChangeTarget,
+  partitions: readonly InputPartition[],
+  rules: ChangeRules,
+  layout: ChangeLayout,
+  inserts: ColumnBatch | undefined,
+): Promise<Scan> {
+  const wanted = [...layout.ids.fields, ...layout.metadata.fields, ...layout.rows.fields];
+  const columns = { fields: [...new Map(wanted.map((field) => [field.name, field])).values()] };
+  const copies = operation.replacePartitions !== undefined;
+  const target: Scan = {
+    readSchema: () => columns,
+    planInputPartitions: () => partitions,
+    createReaderFactory: () => operation.createReaderFactory({ columns, mayFilter: !copies }),
+  };
+  const schema = { fields: [OPERATION, ...wanted] };
+  const input: ChangeStepInput = { rules, layout, copies };
+  const computes = rules.clauses.some(({ set }) => [...set.values()].some(({ kind }) => kind === 'computed'));
+  const recipe = computes ? undefined : { module: import.meta.url, name: 'changeStep', input };
+  const changes = deriveScan(target, schema, changeStep(input), recipe);
+  return unionScan(inserts ? [changes, insertScan(schema, layout, inserts)] : [changes], schema);
+}
+
+/** Turns the target's rows into changes. */
+export function changeStep({ rules, layout, copies }: ChangeStepInput): Step {
+  const matcher = new RowMatcher(rules);
+  const codes = rules.clauses.map(({ action }) => RowOperation[action]);
+  return async function* (batches) {
+    for await (const batch of batches) {
+      const verdicts = matcher.judge(batch);
+      const { clauses } = verdicts;
+      const operations = new Int32Array(batch.numRows).fill(RowOperation.copy);
+      for (let row = 0; row < clauses.length; row++)
+        if (clauses[row] >= 0) operations[row] = codes[clauses[row]];
+      const changes = packChanges({
+        operations,
+        ids: project(batch, namesOf(layout.ids)),
+        metadata: project(batch, namesOf(layout.metadata)),
+        rows: applyUpdates(rules, project(batch, namesOf(layout.rows)), verdicts),
+      });
+      yield copies ? changes : takeBatch(changes, rowsNotNegative(clauses));
+    }
+  };
+}
+
+function insertScan(schema: Schema, layout: ChangeLayout, rows: ColumnBatch): Scan<InsertPartition> {
+  const rowSize = byteSize(rows) / rows.numRows;
+  const step = Math.min(BATCH_ROWS, Math.ceil(BATCH_BYTES / rowSize));
+  const partitions: InsertPartition[] = [];
+  for (let from = 0; from < rows.numRows; from += step) {
+    const to = Math.min(rows.numRows, from + step);
+    partitions.push({ from, to, sizeInBytes: Math.ceil((to - from) * rowSize) });
+  }
+  return {
+    readSchema: () => schema,
+    planInputPartitions: () => partitions,
+    createReaderFactory: () => insertFactory({ layout, rows }),
+  };
+}
+
+/** Reads a range of the rows as inserts. */
+export function insertFactory(input: {
+  layout: ChangeLayout;
+  rows: ColumnBatch;
+}): PartitionReaderFactory<InsertPartition> {
+  const { layout, rows } = input;
+  return {
+    createColumnarReader: ({ from, to, sizeInBytes = 0 }) =>
+      readerOf(async function* (count) {
+        yield packChanges({
+          operations: new Int32Array(to - from).fill(RowOperation.insert),
+          ids: nulls(layout.ids, to - from),
+          metadata: nulls(layout.metadata, to - from),
+          rows: sliceBatch(rows, from, to),
+        });
+        count('bytesRead', sizeInBytes);
+      }),
+    recipe: () => ({ module: import.meta.url, name: 'insertFactory', input }),
+  };
+}
+
+function nulls(schema: Schema, numRows: number): ColumnBatch {
+  return { schema, numRows, columns: schema.fields.map(({ type }) => constantColumn(type, null, numRows)) };
+}
+
+function packChanges({ operations, ids, metadata, rows }: ChangeBatch): ColumnBatch {
+  const columns = [{ layout: 'int32', validity: null, values: operations }] as const;
+  return beside({ schema: { fields: [OPERATION] }, numRows: rows.numRows, columns }, ids, metadata, rows);
+}
+
+/** Takes apart a batch of a change scan. */
+export function unpackChanges(layout: ChangeLayout, { numRows, columns }: ColumnBatch): ChangeBatch {
+  const [first, ...rest] = columns;
+  if (first.layout !== 'int32') throw new TypeError('The batch is not one of changes');
+  const take = (schema: Schema): ColumnBatch => ({
+    schema,
+    numRows,
+    columns: rest.splice(0, schema.fields.length),
+  });
+  return {
+    operations: first.values,
+    ids: take(layout.ids),
+    metadata: take(layout.metadata),
+    rows: take(layout.rows),
+  };
+}
+
+/** The rows that are there after the changes. */
+export function survivors({ operations, rows }: ChangeBatch): ColumnBatch {
+  const kept = new Int32Array(operations.length);
+  let count = 0;
+  for (let row = 0; row < operations.length; row++)
+    if (operations[row] !== RowOperation.delete) kept[count++] = row;
+  return count === rows.numRows ? rows : takeBatch(rows, kept.subarray(0, count));
+}

@@ -1,0 +1,104 @@
+import { type MergeSummary, mergeSummary } from '../../connector/delta.js';
+import type { Scan } from '../../connector/read.js';
+import type { JobRunner, WriteSummary } from '../../connector/write.js';
+import type { ColumnBatch } from '../../data/batch.js';
+import { matchRows } from '../../data/condition/match-rows.js';
+import { conformer } from '../../data/conform.js';
+import { Misfit } from '../../data/misfit.js';
+import { rowsWhere, takeBatch } from '../../data/select-rows.js';
+import { changeScan } from './change-scan.js';
+import type { Handover } from './delta-write.js';
+import { probe, type Tally } from './probe.js';
+import { type ChangeRules, type ChangeTarget, type Clause, namesOf, project } from './rules.js';
+
+/** A change that has been worked out and not yet made. */
+export interface ChangePlan extends Handover {
+  readonly summary: MergeSummary & WriteSummary;
+  /** Gives the changes, as `layout` says. */
+  readonly scan: Scan;
+}
+
+/** Finds the partitions that hold a change, and tells a table that writes such partitions anew. */
+export async function planChanges(
+  operation: ChangeTarget,
+  rules: ChangeRules,
+  runJob: JobRunner,
+): Promise<ChangePlan> {
+  const partitions = await operation.planInputPartitions();
+  const { tallies, matched } = await probe(operation, partitions, rules, runJob);
+  const count = ({ byClause }: Tally, counts: (clause: Clause) => boolean): number =>
+    sum(byClause.filter((_, position) => counts(rules.clauses[position])));
+  const touched = partitions
+    .map((partition, index) => {
+      const tally = tallies[index];
+      return {
+        partition,
+        tally,
+        numRows: partition.numRows ?? tally.numRows,
+        numChanged: sum(tally.byClause),
+      };
+    })
+    .filter(({ numChanged }) => numChanged > 0);
+  const total = (action: Clause['action'], matched?: boolean): number =>
+    sum(
+      touched.map(({ tally }) =>
+        count(tally, (clause) => clause.action === action && (matched ?? clause.matched) === clause.matched),
+      ),
+    );
+
+  const inserts = rowsToInsert(rules, matched);
+  const copies = operation.replacePartitions !== undefined;
+  const summary = mergeSummary({
+    numTargetRowsCopied: copies ? sum(touched.map(({ numRows, numChanged }) => numRows - numChanged)) : 0,
+    numTargetRowsDeleted: total('delete'),
+    numTargetRowsUpdated: total('update'),
+    numTargetRowsInserted: inserts?.numRows,
+    ...(rules.source && {
+      numTargetRowsMatchedUpdated: total('update', true),
+      numTargetRowsMatchedDeleted: total('delete', true),
+      numTargetRowsNotMatchedBySourceUpdated: total('update', false),
+      numTargetRowsNotMatchedBySourceDeleted: total('delete', false),
+    }),
+  });
+
+  operation.replacePartitions?.(touched.map(({ partition }) => partition));
+  const toRead = touched
+    .filter(({ tally, numRows }) => !copies || count(tally, ({ action }) => action === 'delete') < numRows)
+    .map(({ partition }) => partition);
+  const layout = {
+    ids: operation.rowIdSchema(),
+    metadata: operation.metadataSchema?.() ?? { fields: [] },
+    rows: rules.schema,
+  };
+  return {
+    summary,
+    layout,
+    splitsUpdates: operation.representUpdateAsDeleteAndInsert?.() ?? false,
+    scan: await changeScan(operation, toRead, rules, layout, inserts),
+  };
+}
+
+/** The source's rows that match nothing and are wanted, with the table's columns. */
+function rowsToInsert({ schema, source }: ChangeRules, matched: Uint8Array): ColumnBatch | undefined {
+  if (!source?.insert) return undefined;
+  const rows = rowsWhere(matchRows(source.insert, source.rows).map((wanted, row) => wanted & ~matched[row]));
+  if (rows.length === 0) return undefined;
+  const inTable = new Map(schema.fields.map((field) => [field.name, field]));
+  const given = project(
+    source.rows,
+    namesOf(source.rows.schema).filter((name) => inTable.has(name)),
+  );
+  const taken = rows.length === given.numRows ? given : takeBatch(given, rows);
+  // The conformer would find these too, but could not say which source row it is.
+  for (const [index, { name, type }] of taken.schema.fields.entries()) {
+    const missing = inTable.get(name)?.nullable ? -1 : (taken.columns[index].validity?.indexOf(0) ?? -1);
+    if (missing >= 0)
+      throw new Misfit(null, type, 'it is declared not null').at({ row: rows[missing] + 1, column: name });
+  }
+  const heading = `Row ${rows[0] + 1} of the source matches no row of the table, and cannot be inserted`;
+  return conformer(taken.schema, schema, { heading })(taken);
+}
+
+function sum(values: readonly number[]): number {
+  return values.reduce((total, value) => total + value, 0);
+}

@@ -1,0 +1,137 @@
+import type { RowLevelPartition } from '../../connector/delta.js';
+import type { InputPartition, Scan } from '../../connector/read.js';
+import type { DataWriter, DataWriterFactory, JobRunner } from '../../connector/write.js';
+import type { ColumnBatch } from '../../data/batch.js';
+import { cellReader } from '../../data/cell.js';
+import { constantColumn } from '../../data/select-rows.js';
+import type { Field } from '../../data/types.js';
+import { deriveScan, type Step } from '../derive-scan.js';
+import { batchWriter } from './batch-writer.js';
+import { beside, RowMatcher } from './row-matcher.js';
+import { type ChangeRules, type ChangeTarget, decidingColumns, project } from './rules.js';
+
+/** What the rules would do to one partition of the target. */
+export interface Tally {
+  numRows: number;
+  /** How many rows each clause applies to. */
+  readonly byClause: number[];
+}
+
+/** What the first read of a target shows. */
+export interface Findings {
+  /** One for each partition. */
+  readonly tallies: readonly Tally[];
+  /** One byte for each source row: 1 if it matches a target row. */
+  readonly matched: Uint8Array;
+}
+
+interface TaskFindings {
+  readonly tallies: readonly (readonly [partition: number, tally: Tally])[];
+  readonly matched: Uint8Array;
+}
+
+interface Numbered extends InputPartition {
+  readonly partitionNumber: number;
+}
+
+const PARTITION: Field = { name: '', type: { kind: 'int' }, nullable: false };
+
+/** Reads just the columns that decide each row's fate, as a job that writes nothing. */
+export async function probe(
+  operation: ChangeTarget,
+  partitions: readonly RowLevelPartition[],
+  rules: ChangeRules,
+  runJob: JobRunner,
+): Promise<Findings> {
+  const matched = new Uint8Array(rules.source?.rows.numRows ?? 0);
+  const tallies = partitions.map(() => blankTally(rules));
+  const unknown: Numbered[] = [];
+  for (const [partitionNumber, partition] of partitions.entries()) {
+    const { numRows, matchesWholly } = partition;
+    if (rules.source || !matchesWholly || numRows === undefined)
+      unknown.push({ ...partition, partitionNumber });
+    else tallies[partitionNumber] = { numRows, byClause: [numRows] };
+  }
+  if (unknown.length === 0) return { tallies, matched };
+
+  const deciding = decidingColumns(rules, 'target');
+  // With no column at all, a reader of rows could not say how many there are.
+  const tested = rules.schema.fields.filter(({ name }) => deciding.includes(name));
+  const columns = { fields: tested.length > 0 ? tested : rules.schema.fields.slice(0, 1) };
+  const mayFilter = !operation.replacePartitions || partitions.every(({ numRows }) => numRows !== undefined);
+  const scan: Scan<Numbered> = {
+    readSchema: () => columns,
+    planInputPartitions: () => unknown,
+    createReaderFactory: () => operation.createReaderFactory({ columns, mayFilter }),
+  };
+  const recipe = { module: import.meta.url, name: 'numberingStep', input: null };
+  await runJob(deriveScan(scan, { fields: [...columns.fields, PARTITION] }, numberingStep(), recipe), {
+    createBatchWriterFactory: () => tallyingFactory(onlyDeciding(rules)),
+    useCommitCoordinator: () => false,
+    commit(messages: readonly TaskFindings[]): void {
+      for (const message of messages) {
+        for (const [partition, tally] of message.tallies) tallies[partition] = tally;
+        for (let row = 0; row < matched.length; row++) matched[row] |= message.matched[row];
+      }
+    },
+    abort: () => {},
+  });
+  return { tallies, matched };
+}
+
+/** Adds a last column that says which partition the rows are of. */
+export function numberingStep(): Step<Numbered> {
+  return async function* (batches, { partitionNumber }) {
+    for await (const batch of batches) {
+      const columns = [constantColumn(PARTITION.type, partitionNumber, batch.numRows)];
+      yield beside(batch, { schema: { fields: [PARTITION] }, numRows: batch.numRows, columns });
+    }
+  };
+}
+
+/** Makes writers that count what would change, and store nothing. */
+export function tallyingFactory(rules: ChangeRules): DataWriterFactory<TaskFindings> {
+  const matcher = new RowMatcher(rules);
+  return {
+    createWriter: () => tallyingWriter(rules, matcher),
+    recipe: () => ({ module: import.meta.url, name: 'tallyingFactory', input: rules }),
+  };
+}
+
+function tallyingWriter(rules: ChangeRules, matcher: RowMatcher): DataWriter<TaskFindings> {
+  const tallies = new Map<number, Tally>();
+  const matched = new Uint8Array(rules.source?.rows.numRows ?? 0);
+  return batchWriter({
+    writeBatch(batch: ColumnBatch): void {
+      const partition = Number(cellReader(PARTITION.type, batch.columns[batch.columns.length - 1])(0));
+      const tally = tallies.get(partition) ?? blankTally(rules);
+      tallies.set(partition, tally);
+      tally.numRows += batch.numRows;
+      const { clauses, sources } = matcher.judge(batch);
+      for (let row = 0; row < clauses.length; row++) {
+        if (clauses[row] >= 0) tally.byClause[clauses[row]]++;
+        if (sources[row] >= 0) matched[sources[row]] = 1;
+      }
+    },
+    commit(): TaskFindings {
+      matcher.markRepeats(matched);
+      return { tallies: [...tallies], matched };
+    },
+    abort: () => {},
+    close: () => {},
+  });
+}
+
+function blankTally({ clauses }: ChangeRules): Tally {
+  return { numRows: 0, byClause: clauses.map(() => 0) };
+}
+
+/** The rules without the new values, so that less travels to each worker. */
+function onlyDeciding(rules: ChangeRules): ChangeRules {
+  const { schema, clauses, source } = rules;
+  return {
+    schema,
+    clauses: clauses.map((clause) => ({ ...clause, set: new Map() })),
+    source: source && { on: source.on, rows: project(source.rows, decidingColumns(rules, 'source')) },
+  };
+}

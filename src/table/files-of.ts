@@ -1,0 +1,26 @@
+import { type DataFile, readSnapshot, surveyDirectory } from '../commit-protocol/index.js';
+import { sideBySide } from '../storage/side-by-side.js';
+import { explainFailure } from '../storage/system-error.js';
+import type { FileTable } from './file-table.js';
+import { describeForeignFile } from './foreign-table.js';
+
+/** A table's files. Those of another tool's directory are described as adopting it would, and are fit only to be read. */
+export async function filesOf({
+  site: { directory },
+  layout,
+  found,
+}: FileTable): Promise<readonly DataFile[]> {
+  if (found === undefined) return [];
+  if (found !== 'foreign') return (await readSnapshot(directory, found.version)).files;
+  const describe = describeForeignFile(directory, layout);
+  return sideBySide((await surveyDirectory(directory))?.paths ?? [], (path) =>
+    explainFailure(`read ${directory.resolve(path)}`, async () => {
+      const file = await directory.fileSystem.open(directory.resolve(path));
+      try {
+        return { ...(await describe(path, file)), id: 'unadopted', path, size: file.size, crc32: 0 };
+      } finally {
+        await file.close();
+      }
+    }),
+  );
+}

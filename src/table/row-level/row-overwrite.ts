@@ -1,0 +1,66 @@
+import type { FileCommitProtocol, TaskCommitMessage } from '../../commit-protocol/index.js';
+import type { DeltaBatchWrite } from '../../connector/delta.js';
+import type { JobRunner, LogicalWriteInfo } from '../../connector/write.js';
+import type { Options } from '../../data/options.js';
+import { Executor } from '../../execution/executor.js';
+import { asBatchWrite } from '../../execution/row-level/delta-write.js';
+import { type ChangePlan, planChanges } from '../../execution/row-level/plan-changes.js';
+import { deleteRules } from '../../execution/row-level/rules.js';
+import { sideJobs } from '../../execution/side-jobs.js';
+import type { Rewrite } from '../../writers/file-batch-write.js';
+import { describeWrite } from '../../writers/file-write.js';
+import { FileWriterFactory } from '../../writers/file-writer-factory.js';
+import { type ChangeScope, CopyOnWrite } from './copy-on-write.js';
+import { fileDeltaWriters } from './file-delta-writer.js';
+
+/** The deleting half of an overwrite whose condition cuts through files. It is a delete that shares the overwrite's commit. */
+export class RowOverwrite extends CopyOnWrite {
+  readonly #runJob: JobRunner;
+
+  constructor(scope: ChangeScope, { runJob, signal }: LogicalWriteInfo) {
+    super(scope);
+    this.#runJob = runJob ?? sideJobs({ executor: new Executor({ workers: 1 }), signal });
+  }
+
+  /** How many files hold a row that meets the condition. */
+  async countReplaced(): Promise<number> {
+    await this.#plan();
+    return this.rewrite.files.length;
+  }
+
+  /** Stages the other rows of those files, through the overwrite's own protocol. */
+  async copyKeptRows(protocol: FileCommitProtocol, options: Options, firstTask: number): Promise<Rewrite> {
+    const plan = await this.#plan();
+    const { numTargetRowsCopied, numTargetRowsDeleted } = plan.summary;
+    const messages: TaskCommitMessage[] = [];
+    if (numTargetRowsCopied > 0) {
+      const { directory, layout } = this.scope;
+      const { schema, format, partitioning } = layout;
+      // Not the overwrite's own description: these rows neither meet its condition nor follow its order.
+      const description = await describeWrite({
+        schema,
+        format,
+        options,
+        transforms: partitioning.transforms,
+      });
+      const write: DeltaBatchWrite<TaskCommitMessage> = {
+        createBatchWriterFactory: ({ memoryPerTask }) =>
+          fileDeltaWriters(
+            new FileWriterFactory(description, protocol, memoryPerTask, directory.fileSystem),
+            firstTask,
+          ),
+        useCommitCoordinator: () => false,
+        commit: (copied) => void messages.push(...copied),
+        // The overwrite's own abort clears all of its staging.
+        abort: () => {},
+      };
+      await this.#runJob(plan.scan, asBatchWrite(write, plan));
+    }
+    return { ...this.rewrite, messages, summary: { numTargetRowsCopied, numTargetRowsDeleted } };
+  }
+
+  #plan(): Promise<ChangePlan> {
+    const { layout, condition } = this.scope;
+    return planChanges(this, deleteRules(layout.schema, condition), this.#runJob);
+  }
+}
