@@ -5,7 +5,10 @@ import { BEAT_MS, PATIENCE_MS, PREFIX } from './protocol.js';
 
 /** Mail is taken only while its owner is present, and expires, so that the dead leave none behind. */
 const POST = `
-if redis.call('EXISTS', KEYS[1]) == 0 then return 0 end
+if redis.call('EXISTS', KEYS[1]) == 0 then
+  redis.call('DEL', KEYS[2])
+  return 0
+end
 redis.call('RPUSH', KEYS[2], ARGV[1])
 return redis.call('PEXPIRE', KEYS[2], ARGV[2])`;
 

@@ -42,8 +42,7 @@ export class RenameCommitProtocol extends TaskStaging implements FileCommitProto
     // A worker would rebuild this class's half, and so skip whatever a subclass has changed.
     if (this.table.fileSystem !== nodeFileSystem || this.constructor !== RenameCommitProtocol)
       return undefined;
-    const module = new URL('./task-staging.js', import.meta.url).href;
-    return { module, name: 'rebuildTaskStaging', input: { path: this.table.path, jobId: this.jobId } };
+    return this.stagingRecipe();
   }
 
   async setupJob(): Promise<void> {

@@ -1,4 +1,5 @@
 import { join } from 'node:path';
+import type { Recipe } from '../connector/recipe.js';
 import { LakesinkError } from '../errors.js';
 import { removeTree } from '../storage/directories.js';
 import { bestEffort, explainFailure } from '../storage/system-error.js';
@@ -77,6 +78,11 @@ export class TaskStaging implements TaskCommitProtocol {
     await Promise.all(open.files.map((file) => file.discard()));
     const directory = join(this.table.staging, open.directory);
     await explainFailure(`remove ${directory}`, () => removeTree(this.table.fileSystem, directory));
+  }
+
+  protected stagingRecipe(): Recipe {
+    const input = { path: this.table.path, jobId: this.jobId };
+    return { module: import.meta.url, name: 'rebuildTaskStaging', input };
   }
 
   protected scratchPathIn(directory: string): string {

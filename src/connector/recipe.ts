@@ -6,8 +6,8 @@ export interface Recipe {
   /** A module's URL, usually `import.meta.url`. */
   readonly module: string;
   /**
-   * In lakesink's own modules, a function named `rebuild…`, as nothing else is: by that name, a worker
-   * on another machine tells what a task may call.
+   * Inside lakesink, write it as a literal right after `module: import.meta.url`. That is how a worker
+   * on another machine tells, from its own copy, which exports a task may call.
    */
   readonly name: string;
   /** Plain data: whatever `structuredClone` keeps. */

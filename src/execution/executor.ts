@@ -29,7 +29,9 @@ export class Executor {
   #threads?: ThreadScheduler;
 
   constructor(private readonly options: ExecutionOptions) {
-    this.#memory = options.memory ?? DEFAULT_MEMORY;
+    // A scheduler's tasks are spread over machines, and may be too many to share one machine's memory.
+    const spread = (options.scheduler?.parallelism ?? 0) * MEMORY_PER_THREAD;
+    this.#memory = options.memory ?? Math.max(DEFAULT_MEMORY, spread);
     const affordable = Math.max(1, Math.floor(this.#memory / MEMORY_PER_THREAD));
     this.workers =
       options.workers ?? options.scheduler?.parallelism ?? Math.min(availableParallelism(), affordable);

@@ -51,7 +51,7 @@ export class JsonReaderFactory implements PartitionReaderFactory<TextSplit> {
   recipe(): Recipe | undefined {
     if (!this.local.portable) return undefined;
     const input = { facts: this.texts.map((text) => text.facts), plan: this.plan };
-    return { module: import.meta.url, name: rebuildJsonReaderFactory.name, input };
+    return { module: import.meta.url, name: 'rebuildJsonReaderFactory', input };
   }
 
   async *#read(split: TextSplit, count: Count, reject?: Reject): AsyncIterable<ColumnBatch> {
