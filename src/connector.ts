@@ -75,11 +75,32 @@ export type {
 } from './connector/write.js';
 export type { Column, ColumnBatch } from './data/batch.js';
 export { formatCondition } from './data/condition/format-condition.js';
-export type { Options } from './data/options.js';
+export type { Guide } from './data/guide.js';
+export { Options, type OptionValues } from './data/options.js';
 export { toRows } from './data/to-rows.js';
 export { formatSchema } from './data/types.js';
 export type { Driver, Scheduler, SchedulerDriver, Task, TaskResult } from './execution/scheduler.js';
-export type { FileSystem } from './storage/file-system.js';
+export type { CustomFormat } from './formats/custom-format.js';
+export type {
+  ByteSink,
+  FileFormat,
+  Input,
+  InputRequest,
+  InputScan,
+  InputSplit,
+  OutputContext,
+  OutputWriter,
+  OutputWriterFactory,
+  StoredRead,
+} from './formats/file-format.js';
+export {
+  type JsonMessage,
+  type JsonMessagesRequest,
+  type ParsedMessages,
+  parseJsonMessages,
+} from './formats/json/message-batches.js';
+export { loadFormat, registerFormat } from './formats/registry.js';
+export type { FileSystem, ReadableFile } from './storage/file-system.js';
 export { FileBatchWrite } from './writers/file-batch-write.js';
 export { FileWrite } from './writers/file-write.js';
 export { FileWriterFactory } from './writers/file-writer-factory.js';

@@ -12,7 +12,7 @@ import { createTable } from './create-table.js';
 import { type RunOptions, withJobOptions } from './run-options.js';
 import { loadTarget, nameOfTarget } from './target.js';
 import { type WriteRun, writeInto } from './write-into.js';
-import { isCreateMode, type Mode, type WritePlan } from './write-plan.js';
+import { isCreateMode, type Mode, type WriteMode, type WritePlan } from './write-plan.js';
 import { type WriteOutcome, type WriteResult, writeResult } from './write-result.js';
 
 /** Carries out a plan in one mode. */
@@ -42,6 +42,7 @@ export async function write(mode: Mode, run: WriteRun): Promise<WriteOutcome> {
   if (table && !isCreateMode(mode)) {
     checkMode(table, mode, run.stream);
     checkTableMatches(table, plan);
+    if (new Set(table.capabilities()).has('NON_ATOMIC_WRITE')) return writeInTheOpen(table, mode, run);
     return withScan(run, guideOf(table, plan), (scan) => writeInto(table, scan, mode, run));
   }
 
@@ -75,14 +76,42 @@ export function guideOf(table: Table, { byPosition }: WritePlan): Guide | undefi
     : { schema: table.schema(), byPosition };
 }
 
+/** For a table that cannot take rows back: no second start after a misleading sample, and no word that nothing changed. */
+async function writeInTheOpen(table: Table, mode: WriteMode, run: WriteRun): Promise<WriteOutcome> {
+  let begun = false;
+  const job = {
+    ...run.job,
+    onTasks: (): void => {
+      begun = true;
+    },
+  };
+  try {
+    return await withScan(
+      run,
+      guideOf(table, run.plan),
+      (scan) => writeInto(table, scan, mode, { ...run, job }),
+      true,
+    );
+  } catch (error) {
+    if (!begun || !(error instanceof LakesinkError)) throw error;
+    const { code, cause, place } = error;
+    const what = code === 'ABORTED' ? 'Interrupted.' : error.message;
+    throw new LakesinkError(code, `${what} Some rows may have reached ${table.name()}, and stay there.`, {
+      cause,
+      place,
+    });
+  }
+}
+
 /** Plans the source from a sample, and if the sample misled and the rows can be read again, anew from all of them. */
 async function withScan(
   { plan, job, dryRun }: WriteRun,
   guide: Guide | undefined,
   use: (scan: Scan) => Promise<WriteOutcome>,
+  thoroughAtOnce = dryRun,
 ): Promise<WriteOutcome> {
   const { executor, signal, maxAttempts = DEFAULT_MAX_ATTEMPTS } = job;
-  for (let thorough = dryRun; ; thorough = true) {
+  for (let thorough = thoroughAtOnce; ; thorough = true) {
     const scan = await plan.source.plan({ guide, thorough, workers: executor.workers, maxAttempts, signal });
     try {
       return await use(scan);

@@ -28,6 +28,8 @@ export interface SliceRequest {
   readonly once: boolean;
   /** The columns that the rows are bound for: the source's `schema`, or else the table's, if there is one yet. */
   readonly guide?: Guide;
+  /** A column that the guide lacks will be refused, so a source that can name the row may refuse it first. */
+  readonly closed?: boolean;
   /** Fires when the stream is asked to stop. */
   readonly signal: AbortSignal;
 }

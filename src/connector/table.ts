@@ -18,6 +18,8 @@ export type TableCapability =
   | 'OVERWRITE_DYNAMIC'
   /** Rows reach it with their own columns, and it checks them itself. */
   | 'ACCEPT_ANY_SCHEMA'
+  /** It cannot take rows back. So types are inferred from all of the input first, and a failure says that rows may be out. */
+  | 'NON_ATOMIC_WRITE'
   /** In place of `BATCH_WRITE`: its Write is a V1Write. */
   | 'V1_BATCH_WRITE';
 

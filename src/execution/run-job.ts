@@ -19,6 +19,8 @@ export interface JobOptions {
   readonly divided?: boolean;
   readonly signal?: AbortSignal;
   readonly onProgress?: (progress: Progress) => void;
+  /** Called once the write has its factory, before the first task starts. */
+  readonly onTasks?: () => void;
   /** Makes the summary for `BatchWrite.commit` from the tasks' metrics. */
   readonly summarize?: (metrics: readonly CustomTaskMetric[]) => WriteSummary;
 }
@@ -46,6 +48,8 @@ export async function runJob(scan: Scan, write: BatchWrite, options: JobOptions)
     numPartitions: inputs.length,
     memoryPerTask: executor.memoryPerTask(inputs.length),
   });
+
+  options.onTasks?.();
 
   const messages: WriterCommitMessage[] = inputs.map(() => null);
   const metrics: (readonly CustomTaskMetric[])[] = [];

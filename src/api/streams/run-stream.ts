@@ -105,7 +105,14 @@ class StreamRun {
   async #read(): Promise<Slice | undefined> {
     const { everyRows: maxRows, once = false } = this.options;
     const guide = this.#schema ? { schema: this.#schema, byPosition: false } : this.#guide;
-    const reading = readSlice(this.#source, this.#offset, { maxRows, once, guide, signal: this.#signal });
+    const closed = this.#schema !== undefined || !this.plan.options.boolean('mergeSchema');
+    const reading = readSlice(this.#source, this.#offset, {
+      maxRows,
+      once,
+      guide,
+      closed,
+      signal: this.#signal,
+    });
     try {
       return await orAborted(reading, this.#signal);
     } catch (error) {

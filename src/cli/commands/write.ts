@@ -1,6 +1,7 @@
 import { type Command, Option } from 'commander';
 import { LakesinkError, type RunOptions, type TableWriter, type WriteResult } from '../../index.js';
 import { counted, sized } from '../amounts.js';
+import { destinationOf, isKafka } from '../endpoints.js';
 import { once, withExamples, withJson } from '../flags.js';
 import type { Interrupts } from '../interrupts.js';
 import { type JsonFlag, printResult, printWarning } from '../output.js';
@@ -37,7 +38,7 @@ export function addWrite(program: Command, interrupts: Interrupts): void {
     .command('write')
     .description('write files into a table, whole or not at all')
     .argument('<input...>', 'a file, a glob, a directory, a table, or - for stdin')
-    .requiredOption('--to <table>', "the table's directory", once)
+    .requiredOption('--to <table>', "the table's directory, or kafka://host:port/topic", once)
     .addOption(new Option('--mode <mode>', 'what to do if the table exists').choices(MODES).default('create'))
     .option('--where <condition>', 'with overwrite: replace only these rows', once)
     .option('--if-not-exists', 'with create: leave an existing table alone');
@@ -48,15 +49,34 @@ export function addWrite(program: Command, interrupts: Interrupts): void {
     "write 'logs/*.jsonl.gz' --to lake/logs --mode append --id 2026-03-01",
     `write atl.csv --to lake/flights --mode overwrite --where "origin = 'ATL'"`,
     'write lake/flights --to export --format csv --compression gzip',
+    'write orders.parquet --to kafka://localhost:9092/orders --option keyColumn=id',
   );
   command.action(async (inputs: string[], flags: WriteFlags) => {
     if (flags.where !== undefined && flags.mode !== 'overwrite') throw misplaced('--where', 'overwrite');
     if (flags.ifNotExists && flags.mode !== 'create') throw misplaced('--if-not-exists', 'create');
-    const writer = configure(inputOf(inputs, flags).writeTo(flags.to), flags);
-    const result = await runAsFlagged(flags, interrupts, (options) => inMode(writer, flags, options));
+    if (inputs.some(isKafka))
+      throw new LakesinkError(
+        'INVALID_ARGUMENT',
+        'To read a topic, use `lakesink stream` with --id and --once.',
+      );
+    const mode = isKafka(flags.to) ? topicMode(command, flags) : flags.mode;
+    const writer = configure(inputOf(inputs, flags).writeTo(await destinationOf(flags.to, flags)), flags);
+    const result = await runAsFlagged(flags, interrupts, (options) =>
+      inMode(writer, { ...flags, mode }, options),
+    );
     for (const warning of result.warnings) printWarning(warning);
     printResult(flags, result, () => describe(result, flags));
   });
+}
+
+/** A topic can only be added to, so that is its default. */
+function topicMode(command: Command, { mode, ifNotExists }: WriteFlags): 'append' {
+  if (!ifNotExists && (mode === 'append' || command.getOptionValueSource('mode') === 'default'))
+    return 'append';
+  throw new LakesinkError(
+    'INVALID_ARGUMENT',
+    'A Kafka topic takes only --mode append, which is its default.',
+  );
 }
 
 function inMode(

@@ -1,0 +1,26 @@
+import type { Table } from '../connector.js';
+import { LakesinkError, type StreamSource } from '../index.js';
+import type { InputFlags, TableFlags } from './write-flags.js';
+
+export function isKafka(location: string): boolean {
+  return /^kafka:\/\//i.test(location);
+}
+
+/** What `--to` names: a path as it is, or a topic, which takes each row as JSON unless the format is `raw`. */
+export async function destinationOf(to: string, { format = 'json' }: TableFlags): Promise<string | Table> {
+  if (!isKafka(to)) return to;
+  if (format !== 'json' && format !== 'raw') throw wrongFormat('--format json or raw', format);
+  return (await import('../kafka/index.js')).kafkaTable(to, { format });
+}
+
+/** The source that a stream's input names, or undefined if that is a path. */
+export async function streamSourceOf(input: string, flags: InputFlags): Promise<StreamSource | undefined> {
+  if (!isKafka(input)) return undefined;
+  const { inputFormat = 'json', inputOption } = flags;
+  if (inputFormat !== 'json') throw wrongFormat('--input-format json', inputFormat);
+  return (await import('../kafka/index.js')).kafkaSource(input, { options: inputOption });
+}
+
+function wrongFormat(allowed: string, format: string): LakesinkError {
+  return new LakesinkError('INVALID_ARGUMENT', `Kafka takes ${allowed}, and not ${JSON.stringify(format)}.`);
+}

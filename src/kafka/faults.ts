@@ -1,0 +1,48 @@
+import { type ErrorCode, LakesinkError } from '../index.js';
+import type { ClientSettings } from './client-settings.js';
+
+/** What the client adds to its errors. `type` is the name of an error in Kafka's protocol. */
+interface ClientError extends Error {
+  readonly type?: string;
+  readonly retriable?: boolean;
+}
+
+const TOO_LARGE: [ErrorCode, string] = [
+  'LIMIT_EXCEEDED',
+  "Raise the topic's max.message.bytes, or lower the option kafka.batchBytes.",
+];
+
+const ADVICE: Readonly<Record<string, [ErrorCode, string]>> = {
+  UNKNOWN_TOPIC_OR_PARTITION: ['TABLE_NOT_FOUND', 'There is no such topic. Check its name, or create it.'],
+  TOPIC_AUTHORIZATION_FAILED: ['IO_ERROR', "Check the user's rights to the topic."],
+  OFFSET_OUT_OF_RANGE: ['SOURCE_FAILED', 'The broker dropped it just now. The next run says what is gone.'],
+  MESSAGE_TOO_LARGE: TOO_LARGE,
+  RECORD_LIST_TOO_LARGE: TOO_LARGE,
+  KafkaJSSASLAuthenticationError: ['IO_ERROR', 'Check the kafka.sasl options.'],
+};
+
+/** Whether trying again could help. */
+export function mayPass(error: unknown): boolean {
+  const { retriable, type } = rootOf(error);
+  return retriable === true && type !== 'UNKNOWN_TOPIC_OR_PARTITION';
+}
+
+/** The error for a user. `what` is, say, "send to the topic events". */
+export function explain(error: unknown, what: string, { brokers }: ClientSettings): LakesinkError {
+  if (error instanceof LakesinkError) return error;
+  const cause = rootOf(error);
+  const otherwise = cause.type
+    ? ''
+    : 'Check the address, that the broker is up, and whether it needs TLS or SASL.';
+  const [code, advice] = ADVICE[cause.type ?? cause.name] ?? ['IO_ERROR', otherwise];
+  const reason = cause.message.replace(/[.:]?\s*$/, '');
+  return new LakesinkError(code, `Cannot ${what} at ${brokers.join(',')}: ${reason}. ${advice}`.trim(), {
+    cause,
+  });
+}
+
+/** The client wraps an error once for each layer that gave up on it. */
+function rootOf(error: unknown): ClientError {
+  if (!(error instanceof Error)) return new Error(String(error));
+  return error.cause instanceof Error ? rootOf(error.cause) : error;
+}

@@ -1,0 +1,167 @@
+import {
+  Options,
+  type OptionValues,
+  type ParsedMessages,
+  parseJsonMessages,
+  readerOf,
+  type Scan,
+  type Slice,
+  type SliceRequest,
+  type StreamSource,
+} from '../connector.js';
+import { LakesinkError } from '../index.js';
+import { parseAddress } from './address.js';
+import { CLIENT_OPTIONS, type ClientSettings, clientSettings } from './client-settings.js';
+import { dataLoss, type Position, SliceReader } from './slice-reader.js';
+import { type Extent, TopicReader } from './topic-reader.js';
+
+/** How a topic is read. */
+export interface KafkaSourceOptions {
+  /** Such as `kafka.sasl.username` or `skipBadMessages`. */
+  readonly options?: OptionValues;
+}
+
+/** A position for each partition, in order. */
+export type KafkaOffset = { readonly partitions: readonly Position[] };
+
+const SOURCE_OPTIONS = [...CLIENT_OPTIONS, 'failOnDataLoss', 'skipBadMessages', 'maxEpochBytes'];
+const DEFAULT_EPOCH_BYTES = 64 << 20;
+
+/** The JSON messages of `kafka://host:port/topic` as a stream's rows, from the earliest offset on. */
+export function kafkaSource(url: string | URL, settings: KafkaSourceOptions = {}): StreamSource<KafkaOffset> {
+  const { brokers, topic } = parseAddress(url);
+  if (!topic)
+    throw new LakesinkError(
+      'INVALID_ARGUMENT',
+      'End the address with the topic to read, as in kafka://host:9092/events.',
+    );
+  const { options: given = {}, ...unknown } = settings;
+  new Options(unknown).refuseUnknown(['options'], 'kafkaSource');
+  const options = new Options(given);
+  options.refuseUnknown(SOURCE_OPTIONS, 'reading from Kafka');
+  return new KafkaSource({
+    client: clientSettings(brokers, options),
+    topic,
+    failOnDataLoss: options.boolean('failOnDataLoss') ?? true,
+    skipBadMessages: options.boolean('skipBadMessages') ?? false,
+    maxBytes: options.size('maxEpochBytes') ?? DEFAULT_EPOCH_BYTES,
+  });
+}
+
+interface Rules {
+  readonly client: ClientSettings;
+  readonly topic: string;
+  readonly failOnDataLoss: boolean;
+  readonly skipBadMessages: boolean;
+  readonly maxBytes: number;
+}
+
+/** What lasts from a stream's first read to its close. */
+interface Session {
+  readonly reader: TopicReader;
+  /** Where a stream with `once` stops. */
+  firstExtents?: readonly Extent[];
+  /** They wait here until a slice has columns, and so a scan, to carry them. */
+  readonly warnings: string[];
+  numReads: number;
+}
+
+class KafkaSource implements StreamSource<KafkaOffset> {
+  /** Without the brokers, which may change from one run to the next. */
+  readonly name: string;
+  #session?: Session;
+
+  constructor(private readonly rules: Rules) {
+    this.name = `kafka:${rules.topic}`;
+  }
+
+  async read(after: KafkaOffset | undefined, request: SliceRequest): Promise<Slice<KafkaOffset> | undefined> {
+    const { signal, once, maxRows = Number.POSITIVE_INFINITY } = request;
+    this.#session ??= {
+      reader: new TopicReader(this.rules.client, this.rules.topic),
+      warnings: [],
+      numReads: 0,
+    };
+    const session = this.#session;
+    const { reader, warnings } = session;
+    const extents = await reader.extents(signal).catch(asInputFault);
+    session.firstExtents ??= extents;
+    const { firstExtents } = session;
+    const numReads = session.numReads++;
+    const onLoss = (what: string): void => {
+      if (this.rules.failOnDataLoss) throw dataLoss(what);
+      warnings.push(what);
+    };
+    const slice = new SliceReader(reader, { maxRows, maxBytes: this.rules.maxBytes, signal, onLoss });
+
+    const known = after?.partitions ?? extents.map(({ start }) => ({ next: start }));
+    if (known.length > extents.length)
+      onLoss(
+        `The topic ${reader.topic} had ${known.length} partitions and has ${extents.length}, so it was made anew.`,
+      );
+    // A partition that was added since the last epoch owes every offset from 0.
+    const before = extents.map((_, partition): Position => known[partition] ?? { next: 0 });
+    const ends = extents.map(({ end }, partition) =>
+      once ? Math.min(end, firstExtents[partition]?.end ?? 0) : end,
+    );
+    const partitions = [...before];
+    for (let turn = 0; turn < extents.length; turn++) {
+      // Each slice begins with another partition, so that a busy one starves no other.
+      const partition = (numReads + turn) % extents.length;
+      const idle = before[partition].next === extents[partition].end;
+      if (numReads > 0 && (idle || slice.full)) continue;
+      const position = await slice.confirm(partition, before[partition], extents[partition]);
+      partitions[partition] = await slice.take(partition, position, ends[partition]);
+    }
+    if (
+      known.length === partitions.length &&
+      partitions.every((position, index) => position === before[index])
+    )
+      return undefined;
+
+    const step = {
+      offset: { partitions },
+      more: partitions.some(({ next }, partition) => next < ends[partition]),
+    };
+    const skip = (error: LakesinkError): void => void warnings.push(`Skipped ${error.message}`);
+    const parsed = parseJsonMessages(slice.messages, {
+      guide: request.guide,
+      closed: request.closed,
+      onBadMessage: this.rules.skipBadMessages ? skip : undefined,
+    });
+    if (parsed.schema.fields.length === 0) return step;
+    const scan = scanOf(
+      { ...parsed, warnings: [...warnings.splice(0), ...parsed.warnings] },
+      slice.numTombstones,
+    );
+    return { ...step, plan: () => scan };
+  }
+
+  close(): void {
+    this.#session?.reader.close();
+    this.#session = undefined;
+  }
+}
+
+function scanOf({ schema, batches, warnings }: ParsedMessages, numTombstones: number): Scan {
+  return {
+    readSchema: () => schema,
+    planInputPartitions: () => [{}],
+    createReaderFactory: () => ({
+      createColumnarReader: () =>
+        readerOf(async function* (count) {
+          yield* batches;
+          count('numTombstones', numTombstones);
+        }),
+    }),
+    supportedCustomMetrics: () => [
+      { name: 'numTombstones', description: 'messages with a null value, which give no row' },
+    ],
+    warnings: () => warnings,
+  };
+}
+
+function asInputFault(error: unknown): never {
+  if (!(error instanceof LakesinkError) || error.code !== 'TABLE_NOT_FOUND') throw error;
+  throw new LakesinkError('INPUT_NOT_FOUND', error.message, { cause: error.cause });
+}

@@ -1,0 +1,113 @@
+import { crc32 } from 'node:zlib';
+import type { JsonMessage } from '../connector.js';
+import { LakesinkError } from '../index.js';
+import type { Entry, Extent, TopicReader } from './topic-reader.js';
+
+/** How far one partition has been read. */
+export type Position = {
+  readonly next: number;
+  /** Stands for the entry before `next`. A topic made anew has the same offsets, and other entries at them. */
+  readonly mark?: string;
+};
+
+/** What bounds a slice. */
+export interface SliceLimits {
+  readonly maxRows: number;
+  readonly maxBytes: number;
+  readonly signal: AbortSignal;
+  /** Told of offsets that cannot be read. If it returns, the slice goes on after them. */
+  onLoss(what: string): void;
+}
+
+const FETCH_BYTES = 1 << 20;
+/** About what a message costs in memory beside its value. */
+const MESSAGE_BYTES = 200;
+
+/** Gathers the messages of one epoch, partition by partition. */
+export class SliceReader {
+  readonly messages: JsonMessage[] = [];
+  numTombstones = 0;
+  #numBytes = 0;
+
+  constructor(
+    private readonly reader: TopicReader,
+    private readonly limits: SliceLimits,
+  ) {}
+
+  get full(): boolean {
+    return this.messages.length >= this.limits.maxRows || this.#numBytes >= this.limits.maxBytes;
+  }
+
+  /** The position itself if the partition still goes on from there, and else its start, once the loss is told. */
+  async confirm(partition: number, position: Position, { start, end }: Extent): Promise<Position> {
+    const { next, mark } = position;
+    const where = this.#name(partition);
+    if (next < start) {
+      this.limits.onLoss(
+        `The broker has dropped offsets ${next} to ${start - 1} of ${where}, which were never read.`,
+      );
+      return { next: start };
+    }
+    const anew = 'The topic was made anew or cut short, or this is another cluster.';
+    if (next > end) {
+      this.limits.onLoss(
+        `The stream has read ${where} up to offset ${next}, and it now ends at ${end}. ${anew}`,
+      );
+      return { next: start };
+    }
+    if (mark === undefined || next === start) return position;
+    const [last] = (await this.reader.fetch(partition, next - 1, 1, this.limits.signal)).entries;
+    // Compaction may have removed that entry, but never puts another in its place.
+    if (last?.offset !== next - 1 || markOf(last) === mark) return position;
+    this.limits.onLoss(
+      `Offset ${next - 1} of ${where} no longer holds the message that was read there. ${anew}`,
+    );
+    return { next: start };
+  }
+
+  /** Takes messages until `end`, or until the slice is full, and gives the position after them. */
+  async take(partition: number, from: Position, end: number): Promise<Position> {
+    const where = this.#name(partition);
+    let { next } = from;
+    let last: Entry | undefined;
+    while (next < end && !this.full) {
+      const fetched = await this.reader.fetch(partition, next, FETCH_BYTES, this.limits.signal);
+      if (fetched.end === next)
+        this.limits.onLoss(`The broker gives nothing for offset ${next} of ${where}.`);
+      next = Math.min(end, Math.max(fetched.end, next + 1));
+      for (const entry of fetched.entries) {
+        if (entry.offset >= end) break;
+        if (this.full) {
+          next = entry.offset;
+          break;
+        }
+        last = entry;
+        if (entry.visible) this.#add(entry, where);
+      }
+    }
+    if (next === from.next) return from;
+    return last?.offset === next - 1 ? { next, mark: markOf(last) } : { next };
+  }
+
+  #add({ value, offset }: Entry, where: string): void {
+    this.#numBytes += MESSAGE_BYTES + (value?.length ?? 0);
+    if (value) this.messages.push({ value, name: `${where}, offset ${offset}` });
+    else this.numTombstones++;
+  }
+
+  #name(partition: number): string {
+    return `topic ${this.reader.topic}, partition ${partition}`;
+  }
+}
+
+/** The error for offsets that cannot be read. */
+export function dataLoss(what: string): LakesinkError {
+  return new LakesinkError(
+    'SOURCE_FAILED',
+    `${what} To accept that and go on from what is left, pass the input option failOnDataLoss=false.`,
+  );
+}
+
+function markOf({ timestamp, value }: Entry): string {
+  return `${timestamp}:${crc32(value ?? '')}`;
+}
