@@ -29,7 +29,7 @@ export {
   commitWithoutFiles,
   RenameCommitProtocol,
 } from './rename-commit-protocol.js';
-export { findLastEpoch, findWrite } from './repeats.js';
+export { findEpochs, findLastEpoch, findWrite } from './repeats.js';
 export { previewRestore, restore } from './restore.js';
 export {
   readHead,

@@ -38,6 +38,16 @@ export function findLastEpoch(table: TableDirectory, queryId: string): Promise<E
   });
 }
 
+/** A stream's epochs, from its last back to its first. */
+export async function* findEpochs(table: TableDirectory, queryId: string): AsyncGenerator<Epoch> {
+  for (let at = await settle(table); at; ) {
+    const record = await lastEpochRecord(table, at, queryId);
+    if (!record?.epoch) return;
+    yield record.epoch;
+    at = record.version > 1 ? await readRecord(table, record.version - 1) : undefined;
+  }
+}
+
 /** The promoted commit that already did what a job with this id or epoch would. `latest` must be promoted. */
 export async function findEarlierCommit(
   table: TableDirectory,

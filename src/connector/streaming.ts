@@ -47,4 +47,6 @@ export interface SupportsStreamingUpdateAsAppend extends WriteBuilder {
 export interface SupportsStreamProgress extends Table {
   /** The last epoch that is durably committed under this id. */
   lastEpoch(queryId: string): Awaitable<Epoch | undefined>;
+  /** All of them, from the last back. With this, the offsets of followed files hold only what is new in each epoch. */
+  epochs?(queryId: string): AsyncIterable<Epoch>;
 }

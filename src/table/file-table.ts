@@ -1,4 +1,5 @@
 import {
+  findEpochs,
   findLastEpoch,
   findWrite,
   readHead,
@@ -110,6 +111,10 @@ export class FileTable
 
   lastEpoch(queryId: string): Promise<Epoch | undefined> {
     return findLastEpoch(this.site.directory, queryId);
+  }
+
+  epochs(queryId: string): AsyncIterable<Epoch> {
+    return findEpochs(this.site.directory, queryId);
   }
 
   /** New columns go last, and may be null, as they are in every older file. */

@@ -12,7 +12,7 @@ import type { FileSystem } from '../../storage/file-system.js';
 import { scanSnapshot } from '../../table/file-scan.js';
 import { hiveColumns } from '../../table/hive-columns.js';
 import { detectFormat } from './detect-format.js';
-import { findInputs, type Location } from './find-inputs.js';
+import { type Found, findInputs, type Location } from './find-inputs.js';
 import type { PlanRequest, Source } from './source.js';
 import { withPathColumns } from './with-path-columns.js';
 
@@ -30,7 +30,10 @@ interface Part {
   readonly scan: Scan;
 }
 
-/** The files of one format. */
+/** An input, with the way to read it if that is its own. */
+export type FoundInput = Found & { readonly reading?: FileReading };
+
+/** The files of one format that are read in one way. */
 type Group = { readonly input: Input; readonly below: string }[];
 
 /** A smaller split costs more to set up than a second thread saves. */
@@ -39,30 +42,40 @@ const MIN_SPLIT_BYTES = 64 << 10;
 /** Files, directories and tables, with their columns matched by name. */
 export function fileSource(locations: readonly Location[], reading: FileReading): Source {
   return {
-    async plan(request): Promise<Scan> {
-      const parts: Part[] = [];
-      const groups = new Map<string, Group>();
-      for (const found of await findInputs(locations, reading.fileSystem)) {
-        if ('table' in found) {
-          parts.push({
-            name: found.table.path,
-            scan: scanSnapshot(found.table, await readSnapshot(found.table), {}),
-          });
-          continue;
-        }
-        const { format, input } = reading.format
-          ? { ...found, format: reading.format }
-          : await detectFormat(found.input, reading.fileSystem);
-        if (!groups.get(format)?.push({ ...found, input })) groups.set(format, [{ ...found, input }]);
-      }
-      const formats = await Promise.all([...groups.keys()].map(loadFormat));
-      const known = formats.flatMap((format) => format.inputOptions);
-      reading.options.refuseUnknown(known, `reading ${[...groups.keys()].join(' or ') || 'a table'}`);
-      for (const [format, group] of groups)
-        parts.push({ name: group[0].input.name, scan: await planGroup(format, group, reading, request) });
-      return combine(parts, reading.schema);
-    },
+    plan: async (request) => planInputs(await findInputs(locations, reading.fileSystem), reading, request),
+    follow: async (context) =>
+      (await import('../streams/files/file-feed.js')).fileFeed(locations, reading, context),
   };
+}
+
+export async function planInputs(
+  inputs: readonly FoundInput[],
+  usual: FileReading,
+  request: PlanRequest,
+): Promise<Scan> {
+  const parts: Part[] = [];
+  const groups: { format: string; reading: FileReading; group: Group }[] = [];
+  for (const { reading = usual, ...found } of inputs) {
+    if ('table' in found) {
+      parts.push({
+        name: found.table.path,
+        scan: scanSnapshot(found.table, await readSnapshot(found.table), {}),
+      });
+      continue;
+    }
+    const { format, input } = reading.format
+      ? { ...found, format: reading.format }
+      : await detectFormat(found.input, reading.fileSystem);
+    const known = groups.find((other) => other.format === format && other.reading === reading);
+    if (known) known.group.push({ ...found, input });
+    else groups.push({ format, reading, group: [{ ...found, input }] });
+  }
+  const names = [...new Set(groups.map(({ format }) => format))];
+  const known = (await Promise.all(names.map(loadFormat))).flatMap((format) => format.inputOptions);
+  usual.options.refuseUnknown(known, `reading ${names.join(' or ') || 'a table'}`);
+  for (const { format, reading, group } of groups)
+    parts.push({ name: group[0].input.name, scan: await planGroup(format, group, reading, request) });
+  return combine(parts, usual.schema);
 }
 
 async function planGroup(

@@ -30,12 +30,18 @@ export async function findInputs(locations: readonly Location[], fileSystem: Fil
   return [...byPlace.values()];
 }
 
+export function isBytes(location: Location): location is AsyncIterable<Uint8Array> {
+  return typeof location === 'object' && location !== null && Symbol.asyncIterator in location;
+}
+
+export function nameOfBytes(bytes: AsyncIterable<Uint8Array>): string {
+  return bytes === process.stdin ? 'stdin' : 'the stream';
+}
+
 async function find(location: Location, fileSystem: FileSystem): Promise<Found[]> {
-  if (typeof location === 'object' && location !== null && Symbol.asyncIterator in location) {
+  if (isBytes(location)) {
     spend(location);
-    return [
-      { input: { name: location === process.stdin ? 'stdin' : 'the stream', stream: location }, below: '' },
-    ];
+    return [{ input: { name: nameOfBytes(location), stream: location }, below: '' }];
   }
   const name = toPath(location);
   try {
@@ -43,17 +49,25 @@ async function find(location: Location, fileSystem: FileSystem): Promise<Found[]
     if (status && status.kind !== 'directory') return [await fileAt(name, '', fileSystem)];
     const table = new TableDirectory(name, fileSystem);
     if (status && (await readHead(table))) return [{ table }];
-    const { base, paths } = status
-      ? { base: name, paths: await filesUnder(name, fileSystem) }
-      : await matches(name, fileSystem);
+    const { base, paths } = await listFiles(name, fileSystem);
     if (paths.length === 0)
       throw notFound(status ? `The directory ${name} has no files.` : `No file matches ${name}.`);
-    return await sideBySide(paths.sort(byNumbersInName), (path) =>
-      fileAt(join(base, path), path, fileSystem),
-    );
+    return await sideBySide(paths, (path) => fileAt(join(base, path), path, fileSystem));
   } catch (error) {
     throw ioError(error, `read ${name}`);
   }
+}
+
+/** The files of a directory or a glob, in order, relative to `base`. A directory whose identity is `except` is passed over. */
+export async function listFiles(
+  name: string,
+  fileSystem: FileSystem,
+  except?: string,
+): Promise<{ base: string; paths: string[] }> {
+  const { base, paths } = (await fileSystem.stat(resolve(name)))
+    ? { base: name, paths: await filesUnder(name, fileSystem, new Set(except === undefined ? [] : [except])) }
+    : await matches(name, fileSystem);
+  return { base, paths: paths.sort(byNumbersInName) };
 }
 
 async function fileAt(name: string, below: string, fileSystem: FileSystem): Promise<Found> {
@@ -70,7 +84,7 @@ async function fileAt(name: string, below: string, fileSystem: FileSystem): Prom
 async function filesUnder(
   directory: string,
   fileSystem: FileSystem,
-  above = new Set<string>(),
+  passOver: ReadonlySet<string>,
 ): Promise<string[]> {
   const paths: string[] = [];
   for (const { name, kind } of await fileSystem.list(resolve(directory))) {
@@ -78,8 +92,12 @@ async function filesUnder(
       continue;
     const status = kind === 'file' ? undefined : await fileSystem.stat(resolve(directory, name));
     if (status?.kind !== 'directory') paths.push(name);
-    else if (!above.has(status.identity)) {
-      const inner = await filesUnder(join(directory, name), fileSystem, new Set([...above, status.identity]));
+    else if (!passOver.has(status.identity)) {
+      const inner = await filesUnder(
+        join(directory, name),
+        fileSystem,
+        new Set([...passOver, status.identity]),
+      );
       for (const path of inner) paths.push(`${name}/${path}`);
     }
   }

@@ -5,6 +5,8 @@ import type { Schema } from '../../data/types.js';
 import type { LakesinkError } from '../../errors.js';
 import { conformScan } from '../../execution/conform-scan.js';
 
+import type { Target } from '../target.js';
+
 /** Rows from somewhere, not yet looked at. */
 export interface Source {
   plan(request: PlanRequest): Promise<Scan>;
@@ -14,8 +16,7 @@ export interface Source {
 
 export interface FollowContext {
   readonly id: string;
-  /** The table's path, or its name. */
-  readonly target: string;
+  readonly target: Target;
   /** How long an epoch may stay open, for a source whose rows are pushed. */
   readonly everyMs?: number;
 }
@@ -24,6 +25,10 @@ export interface Feed {
   readonly source: StreamSource;
   /** The user's schema for the source's slices. */
   readonly schema?: Schema;
+  /** It holds rows that it cannot get again. After the signal it takes no more, and is read until it has none. */
+  readonly holdsRows?: boolean;
+  /** What the user should know of the input that is in no epoch. */
+  warnings?(): readonly string[];
   /** Turns an error's place within the current slice into its place in the whole source. */
   locate?(error: LakesinkError): LakesinkError;
 }

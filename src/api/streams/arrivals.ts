@@ -1,3 +1,4 @@
+import { Readable } from 'node:stream';
 import { quietly } from '../../execution/settle.js';
 import { type Rows, sourceFailure, spend } from '../sources/row-feed.js';
 
@@ -11,8 +12,11 @@ export class Arrivals<T> {
   #wake?: () => void;
   #ended = false;
   #failure?: { readonly error: unknown };
+  #signal?: AbortSignal;
+  /** How many more items may be asked for. */
+  #allowance = Number.POSITIVE_INFINITY;
 
-  constructor(items: Rows<T>) {
+  constructor(private readonly items: Rows<T>) {
     spend(items);
     this.#iterator = Symbol.asyncIterator in items ? items[Symbol.asyncIterator]() : items[Symbol.iterator]();
   }
@@ -22,17 +26,37 @@ export class Arrivals<T> {
     return this.#ended;
   }
 
+  get failed(): boolean {
+    return this.#failure !== undefined;
+  }
+
   /** Throws what the iterator threw. Ask once the items before it are safe. */
   checkFailure(): void {
     if (this.#failure) throw sourceFailure(this.#failure.error);
   }
 
+  /** From the signal on, it takes only what a stream has in its buffer, and waits for nothing else. */
+  stopAt(signal: AbortSignal): void {
+    if (this.#signal) return;
+    this.#signal = signal;
+    const stop = (): void => {
+      const { items } = this;
+      const buffered = items instanceof Readable ? items.readableLength : 0;
+      this.#allowance =
+        items instanceof Readable && !items.readableObjectMode ? Math.min(buffered, 1) : buffered;
+      setImmediate(this.interrupt);
+    };
+    if (signal.aborted) this.#allowance = 0;
+    else signal.addEventListener('abort', stop, { once: true });
+  }
+
   /** Settles when an item is there to take, or the iterator ends, or `interrupt` is called. */
   arrival(): Promise<void> | undefined {
-    if (!this.#held && !this.#asking && !this.#ended) this.#ask();
+    if (!this.#held && !this.#asking && !this.#ended && this.#allowance-- > 0) this.#ask();
     if (!this.#asking) return undefined;
     return new Promise((resolve) => {
       this.#wake = resolve;
+      if (this.#signal?.aborted) setImmediate(resolve);
     });
   }
 

@@ -16,7 +16,7 @@ import { NO_OFFSETS, restartWarnings } from './no-offsets.js';
 /** Follows rows that have no offsets. */
 export function iterableFeed(rows: Rows, schema: Schema | undefined, { everyMs }: FollowContext): Feed {
   const source = new IterableStream(rows, schema, everyMs);
-  return { source, locate: (error) => moveError(error, { row: source.rowsBefore }) };
+  return { source, holdsRows: true, locate: (error) => moveError(error, { row: source.rowsBefore }) };
 }
 
 /** Follows the rows of any other source, such as a table's scan. */
@@ -58,13 +58,13 @@ class IterableStream implements StreamSource {
     const arrivals = this.#arrivals;
     clearTimeout(this.#timer);
     this.rowsBefore = this.#numRows;
-    signal.addEventListener('abort', arrivals.interrupt, { once: true });
+    arrivals.stopAt(signal);
     await arrivals.arrival();
     arrivals.checkFailure();
     if (!arrivals.ready) return arrivals.ended ? { last: true } : undefined;
     const warnings = this.#numSlices === 0 ? restartWarnings(after) : [];
     const plan = async (request: SlicePlanRequest): Promise<Scan> => {
-      const rows = this.#rows(maxRows ?? Number.POSITIVE_INFINITY, signal);
+      const rows = this.#rows(maxRows ?? Number.POSITIVE_INFINITY);
       const scan = await iterableSource(rows, this.schema).plan({ ...request, maxAttempts: 1 });
       return { ...scan, warnings: () => warnings };
     };
@@ -77,7 +77,7 @@ class IterableStream implements StreamSource {
   }
 
   /** One slice's rows. It ends early when the source fails, so that the rows before are not lost with it. */
-  #rows(maxRows: number, signal: AbortSignal): Rows {
+  #rows(maxRows: number): Rows {
     const { everyMs = Number.POSITIVE_INFINITY } = this;
     const [arrivals, deadline] = [this.#arrivals, performance.now() + everyMs];
     let late = false;
@@ -88,16 +88,17 @@ class IterableStream implements StreamSource {
     if (this.everyMs !== undefined) this.#timer = setTimeout(endSlice, everyMs);
     const take = (): IteratorResult<unknown> => {
       const next = arrivals.take();
-      if (!next.done) this.#numRows++;
+      if (next.done) late = true;
+      else this.#numRows++;
       return next;
     };
     const next = (): Awaitable<IteratorResult<unknown>> => {
       const count = this.#numRows - this.rowsBefore;
       // A source that never waits gives the timer no turn, so the clock is read too.
-      const over = count >= maxRows || late || signal.aborted || performance.now() >= deadline;
+      const over = count >= maxRows || late || performance.now() >= deadline;
       if (over && count > 0) return { done: true, value: undefined };
       return arrivals.arrival()?.then(take) ?? take();
     };
-    return { [Symbol.asyncIterator]: () => ({ next: async () => next() }) };
+    return { [Symbol.asyncIterator]: () => ({ next: () => Promise.resolve(next()) }) };
   }
 }

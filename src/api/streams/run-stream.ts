@@ -4,7 +4,7 @@ import type { Offset } from '../../connector/streaming.js';
 import type { Table } from '../../connector/table.js';
 import type { Guide } from '../../data/guide.js';
 import type { Schema } from '../../data/types.js';
-import { LakesinkError, wrapError } from '../../errors.js';
+import { hasCode, LakesinkError, wrapError } from '../../errors.js';
 import type { JobOptions } from '../../execution/run-job.js';
 import { orAborted, quietly } from '../../execution/settle.js';
 import { checkMode } from '../apply-mode.js';
@@ -27,7 +27,7 @@ export async function runStream(plan: WritePlan, options: StreamOptions): Promis
   const { everyRows, every = everyRows === undefined ? DEFAULT_EVERY_MS : undefined } = options;
   const everyMs = every === undefined ? undefined : parseInterval(every);
   try {
-    const context = { everyMs, id: options.id, target: nameOfTarget(plan.target) };
+    const context = { everyMs, id: options.id, target: plan.target };
     const feed = (await plan.source.follow?.(context)) ?? (await scanFeed(plan.source, context));
     try {
       // The signal ends the stream between epochs. It aborts no job, whose rows may be nowhere else.
@@ -56,22 +56,26 @@ class StreamRun {
 
   constructor(
     private readonly plan: WritePlan,
-    { source, schema }: Feed,
+    private readonly feed: Feed,
     private readonly options: StreamOptions,
     private readonly job: JobOptions,
   ) {
-    this.#source = source;
-    this.#schema = schema;
-    this.#progress = new StreamProgress(plan.target, options.id, source.name);
+    this.#source = feed.source;
+    this.#schema = feed.schema;
+    this.#progress = new StreamProgress(plan.target, options.id, feed.source.name);
     this.#mode = { kind: options.outputMode === 'complete' ? 'overwriteAll' : 'append' };
-    this.#signal = options.signal ?? new AbortController().signal;
+    this.#signal = AbortSignal.any(options.signal ? [options.signal] : []);
   }
 
   async run(everyMs: number): Promise<StreamResult> {
     const { once, everyRows = Number.POSITIVE_INFINITY, onEpoch } = this.options;
     await this.#resume();
     let totals = totalsAtStart(this.#progress.last);
-    while (!this.#signal.aborted) {
+    const end = (endedBy: StreamResult['endedBy']): StreamResult => {
+      const warnings = [...totals.warnings, ...(this.feed.warnings?.() ?? [])];
+      return { endedBy, ...totals, warnings };
+    };
+    while (!this.#signal.aborted || this.feed.holdsRows) {
       const started = performance.now();
       const slice = await this.#read();
       const moved = slice?.offset !== undefined && !sameOffset(slice.offset, this.#offset);
@@ -81,13 +85,13 @@ class StreamRun {
         await usersCall(() => this.#source.committed?.(epoch.offset));
         await usersCall(() => onEpoch?.(epoch));
       }
-      if (slice?.last) return { endedBy: 'source', ...totals };
+      if (slice?.last) return end('source');
       if (this.#signal.aborted && !slice) break;
       const more = slice?.more ?? (moved && (once || (epoch?.numOutputRows ?? 0) >= everyRows));
-      if (once && !more) return { endedBy: 'once', ...totals };
+      if (once && !more) return end('once');
       await this.#pause(more ? 0 : started + everyMs - performance.now());
     }
-    return { endedBy: 'signal', ...totals };
+    return end('signal');
   }
 
   /** A table that cannot take the stream says so now, and not when the first rows come. */
@@ -106,20 +110,11 @@ class StreamRun {
     const { everyRows: maxRows, once = false } = this.options;
     const guide = this.#schema ? { schema: this.#schema, byPosition: false } : this.#guide;
     const closed = this.#schema !== undefined || !this.plan.options.boolean('mergeSchema');
-    const reading = readSlice(this.#source, this.#offset, {
-      maxRows,
-      once,
-      guide,
-      closed,
-      signal: this.#signal,
+    const reading = readSlice(this.#source, this.#offset, { maxRows, once, guide, closed, signal: this.#signal });
+    return orAborted(reading, this.feed.holdsRows ? undefined : this.#signal).catch((error) => {
+      if (!this.#signal.aborted || (this.feed.holdsRows && !hasCode(error, 'ABORTED'))) throw error;
+      return undefined;
     });
-    try {
-      return await orAborted(reading, this.#signal);
-    } catch (error) {
-      if (!this.#signal.aborted) throw error;
-      // A source that answers the signal at once has its last rows written. One that hangs is left behind.
-      return Promise.race([reading.catch(() => undefined), nextTurn(undefined)]);
-    }
   }
 
   async #write(slice: Slice, offset: Offset): Promise<EpochResult | undefined> {

@@ -75,6 +75,16 @@ export class StreamProgress {
   }
 }
 
+/** A stream's offsets from its last back, or undefined if its table does not keep them all. */
+export async function pastOffsets(target: Target, id: string): Promise<AsyncIterable<Offset> | undefined> {
+  const table: AnyTable | undefined = await loadTarget(target);
+  const epochs = table?.epochs?.(id);
+  async function* positions(stored: AsyncIterable<Epoch>): AsyncGenerator<Offset> {
+    for await (const { offset } of stored) yield fieldsOf(offset).position ?? null;
+  }
+  return epochs && positions(epochs);
+}
+
 /** A copy of an offset as a restart would get it back. One that JSON would change is refused. */
 export function storedOffset(offset: Offset): Offset {
   const text = JSON.stringify(offset, function (this: Record<string, unknown>, key: string, value: unknown) {

@@ -60,7 +60,8 @@ export async function* decoded(chunks: Chunks, encoding: Encoding): Chunks {
   }
 }
 
-function readMark(head: Buffer, encoding: Encoding): void {
+/** Takes in what the first four bytes show. */
+export function readMark(head: Buffer, encoding: Encoding): void {
   const hex = head.toString('hex', 0, 4);
   const [mark, name] = MARKS.find(([bytes]) => hex.startsWith(bytes)) ?? [];
   if (name === 'utf-32') throw new Undecodable('The text is UTF-32, which is not read. Save it as UTF-8.');

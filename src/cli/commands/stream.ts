@@ -1,0 +1,109 @@
+import type { Command } from 'commander';
+import { type Dataset, type EpochResult, LakesinkError, type StreamResult } from '../../index.js';
+import { counted, sized } from '../amounts.js';
+import { once, wholeNumber, withExamples, withJson } from '../flags.js';
+import type { Interrupts } from '../interrupts.js';
+import { type JsonFlag, printResult, printWarning } from '../output.js';
+import {
+  configure,
+  type InputFlags,
+  inputOf,
+  type TableFlags,
+  withInputFlags,
+  withTableFlags,
+} from '../write-flags.js';
+
+interface StreamFlags extends InputFlags, TableFlags, JsonFlag {
+  readonly to: string;
+  readonly id: string;
+  readonly once?: boolean;
+  readonly every?: string;
+  readonly everyRows?: number;
+  readonly workers?: number;
+  readonly memory?: string;
+}
+
+export function addStream(program: Command, interrupts: Interrupts): void {
+  const command = program
+    .command('stream')
+    .description('follow a directory or a growing file into a table, each row exactly once')
+    .argument(
+      '<input>',
+      'a directory, a glob, a JSON Lines or CSV file, or - for stdin, which cannot be replayed',
+    )
+    .requiredOption('--to <table>', "the table's directory", once)
+    .requiredOption('--id <name>', 'a restart under the same name goes on where it left off', once)
+    .option('--once', 'take what is there, and exit')
+    .option('--every <time>', 'the time between epochs, such as 500ms, 5s or 2m (default: 1s)', once)
+    .option('--every-rows <n>', 'end an epoch at this many rows', wholeNumber(1));
+  withTableFlags(withInputFlags(withJson(command)))
+    .optionsGroup('Running:')
+    .option('--workers <n>', 'how many threads (default: one a core)', wholeNumber(1))
+    .option('--memory <size>', "for all threads' buffers (default: 512MB)");
+  withExamples(
+    command,
+    'stream inbox/ --to lake/orders --id orders --every 5s',
+    "stream app.jsonl --to lake/logs --id app --once --partition-by 'days(time)'",
+  );
+  command.action(async (input: string, flags: StreamFlags) => {
+    const { id, every = '1s', everyRows, workers, memory } = flags;
+    const warn = warner();
+    const onEpoch = (epoch: EpochResult): void => {
+      warn(epoch.warnings);
+      if (!flags.json) printResult(flags, epoch, describeEpoch);
+    };
+    const writer = configure((await sourceOf(input, flags)).writeTo(flags.to), flags);
+    const signal = interrupts.listen();
+    const result = await writer.stream({
+      id,
+      once: flags.once,
+      every,
+      everyRows,
+      workers,
+      memory,
+      signal,
+      onEpoch,
+    });
+    warn(result.warnings);
+    if (flags.once && result.endedBy === 'signal') throw cutShort(result);
+    printResult(flags, result, () => describe(result, flags));
+  });
+}
+
+/** The source that an input names. */
+async function sourceOf(input: string, flags: StreamFlags): Promise<Dataset> {
+  return inputOf([input], flags);
+}
+
+/** Prints warnings, but not again one that has just been printed. */
+function warner(): (warnings: readonly string[]) => void {
+  const printed = new Set<string>();
+  return (warnings) => {
+    for (const warning of warnings) {
+      if (!printed.has(warning)) printWarning(warning);
+      if (printed.size < 10_000) printed.add(warning);
+    }
+  };
+}
+
+function describeEpoch({ epochId, numOutputRows, numRejectedRows, version }: EpochResult): string {
+  const rejected = numRejectedRows > 0 ? `, ${counted(numRejectedRows, 'row')} rejected` : '';
+  return `Epoch ${epochId}: ${counted(numOutputRows, 'row')}${version > 0 ? ` as version ${version}` : ''}${rejected}.`;
+}
+
+function describe(
+  { numEpochs, numOutputRows, numFiles, numOutputBytes }: StreamResult,
+  { to }: StreamFlags,
+): string {
+  if (numEpochs === 0) return `There was nothing new for ${to}.`;
+  const files = numFiles > 0 ? `: ${counted(numFiles, 'file')}, ${sized(numOutputBytes)}` : '';
+  return `Wrote ${counted(numOutputRows, 'row')} to ${to} in ${counted(numEpochs, 'epoch')}${files}.`;
+}
+
+/** A script that runs `--once` reads exit code 0 as "all of it is in". */
+function cutShort({ numEpochs }: StreamResult): LakesinkError {
+  return new LakesinkError(
+    'ABORTED',
+    `Interrupted after ${counted(numEpochs, 'epoch')}, before the input was used up. Run it again to go on.`,
+  );
+}
