@@ -8,6 +8,8 @@ export {
   fromSource,
 } from './api/from.js';
 export { fromTable } from './api/from-table.js';
+export type { NamespaceName, TableName } from './api/identifier.js';
+export { type LakeCatalog, type NewTable, openCatalog } from './api/open-catalog.js';
 export { type LakeTable, openTable, type VersionOptions } from './api/open-table.js';
 export type { Assignments } from './api/row-level/assignments.js';
 export { type MergeOptions, mergeIntoTable } from './api/row-level/merge.js';
@@ -38,7 +40,7 @@ export type { TableWriter } from './api/table-writer.js';
 export type { TargetOptions } from './api/to-target.js';
 export type { WriteResult } from './api/write-result.js';
 export { createWriteStream, type TableWriteStream, type WriteStreamOptions } from './api/write-stream.js';
-export type { Problem, Totals, VacuumResult, VerifyResult } from './commit-protocol/index.js';
+export type { MoveOptions, Problem, Totals, VacuumResult, VerifyResult } from './commit-protocol/index.js';
 export type { Slice, SlicePlanRequest, SliceRequest, StreamSource } from './connector/stream-source.js';
 export { and, col, not, or } from './data/condition/build-condition.js';
 export type { Condition } from './data/condition/condition.js';

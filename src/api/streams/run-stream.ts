@@ -110,7 +110,13 @@ class StreamRun {
     const { everyRows: maxRows, once = false } = this.options;
     const guide = this.#schema ? { schema: this.#schema, byPosition: false } : this.#guide;
     const closed = this.#schema !== undefined || !this.plan.options.boolean('mergeSchema');
-    const reading = readSlice(this.#source, this.#offset, { maxRows, once, guide, closed, signal: this.#signal });
+    const reading = readSlice(this.#source, this.#offset, {
+      maxRows,
+      once,
+      guide,
+      closed,
+      signal: this.#signal,
+    });
     return orAborted(reading, this.feed.holdsRows ? undefined : this.#signal).catch((error) => {
       if (!this.#signal.aborted || (this.feed.holdsRows && !hasCode(error, 'ABORTED'))) throw error;
       return undefined;

@@ -1,0 +1,29 @@
+import fc from 'fast-check';
+import { expect, test } from 'vitest';
+import { crashEverywhere, failEverywhere, SCENARIOS } from '../end-to-end/crash-scenarios.js';
+import { killOverwrites, raceAppendsThenOverwrites } from '../end-to-end/processes.js';
+
+const LONG = { timeout: 600_000 };
+const seed = Math.abs(fc.readConfigureGlobal().seed);
+
+test.each([1, 2])(
+  'an overwrite with --workers %i survives 50 kills, some of them in its promotion',
+  LONG,
+  async (workers) => {
+    const delays = fc
+      .sample(fc.integer({ min: 0, max: 100 }), { numRuns: 50, unbiased: true })
+      .map((percent) => percent / 100);
+    const tally = await killOverwrites(delays, ['--workers', String(workers)]);
+    console.log('Before recovery, DuckDB saw', tally);
+    expect(Math.min(tally.old, tally.mixed)).toBeGreaterThan(0);
+  },
+);
+
+test.each([1, 2, 3])('six processes race, round %i', LONG, () => raceAppendsThenOverwrites(6));
+
+test.each(Object.keys(SCENARIOS))('%s survives each kind of fault at every operation', LONG, async (name) => {
+  for (const mode of ['once', 'for-good', 'after-effect'])
+    expect(await failEverywhere(SCENARIOS[name], seed, { mode })).toBeGreaterThan(10);
+  for (const other of [1, 2, 3])
+    expect(await crashEverywhere(SCENARIOS[name], seed + other)).toBeGreaterThan(4);
+});
