@@ -26,12 +26,12 @@ function transpose(rows, columns, dates) {
     if (rows.slice(0, 1000).some((row) => row[name] === null)) return 'Array';
     return { int: 'Int32Array', double: 'Float64Array' }[type] ?? 'Array';
   };
-  const valueOf = ([name, type]) =>
+  const fieldOf = ([name, type]) =>
     type === 'timestamp' && dates === 'numbers' ? `row.${name}.getTime()` : `row.${name}`;
   return compiled(
     'rows',
     `${entries.map((entry, at) => `const a${at} = new ${arrayFor(entry)}(rows.length);`).join('')}
-    for (let i = 0; i < rows.length; i++) { const row = rows[i]; ${entries.map((entry, at) => `a${at}[i] = ${valueOf(entry)};`).join('')} }
+    for (let i = 0; i < rows.length; i++) { const row = rows[i]; ${entries.map((entry, at) => `a${at}[i] = ${fieldOf(entry)};`).join('')} }
     return [${entries.map((_, at) => `a${at}`)}];`,
   )(rows);
 }

@@ -18,4 +18,5 @@ try {
 } catch {
   process.exit(1);
 }
+await import('./bundle.js');
 chmodSync(bin.lakesink, 0o755);

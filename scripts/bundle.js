@@ -15,7 +15,7 @@ function loadedByUrl(path) {
   const code = readFileSync(path, 'utf8');
   const others = [...code.matchAll(/new URL\('([^']+\.js)', import\.meta\.url\)/g)];
   const named = others.map(([, other]) => resolve(path, '..', other));
-  return /(?<!new URL\('[^']*', |createRequire\()import\.meta\.url/.test(code) ? [path, ...named] : named;
+  return code.includes('module: import.meta.url') ? [path, ...named] : named;
 }
 
 /** Wherever a module's code ends up, its `import.meta.url` stays the URL that it had. */

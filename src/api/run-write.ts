@@ -59,12 +59,20 @@ export async function write(mode: Mode, run: WriteRun): Promise<WriteOutcome> {
       `The table ${table.name()} exists already. Choose another mode: append to it, overwrite it or replace it.`,
     );
   }
+  let canStartAgain = false;
   try {
-    return await withScan(run, undefined, (scan) => createTable(table, scan, mode, run));
+    return await withScan(run, undefined, (scan) => {
+      canStartAgain = scan.replayable?.() !== false;
+      return createTable(table, scan, mode, run);
+    });
   } catch (error) {
-    // A rival has just created it. Going round again finds its id, honours ifNotExists, or says that it exists.
-    if (mode.kind === 'create' && hasCode(error, 'TABLE_EXISTS') && (await loadTarget(plan.target)))
-      return write(mode, run);
+    // A rival has just created it. Going round again, a create finds its id, honours ifNotExists or says
+    // that the table exists, and an append takes the rival's schema.
+    const overtaken =
+      mode.kind === 'create'
+        ? hasCode(error, 'TABLE_EXISTS')
+        : mode.kind === 'append' && !run.stream && canStartAgain && hasCode(error, 'CONFLICT');
+    if (overtaken && (await loadTarget(plan.target))) return write(mode, run);
     throw error;
   }
 }

@@ -8,7 +8,7 @@ import { HOME } from './protocol.js';
 
 /** A module's path inside lakesink. It has no room for `..`, an escape or a query. */
 const OWN_PATH = /^[\w-]+(?:\/[\w-]+)*\.js$/;
-const RECIPE = /module: import\.meta\.url,\s*name: '(\w+)'/g;
+const OWN_NAME = /^rebuild[A-Z]\w*$/;
 
 /** Admits any export of `modules`, which are real paths, and lakesink's own recipes, from this copy of it. */
 export function permittedModules(driverHome: string, modules: readonly string[]): ModuleLocator {
@@ -27,13 +27,10 @@ export function permittedModules(driverHome: string, modules: readonly string[])
   };
 }
 
-/**
- * An export is a recipe's if its own module makes a recipe that names it, so there is no list to keep.
- * The module is read, not imported: importing would run it.
- */
+/** The module is read before anything imports it, since importing one such as the command would run it. */
 async function ownRecipe(path: string, name: string): Promise<string | undefined> {
-  if (!OWN_PATH.test(path)) return undefined;
+  if (!OWN_PATH.test(path) || !OWN_NAME.test(name)) return undefined;
   const url = new URL(path, HOME);
   const text = new TextDecoder().decode(await readWholeFile(nodeFileSystem, fileURLToPath(url)));
-  return [...text.matchAll(RECIPE)].some(([, made]) => made === name) ? url.href : undefined;
+  return new RegExp(`^export [^;]*\\b${name}\\b`, 'm').test(text) ? url.href : undefined;
 }

@@ -82,27 +82,50 @@ export function configure(base: TableWriter, flags: TableFlags): TableWriter {
   return flags.byPosition ? writer.byPosition() : writer;
 }
 
-export type RunFlags = Pick<RunOptions, 'id' | 'workers' | 'memory' | 'speculation' | 'dryRun'>;
-
-export function withRunFlags(command: Command): Command {
-  return command
-    .optionsGroup('Running:')
-    .option('--id <key>', 'run again under the same key, it lands only once', once)
-    .option('--dry-run', 'check everything and say what would happen, but change nothing')
-    .option('--workers <n>', 'how many threads (default: one a core)', wholeNumber(1))
-    .option('--memory <size>', "for all threads' buffers (default: 512MB)")
-    .option('--speculation', 'start a second attempt at a slow task');
+export interface WorkerFlags extends Pick<RunOptions, 'workers' | 'memory' | 'speculation'> {
+  readonly redis?: string;
 }
 
-/** Runs `work` as the flags say, with a progress bar, and so that a signal aborts it. */
+export function withWorkerFlags(command: Command): Command {
+  return command
+    .optionsGroup('Running:')
+    .option('--workers <n>', 'how many threads (default: one a core)', wholeNumber(1))
+    .option('--memory <size>', "for all threads' buffers (default: 512MB)")
+    .option('--speculation', 'start a second attempt at a slow task')
+    .option('--redis <url>', 'run the tasks on the machines that run `lakesink worker`', once);
+}
+
+/** Runs `work` on the workers that the flags name, and so that a signal aborts it. */
+export async function onWorkers<T>(
+  { workers, memory, speculation, redis }: WorkerFlags,
+  interrupts: Interrupts,
+  work: (options: Omit<RunOptions, 'id' | 'dryRun'>) => Promise<T>,
+): Promise<T> {
+  const scheduler =
+    redis === undefined ? undefined : await (await import('../bullmq/index.js')).connectScheduler(redis);
+  try {
+    return await work({ workers, memory, speculation, scheduler, signal: interrupts.listen() });
+  } finally {
+    await scheduler?.close();
+  }
+}
+
+export type RunFlags = WorkerFlags & Pick<RunOptions, 'id' | 'dryRun'>;
+
+export function withRunFlags(command: Command): Command {
+  return withWorkerFlags(command)
+    .option('--id <key>', 'run again under the same key, it lands only once', once)
+    .option('--dry-run', 'check everything and say what would happen, but change nothing');
+}
+
+/** Runs `work` as the flags say, with a progress bar. */
 export function runAsFlagged<T>(
   flags: RunFlags,
   interrupts: Interrupts,
   work: (options: RunOptions) => Promise<T>,
 ): Promise<T> {
-  const { id, workers, memory, speculation, dryRun } = flags;
-  const signal = interrupts.listen();
-  return withProgressBar((onProgress) =>
-    work({ id, workers, memory, speculation, dryRun, signal, onProgress }),
+  const { id, dryRun } = flags;
+  return onWorkers(flags, interrupts, (options) =>
+    withProgressBar((onProgress) => work({ ...options, id, dryRun, onProgress })),
   );
 }

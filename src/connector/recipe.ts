@@ -5,10 +5,7 @@
 export interface Recipe {
   /** A module's URL, usually `import.meta.url`. */
   readonly module: string;
-  /**
-   * Inside lakesink, write it as a literal right after `module: import.meta.url`. That is how a worker
-   * on another machine tells, from its own copy, which exports a task may call.
-   */
+  /** Inside lakesink, it is `rebuild` and a noun: a worker on another machine calls no other export. */
   readonly name: string;
   /** Plain data: whatever `structuredClone` keeps. */
   readonly input: unknown;

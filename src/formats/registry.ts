@@ -43,7 +43,7 @@ export function registerFormat(name: string, module: string | URL): void {
   if (typeof name !== 'string' || !/^[a-z][a-z\d_]*$/.test(name))
     throw badRegistration(name, 'Use lower-case letters, digits and underscores.');
   if (!URL.canParse(String(module)))
-    throw badRegistration(name, "Give its module as a URL, such as new URL('./format.js', import.meta.url).");
+    throw badRegistration(name, 'Give its module as a file: URL, and not as a path.');
   const format: RegisteredFormat = { name, module: String(module) };
   if (registered(name)?.module === format.module) return;
   if (formatOfExtension(name)) throw badRegistration(name, 'Another format has that name.');

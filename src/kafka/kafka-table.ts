@@ -11,7 +11,7 @@ import { LakesinkError, parseSchema } from '../index.js';
 import { type Address, checkTopic, formatAddress, parseAddress } from './address.js';
 import { CLIENT_OPTIONS, clientSettings } from './client-settings.js';
 import { Connection, partitionsOf } from './connection.js';
-import { type KafkaJob, kafkaWriterFactory } from './kafka-writer.js';
+import { type KafkaJob, rebuildKafkaWriterFactory } from './kafka-writer.js';
 import { jsonLayout, type MessageLayout, messagesOf, rawLayout } from './messages.js';
 
 /** How rows are sent. */
@@ -96,7 +96,7 @@ function kafkaWrite(job: KafkaJob, signal: AbortSignal | undefined): Write {
   const driver = { useCommitCoordinator: () => false, commit(): void {}, abort(): void {} };
   async function createFactory(): Promise<DataWriterFactory<null>> {
     await checkCluster(job, signal);
-    return kafkaWriterFactory(job);
+    return rebuildKafkaWriterFactory(job);
   }
   return {
     description: () => 'Kafka',

@@ -9,10 +9,10 @@ export interface KafkaJob extends SendSettings {
 }
 
 /** Makes the writers of a batch or of an epoch, which Kafka does not tell apart. */
-export function kafkaWriterFactory(job: KafkaJob): DataWriterFactory<null> {
+export function rebuildKafkaWriterFactory(job: KafkaJob): DataWriterFactory<null> {
   return {
     createWriter: () => new KafkaDataWriter(job),
-    recipe: () => ({ module: import.meta.url, name: 'kafkaWriterFactory', input: job }),
+    recipe: () => ({ module: import.meta.url, name: 'rebuildKafkaWriterFactory', input: job }),
   };
 }
 

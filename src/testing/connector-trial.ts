@@ -100,7 +100,7 @@ export class Trial {
     const scan: Scan<Values> = {
       readSchema: () => parseSchema(TRIAL_SCHEMA),
       planInputPartitions: () => partitions.map((values) => ({ values })),
-      createReaderFactory: valuesReaderFactory,
+      createReaderFactory: rebuildValuesReaderFactory,
     };
     await runJob(scan, write, { executor, maxAttempts: 1 }).finally(() => executor.close());
   }
@@ -141,12 +141,12 @@ export class Trial {
 type Values = { readonly values: readonly string[]; readonly sizeInBytes?: undefined };
 
 /** Reads partitions that carry their own values. It is exported for its recipe. */
-export function valuesReaderFactory(): PartitionReaderFactory<Values> {
+export function rebuildValuesReaderFactory(): PartitionReaderFactory<Values> {
   return {
     createReader: ({ values }) =>
       readerOf(async function* () {
         for (const value of values) yield { value };
       }),
-    recipe: () => ({ module: import.meta.url, name: 'valuesReaderFactory', input: null }),
+    recipe: () => ({ module: import.meta.url, name: 'rebuildValuesReaderFactory', input: null }),
   };
 }

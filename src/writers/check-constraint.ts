@@ -14,7 +14,7 @@ export function checkConstraint({ constraint }: WriteDescription, batch: ColumnB
   if (!constraint || index < 0) return;
   const [row] = toRows(sliceBatch(batch, index, index + 1));
   const values = columnsOf(constraint.condition).map(
-    (name) => `${quoteName(name)} = ${showValue(row[name])}`,
+    (name) => `${quoteName(name)} = ${typeof row[name] === 'bigint' ? row[name] : showValue(row[name])}`,
   );
   throw new LakesinkError(
     'INVALID_VALUE',

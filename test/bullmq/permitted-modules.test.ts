@@ -1,10 +1,13 @@
 import { readFileSync, symlinkSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
-import { expect, test } from 'vitest';
-import { permittedModules } from '../../dist/bullmq/permitted-modules.js';
+import { expect, test, vi } from 'vitest';
+import { permittedModules } from '../../src/bullmq/permitted-modules.js';
 import { filesUnder } from '../support/files.js';
 import { scratch } from '../support/scratch.js';
+
+// The recipes that a worker follows are those of the build.
+vi.mock('../../src/bullmq/protocol.js', () => ({ HOME: new URL('../../dist/', import.meta.url).href }));
 
 const DRIVER = 'file:///elsewhere/node_modules/lakesink/dist/';
 const HERE = new URL('../../dist/', import.meta.url).href;
@@ -12,7 +15,7 @@ const locate = permittedModules(DRIVER, []);
 const refusal = { code: 'UNSUPPORTED', message: expect.stringContaining('--module') };
 
 /** Uses of a module's own URL that make no recipe. */
-const OTHER_USES = /createRequire\(import\.meta\.url\)|`import\.meta\.url`|`module: import\.meta\.url`/g;
+const OTHER_USES = /createRequire\(import\.meta\.url\)|`import\.meta\.url`/g;
 const SCRIPTS = /new URL\('(\.\.|\.\/[\w-]*(worker|thread)\.js)', import\.meta\.url\)/g;
 
 test("every recipe that lakesink makes leads to a function in the worker's own copy", async () => {

@@ -14,7 +14,11 @@ const ROWS = `select n::bigint n, 'row ' || n note, ${JSON.stringify(CITIES).rep
 /** A directory that DuckDB wrote. */
 async function foreign(format, options = '', rows = ROWS) {
   const path = join(scratch(), 't');
-  await sql(`copy (${rows}) to ${literal(path)} (format ${format}, partition_by (city, "year") ${options})`);
+  const copy = (query, settings) => sql(`copy (${query}) to ${literal(path)} (partition_by (city, "year"), ${settings})`);
+  // DuckDB partitions no JSON, so its JSON text goes out as CSV of one unquoted column.
+  const json = `select to_json({n: n, note: note${options && ', city: city, "year": "year"'}}), city, "year" from (${rows})`;
+  if (format === 'json') await copy(json, "format csv, header false, quote '', escape '', file_extension 'json'");
+  else await copy(rows, `format ${format} ${options}`);
   return path;
 }
 
@@ -113,7 +117,8 @@ test('files with different columns, a README and checksums are adopted as one fl
   await from([{ n: 4 }])
     .writeTo(path)
     .overwriteAll();
-  expect([await plainValues(path, 'n::int'), existsSync(join(path, 'README.md'))]).toEqual([[4], true]);
+  expect(await sql(`select n::int n from ${literal(`${path}/**/*.parquet`)}`)).toEqual([{ n: 4 }]);
+  expect(existsSync(join(path, 'README.md'))).toBe(true);
 });
 
 test('a directory with a file that is cut short is refused, naming it', async () => {

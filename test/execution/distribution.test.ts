@@ -175,7 +175,7 @@ test('rows that can be read only once are ranged by a transform, through a priva
   const temporary = scratch();
   vi.stubEnv('TMPDIR', temporary);
   const by = [{ transform: days('day'), direction: 'descending' }, { column: 'id' }];
-  let modes;
+  let modes = null;
   const table = sink(
     { requiredDistribution: ordered(...by), requiredOrdering: by, requiredNumPartitions: 3 },
     () => {

@@ -10,8 +10,8 @@ export async function failureOf(promise) {
 
 /** Rows that stop halfway: `reached` settles once the write is under way, and `release` lets the rest go. */
 export function heldRows(first, rest = []) {
-  let release;
-  let arrive;
+  let release = () => {};
+  let arrive = () => {};
   const released = new Promise((resolve) => {
     release = resolve;
   });

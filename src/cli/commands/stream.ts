@@ -1,6 +1,7 @@
 import type { Command } from 'commander';
-import { type Dataset, type EpochResult, LakesinkError, type StreamResult } from '../../index.js';
+import { type Dataset, type EpochResult, fromSource, LakesinkError, type StreamResult } from '../../index.js';
 import { counted, sized } from '../amounts.js';
+import { destinationOf, streamSourceOf } from '../endpoints.js';
 import { once, wholeNumber, withExamples, withJson } from '../flags.js';
 import type { Interrupts } from '../interrupts.js';
 import { type JsonFlag, printResult, printWarning } from '../output.js';
@@ -8,62 +9,54 @@ import {
   configure,
   type InputFlags,
   inputOf,
+  onWorkers,
   type TableFlags,
+  type WorkerFlags,
   withInputFlags,
   withTableFlags,
+  withWorkerFlags,
 } from '../write-flags.js';
 
-interface StreamFlags extends InputFlags, TableFlags, JsonFlag {
+interface StreamFlags extends InputFlags, TableFlags, WorkerFlags, JsonFlag {
   readonly to: string;
   readonly id: string;
   readonly once?: boolean;
   readonly every?: string;
   readonly everyRows?: number;
-  readonly workers?: number;
-  readonly memory?: string;
 }
 
 export function addStream(program: Command, interrupts: Interrupts): void {
   const command = program
     .command('stream')
-    .description('follow a directory or a growing file into a table, each row exactly once')
+    .description('follow a directory, a growing file or a topic into a table, each row exactly once')
     .argument(
       '<input>',
-      'a directory, a glob, a JSON Lines or CSV file, or - for stdin, which cannot be replayed',
+      'a directory, a glob, a JSON Lines or CSV file, kafka://host:port/topic, or - for stdin, which cannot be replayed',
     )
-    .requiredOption('--to <table>', "the table's directory", once)
+    .requiredOption('--to <table>', "the table's directory, or kafka://host:port/topic", once)
     .requiredOption('--id <name>', 'a restart under the same name goes on where it left off', once)
     .option('--once', 'take what is there, and exit')
     .option('--every <time>', 'the time between epochs, such as 500ms, 5s or 2m (default: 1s)', once)
     .option('--every-rows <n>', 'end an epoch at this many rows', wholeNumber(1));
-  withTableFlags(withInputFlags(withJson(command)))
-    .optionsGroup('Running:')
-    .option('--workers <n>', 'how many threads (default: one a core)', wholeNumber(1))
-    .option('--memory <size>', "for all threads' buffers (default: 512MB)");
+  withWorkerFlags(withTableFlags(withInputFlags(withJson(command))));
   withExamples(
     command,
     'stream inbox/ --to lake/orders --id orders --every 5s',
     "stream app.jsonl --to lake/logs --id app --once --partition-by 'days(time)'",
+    'stream kafka://localhost:9092/orders --to lake/orders --id orders',
   );
   command.action(async (input: string, flags: StreamFlags) => {
-    const { id, every = '1s', everyRows, workers, memory } = flags;
+    const { id, every = '1s', everyRows } = flags;
     const warn = warner();
     const onEpoch = (epoch: EpochResult): void => {
       warn(epoch.warnings);
       if (!flags.json) printResult(flags, epoch, describeEpoch);
     };
-    const writer = configure((await sourceOf(input, flags)).writeTo(flags.to), flags);
-    const signal = interrupts.listen();
-    const result = await writer.stream({
-      id,
-      once: flags.once,
-      every,
-      everyRows,
-      workers,
-      memory,
-      signal,
-      onEpoch,
-    });
+    const source = await sourceOf(input, flags);
+    const writer = configure(source.writeTo(await destinationOf(flags.to, flags)), flags);
+    const result = await onWorkers(flags, interrupts, (options) =>
+      writer.stream({ ...options, id, once: flags.once, every, everyRows, onEpoch }),
+    );
     warn(result.warnings);
     if (flags.once && result.endedBy === 'signal') throw cutShort(result);
     printResult(flags, result, () => describe(result, flags));
@@ -72,7 +65,8 @@ export function addStream(program: Command, interrupts: Interrupts): void {
 
 /** The source that an input names. */
 async function sourceOf(input: string, flags: StreamFlags): Promise<Dataset> {
-  return inputOf([input], flags);
+  const source = await streamSourceOf(input, flags);
+  return source ? fromSource(source, { schema: flags.schema }) : inputOf([input], flags);
 }
 
 /** Prints warnings, but not again one that has just been printed. */

@@ -53,13 +53,13 @@ export function changeScan(
   const schema = { fields: [OPERATION, ...wanted] };
   const input: ChangeStepInput = { rules, layout, copies };
   const computes = rules.clauses.some(({ set }) => [...set.values()].some(({ kind }) => kind === 'computed'));
-  const recipe = computes ? undefined : { module: import.meta.url, name: 'changeStep', input };
-  const changes = deriveScan(target, schema, changeStep(input), recipe);
+  const recipe = computes ? undefined : { module: import.meta.url, name: 'rebuildChangeStep', input };
+  const changes = deriveScan(target, schema, rebuildChangeStep(input), recipe);
   return unionScan(inserts ? [changes, insertScan(schema, layout, inserts)] : [changes], schema);
 }
 
 /** Turns the target's rows into changes. */
-export function changeStep({ rules, layout, copies }: ChangeStepInput): Step {
+export function rebuildChangeStep({ rules, layout, copies }: ChangeStepInput): Step {
   const matcher = new RowMatcher(rules);
   const codes = rules.clauses.map(({ action }) => RowOperation[action]);
   return async function* (batches) {
@@ -91,12 +91,12 @@ function insertScan(schema: Schema, layout: ChangeLayout, rows: ColumnBatch): Sc
   return {
     readSchema: () => schema,
     planInputPartitions: () => partitions,
-    createReaderFactory: () => insertFactory({ layout, rows }),
+    createReaderFactory: () => rebuildInsertFactory({ layout, rows }),
   };
 }
 
 /** Reads a range of the rows as inserts. */
-export function insertFactory(input: {
+export function rebuildInsertFactory(input: {
   layout: ChangeLayout;
   rows: ColumnBatch;
 }): PartitionReaderFactory<InsertPartition> {
@@ -112,7 +112,7 @@ export function insertFactory(input: {
         });
         count('bytesRead', sizeInBytes);
       }),
-    recipe: () => ({ module: import.meta.url, name: 'insertFactory', input }),
+    recipe: () => ({ module: import.meta.url, name: 'rebuildInsertFactory', input }),
   };
 }
 

@@ -64,9 +64,9 @@ export async function probe(
     planInputPartitions: () => unknown,
     createReaderFactory: () => operation.createReaderFactory({ columns, mayFilter }),
   };
-  const recipe = { module: import.meta.url, name: 'numberingStep', input: null };
-  await runJob(deriveScan(scan, { fields: [...columns.fields, PARTITION] }, numberingStep(), recipe), {
-    createBatchWriterFactory: () => tallyingFactory(onlyDeciding(rules)),
+  const recipe = { module: import.meta.url, name: 'rebuildNumberingStep', input: null };
+  await runJob(deriveScan(scan, { fields: [...columns.fields, PARTITION] }, rebuildNumberingStep(), recipe), {
+    createBatchWriterFactory: () => rebuildTallyingFactory(onlyDeciding(rules)),
     useCommitCoordinator: () => false,
     commit(messages: readonly TaskFindings[]): void {
       for (const message of messages) {
@@ -80,7 +80,7 @@ export async function probe(
 }
 
 /** Adds a last column that says which partition the rows are of. */
-export function numberingStep(): Step<Numbered> {
+export function rebuildNumberingStep(): Step<Numbered> {
   return async function* (batches, { partitionNumber }) {
     for await (const batch of batches) {
       const columns = [constantColumn(PARTITION.type, partitionNumber, batch.numRows)];
@@ -90,11 +90,11 @@ export function numberingStep(): Step<Numbered> {
 }
 
 /** Makes writers that count what would change, and store nothing. */
-export function tallyingFactory(rules: ChangeRules): DataWriterFactory<TaskFindings> {
+export function rebuildTallyingFactory(rules: ChangeRules): DataWriterFactory<TaskFindings> {
   const matcher = new RowMatcher(rules);
   return {
     createWriter: () => tallyingWriter(rules, matcher),
-    recipe: () => ({ module: import.meta.url, name: 'tallyingFactory', input: rules }),
+    recipe: () => ({ module: import.meta.url, name: 'rebuildTallyingFactory', input: rules }),
   };
 }
 

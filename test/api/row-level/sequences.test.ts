@@ -271,7 +271,7 @@ test('any sequence of changes leaves the rows that the same SQL leaves in DuckDB
     fc.asyncProperty(step('replace', { rows, layout }), steps, async (first, rest) => {
       const path = join(root, String(runs++));
       const state = { layouts: [], oldestKept: 1 };
-      let table;
+      let table = null;
       for (const next of [first, ...rest]) {
         await loadSource(next.rows ?? []);
         await STEPS[next.kind](
