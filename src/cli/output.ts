@@ -51,9 +51,11 @@ export function printError(error: unknown, json: boolean): void {
   // With no command at all, the help has been printed instead.
   if (usage && error.code === 'commander.help') return;
   const known = error instanceof LakesinkError;
-  const message = hidePasswords(usage
-    ? `${error.message.replace(/^error: /, '')}\nFor the commands and their flags, add --help.`
-    : messageOf(error));
+  const message = hidePasswords(
+    usage
+      ? `${error.message.replace(/^error: /, '')}\nFor the commands and their flags, add --help.`
+      : messageOf(error),
+  );
   const text = !known && !usage && error instanceof Error ? (error.stack ?? message) : message;
   process.stderr.write(`${styled('red', 'error:', process.stderr)} ${printable(text, '\n')}\n`);
   if (!json) return;

@@ -3,6 +3,7 @@ import { LakesinkError, messageOf } from '../errors.js';
 const HINTS: Readonly<Record<string, string>> = {
   ENOSPC: 'The disk is full. Free some space and run it again.',
   EDQUOT: 'The disk quota is used up. Free some space and run it again.',
+  EFBIG: 'The file is too large. Raise the limit with `ulimit -f`, or lower the option targetFileSize.',
   EROFS: 'The file system is read-only.',
   EACCES: 'Check the permissions of that path.',
   EPERM: 'Check the permissions of that path.',

@@ -43,7 +43,7 @@ test.each([
 test.each([
   ['worker', `--reddis=${URL}`, '--redis', URL],
   ['worker', '--redis', URL, '--redis', URL],
-  ['write', URL, '--to', 'unused'],
+  ['write', 'in.csv', '--to', 'unused', '--workers', URL],
 ])('the mistyped command %s %s does not echo the password', async (...words) => {
   const { stdout, stderr } = await lakesink([...words, '--json'], { cwd: scratch() });
   expect(JSON.parse(stdout).error.message).toContain('***@127.0.0.1');

@@ -14,10 +14,12 @@ const ROWS = `select n::bigint n, 'row ' || n note, ${JSON.stringify(CITIES).rep
 /** A directory that DuckDB wrote. */
 async function foreign(format, options = '', rows = ROWS) {
   const path = join(scratch(), 't');
-  const copy = (query, settings) => sql(`copy (${query}) to ${literal(path)} (partition_by (city, "year"), ${settings})`);
+  const copy = (query, settings) =>
+    sql(`copy (${query}) to ${literal(path)} (partition_by (city, "year"), ${settings})`);
   // DuckDB partitions no JSON, so its JSON text goes out as CSV of one unquoted column.
   const json = `select to_json({n: n, note: note${options && ', city: city, "year": "year"'}}), city, "year" from (${rows})`;
-  if (format === 'json') await copy(json, "format csv, header false, quote '', escape '', file_extension 'json'");
+  if (format === 'json')
+    await copy(json, "format csv, header false, quote '', escape '', file_extension 'json'");
   else await copy(rows, `format ${format} ${options}`);
   return path;
 }

@@ -13,7 +13,7 @@ const schema = 'n int, day int';
 const rowsOf = (...ns) => ns.map((n) => ({ n, day: n % 10 }));
 const write = (path, rows, options) => from(rows, { schema }).writeTo(path, options).partitionedBy('day');
 const numbers = async (path, options) =>
-  (await (await openTable(path, options)).scan().toArray()).map(({ n }) => n).sort((a, b) => a - b);
+  (await (await openTable(path, options)).scan().toArray()).map(({ n }) => n).sort((a, b) => Number(a - b));
 const codeOf = async (promise) => (await failureOf(promise)).code;
 const leases = (path) => filesUnder(join(path, '_temporary')).filter((name) => name.endsWith('.lease'));
 
