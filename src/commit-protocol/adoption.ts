@@ -1,17 +1,24 @@
-import { hasCode, throwIfAborted } from '../errors.js';
+import { isDeepStrictEqual } from 'node:util';
+import { hasCode, type LakesinkError, throwIfAborted } from '../errors.js';
 import { syncDirectories } from '../storage/directories.js';
 import type { ReadableFile } from '../storage/file-system.js';
 import { sideBySide } from '../storage/side-by-side.js';
 import { explainFailure } from '../storage/system-error.js';
-import type { DataFile, FileContents, NewFile, TableMetadata } from './commit-record.js';
+import {
+  type DataFile,
+  type FileContents,
+  type NewFile,
+  sameLayout,
+  type TableMetadata,
+} from './commit-record.js';
 import { conflict } from './conflicts.js';
 import { measure } from './data-files.js';
 import type { CommitResult, JobPlan } from './file-commit-protocol.js';
 import { listDataFiles, surveyDirectory } from './foreign-files.js';
-import { hasVersion } from './log.js';
+import { hasVersion, readRecord } from './log.js';
 import { settle } from './promotion.js';
 import { RenameCommitProtocol, runJob } from './rename-commit-protocol.js';
-import { readHead, readSnapshot, type TableHead } from './snapshot.js';
+import { readHead, readSnapshot, type Snapshot, type TableVersion } from './snapshot.js';
 import { directoriesAbove, type TableDirectory } from './table-directory.js';
 import { checkDataFile } from './verify.js';
 
@@ -25,24 +32,67 @@ export interface AdoptOptions {
   readonly signal?: AbortSignal;
 }
 
-/**
- * Gives a Hive-style directory a log whose first version holds its files, which stay as they are. Gives the
- * table's head, also if a rival adopted it first, or undefined if there was nothing to adopt.
- */
-export async function adopt(table: TableDirectory, options: AdoptOptions): Promise<TableHead | undefined> {
+/** Another tool's directory, which has been read and not yet changed. */
+export interface Adoption {
+  /** The files of version 1. */
+  readonly files: readonly DataFile[];
+  /** Gives the directory a log, unless a rival has. The files stay as they are. */
+  commit(): Promise<TableVersion>;
+}
+
+/** Reads a Hive-style directory, so that a write can make its files version 1 once its own are ready. */
+export async function planAdoption(table: TableDirectory, options: AdoptOptions): Promise<Adoption> {
   const { metadata, signal } = options;
-  const found = await surveyDirectory(table);
-  if (!found) return readHead(table);
   try {
-    const files = await takeIn(table, found.paths, options);
-    const plan = { operation: 'adopt', base: undefined, metadata, mustCreate: true, signal };
-    await runJob(new InPlaceCommit(table, plan, []), async () => [{ files }]);
+    const found = await stampsOf(table);
+    if (found.size === 0) throw changedMeanwhile(table);
+    const prefix = table.fileSystem.host.randomUuid();
+    const described = await takeIn(table, [...found.keys()], options);
+    const files = described.map((file, index) => ({ ...file, id: `${prefix}-${index}` }));
+    const commit = async (): Promise<TableVersion> => {
+      try {
+        if (!isDeepStrictEqual(await stampsOf(table), found)) throw changedMeanwhile(table);
+        const plan = { operation: 'adopt', base: undefined, metadata, mustCreate: true, signal };
+        await runJob(new InPlaceCommit(table, plan, []), async () => [{ files }]);
+      } catch (error) {
+        await excuseIfBeaten(table, error);
+      }
+      return firstVersion(table, metadata);
+    };
+    return { files, commit };
   } catch (error) {
-    // A rival that adopted it first may even have retired the files that we were reading.
-    const beaten = hasCode(error, 'TABLE_EXISTS', 'IO_ERROR') && (await readHead(table));
-    if (!beaten) throw error;
+    await excuseIfBeaten(table, error);
+    const first = await firstVersion(table, metadata);
+    return { files: first.files, commit: async () => first };
   }
-  return readHead(table);
+}
+
+/** What would show a change to the data files of a directory that has no log, by their paths. */
+function stampsOf(table: TableDirectory): Promise<Map<string, string>> {
+  return explainFailure(`read ${table.path}`, async () => {
+    const stamps = await sideBySide((await surveyDirectory(table))?.paths ?? [], async (path) => {
+      const status = await table.fileSystem.stat(table.resolve(path));
+      return [path, `${status?.size} ${status?.modifiedMs}`] as const;
+    });
+    return new Map(stamps);
+  });
+}
+
+/** A rival that adopted the directory first may even have retired the files that we were reading. */
+async function excuseIfBeaten(table: TableDirectory, error: unknown): Promise<void> {
+  if (!(hasCode(error, 'TABLE_EXISTS', 'CONFLICT', 'IO_ERROR') && (await readHead(table)))) throw error;
+}
+
+/** Not the newest version: the write is judged against all that rivals have done since they adopted it. */
+async function firstVersion(table: TableDirectory, metadata: TableMetadata): Promise<Snapshot> {
+  const first = await readSnapshot(table, 1);
+  const { operation } = await explainFailure(`read the table ${table.path}`, () => readRecord(table, 1));
+  if (operation !== 'adopt' || !sameLayout(first.metadata, metadata)) throw changedMeanwhile(table);
+  return first;
+}
+
+function changedMeanwhile(table: TableDirectory): LakesinkError {
+  return conflict(table, 'its files changed while they were being adopted');
 }
 
 /**

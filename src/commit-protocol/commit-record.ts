@@ -112,7 +112,7 @@ export function leaversOf(record: Pick<CommitRecord, 'removed' | 'forgotten'>): 
 }
 
 /** The files that a commit moves to `retired/`. */
-export function retireesOf(record: CommitRecord): CommitRecord['displaced'] {
+export function retireesOf(record: Pick<CommitRecord, 'removed' | 'displaced'>): CommitRecord['displaced'] {
   return [...record.removed, ...record.displaced];
 }
 

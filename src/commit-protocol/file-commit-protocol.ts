@@ -60,6 +60,11 @@ export interface JobPlan {
   readonly operation: string;
   /** The earliest version that the job read, if only for its schema; undefined if it found no table. */
   readonly base: TableVersion | undefined;
+  /**
+   * In place of `base`, for another tool's directory: commits its files as version 1. Call it only when the
+   * job is about to commit, so that a job which fails leaves the directory as it was.
+   */
+  readonly adopt?: () => Promise<TableVersion>;
   /** The table's metadata after the job. Needed when there is no `base`; otherwise it stays by default. */
   readonly metadata?: TableMetadata;
   /** Fail with `TABLE_EXISTS` if there is a table, even one with equal metadata. */

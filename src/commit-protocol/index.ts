@@ -1,4 +1,4 @@
-export { type AdoptOptions, adopt, type DescribeFile, resync } from './adoption.js';
+export { type Adoption, type AdoptOptions, type DescribeFile, planAdoption, resync } from './adoption.js';
 export type {
   DataFile,
   Epoch,

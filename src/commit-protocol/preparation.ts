@@ -68,7 +68,10 @@ async function checkStaged(table: TableDirectory, jobId: string, file: NewFile):
 }
 
 /** A commit cannot be undone, so whatever would stop its promotion for good is looked for before it. */
-export async function checkPromotable(table: TableDirectory, record: CommitRecord): Promise<void> {
+export async function checkPromotable(
+  table: TableDirectory,
+  record: Pick<CommitRecord, 'removed' | 'displaced' | 'id'> & { readonly added: readonly NewFile[] },
+): Promise<void> {
   const { fileSystem } = table;
   const moved = [...record.added.filter((file) => file.staged !== undefined), ...retireesOf(record)];
   const directories = ['', ...directoriesAbove(moved)].map((directory) => table.resolve(directory));

@@ -133,7 +133,10 @@ async function removeEmptiedDirectories(table: TableDirectory, record: CommitRec
 }
 
 /** The directories of `_lakesink/` that promoting a record writes in. */
-export function bookkeepingOf(table: TableDirectory, record: CommitRecord): string[] {
+export function bookkeepingOf(
+  table: TableDirectory,
+  record: Pick<CommitRecord, 'removed' | 'displaced' | 'id'>,
+): string[] {
   const retires = retireesOf(record).length > 0;
   return [...(retires ? [table.retired, table.retirements] : []), ...(record.id ? [table.ids] : [])];
 }

@@ -3,7 +3,7 @@ import { hasCode, LakesinkError, throwIfAborted } from '../errors.js';
 import { nodeFileSystem } from '../storage/node-file-system.js';
 import { bestEffort, explainFailure, ioError, systemCode } from '../storage/system-error.js';
 import { commit } from './commit.js';
-import type { DataFile, Json } from './commit-record.js';
+import type { DataFile, Json, NewFile } from './commit-record.js';
 import type {
   CommitResult,
   Deletion,
@@ -15,7 +15,7 @@ import { notATable, surveyDirectory } from './foreign-files.js';
 import { fencedOut, stagingError } from './gate.js';
 import { JobDirectory } from './job-directory.js';
 import { hasVersion } from './log.js';
-import { prepare } from './preparation.js';
+import { checkPromotable, prepare } from './preparation.js';
 import { clearDeadJobs } from './recovery.js';
 import type { TableDirectory } from './table-directory.js';
 import { TaskStaging } from './task-staging.js';
@@ -48,7 +48,8 @@ export class RenameCommitProtocol extends TaskStaging implements FileCommitProto
   async setupJob(): Promise<void> {
     this.#expect('new');
     throwIfAborted(this.#plan.signal);
-    if (!this.#plan.base) await explainFailure(`read ${this.table.path}`, () => this.checkVacant());
+    if (!this.#plan.base && !this.#plan.adopt)
+      await explainFailure(`read ${this.table.path}`, () => this.checkVacant());
     await bestEffort(clearDeadJobs(this.table));
     this.#state = 'open';
     try {
@@ -116,10 +117,11 @@ export class RenameCommitProtocol extends TaskStaging implements FileCommitProto
   async #commit(messages: readonly TaskCommitMessage[], summary: Json | undefined): Promise<CommitResult> {
     try {
       await this.#prepare(messages);
+      const files = messages.flatMap((message) => message.files);
       const { result, published } = await commit(this.table, {
         jobId: this.jobId,
-        plan: this.#plan,
-        files: messages.flatMap(({ files }) => files),
+        plan: await this.#planAfterAdoption(files),
+        files,
         deletions: this.#deletions,
         forgotten: this.forgotten,
         summary,
@@ -131,6 +133,19 @@ export class RenameCommitProtocol extends TaskStaging implements FileCommitProto
       // The staged files may be the table's now.
       await bestEffort(this.#directory.release());
       throw error;
+    }
+  }
+
+  async #planAfterAdoption(added: readonly NewFile[]): Promise<JobPlan> {
+    const { adopt } = this.#plan;
+    if (!adopt) return this.#plan;
+    await checkPromotable(this.table, { added, removed: [], displaced: [] });
+    try {
+      return { ...this.#plan, base: await adopt() };
+    } catch (error) {
+      // That commit changes no row, and this job's has not begun.
+      if (!hasCode(error, 'COMMIT_UNFINISHED')) throw error;
+      throw ioError(error.cause, `adopt the files in ${this.table.path}`);
     }
   }
 

@@ -15,7 +15,14 @@ import { LakesinkError } from '../errors.js';
 import { loadFormat } from '../formats/registry.js';
 import { nodeFileSystem } from '../storage/node-file-system.js';
 import { ioError } from '../storage/system-error.js';
-import { fileStatistics, parseLayout, pathValues, type TableLayout, withPathValues } from './table-layout.js';
+import {
+  fileStatistics,
+  parseLayout,
+  pathValues,
+  storedSchema,
+  type TableLayout,
+  withPathValues,
+} from './table-layout.js';
 
 /** One file of a snapshot. */
 export interface FilePartition extends InputPartition {
@@ -126,7 +133,7 @@ async function* readColumns(
   try {
     for await (const batch of format.readStored(opened, {
       name,
-      schema: layout.partitioning.dataSchema,
+      schema: storedSchema(layout),
       columns: { fields: columns.fields.filter((field) => !inPath.has(field.name)) },
       options: new Options(layout.options),
       mayMatch: where && ((statistics) => mayMatch(where, withPathValues(statistics, inPath))),

@@ -1,10 +1,8 @@
 import {
-  adopt,
+  type Adoption,
   type FileCommitProtocol,
   type JobPlan,
-  readSnapshot,
-  sameLayout,
-  type TableHead,
+  planAdoption,
 } from '../commit-protocol/index.js';
 import type {
   LogicalWriteInfo,
@@ -133,11 +131,13 @@ export class FileWriteBuilder implements SupportsTruncate, SupportsOverwriteV2, 
     const { site } = this.table;
     const replacement = this.#replacement;
     const layout = await this.#layoutAfter(description);
-    const base = await this.#base();
+    const found = this.#existing?.found;
+    const adoption = await this.#adoption();
     const changesMetadata = this.staging || formatSchema(layout.schema) !== formatSchema(this.table.schema());
     const plan: JobPlan = {
       operation: this.staging?.operation ?? operationOf(replacement),
-      base,
+      base: found === 'foreign' ? undefined : found,
+      adopt: adoption?.commit,
       metadata: changesMetadata ? toMetadata(layout) : undefined,
       mustCreate: this.staging?.mustCreate,
       reads: readsOf(replacement, layout),
@@ -151,23 +151,24 @@ export class FileWriteBuilder implements SupportsTruncate, SupportsOverwriteV2, 
       fileSystem: site.directory.fileSystem,
       protocol,
       replaces: (added) => deletionFor(replacement, layout, added),
-      rewrite: this.#rewriter(layout, base, protocol),
+      rewrite: this.#rewriter(layout, adoption, protocol),
       staged: this.staging !== undefined,
     };
   }
 
   #rewriter(
     layout: TableLayout,
-    base: TableHead | undefined,
+    adoption: Adoption | undefined,
     protocol: FileCommitProtocol,
   ): FileJob['rewrite'] {
     const replacement = this.#replacement;
     if (replacement.kind === 'rows') return async () => replacement.rewrite;
     const condition = rowCondition(replacement, layout);
-    if (!condition || !base) return undefined;
+    const existing = this.#existing;
+    if (!condition || !existing) return undefined;
     const { directory } = this.table.site;
     return async (numTasks) => {
-      const { files } = await readSnapshot(directory, base.version);
+      const files = adoption?.files ?? (await filesOf(existing));
       const overwrite = new RowOverwrite({ directory, layout, files, condition }, this.info);
       return overwrite.copyKeptRows(protocol, this.#options, numTasks);
     };
@@ -181,19 +182,13 @@ export class FileWriteBuilder implements SupportsTruncate, SupportsOverwriteV2, 
     return { ...layout, schema, partitioning };
   }
 
-  /** The version that this write builds on. Another tool's files first become version 1. */
-  async #base(): Promise<TableHead | undefined> {
+  /** Another tool's files become version 1, just before this write commits. */
+  async #adoption(): Promise<Adoption | undefined> {
     const existing = this.#existing;
-    if (existing?.found !== 'foreign') return existing?.found;
+    if (existing?.found !== 'foreign') return undefined;
     const { site, layout } = existing;
-    const metadata = toMetadata(layout);
     const describe = describeForeignFile(site.directory, layout);
-    const head = await adopt(site.directory, { metadata, describe, signal: this.info.signal });
-    if (head && sameLayout(head.metadata, metadata)) return head;
-    throw new LakesinkError(
-      'CONFLICT',
-      `${existing.name()} changed while it was being adopted. Run the write again.`,
-    );
+    return planAdoption(site.directory, { metadata: toMetadata(layout), describe, signal: this.info.signal });
   }
 
   async #countReplaced(description: WriteDescription, partitions: readonly Partition[]): Promise<number> {

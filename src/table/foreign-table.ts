@@ -7,7 +7,7 @@ import { sideBySide } from '../storage/side-by-side.js';
 import { resolvePartitioning } from '../writers/partitioning.js';
 import { FileStatsTracker } from '../writers/stats-trackers.js';
 import { hiveColumns, partitionValuesOf } from './hive-columns.js';
-import type { TableLayout } from './table-layout.js';
+import { storedSchema, type TableLayout } from './table-layout.js';
 
 /** Works out the schema, partitioning and dialect of a directory that another tool wrote. */
 export async function inferLayout(
@@ -59,7 +59,12 @@ export function describeForeignFile(directory: TableDirectory, layout: TableLayo
     }
     const format = await loadFormat(layout.format);
     const tracker = new FileStatsTracker(schema, false);
-    const request = { name, schema, columns: schema, options: new Options(layout.options) };
+    const request = {
+      name,
+      schema: storedSchema(layout),
+      columns: schema,
+      options: new Options(layout.options),
+    };
     for await (const batch of format.readStored(file, request)) tracker.newBatch(batch);
     return { numRows: tracker.numRows, partitionValues, stats: tracker.finish(undefined) };
   };

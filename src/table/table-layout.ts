@@ -40,6 +40,11 @@ export function toMetadata({
   };
 }
 
+/** The columns that a file may hold. Other tools repeat the path's there, and JSON refuses a key that it is not told of. */
+export function storedSchema({ format, schema, partitioning }: TableLayout): Schema {
+  return format === 'json' ? schema : partitioning.dataSchema;
+}
+
 /** The value that each column kept in the path has in this file, by the column's name. */
 export function pathValues(
   { levels }: Partitioning,

@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
 import {
-  adopt,
+  planAdoption,
   readHead,
   readHistory,
   readSnapshot,
@@ -14,6 +14,7 @@ import { crashStates, SimulatedDisk } from '../../src/testing/index.js';
 import { EVERYTHING, METADATA, PATH, plainRows, rowsOf, tableOn, write } from './jobs.js';
 
 const describe = async (path) => ({ numRows: 1, partitionValues: [/p=(\w+)/.exec(path)[1]] });
+const adopt = async (table, options) => (await planAdoption(table, options)).commit();
 const overwrite = (table, row) => write(table, { a: [row] }, { deletion: EVERYTHING });
 const keptVersions = async (table) => {
   const versions = (await readHistory(table)).map(({ version }) => version).reverse();

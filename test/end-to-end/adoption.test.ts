@@ -1,11 +1,11 @@
-import { existsSync, mkdirSync, readdirSync, writeFileSync } from 'node:fs';
+import { existsSync, mkdirSync, readdirSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { from, fromFiles, openTable } from 'lakesink';
 import { describe, expect, test } from 'vitest';
 import { literal, sql } from '../support/duckdb.js';
 import { contentsOf, dataFiles } from '../support/files.js';
 import { plain, plainValues } from '../support/plain-reader.js';
-import { failureOf } from '../support/promise.js';
+import { failureOf, until } from '../support/promise.js';
 import { scratch } from '../support/scratch.js';
 
 const CITIES = ['a/b', 'São Paulo', 'x=y%2F', null];
@@ -95,7 +95,40 @@ test('a write that fails leaves the directory with no log', async () => {
   }
 });
 
-test('an append does not get round the need for adopt', async () => {
+test('a write loses if the other tool changes the directory under it, and leaves no log', async () => {
+  const path = await foreign('parquet');
+  async function* rows() {
+    yield* again;
+    await until(() => existsSync(join(path, '_temporary')));
+    rmSync(join(path, dataFiles(path)[0]));
+  }
+  const schema = 'n bigint, note string, city string, year bigint';
+  expect((await failureOf(from(rows(), { schema }).writeTo(path).append())).code).toBe('CONFLICT');
+  expect(readdirSync(path).filter((name) => name.startsWith('_'))).toEqual([]);
+});
+
+test.each([
+  ['append', 'landed', [1, 2, 3, 4, 5, 6]],
+  ['overwriteAll', 'CONFLICT', [1, 2, 3, 4, 6]],
+])('%s is judged against a rival that adopts the directory first', async (mode, outcome, numbers) => {
+  const path = await foreign('parquet');
+  async function* rows() {
+    yield again[0];
+    await until(() => existsSync(join(path, '_temporary')));
+    await from([again[1]]).writeTo(path).append();
+  }
+  const schema = 'n bigint, note string, city string, year bigint';
+  const writing = from(rows(), { schema }).writeTo(path).option('adopt', true)[mode]();
+  expect(
+    await writing.then(
+      () => 'landed',
+      ({ code }) => code,
+    ),
+  ).toBe(outcome);
+  expect(await plainValues(path, 'n::int')).toEqual(numbers);
+});
+
+test('once an append has adopted it, it is replaced like any table', async () => {
   const path = await foreign('parquet');
   await from(again).writeTo(path).append();
   await from(again).writeTo(path).overwriteAll();

@@ -1,6 +1,6 @@
 import { spawnSync } from 'node:child_process';
-import { chmodSync, existsSync, readdirSync, writeFileSync } from 'node:fs';
-import { join } from 'node:path';
+import { chmodSync, chownSync, existsSync, readdirSync, writeFileSync } from 'node:fs';
+import { dirname, join } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import fc from 'fast-check';
 import { from, openTable } from 'lakesink';
@@ -26,16 +26,29 @@ async function prepared(numParts = 2, perPart = 1) {
 
 const batchesIn = (table) => plainValues(table, 'distinct batch');
 
-/** Spawn options under which the command runs `action` in place of moving a data file into the table. */
-function atPromotion(action) {
+/** Spawn options under which the command first runs `code`, which can replace the methods of `fs`. */
+function withHook(code) {
   const hook = join(scratch(), 'hook.mjs');
-  writeFileSync(
-    hook,
-    `import fs from 'node:fs';
-    const rename = fs.rename;
-    fs.rename = (from, to, done) => (from.endsWith('.staged') ? ${action} : rename(from, to, done));`,
-  );
+  writeFileSync(hook, `import fs from 'node:fs';\n${code}`);
   return { env: { ...process.env, NODE_OPTIONS: `--import ${pathToFileURL(hook)}` } };
+}
+
+/** The command runs `action` in place of moving a data file into the table. */
+const atPromotion = (action) =>
+  withHook(`const rename = fs.rename;
+    fs.rename = (from, to, done) => (from.endsWith('.staged') ? ${action} : rename(from, to, done));`);
+
+/**
+ * Permissions do not bind root. So root gives the table to another user, and the command becomes that user
+ * at its first change, when it has loaded its modules from a checkout that only root may be able to read.
+ */
+function boundByPermissions(table) {
+  if (process.getuid?.() !== 0) return {};
+  const nobody = 65534;
+  for (const name of ['', ...readdirSync(dirname(table), { recursive: true })])
+    chownSync(join(dirname(table), name), nobody, nobody);
+  return withHook(`const mkdir = fs.mkdir;
+    fs.mkdir = (...args) => (process.getuid() === 0 && process.setuid(${nobody}), mkdir(...args));`);
 }
 
 const underLimit = (limit, words) =>
@@ -132,18 +145,15 @@ describe('a real limit', () => {
     expect(await plainValues(table, 'batch')).toEqual(Array(200).fill(1));
   });
 
-  // Permissions do not bind root; commits.test.ts has the same fault on the simulated disk.
-  test.skipIf(process.getuid?.() === 0)(
-    'on a read-only partition fails the write before its commit',
-    async () => {
-      const { table, input, before } = await prepared();
-      chmodSync(join(table, 'part=0'), 0o555);
-      const result = await lakesink(writeWords(table, 'overwrite', input));
-      chmodSync(join(table, 'part=0'), 0o755);
-      expect(result).toMatchObject({ code: 1, stderr: expect.stringMatching(/part=0.*permissions/) });
-      expect(contentsOf(table)).toEqual(before);
-    },
-  );
+  test('on a read-only partition fails the write before its commit', async () => {
+    const { table, input, before } = await prepared();
+    const options = boundByPermissions(table);
+    chmodSync(join(table, 'part=0'), 0o555);
+    const result = await lakesink(writeWords(table, 'overwrite', input), options);
+    chmodSync(join(table, 'part=0'), 0o755);
+    expect(result).toMatchObject({ code: 1, stderr: expect.stringMatching(/part=0.*permissions/) });
+    expect(contentsOf(table)).toEqual(before);
+  });
 });
 
 describe('of processes that race', () => {
