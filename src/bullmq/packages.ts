@@ -14,7 +14,7 @@ export async function loadPackages(): Promise<Packages> {
     if (systemCode(error) !== 'ERR_MODULE_NOT_FOUND') throw error;
     throw new LakesinkError(
       'MISSING_PACKAGE',
-      'Working through Redis takes the packages bullmq and ioredis. Install them beside lakesink: ' +
+      'Redis needs the packages bullmq and ioredis. Install them beside lakesink: ' +
         'npm install bullmq@6 ioredis@6',
       { cause: error },
     );

@@ -9,6 +9,7 @@ import { loadPackages } from './packages.js';
 import { QueueWorker } from './queue-worker.js';
 import { RedisServer } from './redis-server.js';
 
+/** What a worker may do, and how much of it at once. */
 export interface WorkerOptions {
   /** The directories under which tasks may write. Default: the working directory. */
   readonly roots?: readonly string[];

@@ -1,4 +1,5 @@
-import { type Command, InvalidArgumentError } from 'commander';
+import { type Command, InvalidArgumentError, Option } from 'commander';
+import { suggest } from '../data/suggest.js';
 import { Tokens } from '../data/tokens.js';
 
 /** Reads a flag's value as a whole number, `least` or more. */
@@ -10,19 +11,27 @@ export function wholeNumber(least: number): (text: string) => number {
 }
 
 /** Gathers a repeated flag's `key=value` pairs. */
-export function keyValue(text: string, earlier: Record<string, string> = {}): Record<string, string> {
+export function keyValue(text: string, earlier?: Record<string, string>): Record<string, string> {
   const split = text.indexOf('=');
   if (split < 1) throw new InvalidArgumentError('Give it as key=value.');
   return { ...earlier, [text.slice(0, split)]: text.slice(split + 1) };
 }
 
+/** Gathers what each use of a repeated flag lists. */
+export function gathered<T>(parse: (text: string) => readonly T[]): (text: string, earlier?: T[]) => T[] {
+  return (text, earlier) => [...(earlier ?? []), ...parse(text)];
+}
+
+/** Gathers a repeated flag's values as they are. */
+export const texts = gathered((text) => [text]);
+
 /** Gathers a flag's comma-separated names. */
-export function columnNames(text: string, earlier: readonly string[] = []): string[] {
+export const columnNames = gathered((text) => {
   const tokens = new Tokens(quoteLooseNames(text), 'columns');
   const names = tokens.list(() => tokens.name());
   tokens.expectEnd('a comma');
-  return [...earlier, ...names];
-}
+  return names;
+});
 
 /** In a plain list of names, those such as `order date` or `e-mail` need no backticks, which shells make awkward. */
 export function quoteLooseNames(text: string): string {
@@ -30,10 +39,17 @@ export function quoteLooseNames(text: string): string {
   return text.replace(/[^,\s](?:[^,]*[^,\s])?/g, '`$&`');
 }
 
-/** Refuses a flag that is given twice, where the second would silently undo the first. */
-export function once(text: string, earlier: string | undefined): string {
-  if (earlier === undefined) return text;
-  throw new InvalidArgumentError('The flag is given twice.');
+/** A flag whose value is one of some words. */
+export function choiceOption(flags: string, description: string, choices: readonly string[]): Option {
+  return new Option(flags, description).choices(choices).argParser((text) => {
+    if (choices.includes(text)) return text;
+    throw new InvalidArgumentError(suggest(text, choices));
+  });
+}
+
+/** A flag may be given twice only if its parser takes the earlier value. Otherwise the second would undo the first. */
+export function isRepeatable({ parseArg }: Option): boolean {
+  return parseArg?.length === 2;
 }
 
 export function withJson(command: Command): Command {

@@ -15,10 +15,13 @@ process.stderr.on('error', () => {});
 try {
   await buildProgram(interrupts).parseAsync(words, { from: 'user' });
 } catch (error) {
-  const wasHelp = error instanceof CommanderError && error.exitCode === 0;
-  if (!wasHelp) printError(error, words.includes('--json'));
-  if (!wasHelp)
-    process.exitCode = error instanceof CommanderError ? WRONG_USAGE : exitCodeOf(error, interrupts.received);
+  if (error instanceof CommanderError) {
+    // The help or the version has been printed, on request or for want of a command.
+    process.exitCode = error.exitCode === 0 ? 0 : WRONG_USAGE;
+  } else {
+    printError(error, words.includes('--json'));
+    process.exitCode = exitCodeOf(error, interrupts.received);
+  }
 }
 // A read of stdin that is still waiting would keep the process alive.
 process.stdout.write('', () => process.stderr.write('', () => process.exit()));

@@ -1,4 +1,3 @@
-import { CommanderError } from 'commander';
 import { LakesinkError, messageOf } from '../errors.js';
 import { hidePasswords } from './hide-passwords.js';
 
@@ -31,6 +30,11 @@ export function styled(
   return plain ? text : `\x1b[${STYLES[style]}m${text}\x1b[0m`;
 }
 
+/** How wide a line of stdout may be. */
+export function screenWidth(): number {
+  return process.stdout.isTTY ? process.stdout.columns || 80 : Number.POSITIVE_INFINITY;
+}
+
 /** Prints a command's result: as JSON, or as the lines that `describe` gives for people. */
 export function printResult<T>(
   flags: JsonFlag,
@@ -47,18 +51,11 @@ export function printWarning(text: string): void {
 
 /** Only a fault of lakesink's own gets a stack trace. */
 export function printError(error: unknown, json: boolean): void {
-  const usage = error instanceof CommanderError;
-  // With no command at all, the help has been printed instead.
-  if (usage && error.code === 'commander.help') return;
   const known = error instanceof LakesinkError;
-  const message = hidePasswords(
-    usage
-      ? `${error.message.replace(/^error: /, '')}\nFor the commands and their flags, add --help.`
-      : messageOf(error),
-  );
-  const text = !known && !usage && error instanceof Error ? (error.stack ?? message) : message;
+  const message = hidePasswords(messageOf(error));
+  const text = !known && error instanceof Error ? hidePasswords(error.stack ?? message) : message;
   process.stderr.write(`${styled('red', 'error:', process.stderr)} ${printable(text, '\n')}\n`);
   if (!json) return;
-  const code = known ? error.code : usage ? 'INVALID_ARGUMENT' : 'WRITE_FAILED';
-  printResult({ json }, { error: { code, message, place: known ? error.place : {} } }, () => []);
+  const { code, place } = known ? error : { code: 'WRITE_FAILED', place: {} };
+  printResult({ json }, { error: { code, message, place } }, () => []);
 }

@@ -19,6 +19,7 @@ import { addWrite } from './commands/write.js';
 import { EXIT_CODES } from './exit-codes.js';
 import { withExamples } from './flags.js';
 import type { Interrupts } from './interrupts.js';
+import { checkUsage } from './usage.js';
 
 const COMMANDS = [
   addWrite,
@@ -43,11 +44,13 @@ export function buildProgram(interrupts: Interrupts): Command {
   const { version, description } = createRequire(import.meta.url)('../../package.json');
   const program = new Command('lakesink')
     .description(description)
-    .version(version)
-    .enablePositionalOptions()
-    .exitOverride()
-    .configureOutput({ outputError: () => {} });
+    .version(version, '-V, --version', 'print the version')
+    .helpOption('-h, --help', 'print this help')
+    .helpCommand('help [command]', "print a command's flags, with examples")
+    .configureHelp({ subcommandTerm: (command) => command.name(), minWidthToWrap: 20 })
+    .enablePositionalOptions();
   for (const add of COMMANDS) add(program, interrupts);
+  for (const command of [program, ...program.commands]) checkUsage(command);
   withExamples(
     program,
     'write flights.csv --to lake/flights --partition-by origin',

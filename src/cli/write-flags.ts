@@ -2,7 +2,7 @@ import type { Command } from 'commander';
 import { parseSortOrders, type SortOrder } from '../data/sort-key.js';
 import { parseTransforms } from '../data/transform.js';
 import { type Dataset, fromFiles, type RunOptions, type TableWriter, type Transform } from '../index.js';
-import { keyValue, once, quoteLooseNames, wholeNumber } from './flags.js';
+import { gathered, keyValue, quoteLooseNames, wholeNumber } from './flags.js';
 import type { Interrupts } from './interrupts.js';
 import { withProgressBar } from './progress-bar.js';
 
@@ -18,7 +18,7 @@ export function withInputFlags(command: Command): Command {
   return command
     .optionsGroup('Input:')
     .option('--input-format <format>', 'csv, json, parquet or orc (default: by name or contents)')
-    .option('--input-option <key=value>', 'such as sep=; or rejects=bad.jsonl (repeatable)', keyValue)
+    .option('--input-option <key=value>', "such as 'sep=;' or rejects=bad.jsonl (repeatable)", keyValue)
     .option('--schema <ddl>', "such as 'id bigint, price decimal(10,2)' (default: inferred)");
 }
 
@@ -45,14 +45,7 @@ export interface TableFlags {
 }
 
 export function withTableFlags(command: Command): Command {
-  const transforms = (text: string, earlier: Transform[] = []): Transform[] => [
-    ...earlier,
-    ...parseTransforms(quoteLooseNames(text)),
-  ];
-  const sortOrders = (text: string, earlier: SortOrder[] = []): SortOrder[] => [
-    ...earlier,
-    ...parseSortOrders(text),
-  ];
+  const transforms = gathered((text) => parseTransforms(quoteLooseNames(text)));
   return command
     .optionsGroup('Table:')
     .option('--format <format>', "parquet, csv, json or orc (default: the table's, or parquet)")
@@ -60,7 +53,7 @@ export function withTableFlags(command: Command): Command {
     .option('--option <key=value>', 'such as maxRecordsPerFile=100000 (repeatable)', keyValue)
     .option('--property <key=value>', "a new table's property, such as history.keep=5 (repeatable)", keyValue)
     .option('--partition-by <columns>', "such as 'origin,days(date)' or 'bucket(16,id)'", transforms)
-    .option('--sort-by <columns>', "within each file, such as 'date,delay desc'", sortOrders)
+    .option('--sort-by <columns>', "within each file, such as 'date,delay desc'", gathered(parseSortOrders))
     .option('--cluster-by <columns>', 'send rows that agree in these to one task', transforms)
     .option('--merge-schema', 'add new columns to the table')
     .option('--by-position', "match the table's columns by order, and not by name")
@@ -92,7 +85,7 @@ export function withWorkerFlags(command: Command): Command {
     .option('--workers <n>', 'how many threads (default: one a core)', wholeNumber(1))
     .option('--memory <size>', "for all threads' buffers (default: 512MB)")
     .option('--speculation', 'start a second attempt at a slow task')
-    .option('--redis <url>', 'run the tasks on the machines that run `lakesink worker`', once);
+    .option('--redis <url>', 'run the tasks on the machines that run `lakesink worker`');
 }
 
 /** Runs `work` on the workers that the flags name, and so that a signal aborts it. */
@@ -114,7 +107,7 @@ export type RunFlags = WorkerFlags & Pick<RunOptions, 'id' | 'dryRun'>;
 
 export function withRunFlags(command: Command): Command {
   return withWorkerFlags(command)
-    .option('--id <key>', 'run again under the same key, it lands only once', once)
+    .option('--id <key>', 'a write that is run again under the same key lands only once')
     .option('--dry-run', 'check everything and say what would happen, but change nothing');
 }
 

@@ -46,7 +46,7 @@ test.each([
   ['write', 'in.csv', '--to', 'unused', '--workers', URL],
 ])('the mistyped command %s %s does not echo the password', async (...words) => {
   const { stdout, stderr } = await lakesink([...words, '--json'], { cwd: scratch() });
-  expect(JSON.parse(stdout).error.message).toContain('***@127.0.0.1');
+  expect(JSON.parse(stdout).error.code).toBe('INVALID_ARGUMENT');
   expect(stdout + stderr).not.toContain('hunter2');
 });
 

@@ -1,5 +1,6 @@
 import stringWidth from 'string-width';
 import { expect, test } from 'vitest';
+import { aligned } from '../../src/cli/aligned.js';
 import { drawTable } from '../../src/cli/draw-table.js';
 import { progressLine } from '../../src/cli/progress-bar.js';
 import { parseSchema } from '../../src/data/parse-schema.js';
@@ -32,4 +33,16 @@ test('the progress bar fits its width, and counts rows alone when the total is u
   expect(progressLine(progress, 38)).toBe('█████░░░░░  50%  1,500,000 rows');
   expect(progressLine(progress, 10)).toBe(' 50%  1,50');
   expect(progressLine({ numRows: 1, bytesRead: 0 }, 80)).toBe('1 row');
+});
+
+test('the last column wraps at spaces under itself, and a long word stays whole', () => {
+  const rows = [
+    ['Table', '/a/path/that/is/too/long'],
+    ['File sizes', '760 B to 633.8 KB, median 11.3 KB'],
+  ];
+  expect(aligned(rows, 30)).toEqual([
+    'Table       /a/path/that/is/too/long',
+    'File sizes  760 B to 633.8 KB,',
+    '            median 11.3 KB',
+  ]);
 });

@@ -95,5 +95,5 @@ test('without the client, the error names the package', () => {
     import { kafkaTable } from 'lakesink/kafka';
     await from([{ value: 'x' }]).writeTo(kafkaTable('${url}')).append().catch((e) => console.log(e.code, e.message));`;
   const output = execFileSync(process.execPath, ['--input-type=module', '-e', script], { cwd: root });
-  expect(String(output)).toMatch(/^MISSING_PACKAGE .*npm install kafkajs\n$/);
+  expect(String(output)).toMatch(/^MISSING_PACKAGE .*npm install kafkajs@2\.2\.4\n$/);
 });

@@ -1,4 +1,4 @@
-import { type Command, Option } from 'commander';
+import type { Command } from 'commander';
 import type { ColumnBatch } from '../../data/batch.js';
 import { Options } from '../../data/options.js';
 import { sliceBatch } from '../../data/select-rows.js';
@@ -7,8 +7,8 @@ import { loadFormat } from '../../formats/registry.js';
 import { type LakeTable, openTable, type ScanOptions, type VersionOptions } from '../../index.js';
 import { ioError, systemCode } from '../../storage/system-error.js';
 import { counted } from '../amounts.js';
-import { columnNames, once, wholeNumber, withExamples } from '../flags.js';
-import { printable, styled } from '../output.js';
+import { choiceOption, columnNames, wholeNumber, withExamples } from '../flags.js';
+import { printable, screenWidth, styled } from '../output.js';
 
 interface CatFlags {
   readonly where?: string;
@@ -26,7 +26,7 @@ export function addCat(program: Command): void {
     .command('cat')
     .description("print a table's rows: drawn on a terminal, and as JSON Lines into a pipe")
     .argument('<table>', "the table's directory")
-    .option('--where <condition>', 'only these rows', once)
+    .option('--where <condition>', 'only these rows')
     .option('--columns <names>', 'only these columns', columnNames)
     .option(
       '--limit <n>',
@@ -34,7 +34,7 @@ export function addCat(program: Command): void {
       wholeNumber(0),
     )
     .option('--at <version>', 'an earlier version', wholeNumber(0))
-    .addOption(new Option('--format <format>', 'print this, on a terminal too').choices(['json', 'csv']));
+    .addOption(choiceOption('--format <format>', 'print this, on a terminal too', ['json', 'csv']));
   withExamples(
     command,
     `cat lake/flights --where "origin = 'ATL' AND delay > 60" --limit 10`,
@@ -61,7 +61,7 @@ async function draw(table: LakeTable, scan: ScanOptions & VersionOptions): Promi
     shown.push(sliceBatch(batch, 0, Math.min(batch.numRows, left)));
     left -= batch.numRows;
   }
-  const { lines, numHidden } = drawTable(shown, process.stdout.columns || 80);
+  const { lines, numHidden } = drawTable(shown, screenWidth());
   if (left < 0) lines.push(styled('dim', `The first ${SCREENFUL} rows. For more, use --limit.`));
   if (numHidden > 0)
     lines.push(styled('dim', `${counted(numHidden, 'more column')}. Use --columns or --format json.`));

@@ -1,7 +1,7 @@
 import type { Command } from 'commander';
 import { type ChangeResult, openTable } from '../../index.js';
 import { counted, sized } from '../amounts.js';
-import { once, wholeNumber, withExamples, withJson } from '../flags.js';
+import { wholeNumber, withExamples, withJson } from '../flags.js';
 import type { Interrupts } from '../interrupts.js';
 import { type JsonFlag, printResult } from '../output.js';
 import { withProgressBar } from '../progress-bar.js';
@@ -19,7 +19,7 @@ export function addCompact(program: Command, interrupts: Interrupts): void {
     .command('compact')
     .description('merge the small files of each partition')
     .argument('<table>', "the table's directory")
-    .option('--where <condition>', 'only the partitions that meet this', once)
+    .option('--where <condition>', 'only the partitions that meet this')
     .option('--target-file-size <size>', 'files of less than half of it are merged (default: 512MB)')
     .option('--dry-run', 'say what would be merged, but change nothing')
     .option('--workers <n>', 'how many threads (default: one a core)', wholeNumber(1))

@@ -2,7 +2,7 @@ import type { Command } from 'commander';
 import { type Commit, openTable, type Totals } from '../../index.js';
 import { grouped } from '../amounts.js';
 import { wholeNumber, withExamples, withJson } from '../flags.js';
-import { type JsonFlag, printResult } from '../output.js';
+import { type JsonFlag, printResult, screenWidth } from '../output.js';
 
 const HEADING = ['Version', 'Committed', 'Operation', 'Rows', 'Files', 'Readable', 'Details'];
 
@@ -15,9 +15,24 @@ export function addHistory(program: Command): void {
   withExamples(withJson(command), 'history lake/flights', 'history lake/flights --limit 1 --json');
   command.action(async (path: string, flags: JsonFlag & { limit?: number }) => {
     const commits = await (await openTable(path)).history({ limit: flags.limit });
-    const { aligned } = await import('../aligned.js');
-    printResult(flags, commits, () => aligned([HEADING, ...commits.map(cellsOf)]));
+    const { aligned, fits } = await import('../aligned.js');
+    printResult(flags, commits, () => {
+      const rows = commits.map(cellsOf);
+      const table = aligned([HEADING, ...rows], screenWidth());
+      return rows.length === 0 || fits(table, screenWidth())
+        ? table
+        : aligned(rows.flatMap(stacked), screenWidth());
+    });
   });
+}
+
+/** A commit as two rows, for a terminal that is too narrow for one. */
+function stacked([version, committed, operation, rows, files, readable, details]: string[]): string[][] {
+  const facts = [`rows ${rows}`, `files ${files}`, readable === 'no' && 'not readable', details];
+  return [
+    [version, `${committed} ${operation}`],
+    ['', facts.filter(Boolean).join(', ')],
+  ];
 }
 
 function cellsOf({
@@ -45,7 +60,7 @@ function cellsOf({
     .map(([name, value]) => `${name}=${typeof value === 'object' ? JSON.stringify(value) : value}`);
   return [
     String(version),
-    committedAt,
+    committedAt.replace(/\.\d+Z$/, 'Z'),
     operation,
     change('numRows'),
     change('numFiles'),

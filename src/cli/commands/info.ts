@@ -3,7 +3,7 @@ import { formatType } from '../../data/types.js';
 import { openTable, parseSchema, type TableDescription } from '../../index.js';
 import { counted, grouped, sized } from '../amounts.js';
 import { wholeNumber, withExamples, withJson } from '../flags.js';
-import { type JsonFlag, printResult } from '../output.js';
+import { type JsonFlag, printResult, screenWidth } from '../output.js';
 
 const LARGEST_SHOWN = 5;
 
@@ -18,7 +18,7 @@ export function addInfo(program: Command): void {
     const info = await (await openTable(path)).info({ version: flags.at });
     const { aligned } = await import('../aligned.js');
     printResult(flags, info, () =>
-      sections(info).flatMap((rows, index) => [...(index > 0 ? [''] : []), ...aligned(rows)]),
+      sections(info).flatMap((rows, index) => [...(index > 0 ? [''] : []), ...aligned(rows, screenWidth())]),
     );
   });
 }

@@ -1,7 +1,7 @@
 import type { Command } from 'commander';
 import { openTable } from '../../index.js';
 import { printChange } from '../change-report.js';
-import { columnNames, once, withExamples, withJson } from '../flags.js';
+import { columnNames, withExamples, withJson } from '../flags.js';
 import type { Interrupts } from '../interrupts.js';
 import type { JsonFlag } from '../output.js';
 import {
@@ -24,7 +24,7 @@ export function addMerge(program: Command, interrupts: Interrupts): void {
     .command('merge')
     .description("update the table's rows that match the input by a key, and insert the input's others")
     .argument('<input...>', 'a file, a glob, a directory, a table, or - for stdin')
-    .requiredOption('--to <table>', "the table's directory", once)
+    .requiredOption('--to <table>', "the table's directory")
     .requiredOption('--on <columns>', "the key, such as 'id' or 'origin,date'", columnNames)
     .option('--delete-missing', "also delete the table's rows that the input does not have");
   withRunFlags(withInputFlags(withJson(command)));

@@ -1,12 +1,12 @@
 import type { Command } from 'commander';
 import { openTable } from '../../index.js';
-import { keyValue, withExamples, withJson } from '../flags.js';
+import { keyValue, texts, withExamples, withJson } from '../flags.js';
 import type { Interrupts } from '../interrupts.js';
 import { type JsonFlag, printResult } from '../output.js';
 
 interface PropertiesFlags extends JsonFlag {
   readonly set?: Record<string, string>;
-  readonly unset?: Record<string, null>;
+  readonly unset?: string[];
 }
 
 export function addProperties(program: Command, interrupts: Interrupts): void {
@@ -15,14 +15,7 @@ export function addProperties(program: Command, interrupts: Interrupts): void {
     .description("show or change a table's properties")
     .argument('<table>', "the table's directory")
     .option('--set <key=value>', 'such as history.keep=5 (repeatable)', keyValue)
-    .option(
-      '--unset <key>',
-      'remove one (repeatable)',
-      (key: string, earlier: Record<string, null> = {}) => ({
-        ...earlier,
-        [key]: null,
-      }),
-    );
+    .option('--unset <key>', 'remove one (repeatable)', texts);
   withExamples(
     withJson(command),
     'properties lake/flights',
@@ -30,14 +23,16 @@ export function addProperties(program: Command, interrupts: Interrupts): void {
   );
   command.action(async (path: string, flags: PropertiesFlags) => {
     const table = await openTable(path);
-    const changes = { ...flags.unset, ...flags.set };
+    const changes = { ...Object.fromEntries((flags.unset ?? []).map((key) => [key, null])), ...flags.set };
     const changed =
       Object.keys(changes).length > 0
         ? await table.setProperties(changes, { signal: interrupts.listen() })
         : {};
     const { version, properties } = await table.info(changed);
     printResult(flags, { version, properties }, () =>
-      Object.entries(properties).map(([name, value]) => `${name}=${value}`),
+      Object.keys(properties).length === 0
+        ? `${path} has no properties.`
+        : Object.entries(properties).map(([name, value]) => `${name}=${value}`),
     );
   });
 }

@@ -2,7 +2,7 @@ import type { Command } from 'commander';
 import { type Dataset, type EpochResult, fromSource, LakesinkError, type StreamResult } from '../../index.js';
 import { counted, sized } from '../amounts.js';
 import { destinationOf, streamSourceOf } from '../endpoints.js';
-import { once, wholeNumber, withExamples, withJson } from '../flags.js';
+import { wholeNumber, withExamples, withJson } from '../flags.js';
 import type { Interrupts } from '../interrupts.js';
 import { type JsonFlag, printResult, printWarning } from '../output.js';
 import {
@@ -33,10 +33,10 @@ export function addStream(program: Command, interrupts: Interrupts): void {
       '<input>',
       'a directory, a glob, a JSON Lines or CSV file, kafka://host:port/topic, or - for stdin, which cannot be replayed',
     )
-    .requiredOption('--to <table>', "the table's directory, or kafka://host:port/topic", once)
-    .requiredOption('--id <name>', 'a restart under the same name goes on where it left off', once)
+    .requiredOption('--to <table>', "the table's directory, or kafka://host:port/topic")
+    .requiredOption('--id <name>', 'a restart under the same name goes on where it left off')
     .option('--once', 'take what is there, and exit')
-    .option('--every <time>', 'the time between epochs, such as 500ms, 5s or 2m (default: 1s)', once)
+    .option('--every <time>', 'the time between epochs, such as 500ms, 5s or 2m (default: 1s)')
     .option('--every-rows <n>', 'end an epoch at this many rows', wholeNumber(1));
   withWorkerFlags(withTableFlags(withInputFlags(withJson(command))));
   withExamples(

@@ -1,7 +1,7 @@
 import type { Command } from 'commander';
 import { openTable } from '../../index.js';
 import { printChange } from '../change-report.js';
-import { once, withExamples, withJson } from '../flags.js';
+import { texts, withExamples, withJson } from '../flags.js';
 import type { Interrupts } from '../interrupts.js';
 import type { JsonFlag } from '../output.js';
 import { type RunFlags, runAsFlagged, withRunFlags } from '../write-flags.js';
@@ -16,12 +16,8 @@ export function addUpdate(program: Command, interrupts: Interrupts): void {
     .command('update')
     .description('give new values to the rows that meet a condition')
     .argument('<table>', "the table's directory")
-    .requiredOption(
-      '--set <assignments>',
-      `such as "delay = 0, note = 'checked'" (repeatable)`,
-      (text: string, earlier: string[] = []) => [...earlier, text],
-    )
-    .requiredOption('--where <condition>', "which rows; 'true' for all of them", once);
+    .requiredOption('--set <assignments>', `such as "delay = 0, note = 'checked'" (repeatable)`, texts)
+    .requiredOption('--where <condition>', "which rows; 'true' for all of them");
   withRunFlags(withJson(command));
   withExamples(command, `update lake/flights --set 'delay = 0' --where "origin = 'ATL' AND delay < 0"`);
   command.action(async (path: string, flags: UpdateFlags) => {

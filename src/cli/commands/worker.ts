@@ -1,7 +1,7 @@
-import { once as nextEvent } from 'node:events';
+import { once } from 'node:events';
 import type { Command } from 'commander';
 import { counted } from '../amounts.js';
-import { once, wholeNumber, withExamples, withJson } from '../flags.js';
+import { texts, wholeNumber, withExamples, withJson } from '../flags.js';
 import type { Interrupts } from '../interrupts.js';
 import { type JsonFlag, printResult, printWarning } from '../output.js';
 
@@ -13,17 +13,16 @@ interface WorkerFlags extends JsonFlag {
 }
 
 export function addWorker(program: Command, interrupts: Interrupts): void {
-  const paths = (path: string, earlier: string[] = []): string[] => [...earlier, path];
   const command = program
     .command('worker')
     .description('run the tasks of writes that were given --redis, until interrupted')
-    .requiredOption('--redis <url>', 'such as redis://queue.internal:6379', once)
+    .requiredOption('--redis <url>', 'such as redis://queue.internal:6379')
     .option(
       '--root <directory>',
       'tasks may write under it (repeatable; default: the working directory)',
-      paths,
+      texts,
     )
-    .option('--module <path>', "a connector's file that tasks may load (repeatable)", paths)
+    .option('--module <path>', "a connector's file that tasks may load (repeatable)", texts)
     .option('--concurrency <n>', 'how many tasks at once (default: one a core)', wholeNumber(1));
   withExamples(withJson(command), 'worker --redis redis://queue.internal:6379 --root /mnt/lake');
   command.action(async (flags: WorkerFlags) => {
@@ -34,7 +33,7 @@ export function addWorker(program: Command, interrupts: Interrupts): void {
       concurrency: flags.concurrency,
       onWarning: printWarning,
     });
-    const interrupted = nextEvent(interrupts.listen(), 'abort');
+    const interrupted = once(interrupts.listen(), 'abort');
     printResult(
       flags,
       { redis, roots, concurrency },

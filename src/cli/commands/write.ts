@@ -1,8 +1,8 @@
-import { type Command, Option } from 'commander';
+import type { Command } from 'commander';
 import { LakesinkError, type RunOptions, type TableWriter, type WriteResult } from '../../index.js';
 import { counted, sized } from '../amounts.js';
 import { destinationOf, isKafka } from '../endpoints.js';
-import { once, withExamples, withJson } from '../flags.js';
+import { choiceOption, withExamples, withJson } from '../flags.js';
 import type { Interrupts } from '../interrupts.js';
 import { type JsonFlag, printResult, printWarning } from '../output.js';
 import {
@@ -38,9 +38,9 @@ export function addWrite(program: Command, interrupts: Interrupts): void {
     .command('write')
     .description('write files into a table, whole or not at all')
     .argument('<input...>', 'a file, a glob, a directory, a table, or - for stdin')
-    .requiredOption('--to <table>', "the table's directory, or kafka://host:port/topic", once)
-    .addOption(new Option('--mode <mode>', 'what to do if the table exists').choices(MODES).default('create'))
-    .option('--where <condition>', 'with overwrite: replace only these rows', once)
+    .requiredOption('--to <table>', "the table's directory, or kafka://host:port/topic")
+    .addOption(choiceOption('--mode <mode>', 'what to do if the table exists', MODES).default('create'))
+    .option('--where <condition>', 'with overwrite: replace only these rows')
     .option('--if-not-exists', 'with create: leave an existing table alone');
   withRunFlags(withTableFlags(withInputFlags(withJson(command))));
   withExamples(
