@@ -1,10 +1,11 @@
 // Builds dist/, first installing the dependencies if this is a fresh clone.
 import { execFileSync, execSync } from 'node:child_process';
-import { chmodSync, existsSync, readFileSync, rmSync } from 'node:fs';
+import { chmodSync, existsSync, readdirSync, readFileSync, rmSync } from 'node:fs';
+import { resolve } from 'node:path';
 import { fileURLToPath } from 'node:url';
 
 process.chdir(fileURLToPath(new URL('..', import.meta.url)));
-const { dependencies, devDependencies, bin } = JSON.parse(readFileSync('package.json', 'utf8'));
+const { dependencies, devDependencies, bin, exports } = JSON.parse(readFileSync('package.json', 'utf8'));
 
 if (
   Object.keys({ ...dependencies, ...devDependencies }).some((name) => !existsSync(`node_modules/${name}`))
@@ -20,3 +21,12 @@ try {
 }
 await import('./bundle.js');
 chmodSync(bin.lakesink, 0o755);
+
+// Of the declarations, only those that an entry point reaches are published.
+const typesOf = (path) => path.replace(/\.js$/, '.d.ts');
+const reached = new Set(Object.values(exports).map((path) => resolve(typesOf(path))));
+for (const path of reached)
+  for (const [, name] of readFileSync(path, 'utf8').matchAll(/(?:from |import\()['"](\.[^'"]+)['"]/g))
+    reached.add(resolve(path, '..', typesOf(name)));
+for (const name of readdirSync('dist', { recursive: true }))
+  if (name.endsWith('.d.ts') && !reached.has(resolve('dist', name))) rmSync(resolve('dist', name));

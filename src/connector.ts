@@ -34,6 +34,12 @@ export {
   type SupportsDelta,
   type SupportsRowLevelOperations,
 } from './connector/delta.js';
+export type {
+  Distribution,
+  RequiredOrder,
+  RequiresDistributionAndOrdering,
+  ScratchSpace,
+} from './connector/distribution.js';
 export type { CustomMetric, CustomTaskMetric } from './connector/metrics.js';
 export type { InputPartition, PartitionReader, PartitionReaderFactory, Scan } from './connector/read.js';
 export { readerOf } from './connector/reader-of.js';
@@ -61,6 +67,7 @@ export type {
   CommitReceipt,
   DataWriter,
   DataWriterFactory,
+  JobRunner,
   LogicalWriteInfo,
   PhysicalWriteInfo,
   SupportsDynamicOverwrite,
@@ -77,9 +84,18 @@ export type { Column, ColumnBatch } from './data/batch.js';
 export { formatCondition } from './data/condition/format-condition.js';
 export type { Guide } from './data/guide.js';
 export { Options, type OptionValues } from './data/options.js';
+export type { SortKey } from './data/sort-key.js';
+export type { ColumnStatistics, Statistics } from './data/statistics.js';
 export { toRows } from './data/to-rows.js';
 export { formatSchema } from './data/types.js';
-export type { Driver, Scheduler, SchedulerDriver, Task, TaskResult } from './execution/scheduler.js';
+export type {
+  Driver,
+  Scheduler,
+  SchedulerDriver,
+  Task,
+  TaskProgress,
+  TaskResult,
+} from './execution/scheduler.js';
 export type { CustomFormat } from './formats/custom-format.js';
 export type {
   ByteSink,
@@ -100,7 +116,11 @@ export {
   parseJsonMessages,
 } from './formats/json/message-batches.js';
 export { loadFormat, registerFormat } from './formats/registry.js';
-export type { FileSystem, ReadableFile } from './storage/file-system.js';
-export { FileBatchWrite } from './writers/file-batch-write.js';
-export { FileWrite } from './writers/file-write.js';
-export { FileWriterFactory } from './writers/file-writer-factory.js';
+export type {
+  DirectoryEntry,
+  FileStatus,
+  FileSystem,
+  ReadableFile,
+  WritableFile,
+} from './storage/file-system.js';
+export type { Host } from './storage/host.js';

@@ -22,7 +22,9 @@ export type ErrorCode =
   | 'UNSUPPORTED'
   /** An optional package is needed and is not installed. */
   | 'MISSING_PACKAGE'
+  /** There is no table at that path, or of that name. */
   | 'TABLE_NOT_FOUND'
+  /** The mode or the call needs a path or a name that is free. */
   | 'TABLE_EXISTS'
   /** The directory holds something other than a table that lakesink may change. */
   | 'NOT_A_TABLE'

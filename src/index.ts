@@ -37,11 +37,12 @@ export {
   verifyTable,
 } from './api/table-upkeep.js';
 export type { TableWriter } from './api/table-writer.js';
-export type { TargetOptions } from './api/to-target.js';
+export type { Destination, TargetOptions } from './api/to-target.js';
 export type { WriteResult } from './api/write-result.js';
 export { createWriteStream, type TableWriteStream, type WriteStreamOptions } from './api/write-stream.js';
 export type { MoveOptions, Problem, Totals, VacuumResult, VerifyResult } from './commit-protocol/index.js';
 export type { Slice, SlicePlanRequest, SliceRequest, StreamSource } from './connector/stream-source.js';
+export type { Offset } from './connector/streaming.js';
 export { and, col, not, or } from './data/condition/build-condition.js';
 export type { Condition } from './data/condition/condition.js';
 export { parseSchema } from './data/parse-schema.js';
@@ -52,5 +53,6 @@ export { bucket, days, hours, months, type Transform, years } from './data/trans
 export type { DataType, Field, Row, Schema } from './data/types.js';
 export { type ErrorCode, type ErrorPlace, LakesinkError } from './errors.js';
 export type { Progress } from './execution/progress.js';
+export type { FileSystem } from './storage/file-system.js';
 export type { TableDescription } from './table/describe-table.js';
 export type { StorageOptions } from './table/table-site.js';

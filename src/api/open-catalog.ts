@@ -1,5 +1,6 @@
 import { type MoveOptions, readHead, tableNotFound } from '../commit-protocol/index.js';
-import type { Identifier, TableInfo } from '../connector/catalog.js';
+import type { Identifier, StagingTableCatalog, TableInfo } from '../connector/catalog.js';
+import type { SupportsRead, SupportsWrite } from '../connector/table.js';
 import type { Transform } from '../data/transform.js';
 import type { Row, Schema } from '../data/types.js';
 import { LakesinkError } from '../errors.js';
@@ -28,24 +29,49 @@ export interface NewTable extends Pick<TableInfo, 'format' | 'replacing'> {
   readonly properties?: Readonly<Record<string, string | number | boolean>>;
 }
 
+/** A directory of tables, with namespaces. Pass it to `writeTo` as `catalog`. */
+export interface LakeCatalog extends StagingTableCatalog {
+  /** The catalog's directory, as an absolute path. */
+  readonly path: string;
+  /** Opens a table, to read it or look after it. Throws `TABLE_NOT_FOUND`. */
+  openTable<R = Row>(name: TableName): Promise<LakeTable<R>>;
+  /** The directory that a table has, or would have, as an absolute path. */
+  pathOf(name: TableName): string;
+  /** The full name of every table in a namespace and in those inside it. By default, in the whole catalog. */
+  tableNames(namespace?: NamespaceName): Promise<string[]>;
+  /** The tables that are directly in a namespace, in order of their names. */
+  listTables(namespace?: NamespaceName): Promise<Identifier[]>;
+  /** The namespaces that are directly in one, in order of their names. */
+  listNamespaces(namespace?: NamespaceName): Promise<string[][]>;
+  /** The table as a connector sees it, at the version that is now the newest. Most programs want `openTable`. */
+  loadTable(name: TableName): Promise<SupportsRead & SupportsWrite>;
+  /** Makes a table with no rows. Throws `TABLE_EXISTS`. */
+  createTable(name: TableName, table: NewTable): Promise<SupportsRead & SupportsWrite>;
+  /** Deletes a table and its history. Gives false if there was none. */
+  dropTable(name: TableName, options?: MoveOptions): Promise<boolean>;
+  /** Gives a table a name that is free, in any namespace. Its history goes with it. */
+  renameTable(from: TableName, to: TableName, options?: MoveOptions): Promise<void>;
+  /** Makes a namespace if there is none. So does making a table in it. */
+  createNamespace(namespace: NamespaceName): Promise<void>;
+  /** Removes a namespace, which must be empty. Gives false if there was none. */
+  dropNamespace(namespace: NamespaceName): Promise<boolean>;
+}
+
 const LIST: Expected = { what: 'a list', accepts: Array.isArray };
 
-/** A directory of tables, with namespaces. Pass it to `writeTo` as `catalog`. */
-export class LakeCatalog extends DirectoryCatalog {
-  /** Opens a table, to read it or look after it. Throws `TABLE_NOT_FOUND`. */
+/** Takes names as text, and checks what JavaScript callers give. */
+class CheckedCatalog extends DirectoryCatalog implements LakeCatalog {
   async openTable<R = Row>(name: TableName): Promise<LakeTable<R>> {
     const site = await this.siteOf(toIdentifier(name));
     if (!(await readHead(site.directory))) throw tableNotFound(site.directory);
     return new LakeTable(site);
   }
 
-  /** The directory that a table has, or would have, as an absolute path. */
   pathOf(name: TableName): string {
     const ident = toIdentifier(name);
     return this.siteAt([...ident.namespace, ident.name]).directory.path;
   }
 
-  /** The full name of every table in a namespace and in those inside it. By default, in the whole catalog. */
   async tableNames(namespace: NamespaceName = []): Promise<string[]> {
     const names = (await this.listTables(namespace)).map(formatIdentifier);
     for (const inner of await this.listNamespaces(namespace)) names.push(...(await this.tableNames(inner)));
@@ -60,7 +86,6 @@ export class LakeCatalog extends DirectoryCatalog {
     return super.listNamespaces(toNamespace(namespace));
   }
 
-  /** The table as a connector sees it, at the version that is now the newest. Most programs want `openTable`. */
   override async loadTable(name: TableName): Promise<FileTable> {
     return super.loadTable(toIdentifier(name));
   }
@@ -88,13 +113,11 @@ export class LakeCatalog extends DirectoryCatalog {
     });
   }
 
-  /** Deletes a table and its history. Gives false if there was none. */
   override async dropTable(name: TableName, options: MoveOptions = {}): Promise<boolean> {
     checkOptions('dropTable', options, MOVE_OPTIONS);
     return super.dropTable(toIdentifier(name), options);
   }
 
-  /** Gives a table a name that is free, in any namespace. Its history goes with it. */
   override async renameTable(from: TableName, to: TableName, options: MoveOptions = {}): Promise<void> {
     checkOptions('renameTable', options, MOVE_OPTIONS);
     return super.renameTable(toIdentifier(from), toIdentifier(to), options);
@@ -120,7 +143,7 @@ export async function openCatalog(
     directory.fileSystem.stat(directory.path),
   );
   const found = status?.kind === 'file' ? 'a file' : (await readHead(directory)) && 'a table';
-  if (!found) return new LakeCatalog(location, options);
+  if (!found) return new CheckedCatalog(location, options);
   throw new LakesinkError(
     'INVALID_ARGUMENT',
     `${directory.path} is ${found}, and a catalog is a directory that holds tables.`,
