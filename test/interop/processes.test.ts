@@ -13,9 +13,14 @@ test.each([1, 2])(
     const delays = fc
       .sample(fc.integer({ min: 0, max: 100 }), { numRuns: 50, unbiased: true })
       .map((percent) => percent / 100);
-    const tally = await killOverwrites(delays, ['--workers', String(workers)]);
-    console.log('Before recovery, DuckDB saw', tally);
-    expect(Math.min(tally.old, tally.mixed)).toBeGreaterThan(0);
+    const words = ['--workers', String(workers)];
+    let { old, mixed } = await killOverwrites(delays, words);
+    // Where a kill lands depends on the machine's load. So aim early, until both kinds have been seen.
+    for (let round = 0; round < 20 && Math.min(old, mixed) === 0; round++) {
+      const more = await killOverwrites([0, 0.1, 0, 0.5], words);
+      [old, mixed] = [old + more.old, mixed + more.mixed];
+    }
+    expect(Math.min(old, mixed)).toBeGreaterThan(0);
   },
 );
 
