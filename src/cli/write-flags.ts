@@ -1,7 +1,15 @@
 import type { Command } from 'commander';
 import { parseSortOrders, type SortOrder } from '../data/sort-key.js';
 import { parseTransforms } from '../data/transform.js';
-import { type Dataset, fromFiles, type RunOptions, type TableWriter, type Transform } from '../index.js';
+import {
+  type Dataset,
+  fromFiles,
+  LakesinkError,
+  type RunOptions,
+  type TableWriter,
+  type Transform,
+} from '../index.js';
+import { isKafka } from './endpoints.js';
 import { gathered, keyValue, quoteLooseNames, wholeNumber } from './flags.js';
 import type { Interrupts } from './interrupts.js';
 import { withProgressBar } from './progress-bar.js';
@@ -23,6 +31,11 @@ export function withInputFlags(command: Command): Command {
 }
 
 export function inputOf(inputs: readonly string[], flags: InputFlags): Dataset {
+  if (inputs.some(isKafka))
+    throw new LakesinkError(
+      'INVALID_ARGUMENT',
+      'To read a topic, use `lakesink stream` with --id and --once.',
+    );
   const locations = inputs.map((input) => (input === '-' ? process.stdin : input));
   return fromFiles(locations, {
     format: flags.inputFormat,

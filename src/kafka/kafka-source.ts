@@ -12,7 +12,8 @@ import {
 import { LakesinkError } from '../index.js';
 import { parseAddress } from './address.js';
 import { CLIENT_OPTIONS, type ClientSettings, clientSettings } from './client-settings.js';
-import { dataLoss, type Position, SliceReader } from './slice-reader.js';
+import type { KafkaOffset, Position } from './offset.js';
+import { dataLoss, SliceReader } from './slice-reader.js';
 import { type Extent, TopicReader } from './topic-reader.js';
 
 /** How a topic is read. */
@@ -20,9 +21,6 @@ export interface KafkaSourceOptions {
   /** Such as `kafka.sasl.username` or `skipBadMessages`. */
   readonly options?: OptionValues;
 }
-
-/** A position for each partition, in order. */
-export type KafkaOffset = { readonly partitions: readonly Position[] };
 
 const SOURCE_OPTIONS = [...CLIENT_OPTIONS, 'failOnDataLoss', 'skipBadMessages', 'maxEpochBytes'];
 const DEFAULT_EPOCH_BYTES = 64 << 20;

@@ -1,4 +1,5 @@
 import { type ColumnBatch, formatSchema, loadFormat, Options, toRows } from '../connector.js';
+import { suggest } from '../data/suggest.js';
 import { type DataType, type Field, LakesinkError, type Row, type Schema } from '../index.js';
 import { checkTopic } from './address.js';
 
@@ -66,7 +67,12 @@ export function jsonLayout(schema: Schema, topic: string | undefined, keyColumn?
   if (!topic) throw noTopic();
   if (keyColumn === undefined) return { format: 'json', schema, topic, columns: {} };
   const key = fieldNamed(schema, keyColumn);
-  if (!key) throw mismatch(`The keyColumn ${JSON.stringify(keyColumn)} is none of ${formatSchema(schema)}.`);
+  if (!key) {
+    const names = schema.fields.map(({ name }) => name);
+    throw mismatch(
+      `The keyColumn ${JSON.stringify(keyColumn)} is not a column. ${suggest(keyColumn, names)}`,
+    );
+  }
   if (!isBytes(key.type) && !isWhole(key.type))
     throw mismatch(`The keyColumn ${shown(key)} must be string, binary or a whole number.`);
   return { format: 'json', schema, topic, columns: { key: key.name } };

@@ -1,14 +1,8 @@
 import { crc32 } from 'node:zlib';
 import type { JsonMessage } from '../connector.js';
 import { LakesinkError } from '../index.js';
+import type { Position } from './offset.js';
 import type { Entry, Extent, TopicReader } from './topic-reader.js';
-
-/** How far one partition has been read. */
-export type Position = {
-  readonly next: number;
-  /** Stands for the entry before `next`. A topic made anew has the same offsets, and other entries at them. */
-  readonly mark?: string;
-};
 
 /** What bounds a slice. */
 export interface SliceLimits {

@@ -13,7 +13,7 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { fileURLToPath, pathToFileURL } from 'node:url';
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
-import { differences, literal, sql } from '../support/duckdb.js';
+import { literal, sql } from '../support/duckdb.js';
 import { filesUnder } from '../support/files.js';
 import { scratch } from '../support/scratch.js';
 
@@ -52,10 +52,15 @@ async function install(project, ...packages) {
   await run(project, ['npm', 'install', '--prefer-offline', ...packages]);
 }
 
+/** DuckDB's count and checksum of some flights, in any order. flights.test.ts compares them row by row. */
+const checksumOf = (path) =>
+  sql(
+    `select count(*), sum(hash(date::timestamp, delay, distance, origin, destination)) from ${literal(path)}`,
+  );
+const FLIGHTS_CHECKSUM = await checksumOf(FLIGHTS);
+
 async function expectFlights(table) {
-  const columns = 'date::timestamp, delay, distance, origin, destination';
-  const rowsOf = (path) => `select ${columns} from ${literal(path)}`;
-  expect(await differences(rowsOf(FLIGHTS), rowsOf(`${table}/**/*.parquet`))).toBe(0);
+  expect(await checksumOf(`${table}/**/*.parquet`)).toEqual(FLIGHTS_CHECKSUM);
 }
 
 async function expectMainJob(project, command) {
@@ -93,7 +98,7 @@ async function expectEntryPoints(project, node, load) {
 
 beforeAll(() => {
   mkdirSync(tools);
-  for (const name of ['node', 'npm', 'npx', 'git', 'sh'])
+  for (const name of ['node', 'npm', 'npx', 'git', 'sh', 'sed', 'basename', 'uname'])
     symlinkSync(text('sh', ['-c', `command -v ${name}`]), join(tools, name));
   // A repository of the working tree as it is, committed or not. Building there leaves this dist/ alone.
   const paths = text('git', ['ls-files', '-z', '--cached', '--others', '--exclude-standard'], CHECKOUT);

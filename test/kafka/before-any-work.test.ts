@@ -97,3 +97,18 @@ test('without the client, the error names the package', () => {
   const output = execFileSync(process.execPath, ['--input-type=module', '-e', script], { cwd: root });
   expect(String(output)).toMatch(/^MISSING_PACKAGE .*npm install kafkajs@2\.2\.4\n$/);
 });
+
+test.each([
+  [`write in.csv --to ${url} --partition-by id`, 'keyColumn=<column>'],
+  [`merge ${url} --to t --on id`, 'use `lakesink stream`'],
+  [`stream ${url} --to t --id s --option kafka.ssl=true`, 'Give it with --input-option'],
+])('`%s` is wrong usage, and says what to do', async (line, advice) => {
+  const cwd = scratch();
+  await from([{ id: 1 }])
+    .writeTo(`${cwd}/t`)
+    .create();
+  expect(await lakesink(line.split(' '), { cwd })).toMatchObject({
+    code: 2,
+    stderr: expect.stringContaining(advice),
+  });
+});

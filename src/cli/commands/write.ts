@@ -54,11 +54,6 @@ export function addWrite(program: Command, interrupts: Interrupts): void {
   command.action(async (inputs: string[], flags: WriteFlags) => {
     if (flags.where !== undefined && flags.mode !== 'overwrite') throw misplaced('--where', 'overwrite');
     if (flags.ifNotExists && flags.mode !== 'create') throw misplaced('--if-not-exists', 'create');
-    if (inputs.some(isKafka))
-      throw new LakesinkError(
-        'INVALID_ARGUMENT',
-        'To read a topic, use `lakesink stream` with --id and --once.',
-      );
     const mode = isKafka(flags.to) ? topicMode(command, flags) : flags.mode;
     const writer = configure(inputOf(inputs, flags).writeTo(await destinationOf(flags.to, flags)), flags);
     const result = await runAsFlagged(flags, interrupts, (options) =>
