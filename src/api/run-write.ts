@@ -6,11 +6,12 @@ import type { Guide } from '../data/guide.js';
 import { hasCode, LakesinkError, throwIfAborted, wrapError } from '../errors.js';
 import { DEFAULT_MAX_ATTEMPTS } from '../execution/run-job.js';
 import { quietly } from '../execution/settle.js';
+import { FileTable } from '../table/file-table.js';
 import { checkMode } from './apply-mode.js';
 import { checkTableMatches } from './check-table-matches.js';
 import { createTable } from './create-table.js';
 import { type RunOptions, withJobOptions } from './run-options.js';
-import { loadTarget, nameOfTarget } from './target.js';
+import { loadTarget, nameOfTarget, type Target } from './target.js';
 import { type WriteRun, writeInto } from './write-into.js';
 import { isCreateMode, type Mode, type WriteMode, type WritePlan } from './write-plan.js';
 import { type WriteOutcome, type WriteResult, writeResult } from './write-result.js';
@@ -21,14 +22,22 @@ export async function runWrite(plan: WritePlan, mode: Mode, options: RunOptions)
     options.id === undefined ? undefined : { key: options.id, fingerprint: fingerprintOf(mode) };
   try {
     throwIfAborted(options.signal);
+    const target = await upToDate(plan.target);
     return writeResult(
       await withJobOptions(options, (job) =>
-        write(mode, { plan, job, writeId, dryRun: options.dryRun ?? false }),
+        write(mode, { plan: { ...plan, target }, job, writeId, dryRun: options.dryRun ?? false }),
       ),
     );
   } catch (error) {
     throw wrapError(error, 'WRITE_FAILED', `The write to ${nameOfTarget(plan.target)} failed`);
   }
+}
+
+/** A file table that its user has held since a catalog gave it is at an old version, and a write must start from the newest. */
+export async function upToDate(target: Target): Promise<Target> {
+  return 'table' in target && target.table instanceof FileTable
+    ? { table: await target.table.refreshed() }
+    : target;
 }
 
 /** As `runWrite`, for a caller that keeps its threads from one write to the next. */

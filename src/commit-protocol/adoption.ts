@@ -19,7 +19,7 @@ import { hasVersion, readRecord } from './log.js';
 import { settle } from './promotion.js';
 import { RenameCommitProtocol, runJob } from './rename-commit-protocol.js';
 import { readHead, readSnapshot, type Snapshot, type TableVersion } from './snapshot.js';
-import { directoriesAbove, type TableDirectory } from './table-directory.js';
+import { directoriesAbove, pathsOf, type TableDirectory } from './table-directory.js';
 import { checkDataFile } from './verify.js';
 
 /** Reads a file that another tool wrote, at `path` in the table, or throws if it does not fit. It need not close it. */
@@ -108,8 +108,8 @@ export function resync(
     const base = await readSnapshot(table, settled?.version);
     const faults = await sideBySide(base.files, (file) => checkDataFile(table, file));
     const forgotten = base.files.filter((_, index) => faults[index]);
-    const sound = new Set(base.files.filter((_, index) => !faults[index]).map((file) => file.path));
-    const paths = (await listDataFiles(table, [base.metadata.format])).filter((path) => !sound.has(path));
+    const isSound = pathsOf(base.files.filter((_, index) => !faults[index]));
+    const paths = (await listDataFiles(table, [base.metadata.format])).filter((path) => !isSound(path));
     // A rival's files would pass for foreign ones. If none has committed by now, none is in the listing.
     if (await hasVersion(table, base.version + 1)) throw conflict(table, 'it committed during the resync');
     const files = await takeIn(table, paths, options);

@@ -40,6 +40,8 @@ export interface NewFile extends FileContents {
 export interface DataFile extends NewFile {
   /** Never used twice. */
   readonly id: string;
+  /** Set in the snapshot of an old version, and never stored: whatever is at `path` now is another file. */
+  readonly hasLeft?: boolean;
 }
 
 /** Makes a write land once, however often it is run. */

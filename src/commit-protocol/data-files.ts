@@ -8,6 +8,8 @@ import type { DataFile } from './commit-record.js';
 import { latestRecord } from './log.js';
 import type { TableDirectory } from './table-directory.js';
 
+const PUT_IT_BACK = 'Put it back, or accept the change with `lakesink recover --resync`.';
+
 /**
  * Opens a file of a snapshot wherever it is now: staged, in place or retired. Needs no write access.
  * Throws `VERSION_UNAVAILABLE` if it was cleaned away, and `TABLE_DAMAGED` if it is lost or of another size.
@@ -28,6 +30,14 @@ export function openDataFile(table: TableDirectory, file: DataFile): Promise<Rea
   });
 }
 
+/** For a file that is to be rewritten: its copy gets a new checksum, which would hide the damage from `verify`. */
+export async function checkUnaltered(table: TableDirectory, file: DataFile): Promise<void> {
+  if ((await measure(await openDataFile(table, file))).crc32 === file.crc32) return;
+  const path = table.resolve(file.path);
+  const message = `${path} has changed since it was written. ${PUT_IT_BACK}`;
+  throw new LakesinkError('TABLE_DAMAGED', message, { place: { file: path } });
+}
+
 /** Opens a file wherever it is now, whatever its size. */
 export async function findDataFile(table: TableDirectory, file: DataFile): Promise<ReadableFile | undefined> {
   for (const path of placesOf(table, file)) {
@@ -44,6 +54,7 @@ export async function findDataFile(table: TableDirectory, file: DataFile): Promi
  */
 export function placesOf(table: TableDirectory, file: DataFile): string[] {
   const [inPlace, retired] = [table.resolve(file.path), table.retiredFile(file.id)];
+  if (file.hasLeft) return [retired];
   if (file.staged === undefined) return [retired, inPlace, retired];
   return [inPlace, join(table.staging, file.staged), inPlace, retired];
 }
@@ -61,7 +72,7 @@ export async function unreadable(
   return new LakesinkError(
     isCurrent ? 'TABLE_DAMAGED' : 'VERSION_UNAVAILABLE',
     isCurrent
-      ? `${path} ${fault}. Put it back, or accept the change with \`lakesink recover --resync\`.`
+      ? `${path} ${fault}. ${PUT_IT_BACK}`
       : `${path} belongs to a version that has been cleaned away. Read a newer version; ` +
           'the table property history.keep keeps more of them.',
     { place: { file: path } },

@@ -1,3 +1,4 @@
+import { posix } from 'node:path';
 import { LakesinkError } from '../errors.js';
 import { listIfPresent } from '../storage/directories.js';
 import { sideBySide } from '../storage/side-by-side.js';
@@ -20,6 +21,7 @@ const IN_PARTITION = /^([^/=]+=[^/]*\/)*[^/]+$/;
 const DOCUMENTATION = /^(readme|licen[cs]e|notice)(\.(md|txt|rst))?$/i;
 /** Table formats whose directory also holds files that are no longer, or not yet, part of the table. */
 const OTHER_LOGS = ['_delta_log', '.hoodie', '_spark_metadata'];
+const isLog = (name: string): boolean => name === '_lakesink' || OTHER_LOGS.includes(name);
 
 /** A Hive-style directory that another tool wrote. */
 export interface ForeignTable {
@@ -75,6 +77,7 @@ export function notATable(table: TableDirectory, reason: string): LakesinkError 
   );
 }
 
+/** Also gives the log of any table that lies inside this one. */
 async function* visibleFiles(
   table: TableDirectory,
   enters: (name: string) => boolean,
@@ -83,18 +86,19 @@ async function* visibleFiles(
     const listings = await sideBySide(level, async (prefix) => {
       const entries = await listIfPresent(table.fileSystem, table.resolve(prefix));
       return entries
-        .filter(({ name }) => !isHidden(name))
+        .filter(({ name }) => !isHidden(name) || (prefix !== '' && isLog(name)))
         .map((entry) => ({ ...entry, path: prefix + entry.name }));
     });
     level = [];
     for (const { name, kind, path } of listings.flat()) {
-      if (kind !== 'directory') yield path;
+      if (kind !== 'directory' || isLog(name)) yield path;
       else if (enters(name)) level.push(`${path}/`);
     }
   }
 }
 
 function misfit(path: string, first: string): string | undefined {
+  if (isLog(posix.basename(path))) return `it holds ${directoryOf(path)}, which is a table of its own`;
   if (!FORMATS.has(formatOf(path))) return `it holds ${path}, which is not a data file`;
   if (!IN_PARTITION.test(path)) return `it holds ${directoryOf(path)}, which is not named as a partition`;
   if (formatOf(path) !== formatOf(first)) return `${first} and ${path} are of different formats`;

@@ -10,7 +10,7 @@ export type {
   WriteId,
 } from './commit-record.js';
 export { sameLayout, totalsOf } from './commit-record.js';
-export { openDataFile } from './data-files.js';
+export { checkUnaltered, openDataFile } from './data-files.js';
 export type {
   CommitResult,
   Deletion,

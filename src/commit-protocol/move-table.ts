@@ -18,7 +18,7 @@ import { hasVersion } from './log.js';
 import { isUnfinished, settle } from './promotion.js';
 import { clearDeadJobs, clearJob, removeEmptyLog } from './recovery.js';
 import { requireLatest, tableNotFound } from './snapshot.js';
-import { TableDirectory } from './table-directory.js';
+import { pathsOf, TableDirectory } from './table-directory.js';
 
 // A table is dropped or renamed by one rename of its directory. That also takes every job's gate from under it.
 
@@ -157,11 +157,14 @@ async function checkNoStrays(table: TableDirectory): Promise<void> {
   const listed = await filesIn(table, table.path);
   const latest = await requireLatest(table);
   const leaving = (await isUnfinished(table, latest)) ? retireesOf(latest) : [];
-  const known = new Set(
-    [...(await filesAt(table, latest)), ...leaving].map(({ path }) => table.resolve(path)),
+  const isKnown = pathsOf(
+    [...(await filesAt(table, latest)), ...leaving].map((file) => ({
+      ...file,
+      path: table.resolve(file.path),
+    })),
   );
   for (const path of listed) {
-    if (known.has(path) || COMPANION.test(basename(path)) || !(await table.fileSystem.stat(path))) continue;
+    if (isKnown(path) || COMPANION.test(basename(path)) || !(await table.fileSystem.stat(path))) continue;
     throw new LakesinkError(
       'NOT_A_TABLE',
       `${path} is not one of the table's files, so ${table.path} was not dropped. Move it away or delete it first.`,

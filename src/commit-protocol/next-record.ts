@@ -15,7 +15,7 @@ import { conflict } from './conflicts.js';
 import type { Deletion, JobPlan } from './file-commit-protocol.js';
 import { listDataFiles } from './foreign-files.js';
 import { metadataAt } from './log.js';
-import { directoryOf, type TableDirectory } from './table-directory.js';
+import { directoryOf, pathsOf, type TableDirectory } from './table-directory.js';
 
 /** All that a job asks to commit. */
 export interface Proposal {
@@ -99,12 +99,10 @@ async function resolveDeletions(
   if (!deletions.some(({ directories }) => directories)) return { removed, displaced: [] };
 
   // A rival's files could pass for foreign here, but only after it took the version that this record needs.
-  const known = new Set(current.map((file) => file.path));
+  const isKnown = pathsOf(current);
   const { format } = await metadataAt(table, latest);
   const displaced = (await listDataFiles(table, [format, plan.metadata?.format ?? format]))
-    .filter(
-      (path) => !known.has(path) && deletions.some(({ directories }) => directories?.(directoryOf(path))),
-    )
+    .filter((path) => !isKnown(path) && deletions.some(({ directories }) => directories?.(directoryOf(path))))
     .map((path, index) => ({ id: `${jobId}-foreign-${index}`, path }));
   return { removed, displaced };
 }

@@ -46,7 +46,7 @@ export async function promote(
   await makeDestinations(table, record);
   await tolerate(fileSystem.unlink(table.successMarker), 'ENOENT');
   await sideBySide(record.added, (file) => moveIntoPlace(table, record, file, lostFiles));
-  await sideBySide(retireesOf(record), (file) => retire(table, file));
+  await sideBySide(retireesOf(record), (file) => retire(table, record, file));
   await indexWriteId(table, record);
   await noteRetirement(table, record);
   await syncMoves(table, record);
@@ -95,11 +95,17 @@ async function moveIntoPlace(
   }
 }
 
-async function retire(table: TableDirectory, file: Pick<DataFile, 'id' | 'path' | 'staged'>): Promise<void> {
+async function retire(
+  table: TableDirectory,
+  record: CommitRecord,
+  file: Pick<DataFile, 'id' | 'path' | 'staged'>,
+): Promise<void> {
   const { fileSystem } = table;
   const [source, target] = [table.resolve(file.path), table.retiredFile(file.id)];
-  // Another tool may use its file's name again, and that newer file is not ours to move.
-  if (file.staged === undefined && (await fileSystem.stat(target))) return;
+  // Another tool may use its file's name again, and that newer file is not ours to move. The old one may even
+  // have been cleaned away by now, if someone else has finished this commit.
+  if (file.staged === undefined && ((await fileSystem.stat(target)) || !(await isUnfinished(table, record))))
+    return;
   try {
     await fileSystem.rename(source, target);
   } catch (error) {

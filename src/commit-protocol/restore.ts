@@ -76,7 +76,7 @@ async function stageAgain(
     const status = await fileSystem.stat(link);
     if (!status) continue;
     if (status.size !== file.size) throw await unreadable(table, file, status.size);
-    const { id: _id, inPlaceOf: _place, ...contents } = file;
+    const { id: _id, inPlaceOf: _place, hasLeft: _left, ...contents } = file;
     return { ...contents, staged, path: newPath(file.path, jobId, index) };
   }
   throw (await fileSystem.stat(table.gate(jobId))) ? await unreadable(table, file) : fencedOut(table);

@@ -3,6 +3,7 @@ import { explainFailure } from '../storage/system-error.js';
 import { filesAt } from './checkpoint.js';
 import type { CommitRecord, DataFile, TableMetadata, Totals } from './commit-record.js';
 import { latestRecord, metadataAt, readRecord } from './log.js';
+import { isUnfinished } from './promotion.js';
 import type { TableDirectory } from './table-directory.js';
 
 /** Names one version of one table. Versions count from 1; a table made again has another `uuid`. */
@@ -37,17 +38,23 @@ export function readHead(table: TableDirectory): Promise<TableHead | undefined> 
 /** A version with its files; by default the newest. Whether old files are still kept shows on opening them. */
 export function readSnapshot(table: TableDirectory, version?: number): Promise<Snapshot> {
   return explainFailure(`read the table ${table.path}`, async () => {
-    let record = await requireLatest(table);
-    if (version !== undefined && version !== record.version) {
-      if (!Number.isInteger(version) || version < 1 || version > record.version) {
-        throw new LakesinkError(
-          'VERSION_UNAVAILABLE',
-          `${table.path} has no version ${version}. Its versions run from 1 to ${record.version}.`,
-        );
-      }
-      record = await readRecord(table, version);
+    const latest = await requireLatest(table);
+    const current = await filesAt(table, latest);
+    if (version === undefined || version === latest.version)
+      return { ...(await headAt(table, latest)), files: current };
+    if (!Number.isInteger(version) || version < 1 || version > latest.version) {
+      throw new LakesinkError(
+        'VERSION_UNAVAILABLE',
+        `${table.path} has no version ${version}. Its versions run from 1 to ${latest.version}.`,
+      );
     }
-    return { ...(await headAt(table, record)), files: await filesAt(table, record) };
+    const record = await readRecord(table, version);
+    const leaving = (await isUnfinished(table, latest)) ? latest.removed : [];
+    const inPlace = new Set([...current, ...leaving].map(({ id }) => id));
+    const files = (await filesAt(table, record)).map((file) =>
+      inPlace.has(file.id) ? file : { ...file, hasLeft: true },
+    );
+    return { ...(await headAt(table, record)), files };
   });
 }
 

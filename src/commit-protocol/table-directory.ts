@@ -77,3 +77,20 @@ export function directoriesAbove(files: readonly { readonly path: string }[]): s
   }
   return [...found].sort();
 }
+
+/**
+ * Tells whether a path from a listing is that of one of these files. On macOS and Windows, `k=A` may have led
+ * to a directory that is listed as `k=a`. No other file has the name of one of ours, so those match in any spelling.
+ */
+export function pathsOf(
+  files: readonly { readonly path: string; readonly staged?: string }[],
+): (path: string) => boolean {
+  const fold = (path: string): string => path.normalize('NFD').toUpperCase().toLowerCase();
+  const exact = new Set(files.map(({ path }) => path));
+  let folded: Set<string> | undefined;
+  return (path) => {
+    if (exact.has(path)) return true;
+    folded ??= new Set(files.flatMap((file) => (file.staged === undefined ? [] : fold(file.path))));
+    return folded.has(fold(path));
+  };
+}

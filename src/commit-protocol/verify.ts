@@ -19,7 +19,7 @@ import { listJobs } from './lease.js';
 import { hasVersion, metadataAt, readRecord } from './log.js';
 import { isUnfinished } from './promotion.js';
 import { requireLatest, tableNotFound } from './snapshot.js';
-import type { TableDirectory } from './table-directory.js';
+import { pathsOf, type TableDirectory } from './table-directory.js';
 
 /** Something wrong with a table. */
 export interface Problem {
@@ -131,16 +131,18 @@ async function checkDirectory(
   const listed = await listDataFiles(table, [(await metadataAt(table, checked)).format]);
   const latest = (await hasVersion(table, checked.version + 1)) ? await requireLatest(table) : checked;
   const current = latest === checked ? files : await filesAt(table, latest);
-  const known = new Set(current.map((file) => table.resolve(file.path)));
-  const problems = faults.filter(({ path }) => known.has(path));
+  const currentPaths = new Set(current.map((file) => table.resolve(file.path)));
+  const problems = faults.filter(({ path }) => currentPaths.has(path));
   const ownerIsAlive = (await listJobs(table)).some(({ jobId, alive }) => alive && jobId === latest.jobId);
-  if (await isUnfinished(table, latest)) {
-    for (const file of retireesOf(latest)) known.add(table.resolve(file.path));
+  const unfinished = await isUnfinished(table, latest);
+  if (unfinished && !ownerIsAlive) {
     const message = `Version ${latest.version} is committed, but not finished. Run \`lakesink recover\`.`;
-    if (!ownerIsAlive) problems.push({ kind: 'unfinished', path: table.job(latest.jobId), message });
+    problems.push({ kind: 'unfinished', path: table.job(latest.jobId), message });
   }
-  for (const path of listed.map((relative) => table.resolve(relative))) {
-    if (known.has(path) || !(await table.fileSystem.stat(path))) continue;
+  const isKnown = pathsOf(unfinished ? [...current, ...retireesOf(latest)] : current);
+  for (const relative of listed) {
+    const path = table.resolve(relative);
+    if (isKnown(relative) || !(await table.fileSystem.stat(path))) continue;
     problems.push({
       kind: 'foreign',
       path,

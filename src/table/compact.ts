@@ -1,5 +1,6 @@
 import {
   type CommitResult,
+  checkUnaltered,
   type DataFile,
   type Snapshot,
   TableDirectory,
@@ -108,6 +109,7 @@ function runReaderFactory(
     createColumnarReader: ({ files }) =>
       readerOf(async function* (count) {
         for (const file of files) {
+          await checkUnaltered(directory, file);
           yield* readDataFile(directory, file, { layout, columns: layout.schema });
           count('bytesRead', file.size);
         }

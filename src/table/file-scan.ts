@@ -1,4 +1,10 @@
-import { type DataFile, openDataFile, type Snapshot, TableDirectory } from '../commit-protocol/index.js';
+import {
+  checkUnaltered,
+  type DataFile,
+  openDataFile,
+  type Snapshot,
+  TableDirectory,
+} from '../commit-protocol/index.js';
 import type { InputPartition, PartitionReaderFactory, Scan } from '../connector/read.js';
 import { readerOf } from '../connector/reader-of.js';
 import type { ScanRequest } from '../connector/table.js';
@@ -36,6 +42,8 @@ export interface FileRead {
   readonly where?: BoundCondition;
   /** `where` only skips the parts of a file that hold no match, and other rows are given too. */
   readonly loosely?: boolean;
+  /** The rows are to take the file's place, so its checksum is checked first. */
+  readonly rewrites?: boolean;
 }
 
 /** Plans a read of one version. Files that the log's statistics rule out are never opened. */
@@ -84,6 +92,7 @@ export function fileReaderFactory(
   return {
     createColumnarReader: ({ file }) =>
       readerOf(async function* (count) {
+        if (read.rewrites) await checkUnaltered(directory, file);
         yield* (read.loosely ? readColumns : readDataFile)(directory, file, read);
         count('bytesRead', file.size);
         count('numFilesRead', 1);

@@ -1,4 +1,5 @@
 import {
+  checkOutsideTables,
   findEpochs,
   findLastEpoch,
   findWrite,
@@ -21,6 +22,7 @@ import type {
 import type { CommitReceipt, LogicalWriteInfo, WriteId } from '../connector/write.js';
 import type { Transform } from '../data/transform.js';
 import { indexOfField, type Schema } from '../data/types.js';
+import { explainFailure } from '../storage/system-error.js';
 import { receiptOf } from '../writers/file-batch-write.js';
 import { scanSnapshot } from './file-scan.js';
 import { FileWriteBuilder } from './file-write-builder.js';
@@ -62,8 +64,17 @@ export class FileTable
     const { directory } = site;
     const head = await readHead(directory);
     if (head) return new FileTable(site, parseLayout(head.metadata), head);
+    await explainFailure(`read ${directory.path}`, () => checkOutsideTables(directory));
     const foreign = await surveyDirectory(directory);
     return foreign && new FileTable(site, await inferLayout(directory, foreign), 'foreign');
+  }
+
+  /** At its newest version. If another table has taken its place it stays as it is, and so cannot be written to. */
+  async refreshed(): Promise<FileTable> {
+    const { site, found } = this;
+    const head = found && (await readHead(site.directory));
+    if (!head || (found !== 'foreign' && found?.uuid !== head.uuid)) return this;
+    return new FileTable(site, parseLayout(head.metadata), head);
   }
 
   name(): string {
@@ -92,8 +103,7 @@ export class FileTable
 
   async newScan(request: ScanRequest): Promise<Scan> {
     const { directory } = this.site;
-    const version = typeof this.found === 'object' ? this.found.version : undefined;
-    return scanSnapshot(directory, await readSnapshot(directory, version), request);
+    return scanSnapshot(directory, await readSnapshot(directory), request);
   }
 
   newWriteBuilder(info: LogicalWriteInfo): FileWriteBuilder {

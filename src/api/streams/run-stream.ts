@@ -10,7 +10,7 @@ import { orAborted, quietly } from '../../execution/settle.js';
 import { checkMode } from '../apply-mode.js';
 import { checkTableMatches } from '../check-table-matches.js';
 import { withJobOptions } from '../run-options.js';
-import { guideOf, write } from '../run-write.js';
+import { guideOf, upToDate, write } from '../run-write.js';
 import type { Feed, Source } from '../sources/source.js';
 import { loadTarget, nameOfTarget } from '../target.js';
 import type { StreamStep, WriteMode, WritePlan } from '../write-plan.js';
@@ -96,7 +96,7 @@ class StreamRun {
 
   /** A table that cannot take the stream says so now, and not when the first rows come. */
   async #resume(): Promise<void> {
-    const table = await loadTarget(this.plan.target);
+    const table = await loadTarget(await upToDate(this.plan.target));
     if (table) {
       checkMode(table, this.#mode, this.#step(null));
       checkTableMatches(table, this.plan);

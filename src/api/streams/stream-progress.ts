@@ -4,6 +4,7 @@ import type { Table } from '../../connector/table.js';
 import { showValue } from '../../data/misfit.js';
 import { isRecord } from '../../data/to-cell.js';
 import { LakesinkError } from '../../errors.js';
+import { upToDate } from '../run-write.js';
 import { loadTarget, nameOfTarget, type Target } from '../target.js';
 
 type AnyTable = Table & Partial<SupportsStreamProgress>;
@@ -40,7 +41,7 @@ export class StreamProgress {
 
   /** The table as it is now. It must have the epoch that this run wrote last, and no later one. */
   async currentTable(): Promise<Table | undefined> {
-    const table: AnyTable | undefined = await loadTarget(this.target);
+    const table: AnyTable | undefined = await loadTarget(await upToDate(this.target));
     if (table && !table.lastEpoch) return table;
     const [found, expected] = [await table?.lastEpoch?.(this.id), this.#last];
     if (

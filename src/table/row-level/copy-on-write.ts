@@ -50,6 +50,7 @@ export class CopyOnWrite implements Omit<SupportsDelta<Candidate>, 'newWriteBuil
       columns,
       where: mayFilter ? condition : undefined,
       loosely: true,
+      rewrites: !mayFilter,
     });
   }
 

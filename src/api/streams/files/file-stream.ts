@@ -16,6 +16,7 @@ import { type Sighting, watchedFiles } from './watched-files.js';
 /** A file that has not changed for this long is taken to be whole. */
 const SETTLE_MS = 1000;
 const MOST_FILES = 1000;
+const MOST_LOOKS = 10;
 const EPOCH_BYTES = 4 * PIECE_BYTES;
 
 /** What this run has noticed of a file since its size or time last changed. */
@@ -111,11 +112,7 @@ export class FileStream implements StreamSource {
   }
 
   async #look(): Promise<void> {
-    const outputs = {
-      table: nameOfTarget(this.context.target),
-      rejects: this.reading.options.get('rejects'),
-    };
-    this.#files = await watchedFiles(this.locations, this.#fileSystem, outputs);
+    this.#files = await this.#steadySightings();
     const [earlier, since] = [this.#watches, performance.now()];
     this.#watches = new Map(
       this.#files.map(({ key, status }) => {
@@ -126,6 +123,34 @@ export class FileStream implements StreamSource {
     );
     await this.#followRenames();
     for (const [key] of this.#ledger.entries()) if (!this.#watches.has(key)) this.#departed.add(key);
+  }
+
+  /** A look can miss a file that is being renamed. It would be forgotten, and then taken again as a new one. */
+  async #steadySightings(): Promise<readonly Sighting[]> {
+    const outputs = {
+      table: nameOfTarget(this.context.target),
+      rejects: this.reading.options.get('rejects'),
+    };
+    for (let [earlier, looks] = [this.#displaced(this.#files), 1]; ; looks++) {
+      const files = await watchedFiles(this.locations, this.#fileSystem, outputs);
+      const displaced = this.#displaced(files);
+      // Before the first look of a run nothing has been seen, so there is nothing to agree with.
+      const agrees = displaced === earlier && (looks > 1 || this.#files.length > 0);
+      if (displaced === '' || agrees || looks === MOST_LOOKS) return files;
+      earlier = displaced;
+    }
+  }
+
+  /** Where each file of the ledger is seen, if not under its own name alone. */
+  #displaced(files: readonly Sighting[]): string {
+    const names = new Map<string, string[]>();
+    for (const { key, status } of files)
+      if (!names.get(status.identity)?.push(key)) names.set(status.identity, [key]);
+    return [...this.#ledger.entries()]
+      .map(([key, { identity }]) => [key, ...(names.get(identity) ?? [])])
+      .filter((seen) => seen.length !== 2 || seen[0] !== seen[1])
+      .map((seen) => JSON.stringify(seen))
+      .join();
   }
 
   /** A file that was renamed, as a log is when it is rotated, keeps its place. */
@@ -191,14 +216,19 @@ export class FileStream implements StreamSource {
     return undefined;
   }
 
-  /** Gives undefined if the file has gone since the look. */
+  /** Gives undefined if the file has gone since the look, or another has taken its name. */
   async #withFile<T>(
-    { name, path }: Sighting,
+    { name, path, status }: Sighting,
     use: (file: ReadableFile) => Promise<T>,
   ): Promise<T | undefined> {
     try {
       const file = await tolerate(this.#fileSystem.open(path), 'ENOENT');
-      return file && (await use(file).finally(() => file.close()));
+      try {
+        const isSame = file && (await this.#fileSystem.stat(path))?.identity === status.identity;
+        return isSame ? await use(file) : undefined;
+      } finally {
+        await file?.close();
+      }
     } catch (error) {
       throw ioError(error, `read ${name}`);
     }
