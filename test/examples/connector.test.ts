@@ -89,7 +89,7 @@ describe("a user's own format", () => {
     ['jsonl', example('v8-format.js'), 'Another format has that name'],
     ['v8', example('check.js'), 'Another format has that name'],
     ['../x', example('v8-format.js'), 'lower-case letters'],
-    ['mine', './v8-format.js', 'as a URL'],
+    ['mine', './v8-format.js', 'as a file: URL'],
   ])('cannot be registered as %s from %s', (name, module, message) => {
     expect(() => registerFormat(name, module)).toThrow(message);
   });

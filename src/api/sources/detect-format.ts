@@ -1,6 +1,6 @@
 import type { Input } from '../../formats/file-format.js';
 import { formatOfContents, formatOfFileName } from '../../formats/registry.js';
-import type { Chunks } from '../../formats/text/byte-chunks.js';
+import { type Chunks, fileChunks, Lookahead } from '../../formats/text/byte-chunks.js';
 import type { FileSystem } from '../../storage/file-system.js';
 
 const HEAD_BYTES = 1024;
@@ -12,7 +12,6 @@ export async function detectFormat(
 ): Promise<{ format: string; input: Input }> {
   const named = formatOfFileName(input.name);
   if (named) return { format: named, input };
-  const { fileChunks, Lookahead } = await import('../../formats/text/byte-chunks.js');
   const { decompressed } = await import('../../formats/text/decompress.js');
   const raw = new Lookahead(
     'path' in input ? fileChunks(fileSystem, input.path, { start: 0, end: input.size }) : input.stream,
