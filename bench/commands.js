@@ -9,7 +9,7 @@ import { FLIGHTS } from './datasets.js';
 import { duckdb, fingerprint } from './duckdb.js';
 
 const here = (path) => fileURLToPath(new URL(path, import.meta.url));
-const COLUMNS = 'date::timestamp date, delay, distance, origin, destination';
+const COLUMNS = 'date::timestamp date, delay::bigint delay, distance::bigint distance, origin, destination';
 
 const inputs = mkdtempSync(join(tmpdir(), 'lakesink-bench-'));
 process.on('exit', () => rmSync(inputs, { recursive: true }));
