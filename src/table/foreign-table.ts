@@ -4,6 +4,7 @@ import { indexOfField } from '../data/types.js';
 import { LakesinkError } from '../errors.js';
 import { loadFormat } from '../formats/registry.js';
 import { sideBySide } from '../storage/side-by-side.js';
+import { explainFailure } from '../storage/system-error.js';
 import { resolvePartitioning } from '../writers/partitioning.js';
 import { FileStatsTracker } from '../writers/stats-trackers.js';
 import { hiveColumns, partitionValuesOf } from './hive-columns.js';
@@ -19,7 +20,8 @@ export async function inferLayout(
   const inputs = await sideBySide(
     paths.map((path) => directory.resolve(path)),
     async (path) => {
-      return { name: path, path, size: (await fileSystem.stat(path))?.size ?? 0 };
+      const status = await explainFailure(`read ${path}`, () => fileSystem.stat(path));
+      return { name: path, path, size: status?.size ?? 0 };
     },
   );
   const request = { fileSystem, options: new Options(), thorough: true, splitBytes: Number.MAX_SAFE_INTEGER };
