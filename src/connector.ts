@@ -41,7 +41,13 @@ export type {
   ScratchSpace,
 } from './connector/distribution.js';
 export type { CustomMetric, CustomTaskMetric } from './connector/metrics.js';
-export type { InputPartition, PartitionReader, PartitionReaderFactory, Scan } from './connector/read.js';
+export type {
+  BatchUse,
+  InputPartition,
+  PartitionReader,
+  PartitionReaderFactory,
+  Scan,
+} from './connector/read.js';
 export { readerOf } from './connector/reader-of.js';
 export type { Portable, Recipe } from './connector/recipe.js';
 export type { Slice, SlicePlanRequest, SliceRequest, StreamSource } from './connector/stream-source.js';

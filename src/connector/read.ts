@@ -30,14 +30,20 @@ export interface InputPartition {
 /** Opens partitions wherever their tasks run. It needs one of the two methods; batches are preferred. */
 export interface PartitionReaderFactory<P extends InputPartition = InputPartition> extends Portable {
   createReader?(partition: P): Awaitable<PartitionReader<Row>>;
-  createColumnarReader?(partition: P): Awaitable<PartitionReader<ColumnBatch>>;
+  createColumnarReader?(partition: P, use?: BatchUse): Awaitable<PartitionReader<ColumnBatch>>;
+}
+
+/** What becomes of a reader's batches. A reader that wraps another and keeps its batches must not pass this on. */
+export interface BatchUse {
+  /** Nothing looks at a batch once `next` is called again, so its arrays may be written over. A dictionary may not. */
+  readonly reuse: boolean;
 }
 
 /** The rows or batches of one partition. It is always closed. */
 export interface PartitionReader<T> {
   /** Moves to the next record, or gives false at the end. */
   next(): Awaitable<boolean>;
-  /** The current record. A row may be changed and given again after `next`; a batch may not. */
+  /** The current record. A row may be changed and given again after `next`; a batch only under `reuse`. */
   get(): T;
   close(): Awaitable<void>;
   /** A metric named `bytesRead`, out of the partitions' `sizeInBytes`, also shows as progress. */

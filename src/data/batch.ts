@@ -2,7 +2,8 @@ import type { DataType, Schema } from './types.js';
 
 /**
  * Rows held column by column. A batch is never changed once it is made, so whoever receives one may
- * keep it. It is plain data, and every array in it is exactly as long as its rows need.
+ * keep it, unless it has said that it `copiesBatches`. It is plain data, and every array in it is exactly
+ * as long as its rows need.
  */
 export interface ColumnBatch {
   readonly schema: Schema;

@@ -5,6 +5,9 @@ import { INTEGER_BITS } from './scalar-text.js';
 import { isRecord, strayKey, toCell, valueIn } from './to-cell.js';
 import type { DataType, Field } from './types.js';
 
+/** V8 inlines only so much into one function, so a wide row is appended by several. */
+const FIELDS_PER_FUNCTION = 8;
+
 /**
  * Writes one function that checks a row and appends it to the builder's columns. It gives false for
  * a row that is no record or has a stray key. The usual JavaScript value for each type is handled in
@@ -16,19 +19,34 @@ import type { DataType, Field } from './types.js';
 export function compileAppend(builder: BatchBuilder): (row: unknown) => boolean {
   const constants: unknown[] = [];
   const refer = (value: unknown): string => `c${constants.push(value) - 1}`;
+  const declarations: string[] = [];
+  const declare = (code: string): string =>
+    `d${declarations.push(`const d${declarations.length} = ${code};`) - 1}`;
 
-  const fitsFields = (record: string, fields: readonly Field[]): string =>
-    `isRecord(${record}) && (hasOnly(${record}, ${refer(fields.map(({ name }) => name))}) || strayKey(${record}, ${refer(fields)}) === undefined)`;
+  /** A record's keys are nearly always the first of the names, in order. As literals, they compare at a glance. */
+  function fitsFields(record: string, fields: readonly Field[]): string {
+    const names = declare(JSON.stringify(fields.map(({ name }) => name)));
+    const fits = declare(`(record) => {
+      if (!isRecord(record)) return false;
+      let position = 0;
+      for (const key in record) if (key !== ${names}[position++]) return strayKey(record, ${refer(fields)}) === undefined;
+      return true;
+    }`);
+    return `${fits}(${record})`;
+  }
 
   function appendFields(record: string, fields: readonly Field[], columns: readonly ColumnBuilder[]): string {
-    const value = `${record}_`;
-    return fields
-      .map(({ name, type, nullable }, index) => {
-        const key = JSON.stringify(name);
-        const read = name in Object.prototype ? `valueIn(${record}, ${key})` : `${record}[${key}]`;
-        return `{ const ${value} = ${read}; ${appendValue(value, type, nullable, columns[index])} }`;
-      })
-      .join('\n');
+    const steps = fields.map(({ name, type, nullable }, index) => {
+      const key = JSON.stringify(name);
+      const read = name in Object.prototype ? `valueIn(record, ${key})` : `record[${key}]`;
+      return `{ const value = ${read}; ${appendValue('value', type, nullable, columns[index])} }`;
+    });
+    const calls: string[] = [];
+    while (steps.length > 0)
+      calls.push(
+        `${declare(`(record) => { ${steps.splice(0, FIELDS_PER_FUNCTION).join('\n')} }`)}(${record});`,
+      );
+    return calls.join(' ');
   }
 
   function appendValue(value: string, type: DataType, nullable: boolean, column: ColumnBuilder): string {
@@ -51,9 +69,9 @@ export function compileAppend(builder: BatchBuilder): (row: unknown) => boolean 
 
   const { fields } = builder.schema;
   const body = `if (!(${fitsFields('row', fields)})) return false;\n${appendFields('row', fields, builder.columns)}`;
-  const scope = { isRecord, hasOnly, strayKey, toCell, valueIn, constants };
+  const scope = { isRecord, strayKey, toCell, valueIn, constants };
   const bindings = constants.map((_, index) => `const c${index} = constants[${index}];`).join('\n');
-  const source = `'use strict'; ${bindings}\nreturn function appendRow(row) { ${body}\nreturn true; };`;
+  const source = `'use strict'; ${bindings}\n${declarations.join('\n')}\nreturn function appendRow(row) { ${body}\nreturn true; };`;
   return new Function(...Object.keys(scope), source)(...Object.values(scope));
 }
 
@@ -89,11 +107,4 @@ function scalarCases(value: string, type: DataType, to: string): string[] {
     default:
       return [];
   }
-}
-
-/** Whether the record's keys are the first of these names, in order, as they nearly always are. */
-function hasOnly(record: object, names: readonly string[]): boolean {
-  let position = 0;
-  for (const key in record) if (key !== names[position++]) return false;
-  return true;
 }

@@ -1,6 +1,6 @@
 import { type ByteStrings, type Column, type ColumnBatch, type Validity, wordsOf } from './batch.js';
 import { cellReader, compareScalars, type Scalar } from './cell.js';
-import { compareItems } from './rank-strings.js';
+import { extremeItems } from './compare-bytes.js';
 import type { ColumnStatistics, Statistics } from './statistics.js';
 import { type DataType, isScalar, type Schema } from './types.js';
 
@@ -69,6 +69,7 @@ function holdsNaN(values: Float32Array | Float64Array, validity: Validity): bool
   return false;
 }
 
+/** They are copies, which outlast the column's memory. */
 function extremeValues(type: DataType, column: Column, numRows: number): Scalar[] {
   if (!isScalar(type)) return [];
   const items: Column =
@@ -83,7 +84,8 @@ function extremeValues(type: DataType, column: Column, numRows: number): Scalar[
   return extremesOf(items, numRows)
     .filter((row) => row >= 0)
     .map(read)
-    .filter((cell) => typeof cell !== 'object' || cell instanceof Uint8Array);
+    .filter((cell) => typeof cell !== 'object' || cell instanceof Uint8Array)
+    .map((value) => (value instanceof Uint8Array ? new Uint8Array(value) : value));
 }
 
 function usedItems(codes: Int32Array, validity: Validity, { offsets }: ByteStrings): Uint8Array {
@@ -108,7 +110,7 @@ function extremesOf(column: Column, numRows: number): Extremes {
       return extremesBy(numRows, validity, (a, b) => compareWide(words, 4 * a, 4 * b));
     }
     case 'bytes':
-      return extremesBy(column.offsets.length - 1, validity, (a, b) => compareItems(column, a, b, 0));
+      return extremeItems(column, validity);
     default:
       return [-1, -1];
   }

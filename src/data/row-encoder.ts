@@ -20,8 +20,9 @@ export class RowEncoder {
   constructor(
     private readonly schema: Schema,
     private readonly widen?: Widen,
+    reuse = false,
   ) {
-    this.#builder = new BatchBuilder(schema);
+    this.#builder = new BatchBuilder(schema, reuse);
     this.#appendRow = compileAppend(this.#builder);
   }
 

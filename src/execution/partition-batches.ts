@@ -1,5 +1,5 @@
 import type { CustomTaskMetric } from '../connector/metrics.js';
-import type { InputPartition, PartitionReader, PartitionReaderFactory } from '../connector/read.js';
+import type { BatchUse, InputPartition, PartitionReader, PartitionReaderFactory } from '../connector/read.js';
 import { readerOf } from '../connector/reader-of.js';
 import type { ColumnBatch } from '../data/batch.js';
 import { RowEncoder } from '../data/row-encoder.js';
@@ -17,6 +17,7 @@ export class PartitionBatches implements AsyncIterable<ColumnBatch> {
     private readonly partitions: readonly InputPartition[],
     private readonly schema: Schema,
     private readonly signal?: AbortSignal,
+    private readonly use?: BatchUse,
   ) {}
 
   /** The readers' metrics so far. */
@@ -26,7 +27,7 @@ export class PartitionBatches implements AsyncIterable<ColumnBatch> {
 
   async *[Symbol.asyncIterator](): AsyncGenerator<ColumnBatch> {
     for (const [index, partition] of this.partitions.entries()) {
-      const reader = await openBatchReader(this.factory, partition, this.schema);
+      const reader = await openBatchReader(this.factory, partition, this.schema, this.use);
       let failed = false;
       try {
         if (index > 0) reader.initMetricsValues?.(this.#closedMetrics);
@@ -56,8 +57,9 @@ export async function openBatchReader(
   factory: PartitionReaderFactory,
   partition: InputPartition,
   schema: Schema,
+  use?: BatchUse,
 ): Promise<PartitionReader<ColumnBatch>> {
-  if (factory.createColumnarReader) return factory.createColumnarReader(partition);
+  if (factory.createColumnarReader) return factory.createColumnarReader(partition, use);
   if (!factory.createReader) {
     throw new LakesinkError(
       'UNSUPPORTED',
@@ -65,7 +67,7 @@ export async function openBatchReader(
     );
   }
   const rows = await factory.createReader(partition);
-  return readerOver(rows, encodeRows(rows, schema));
+  return readerOver(rows, encodeRows(rows, new RowEncoder(schema, undefined, use?.reuse)));
 }
 
 /** A reader of `batches`, which draw on `source`. It reports the source's metrics, and closes it. */
@@ -89,8 +91,7 @@ export function readerOver(
   };
 }
 
-async function* encodeRows(rows: PartitionReader<Row>, schema: Schema): AsyncGenerator<ColumnBatch> {
-  const encoder = new RowEncoder(schema);
+async function* encodeRows(rows: PartitionReader<Row>, encoder: RowEncoder): AsyncGenerator<ColumnBatch> {
   for (;;) {
     const more = rows.next();
     if (!(more === true || (await more))) break;

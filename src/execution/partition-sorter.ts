@@ -33,14 +33,23 @@ export class PartitionSorter {
     private readonly memory: number,
   ) {}
 
-  /** `ids` has a number below `numPartitions` for each row. */
+  /** `ids` has a number below `numPartitions` for each row. The rows are copied. */
   async add(rows: ColumnBatch, ids: Int32Array, numPartitions: number): Promise<void> {
     this.#numPartitions = numPartitions;
-    this.#unsorted.push({ rows, ids });
     this.#unsortedRows += rows.numRows;
     this.#unsortedBytes += byteSize(rows) + ids.byteLength;
-    if (this.#unsortedRows >= ROWS_PER_SLICE * numPartitions || this.#unsortedBytes >= this.memory / 8)
-      this.#sort();
+    const enough =
+      this.#unsortedRows >= ROWS_PER_SLICE * numPartitions || this.#unsortedBytes >= this.memory / 8;
+    this.#unsorted.push({
+      rows: enough
+        ? rows
+        : takeBatch(
+            rows,
+            ids.map((_, row) => row),
+          ),
+      ids,
+    });
+    if (enough) this.#sort();
     if (this.#runBytes >= this.memory * 0.75) await this.#spill();
   }
 

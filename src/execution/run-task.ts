@@ -27,7 +27,8 @@ async function giveUp(writer: DataWriter): Promise<void> {
 }
 
 async function writeAndCommit(writer: DataWriter, task: Task, driver: Driver): Promise<TaskResult> {
-  const input = new PartitionBatches(task.readerFactory, task.inputs, task.schema, driver.signal);
+  const use = { reuse: writer.writeBatch !== undefined && writer.copiesBatches === true };
+  const input = new PartitionBatches(task.readerFactory, task.inputs, task.schema, driver.signal, use);
   let numRows = 0;
   let drained = false;
   async function* batches(): AsyncGenerator<ColumnBatch> {

@@ -31,6 +31,8 @@ export interface OutputWriterFactory {
   readonly extension: string;
   /** Whether its writers' `finish` gives statistics. */
   readonly gathersStatistics?: boolean;
+  /** Whether its writers are done with a batch once `write` settles, so that its memory may be reused. */
+  readonly copiesBatches?: boolean;
   newWriter(sink: ByteSink, context: OutputContext): OutputWriter;
 }
 

@@ -5,6 +5,7 @@ import { nodeHost } from './node-host.js';
 import { systemCode, tolerate } from './system-error.js';
 
 const WINDOWS = process.platform === 'win32';
+const FLUSH_BYTES = 16 << 20;
 
 /** The machine's own file system. */
 export const nodeFileSystem: FileSystem = {
@@ -59,15 +60,24 @@ async function syncPath(path: string): Promise<void> {
   }
 }
 
+/** A large file is flushed while it is written, which leaves little for `sync` to wait for. */
 function writableFile(fd: number): WritableFile {
+  let unflushed = 0;
+  // The system reports a failed flush only once, so the chain keeps it for `sync`.
+  let flushes = Promise.resolve();
   return {
     async write(bytes) {
       for (let done = 0; done < bytes.length; ) {
         done += (await fs.write(fd, bytes, done, bytes.length - done)).bytesWritten;
       }
+      unflushed += bytes.length;
+      if (unflushed < FLUSH_BYTES) return;
+      unflushed = 0;
+      flushes = flushes.then(() => fs.fdatasync(fd));
+      flushes.catch(() => {});
     },
-    sync: () => fs.fsync(fd),
-    close: () => fs.close(fd),
+    sync: () => flushes.then(() => fs.fsync(fd)),
+    close: () => flushes.finally(() => fs.close(fd)),
   };
 }
 

@@ -16,7 +16,11 @@ export abstract class FileDataWriter implements DataWriter<TaskCommitMessage> {
     this.output = new TaskOutput(context);
   }
 
-  /** Sends the rows of a batch on their way. It has at least one. */
+  get copiesBatches(): boolean {
+    return this.context.outputs.copiesBatches === true;
+  }
+
+  /** Sends the rows of a batch on their way, and copies any that it holds back. It has at least one. */
   protected abstract route(batch: ColumnBatch): Promise<void>;
   /** Writes whatever has been held back. */
   protected abstract drain(): Promise<void>;

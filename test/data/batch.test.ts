@@ -1,6 +1,7 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { BatchBuilder } from '../../src/data/builders/batch-builder.js';
+import { ByteDictionary } from '../../src/data/builders/byte-dictionary.js';
 import { parseSchema } from '../../src/data/parse-schema.js';
 import { sliceBatch, takeBatch } from '../../src/data/select-rows.js';
 import { toCell } from '../../src/data/to-cell.js';
@@ -53,6 +54,50 @@ test('strings keep their values when the dictionary gives way to plain bytes', (
   const batch = batchOf(parseSchema('s string'), rows);
   expect(batch.columns[0].layout).toBe('bytes');
   expect(cellsOf(batch)).toEqual(rows);
+});
+
+test('a builder that reuses its memory gives the cells of each batch in turn', () => {
+  fc.assert(
+    fc.property(tableOf(), fc.array(fc.nat(30), { minLength: 2 }), ({ schema, rows }, starts) => {
+      const builder = new BatchBuilder(schema, true);
+      for (const start of starts) {
+        for (const row of rows.slice(start)) builder.appendRow(row);
+        expect(cellsOf(builder.finish())).toEqual(rows.slice(start));
+      }
+    }),
+  );
+});
+
+test.each([false, true])('strings go from a dictionary to plain bytes and back, with reuse %s', (reuse) => {
+  const builder = new BatchBuilder(parseSchema('s string'), reuse);
+  const layouts = [5, 9, 2000, 2000, 5, 5, 5, 5, 5, 5, 5, 2000].map((distinct, batch) => {
+    const rows = Array.from({ length: 600 + 100 * batch }, (_, i) => [i % 9 ? `${i % distinct}` : null]);
+    for (const row of rows) builder.appendRow(row);
+    const finished = builder.finish();
+    expect(cellsOf(finished)).toEqual(rows);
+    return finished.columns[0].layout[0];
+  });
+  expect(layouts.join('')).toBe('ddbbbbbbbbdb');
+});
+
+test('a dictionary numbers byte strings as a Map does, and finds short text by the same code', () => {
+  const texts = fc.array(fc.string({ unit: fc.constantFrom('\0', '\x01', 'a', 'é', 'š'), maxLength: 9 }), {
+    maxLength: 400,
+    size: 'max',
+  });
+  fc.assert(
+    fc.property(texts, (all) => {
+      const [dictionary, model] = [new ByteDictionary(), new Map()];
+      for (const text of all) {
+        const bytes = Buffer.from(text);
+        const isShort = bytes.length === text.length && text.length <= 7;
+        expect(dictionary.findShort(text)).toBe(isShort ? (model.get(text) ?? -1) : -1);
+        if (!model.has(text)) model.set(text, model.size);
+        expect(dictionary.codeOf(bytes, 0, bytes.length)).toBe(model.get(text));
+      }
+    }),
+    { numRuns: 30 },
+  );
 });
 
 test('scanned values can be written again without loss', () => {

@@ -10,11 +10,13 @@ interface Numbered extends InputPartition {
 /** A scan of batches that exist only on this thread, with one function for each partition. */
 export function localScan(
   schema: Schema,
-  partitions: readonly (() => AsyncIterable<ColumnBatch>)[],
+  partitions: readonly ((reuse: boolean) => AsyncIterable<ColumnBatch>)[],
 ): Scan<Numbered> {
   return {
     readSchema: () => schema,
     planInputPartitions: () => partitions.map((_, index) => ({ index })),
-    createReaderFactory: () => ({ createColumnarReader: ({ index }) => readerOf(partitions[index]) }),
+    createReaderFactory: () => ({
+      createColumnarReader: ({ index }, use) => readerOf(() => partitions[index](use?.reuse ?? false)),
+    }),
   };
 }

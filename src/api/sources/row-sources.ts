@@ -27,8 +27,8 @@ export function arraySource(rows: readonly unknown[], given: Schema | undefined)
         inference.observe(rows[index], index + 1);
       }
       const schema = given ?? inference.schema();
-      async function* batches(): AsyncGenerator<ColumnBatch> {
-        const encoder = new RowEncoder(schema, given ? undefined : widener(inference, schema));
+      async function* batches(reuse: boolean): AsyncGenerator<ColumnBatch> {
+        const encoder = new RowEncoder(schema, given ? undefined : widener(inference, schema), reuse);
         yield* encodeArray(rows, encoder);
         const last = encoder.flush();
         if (last) yield last;
@@ -49,8 +49,11 @@ export function iterableSource(rows: Rows, given: Schema | undefined): Source {
       const inference = new SchemaInference(request.guide);
       if (!given) await sampleOrClose(feed, inference, ONLY_CHANCE, request);
       const schema = given ?? inference.schema();
-      const encoder = new RowEncoder(schema, given ? undefined : widener(inference, schema));
-      return { ...localScan(schema, [() => feed.batches(encoder)]), ...once };
+      const widen = given ? undefined : widener(inference, schema);
+      return {
+        ...localScan(schema, [(reuse) => feed.batches(new RowEncoder(schema, widen, reuse))]),
+        ...once,
+      };
     },
   };
 }
@@ -94,11 +97,11 @@ export function partitionsSource(
       const schema = given ?? inference.schema();
       const readers = partitions.map(
         (_, index) =>
-          async function* (): AsyncGenerator<ColumnBatch> {
+          async function* (reuse: boolean): AsyncGenerator<ColumnBatch> {
             const feed = begun.get(index);
             begun.delete(index);
             yield* (feed ?? (await open(index))).batches(
-              new RowEncoder(schema, given ? undefined : widener(inference, schema)),
+              new RowEncoder(schema, given ? undefined : widener(inference, schema), reuse),
             );
           },
       );

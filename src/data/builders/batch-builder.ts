@@ -18,7 +18,11 @@ import { ListBuilder, StructBuilder } from './nested-builders.js';
 export class BatchBuilder {
   readonly columns: readonly ColumnBuilder[];
 
-  constructor(readonly schema: Schema) {
+  /** With `reuse`, each batch is written over the last, which spares the cost of fresh memory. */
+  constructor(
+    readonly schema: Schema,
+    private readonly reuse = false,
+  ) {
     this.columns = schema.fields.map((field) => builderFor(field.type));
   }
 
@@ -50,10 +54,9 @@ export class BatchBuilder {
     for (const column of this.columns) column.truncate(numRows);
   }
 
-  /** Hands the batch over, and starts an empty one. */
-  finish(): ColumnBatch {
-    const { schema, numRows } = this;
-    return { schema, numRows, columns: this.columns.map((column) => column.finish()) };
+  /** Hands the batch over, and starts an empty one. A builder with no columns must be told `numRows`. */
+  finish(numRows = this.numRows): ColumnBatch {
+    return { schema: this.schema, numRows, columns: this.columns.map((column) => column.finish(this.reuse)) };
   }
 }
 

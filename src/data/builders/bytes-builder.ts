@@ -1,22 +1,32 @@
-import type { Column, Validity } from '../batch.js';
+import type { ByteStrings, Column, Validity } from '../batch.js';
 import type { Cell } from '../cell.js';
+import { BATCH_BYTES } from '../limits.js';
 import { ByteDictionary } from './byte-dictionary.js';
 import { ByteList } from './byte-list.js';
 import { ColumnBuilder, carryOver } from './column-builder.js';
 
 /** With more distinct values than this, a dictionary stays only while values repeat. */
 const SMALL_DICTIONARY = 512;
+/** A small dictionary serves the next batch too, unless it has more bytes than this. */
+const KEPT_BYTES = 16 << 10;
+/** A dictionary that did not pay is tried again after this many batches. */
+const PLAIN_BATCHES = 8;
 const NOTHING = new Uint8Array(0);
 
 /** Builds a `string` or `binary` column: as a dictionary while that pays, and then as plain bytes. */
 export class BytesBuilder extends ColumnBuilder {
   #dictionary = new ByteDictionary();
+  /** What the last batch was given. Readers know it again, so it is replaced only when it has grown. */
+  #shared: ByteStrings | undefined;
   #codes = new Int32Array(0);
-  /** Spares encoding a string that has been met before. */
+  /** Spares encoding a string that has been met before, and that `findShort` cannot find. */
   #known = new Map<string, number>();
-  /** Takes over from the dictionary for the rest of the batch. */
+  /** Takes over from the dictionary for the rest of the batch, and for a few more. */
   #plain: ByteList | null = null;
+  #plainBatches = 0;
   #dictionaryBytes = 0;
+  /** What a plain value is expected to take. */
+  #itemBytes = 0;
 
   /** Counts a value each time that it is used, as whoever writes it out will have to. */
   get byteLength(): number {
@@ -25,7 +35,8 @@ export class BytesBuilder extends ColumnBuilder {
 
   /** For a `string` column, the bytes must be valid UTF-8. */
   appendBytes(source: Uint8Array, start: number, end: number): void {
-    const row = this.nextRow();
+    if (this.length === this.capacity) this.grow();
+    const row = this.length++;
     if (this.#plain !== null) {
       this.#plain.pushBytes(source, start, end);
       return;
@@ -38,15 +49,16 @@ export class BytesBuilder extends ColumnBuilder {
 
   /** Appends nothing, and gives false, if the text has half of a surrogate pair. */
   appendString(text: string): boolean {
+    if (this.length === this.capacity) this.grow();
     if (this.#plain !== null) {
       if (!this.#plain.pushString(text)) return false;
-      this.nextRow();
+      this.length++;
       return true;
     }
-    const code = this.#known.get(text);
+    let code: number | undefined = this.#dictionary.findShort(text);
+    if (code < 0) code = this.#known.get(text);
     if (code === undefined) return this.#appendNewString(text);
-    const row = this.nextRow();
-    this.#codes[row] = code;
+    this.#codes[this.length++] = code;
     this.#dictionaryBytes += text.length;
     return true;
   }
@@ -67,13 +79,21 @@ export class BytesBuilder extends ColumnBuilder {
   #dropDictionary(): void {
     const { offsets, data } = this.#dictionary.items;
     const plain = new ByteList();
-    const expected = (1.1 * this.#dictionaryBytes * this.capacity) / this.length;
-    plain.reserve(this.capacity, Math.min(Math.ceil(expected), 8 << 20));
+    this.#plain = plain;
+    this.#plainBatches = 0;
+    this.#itemBytes = (1.1 * this.#dictionaryBytes) / this.length;
+    this.resize(this.capacity);
     for (const code of this.#codes.subarray(0, this.length)) {
       if (code < 0) plain.pushBytes(NOTHING, 0, 0);
       else plain.pushBytes(data, offsets[code], offsets[code + 1]);
     }
-    this.#plain = plain;
+    this.#forgetDictionary();
+  }
+
+  #forgetDictionary(): void {
+    this.#dictionary = new ByteDictionary();
+    this.#shared = undefined;
+    this.#known.clear();
   }
 
   protected appendPresent(cell: Cell): void {
@@ -83,24 +103,38 @@ export class BytesBuilder extends ColumnBuilder {
   }
 
   protected appendBlank(): void {
-    const row = this.nextRow();
+    if (this.length === this.capacity) this.grow();
+    const row = this.length++;
     if (this.#plain) this.#plain.pushBytes(NOTHING, 0, 0);
     else this.#codes[row] = -1;
   }
 
   protected resize(capacity: number): void {
-    if (!this.#plain) this.#codes = carryOver(this.#codes, new Int32Array(capacity));
+    if (this.#plain)
+      this.#plain.reserve(capacity, Math.min(Math.ceil(capacity * this.#itemBytes), BATCH_BYTES));
+    else this.#codes = carryOver(this.#codes, new Int32Array(capacity));
   }
 
-  protected build(validity: Validity): Column {
-    const codes = this.#codes.subarray(0, this.length);
-    const column: Column = this.#plain
-      ? { layout: 'bytes', validity, ...this.#plain.view() }
-      : { layout: 'dictionary', validity, codes, dictionary: this.#dictionary.items.view() };
-    this.#dictionary = new ByteDictionary();
-    this.#known.clear();
-    this.#plain = null;
+  protected build(validity: Validity, reuse: boolean): Column {
     this.#dictionaryBytes = 0;
+    return this.#plain ? this.#buildPlain(this.#plain, validity, reuse) : this.#buildCoded(validity);
+  }
+
+  #buildPlain(plain: ByteList, validity: Validity, reuse: boolean): Column {
+    const column: Column = { layout: 'bytes', validity, ...plain.view() };
+    if (++this.#plainBatches === PLAIN_BATCHES) {
+      this.#plain = null;
+      if (reuse) this.resize(this.capacity);
+    } else if (reuse) plain.count = 0;
+    else this.#plain = new ByteList();
     return column;
+  }
+
+  #buildCoded(validity: Validity): Column {
+    const { items } = this.#dictionary;
+    const dictionary = this.#shared?.offsets.length === items.count + 1 ? this.#shared : items.view();
+    this.#shared = dictionary;
+    if (items.count > SMALL_DICTIONARY || items.byteLength > KEPT_BYTES) this.#forgetDictionary();
+    return { layout: 'dictionary', validity, codes: this.#codes.subarray(0, this.length), dictionary };
   }
 }

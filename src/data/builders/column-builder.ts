@@ -19,7 +19,7 @@ export abstract class ColumnBuilder {
   protected abstract appendBlank(): void;
   /** Moves the values so far into arrays with room for `capacity` rows. */
   protected abstract resize(capacity: number): void;
-  protected abstract build(validity: Validity): Column;
+  protected abstract build(validity: Validity, reuse: boolean): Column;
 
   append(cell: Cell): void {
     if (cell === null) this.appendNull();
@@ -51,19 +51,24 @@ export abstract class ColumnBuilder {
     this.length = length;
   }
 
-  /** Hands the column over, and starts an empty one. */
-  finish(): Column {
-    const column = this.build(this.#validity?.subarray(0, this.length) ?? null);
+  /** Hands the column over, and starts an empty one. With `reuse`, that one is written over it. */
+  finish(reuse = false): Column {
+    const column = this.build(this.#validity?.subarray(0, this.length) ?? null, reuse);
     this.#validity = null;
-    this.length = this.capacity = 0;
-    this.resize(0);
+    this.length = 0;
+    if (!reuse) {
+      this.capacity = 0;
+      this.resize(0);
+    }
     return column;
   }
 
-  /** Counts one more row, and gives its index. Call it before reading the arrays, which it may replace. */
-  protected nextRow(): number {
-    if (this.length === this.capacity) this.reserve(Math.max(16, 2 * this.capacity));
-    return this.length++;
+  /**
+   * Each subclass calls it when `length` has reached `capacity`. They do not share that test, because V8
+   * makes slow code for a method that meets many classes.
+   */
+  protected grow(): void {
+    this.reserve(Math.max(16, 2 * this.capacity));
   }
 }
 

@@ -12,7 +12,8 @@ abstract class FixedBuilder extends ColumnBuilder {
   }
 
   protected appendBlank(): void {
-    this.nextRow();
+    if (this.length === this.capacity) this.grow();
+    this.length++;
   }
 }
 
@@ -20,8 +21,8 @@ export class BooleanBuilder extends FixedBuilder {
   protected values = new Uint8Array(0);
 
   appendBoolean(value: boolean): void {
-    const row = this.nextRow();
-    this.values[row] = value ? 1 : 0;
+    if (this.length === this.capacity) this.grow();
+    this.values[this.length++] = value ? 1 : 0;
   }
 
   protected appendPresent(cell: Cell): void {
@@ -41,8 +42,8 @@ export class Int32Builder extends FixedBuilder {
   protected values = new Int32Array(0);
 
   appendNumber(value: number): void {
-    const row = this.nextRow();
-    this.values[row] = value;
+    if (this.length === this.capacity) this.grow();
+    this.values[this.length++] = value;
   }
 
   protected appendPresent(cell: Cell): void {
@@ -64,14 +65,15 @@ export class Int64Builder extends FixedBuilder {
 
   /** Takes a safe integer. */
   appendNumber(value: number): void {
-    const row = this.nextRow();
+    if (this.length === this.capacity) this.grow();
+    const row = this.length++;
     this.words[2 * row] = value | 0;
     this.words[2 * row + 1] = Math.floor(value / 2 ** 32);
   }
 
   appendBigInt(value: bigint): void {
-    const row = this.nextRow();
-    this.values[row] = value;
+    if (this.length === this.capacity) this.grow();
+    this.values[this.length++] = value;
   }
 
   protected appendPresent(cell: Cell): void {
@@ -92,7 +94,8 @@ export class Int128Builder extends FixedBuilder {
   protected values = new BigInt64Array(0);
 
   protected appendPresent(cell: Cell): void {
-    const row = this.nextRow();
+    if (this.length === this.capacity) this.grow();
+    const row = this.length++;
     this.values[2 * row] = bigintIn(cell);
     this.values[2 * row + 1] = bigintIn(cell) >> 64n;
   }
@@ -110,8 +113,8 @@ export class Float32Builder extends FixedBuilder {
   protected values = new Float32Array(0);
 
   protected appendPresent(cell: Cell): void {
-    const row = this.nextRow();
-    this.values[row] = Number(cell);
+    if (this.length === this.capacity) this.grow();
+    this.values[this.length++] = Number(cell);
   }
 
   protected resize(capacity: number): void {
@@ -127,8 +130,8 @@ export class Float64Builder extends FixedBuilder {
   protected values = new Float64Array(0);
 
   appendNumber(value: number): void {
-    const row = this.nextRow();
-    this.values[row] = value;
+    if (this.length === this.capacity) this.grow();
+    this.values[this.length++] = value;
   }
 
   protected appendPresent(cell: Cell): void {

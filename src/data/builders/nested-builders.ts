@@ -15,8 +15,8 @@ export class ListBuilder extends ColumnBuilder {
   }
 
   endRow(): void {
-    const row = this.nextRow();
-    this.#offsets[row + 1] = this.items.length;
+    if (this.length === this.capacity) this.grow();
+    this.#offsets[++this.length] = this.items.length;
   }
 
   override truncate(length: number): void {
@@ -37,12 +37,12 @@ export class ListBuilder extends ColumnBuilder {
     this.#offsets = carryOver(this.#offsets, new Int32Array(capacity + 1));
   }
 
-  protected build(validity: Validity): Column {
+  protected build(validity: Validity, reuse: boolean): Column {
     return {
       layout: 'list',
       validity,
       offsets: this.#offsets.subarray(0, this.length + 1),
-      items: this.items.finish(),
+      items: this.items.finish(reuse),
     };
   }
 }
@@ -58,7 +58,8 @@ export class StructBuilder extends ColumnBuilder {
   }
 
   endRow(): void {
-    this.nextRow();
+    if (this.length === this.capacity) this.grow();
+    this.length++;
   }
 
   override truncate(length: number): void {
@@ -81,7 +82,7 @@ export class StructBuilder extends ColumnBuilder {
     for (const child of this.children) child.reserve(capacity);
   }
 
-  protected build(validity: Validity): Column {
-    return { layout: 'struct', validity, children: this.children.map((child) => child.finish()) };
+  protected build(validity: Validity, reuse: boolean): Column {
+    return { layout: 'struct', validity, children: this.children.map((child) => child.finish(reuse)) };
   }
 }

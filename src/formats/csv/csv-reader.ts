@@ -1,8 +1,9 @@
 import type { CustomMetric } from '../../connector/metrics.js';
-import type { PartitionReader, PartitionReaderFactory } from '../../connector/read.js';
+import type { BatchUse, PartitionReader, PartitionReaderFactory } from '../../connector/read.js';
 import { type Count, readerOf } from '../../connector/reader-of.js';
 import type { Recipe } from '../../connector/recipe.js';
 import type { ColumnBatch } from '../../data/batch.js';
+import { BatchBuilder } from '../../data/builders/batch-builder.js';
 import { formatSchema, type Schema } from '../../data/types.js';
 import { LakesinkError } from '../../errors.js';
 import { nodeFileSystem } from '../../storage/node-file-system.js';
@@ -63,20 +64,28 @@ export class CsvReaderFactory implements PartitionReaderFactory<TextSplit> {
       : undefined;
   }
 
-  createColumnarReader(split: TextSplit): PartitionReader<ColumnBatch> {
+  createColumnarReader(split: TextSplit, use?: BatchUse): PartitionReader<ColumnBatch> {
+    const batch = new BatchBuilder(this.plan.schema, use?.reuse);
     const { rejects } = this.local;
     return readerOf((count) => {
-      if (split.range) return this.#readRange(split.input, split.range, count);
-      if (!rejects) return this.#readWhole(split.input, count);
-      return rejects.collect(split.input, count, (reject) => this.#readWhole(split.input, count, reject));
+      if (split.range) return this.#readRange(split.input, split.range, batch, count);
+      if (!rejects) return this.#readWhole(split.input, batch, count);
+      return rejects.collect(split.input, count, (reject) =>
+        this.#readWhole(split.input, batch, count, reject),
+      );
     });
   }
 
-  async *#readWhole(input: number, count: Count, reject?: Reject): AsyncIterable<ColumnBatch> {
+  async *#readWhole(
+    input: number,
+    batch: BatchBuilder,
+    count: Count,
+    reject?: Reject,
+  ): AsyncIterable<ColumnBatch> {
     const text = this.local.texts[input];
     const { syntax, body } = this.plan.files[input].layout;
     const records = new RecordScanner(syntax, body.line);
-    const filler = this.#filler(input, records, count, reject);
+    const filler = this.#filler(input, records, batch, count, reject);
     const scans = records.scanAll(
       skipping(
         text.read(undefined, (size) => count('bytesRead', size)),
@@ -99,7 +108,12 @@ export class CsvReaderFactory implements PartitionReaderFactory<TextSplit> {
     }
   }
 
-  async *#readRange(input: number, nominal: ByteRange, count: Count): AsyncIterable<ColumnBatch> {
+  async *#readRange(
+    input: number,
+    nominal: ByteRange,
+    batch: BatchBuilder,
+    count: Count,
+  ): AsyncIterable<ColumnBatch> {
     const text = this.local.texts[input];
     const { layout, exactCuts } = this.plan.files[input];
     const bodyStart = text.facts.encoding.markBytes + layout.body.offset;
@@ -109,7 +123,7 @@ export class CsvReaderFactory implements PartitionReaderFactory<TextSplit> {
     const range = { start: Math.max(bodyStart, aligned.start), end: aligned.end };
     if (range.end < range.start) throw cutInQuotes(text);
     const records = new RecordScanner(layout.syntax);
-    const filler = this.#filler(input, records, count);
+    const filler = this.#filler(input, records, batch, count);
     // Progress is measured against the nominal range, whose size the split gave.
     let unreported = nominal.end - nominal.start;
     function report(size: number): void {
@@ -133,11 +147,17 @@ export class CsvReaderFactory implements PartitionReaderFactory<TextSplit> {
     }
   }
 
-  #filler(input: number, records: RecordScanner, count: Count, reject?: Reject): RowFiller {
+  #filler(
+    input: number,
+    records: RecordScanner,
+    batch: BatchBuilder,
+    count: Count,
+    reject?: Reject,
+  ): RowFiller {
     const { schema } = this.plan;
     const { facts, layout, columns, exhaustive } = this.plan.files[input];
     const respell = !exhaustive && facts.file !== undefined;
-    return new RowFiller(records, layout, schema, columns, {
+    return new RowFiller(records, layout, batch, columns, {
       onBadRow(record, column): void {
         const fault = column
           ? faultOfValue(records, record, column, schema, respell)

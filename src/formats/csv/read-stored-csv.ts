@@ -1,4 +1,5 @@
 import type { ColumnBatch } from '../../data/batch.js';
+import { BatchBuilder } from '../../data/builders/batch-builder.js';
 import { indexOfField } from '../../data/types.js';
 import { LakesinkError } from '../../errors.js';
 import type { ReadableFile } from '../../storage/file-system.js';
@@ -59,7 +60,7 @@ function fillerFor(records: RecordScanner, dialect: CsvDialect, { schema, column
     throw new CsvFault('TABLE_DAMAGED', 1, 'the header names a column twice', '');
   }
   const rules = { width: names.length, skipEmptyRows: false, nullValue: dialect.nullValue };
-  return new RowFiller(records, rules, columns, plans, {
+  return new RowFiller(records, rules, new BatchBuilder(columns), plans, {
     onBadRow(record, column): never {
       throw column
         ? faultOfValue(records, record, column, columns)

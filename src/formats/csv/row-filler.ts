@@ -1,8 +1,8 @@
 import type { ColumnBatch } from '../../data/batch.js';
-import { BatchBuilder } from '../../data/builders/batch-builder.js';
+import type { BatchBuilder } from '../../data/builders/batch-builder.js';
 import type { ColumnBuilder } from '../../data/builders/column-builder.js';
 import { BATCH_ROWS } from '../../data/limits.js';
-import { isScalar, type Schema } from '../../data/types.js';
+import { isScalar } from '../../data/types.js';
 import { type Appender, appenderFor } from '../text/appenders.js';
 import { ColumnEvidence } from '../text/column-evidence.js';
 import type { Spelling } from '../text/spelling.js';
@@ -52,11 +52,11 @@ export class RowFiller {
   constructor(
     private readonly records: RecordScanner,
     private readonly rules: RowRules,
-    schema: Schema,
+    batch: BatchBuilder,
     columns: readonly ColumnPlan[],
     private readonly listener: RowListener,
   ) {
-    this.#batch = new BatchBuilder(schema);
+    this.#batch = batch;
     this.#feeds = columns.map((plan) => feedFor(plan, this.#batch));
     const fed = new Set(columns.map(({ target }) => target));
     this.#absent = this.#batch.columns.filter((_, target) => !fed.has(target));
@@ -90,10 +90,9 @@ export class RowFiller {
   }
 
   #take(): ColumnBatch {
-    const { schema, columns } = this.#batch;
-    const numRows = this.#numRows;
+    const batch = this.#batch.finish(this.#numRows);
     this.#numRows = 0;
-    return { schema, numRows, columns: columns.map((column) => column.finish()) };
+    return batch;
   }
 
   #takeFull(): ColumnBatch {

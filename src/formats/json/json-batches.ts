@@ -13,6 +13,7 @@ export interface BatchRequest {
   readonly columns: Schema;
   readonly guesses: Guesses;
   readonly excuse: RecordVisitor['excuse'];
+  readonly reuse?: boolean;
 }
 
 /** The size of a batch is looked at after this many rows or bytes of text, whichever comes first. */
@@ -21,10 +22,10 @@ const [ROWS_PER_LOOK, BYTES_PER_LOOK] = [256, 256 << 10];
 /** The records of valid UTF-8 as batches, which may be empty where records are excused. Throws a JsonFault for a bad record that is not excused. */
 export async function* jsonBatches(
   chunks: Chunks,
-  { schema, columns, guesses, excuse }: BatchRequest,
+  { schema, columns, guesses, excuse, reuse }: BatchRequest,
   walker = new RecordWalker(),
 ): AsyncIterable<ColumnBatch> {
-  const builder = new BatchBuilder(columns);
+  const builder = new BatchBuilder(columns, reuse);
   const read = recordReader(builder, guesses, schema);
   // Rows are counted here, because a builder with no columns cannot.
   let numRows = 0;
@@ -42,16 +43,11 @@ export async function* jsonBatches(
     undo: () => builder.truncate(numRows),
     excuse,
   };
-  const finish = (): ColumnBatch => ({
-    schema: columns,
-    numRows,
-    columns: builder.columns.map((column) => column.finish()),
-  });
 
   for await (const _ of walker.walk(chunks, visitor)) {
-    yield finish();
+    yield builder.finish(numRows);
     builder.reserve(numRows);
     numRows = 0;
   }
-  if (numRows > 0) yield finish();
+  if (numRows > 0) yield builder.finish(numRows);
 }

@@ -1,4 +1,4 @@
-import type { PartitionReader, PartitionReaderFactory } from '../../connector/read.js';
+import type { BatchUse, PartitionReader, PartitionReaderFactory } from '../../connector/read.js';
 import { type Count, readerOf } from '../../connector/reader-of.js';
 import type { Recipe } from '../../connector/recipe.js';
 import type { ColumnBatch } from '../../data/batch.js';
@@ -39,12 +39,12 @@ export class JsonReaderFactory implements PartitionReaderFactory<TextSplit> {
     private readonly local: Local,
   ) {}
 
-  createColumnarReader(split: TextSplit): PartitionReader<ColumnBatch> {
+  createColumnarReader(split: TextSplit, use?: BatchUse): PartitionReader<ColumnBatch> {
     const { rejects } = this.local;
     return readerOf((count) =>
       rejects
-        ? withRows(rejects.collect(split.input, count, (reject) => this.#read(split, count, reject)))
-        : this.#read(split, count),
+        ? withRows(rejects.collect(split.input, count, (reject) => this.#read(split, count, use, reject)))
+        : this.#read(split, count, use),
     );
   }
 
@@ -54,7 +54,7 @@ export class JsonReaderFactory implements PartitionReaderFactory<TextSplit> {
     return { module: import.meta.url, name: 'rebuildJsonReaderFactory', input };
   }
 
-  async *#read(split: TextSplit, count: Count, reject?: Reject): AsyncIterable<ColumnBatch> {
+  async *#read(split: TextSplit, count: Count, use?: BatchUse, reject?: Reject): AsyncIterable<ColumnBatch> {
     const text = this.texts[split.input];
     const { schema, guesses } = this.plan;
     const { widen } = this.local;
@@ -71,7 +71,7 @@ export class JsonReaderFactory implements PartitionReaderFactory<TextSplit> {
     const walker = new RecordWalker();
     let readOn = false;
     try {
-      yield* jsonBatches(leftOpen(source), { schema, columns: schema, guesses, excuse }, walker);
+      yield* jsonBatches(leftOpen(source), { schema, columns: schema, guesses, excuse, ...use }, walker);
     } catch (error) {
       if (!(error instanceof JsonFault)) throw error;
       const place = {

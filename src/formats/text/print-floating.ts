@@ -1,6 +1,6 @@
 import { formatFloating } from '../../data/numbers.js';
 import { POINT, POWERS_OF_TEN } from './byte-values.js';
-import { printWhole, storeEight } from './print-integers.js';
+import { FOUR_DIGITS, printInt32, printWhole, storeEight } from './print-integers.js';
 import type { TextBuffer } from './text-buffer.js';
 
 // Each function prints what `formatFloating` does, and leaves to it whatever it cannot be sure of.
@@ -21,7 +21,7 @@ export function printDouble(out: TextBuffer, value: number): void {
       printWhole(out, magnitude);
       return;
     }
-    if (printFraction(out, magnitude)) return;
+    if (printShort(out, magnitude) || printFraction(out, magnitude)) return;
     out.length = start;
   }
   if (Object.is(value, 0)) out.putByte(ZERO);
@@ -39,6 +39,21 @@ export function printFloat(out: TextBuffer, value: number): void {
     }
   }
   out.putText(formatFloating(value, 'float'));
+}
+
+/** Prices and measures have few decimals. Text of under 16 digits that reads back is the shortest that does. */
+function printShort(out: TextBuffer, value: number): boolean {
+  const scaled = Math.floor(value * 1e4 + 0.5);
+  if (value >= 2 ** 31 || scaled / 1e4 !== value) return false;
+  const whole = value | 0;
+  printInt32(out, whole);
+  const at = out.reserve(5);
+  const digits = FOUR_DIGITS[(scaled - whole * 1e4) | 0];
+  out.view.setUint8(at, POINT);
+  out.view.setInt32(at + 1, digits, true);
+  // The last digits are the word's high bytes, so this leaves out the zeros at the end.
+  out.length = at + 5 - (Math.clz32(digits ^ 0x30303030) >> 3);
+  return true;
 }
 
 /**

@@ -26,6 +26,7 @@ export async function prepareTextWrite(layout: TextLayout, options: Options): Pr
   const codec = name === 'gzip' || name === 'zstd' ? await loadCodec(name) : undefined;
   return {
     extension: layout.extension + SUFFIXES[name],
+    copiesBatches: true,
     newWriter(sink, { memory }): OutputWriter {
       // A writer has two buffers, and each may grow to twice its chunk.
       const chunkBytes = Math.min(Math.max(Math.floor(memory / 4), SMALLEST_CHUNK), LARGEST_CHUNK);

@@ -1,6 +1,8 @@
 import type { ByteStrings, BytesColumn, Column, DictionaryColumn } from '../../../data/batch.js';
 import { ByteDictionary } from '../../../data/builders/byte-dictionary.js';
 import { carryOver } from '../../../data/builders/column-builder.js';
+import { extremeItems } from '../../../data/compare-bytes.js';
+import { compareItems } from '../../../data/rank-strings.js';
 import { type ColumnEncoding, Encoding, StreamKind } from '../messages.js';
 import { OutputStream } from './chunks.js';
 import { assertLayout, type ColumnEncoder } from './column-encoder.js';
@@ -109,14 +111,14 @@ export class BytesEncoder implements ColumnEncoder {
     this.#data.append(data, offsets[0], offsets[count]);
     this.#lengths.writeLengths(offsets);
     this.summary.total += offsets[count] - offsets[0];
-    if (this.kind === 'string') this.#includeBounds(strings, count);
+    if (this.kind === 'string') this.#includeBounds(strings);
   }
 
   #writeItems(strings: ByteStrings, items: Int32Array): void {
     const before = this.#data.length;
     this.#copyItems(strings, items, this.#data);
     this.summary.total += this.#data.length - before;
-    if (this.kind === 'string') this.#includeBounds(strings, items.length, items);
+    if (this.kind === 'string') this.#includeBounds(strings, items);
   }
 
   #copyItems({ offsets, data }: ByteStrings, items: Int32Array, out: OutputStream): void {
@@ -132,7 +134,7 @@ export class BytesEncoder implements ColumnEncoder {
   #writeSorted(strings: ByteStrings): number {
     const { offsets } = strings;
     const order = new Int32Array(offsets.length - 1).map((_, item) => item);
-    order.sort((a, b) => compareItems(strings, a, b));
+    order.sort((a, b) => compareItems(strings, a, b, 0));
     const ranks = new Int32Array(order.length);
     for (let rank = 0; rank < order.length; rank++) ranks[order[rank]] = rank;
 
@@ -144,15 +146,11 @@ export class BytesEncoder implements ColumnEncoder {
     return order.length;
   }
 
-  /** Of the first `count` items, or of those that `items` names. */
-  #includeBounds(strings: ByteStrings, count: number, items?: Int32Array): void {
-    let min = items ? items[0] : 0;
-    let max = min;
-    for (let i = 1; i < count; i++) {
-      const item = items ? items[i] : i;
-      if (compareItems(strings, item, max) > 0) max = item;
-      else if (compareItems(strings, item, min) < 0) min = item;
-    }
+  /** Of all the items, or of those that `items` names. */
+  #includeBounds(strings: ByteStrings, items?: Int32Array): void {
+    const used = items ? new Uint8Array(strings.offsets.length - 1) : null;
+    if (used) for (const item of items ?? []) used[item] = 1;
+    const [min, max] = extremeItems(strings, used);
     this.summary.includeText(itemOf(strings, min), itemOf(strings, max));
   }
 }
@@ -171,13 +169,4 @@ function writeCodes(codes: Int32Array, ranks: Int32Array, offsets: Int32Array, o
 
 function itemOf({ offsets, data }: ByteStrings, item: number): Uint8Array {
   return data.subarray(offsets[item], offsets[item + 1]);
-}
-
-function compareItems({ offsets, data }: ByteStrings, a: number, b: number): number {
-  const endA = offsets[a + 1];
-  const endB = offsets[b + 1];
-  let i = offsets[a];
-  let j = offsets[b];
-  for (; i < endA && j < endB; i++, j++) if (data[i] !== data[j]) return data[i] - data[j];
-  return endA - i - (endB - j);
 }

@@ -53,8 +53,9 @@ export async function prepareWrite(schema: Schema, options: Options): Promise<Ou
     compression === 'none' ? undefined : await loadCodec(compression === 'zlib' ? 'deflate' : compression);
   return {
     extension: codec ? `.${compression}.orc` : '.orc',
-    // Buffers grow by doubling, so they may take twice what they hold.
     gathersStatistics: true,
+    copiesBatches: true,
+    // Buffers grow by doubling, so they may take twice what they hold.
     newWriter: (sink, { memory }) =>
       new OrcWriter(sink, { schema, compression, codec, stripeBytes }, memory / 2),
   };

@@ -1,12 +1,9 @@
 import type { ByteStrings, Validity } from '../../../data/batch.js';
+import { extremeItems, isBelow, viewOf } from '../../../data/compare-bytes.js';
 import type { ByteWriter } from './byte-writer.js';
 
 /** Up to this length, a loop copies faster than a call into the runtime. */
 const SHORT = 160;
-
-export function viewOf(bytes: Uint8Array): DataView {
-  return new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
-}
 
 /**
  * Writes each present item behind its length, and gives how many there were. Slot `i` stands for item
@@ -86,32 +83,6 @@ export function codedExtremes(
 ): [Uint8Array, Uint8Array] {
   const used = new Uint8Array(offsets.length - 1);
   for (let i = 0; i < count; i++) used[codes[i]] = 1;
-  const view = viewOf(data);
-  const precedes = (a: number, b: number): boolean =>
-    isBelow(view, offsets[a], offsets[a + 1] - offsets[a], offsets[b], offsets[b + 1] - offsets[b]);
-  let min = codes[0];
-  let max = min;
-  for (let code = 0; code < used.length; code++) {
-    if (used[code] === 0) continue;
-    if (precedes(code, min)) min = code;
-    else if (precedes(max, code)) max = code;
-  }
+  const [min, max] = extremeItems({ offsets, data }, used);
   return [data.subarray(offsets[min], offsets[min + 1]), data.subarray(offsets[max], offsets[max + 1])];
-}
-
-/** Compares unsigned bytes. Big-endian words order as their bytes do. */
-function isBelow(view: DataView, a: number, aSize: number, b: number, bSize: number): boolean {
-  const shared = Math.min(aSize, bSize);
-  let k = 0;
-  for (; k + 4 <= shared; k += 4) {
-    const left = view.getUint32(a + k);
-    const right = view.getUint32(b + k);
-    if (left !== right) return left < right;
-  }
-  for (; k < shared; k++) {
-    const left = view.getUint8(a + k);
-    const right = view.getUint8(b + k);
-    if (left !== right) return left < right;
-  }
-  return aSize < bSize;
 }

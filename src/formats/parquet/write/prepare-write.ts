@@ -46,6 +46,7 @@ export async function prepareWrite(schema: Schema, options: Options): Promise<Ou
   return {
     extension,
     gathersStatistics: true,
+    copiesBatches: true,
     newWriter: (sink, context) => new ParquetWriter(settings, sink, context),
   };
 }
