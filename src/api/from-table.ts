@@ -4,10 +4,12 @@ import { requireCapability } from './apply-mode.js';
 import { checkOptions } from './check-arguments.js';
 import type { Dataset } from './dataset.js';
 import { SCAN_OPTIONS, type ScanOptions, scanned } from './scan-options.js';
+import { checkConnectorTable } from './to-target.js';
 
 /** Rows from any connector's table. For a table of files, `openTable` gives this and more. */
 export function fromTable<R = Row>(table: SupportsRead, options: ScanOptions = {}): Dataset<R> {
   checkOptions('fromTable', options, SCAN_OPTIONS);
+  checkConnectorTable(table);
   requireCapability(table, 'a scan', ['BATCH_READ']);
   return scanned(async (request) => table.newScan(request), options);
 }

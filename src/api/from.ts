@@ -4,7 +4,7 @@ import type { Offset } from '../connector/streaming.js';
 import { type ArrowData, isArrowData } from '../data/arrow.js';
 import { Options, type OptionValues } from '../data/options.js';
 import type { TypedSchema } from '../data/schema-builder.js';
-import type { Row } from '../data/types.js';
+import type { Row, Schema } from '../data/types.js';
 import { formatName } from '../formats/registry.js';
 import type { FileSystem } from '../storage/file-system.js';
 import { nodeFileSystem } from '../storage/node-file-system.js';
@@ -13,9 +13,10 @@ import { Dataset, SOURCE } from './dataset.js';
 import { givenSchema } from './given.js';
 import { fileSource } from './sources/file-source.js';
 import type { Location } from './sources/find-inputs.js';
+import { holdStream } from './sources/read-once.js';
 import { checkRows, type Rows } from './sources/row-feed.js';
 import { arraySource, iterableSource, partitionsSource } from './sources/row-sources.js';
-import { withSchema } from './sources/source.js';
+import { type Source, withSchema } from './sources/source.js';
 
 /** The columns of some rows: DDL such as `'id bigint, name string'`, or a built schema. By default they are inferred. */
 export interface FromOptions<In = object, Out = Row> {
@@ -42,12 +43,20 @@ export function from<In = object, Out = Row>(
   if (isArrowData(rows)) return new Dataset(arraySource([rows], schema));
   if (rows instanceof Dataset) return new Dataset(withSchema(rows[SOURCE], schema));
   checkRows(rows);
-  const list = rows instanceof Set ? [...rows] : rows;
-  return new Dataset({
-    ...(Array.isArray(list) ? arraySource(list, schema) : iterableSource(list, schema)),
+  holdStream(rows);
+  return new Dataset(rowSource(rows, schema));
+}
+
+function rowSource(rows: Rows, schema: Schema | undefined): Source {
+  const source: Source = {
+    ...(Array.isArray(rows) ? arraySource(rows, schema) : iterableSource(rows, schema)),
     follow: async (context) =>
-      (await import('./streams/iterable-stream.js')).iterableFeed(list, schema, context),
-  });
+      (await import('./streams/iterable-stream.js')).iterableFeed(rows, schema, context),
+  };
+  if (Array.isArray(rows)) return { ...source, snapshot: () => rowSource(rows.slice(), schema) };
+  if (!(rows instanceof Set)) return source;
+  const snapshot = (): Source => rowSource([...rows], schema);
+  return { ...source, snapshot, plan: (request) => snapshot().plan(request) };
 }
 
 /** Rows from a source with offsets, from which a stream resumes. Any other mode takes what it has now, from its start. */
@@ -83,6 +92,7 @@ export function fromFiles<Out = Row>(
     what: 'one or more paths',
     accepts: () => locations.length > 0,
   });
+  for (const location of locations) holdStream(location);
   return new Dataset(
     fileSource(locations, {
       fileSystem: options.fileSystem ?? nodeFileSystem,

@@ -15,7 +15,7 @@ import {
   updateTable,
 } from './row-level/update-and-delete.js';
 import type { RunOptions } from './run-options.js';
-import { SCAN_OPTIONS, type ScanOptions, scanned } from './scan-options.js';
+import { SCAN_OPTIONS, type ScanOptions, scanned, type WithNumbers } from './scan-options.js';
 import { TableUpkeep } from './table-upkeep.js';
 import { siteTarget, type Target } from './target.js';
 import { STORAGE_OPTIONS, TARGET } from './to-target.js';
@@ -39,7 +39,9 @@ export class LakeTable<R = Row> extends TableUpkeep {
   }
 
   /** The rows of one version, whatever is committed while they are read. */
-  scan(options: ScanOptions & VersionOptions = {}): Dataset<R> {
+  scan(options: ScanOptions & VersionOptions & { readonly bigints: 'number' }): Dataset<WithNumbers<R>>;
+  scan(options?: ScanOptions & VersionOptions): Dataset<R>;
+  scan(options: ScanOptions & VersionOptions = {}): Dataset<unknown> {
     checkOptions('scan', options, { ...SCAN_OPTIONS, version: wholeNumber(0) });
     const { directory } = this.site;
     return scanned(
@@ -49,13 +51,13 @@ export class LakeTable<R = Row> extends TableUpkeep {
   }
 
   /** Matches rows with the table's by a key. By default it updates those that match, and inserts the others. */
-  merge(rows: MergeRows, options: MergeOptions<R>): Promise<RowChangeResult> {
-    return mergeIntoTable(this, rows, options);
+  merge(rows: MergeRows, how: MergeOptions<R>, options: RunOptions = {}): Promise<RowChangeResult> {
+    return mergeIntoTable(this, rows, how, options);
   }
 
   /** Gives new values to some columns of the rows that meet a condition. */
-  update(options: UpdateOptions<R>): Promise<RowChangeResult> {
-    return updateTable(this, options);
+  update(how: UpdateOptions<R>, options: RunOptions = {}): Promise<RowChangeResult> {
+    return updateTable(this, how, options);
   }
 
   /** Deletes the rows that meet a condition. */

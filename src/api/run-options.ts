@@ -1,9 +1,19 @@
 import { parseSize } from '../data/options.js';
+import { LakesinkError } from '../errors.js';
 import { Executor } from '../execution/executor.js';
 import type { Progress } from '../execution/progress.js';
 import type { JobOptions } from '../execution/run-job.js';
 import type { Scheduler } from '../execution/scheduler.js';
-import { CHECKED_LATER, FLAG, FUNCTION, OBJECT, SIGNAL, TEXT, wholeNumber } from './check-arguments.js';
+import {
+  CHECKED_LATER,
+  checkOptions,
+  FLAG,
+  FUNCTION,
+  OBJECT,
+  SIGNAL,
+  TEXT,
+  wholeNumber,
+} from './check-arguments.js';
 
 /** How a write is run. */
 export interface RunOptions {
@@ -37,6 +47,16 @@ export const RUN_OPTIONS = {
   scheduler: OBJECT,
   dryRun: FLAG,
 };
+
+/** A change takes run options among its own, or as a last argument. One that is given twice must agree. */
+export function withRunOptions<T extends RunOptions>(call: string, own: T, last: RunOptions): T {
+  checkOptions(call, last, RUN_OPTIONS);
+  const given = Object.entries(last).filter(([, value]) => value !== undefined);
+  const earlier = new Map(Object.entries(own));
+  const twice = given.find(([name, value]) => (earlier.get(name) ?? value) !== value);
+  if (twice) throw new LakesinkError('INVALID_ARGUMENT', `${call} was given two values of ${twice[0]}.`);
+  return { ...own, ...Object.fromEntries(given) };
+}
 
 /** Lends `run` what its jobs need, and stops their threads afterwards. */
 export async function withJobOptions<T>(

@@ -11,6 +11,7 @@ import { checkMode } from './apply-mode.js';
 import { checkTableMatches } from './check-table-matches.js';
 import { createTable } from './create-table.js';
 import { type RunOptions, withJobOptions } from './run-options.js';
+import type { PlanRequest } from './sources/source.js';
 import { loadTarget, nameOfTarget, type Target } from './target.js';
 import { type WriteRun, writeInto } from './write-into.js';
 import { isCreateMode, type Mode, type WriteMode, type WritePlan } from './write-plan.js';
@@ -48,11 +49,15 @@ export async function write(mode: Mode, run: WriteRun): Promise<WriteOutcome> {
   const earlier = table && writeId && (await completedWrite(table, writeId));
   if (earlier) return earlier;
 
+  const replaces =
+    table !== undefined && !run.stream && !['append', 'overwritePartitions'].includes(mode.kind);
   if (table && !isCreateMode(mode)) {
     checkMode(table, mode, run.stream);
     checkTableMatches(table, plan);
     if (new Set(table.capabilities()).has('NON_ATOMIC_WRITE')) return writeInTheOpen(table, mode, run);
-    return withScan(run, guideOf(table, plan), (scan) => writeInto(table, scan, mode, run));
+    return withScan(run, { guide: guideOf(table, plan), replaces }, (scan) =>
+      writeInto(table, scan, mode, run),
+    );
   }
 
   if (!table && mode.kind === 'replace') {
@@ -70,7 +75,7 @@ export async function write(mode: Mode, run: WriteRun): Promise<WriteOutcome> {
   }
   let canStartAgain = false;
   try {
-    return await withScan(run, undefined, (scan) => {
+    return await withScan(run, { replaces }, (scan) => {
       canStartAgain = scan.replayable?.() !== false;
       return createTable(table, scan, mode, run);
     });
@@ -103,11 +108,8 @@ async function writeInTheOpen(table: Table, mode: WriteMode, run: WriteRun): Pro
     },
   };
   try {
-    return await withScan(
-      run,
-      guideOf(table, run.plan),
-      (scan) => writeInto(table, scan, mode, { ...run, job }),
-      true,
+    return await withScan(run, { guide: guideOf(table, run.plan), thorough: true }, (scan) =>
+      writeInto(table, scan, mode, { ...run, job }),
     );
   } catch (error) {
     if (!begun || !(error instanceof LakesinkError)) throw error;
@@ -123,13 +125,19 @@ async function writeInTheOpen(table: Table, mode: WriteMode, run: WriteRun): Pro
 /** Plans the source from a sample, and if the sample misled and the rows can be read again, anew from all of them. */
 async function withScan(
   { plan, job, dryRun }: WriteRun,
-  guide: Guide | undefined,
+  needs: Partial<Pick<PlanRequest, 'guide' | 'replaces' | 'thorough'>>,
   use: (scan: Scan) => Promise<WriteOutcome>,
-  thoroughAtOnce = dryRun,
 ): Promise<WriteOutcome> {
   const { executor, signal, maxAttempts = DEFAULT_MAX_ATTEMPTS } = job;
-  for (let thorough = thoroughAtOnce; ; thorough = true) {
-    const scan = await plan.source.plan({ guide, thorough, workers: executor.workers, maxAttempts, signal });
+  for (let thorough = needs.thorough ?? dryRun; ; thorough = true) {
+    const scan = await plan.source.plan({
+      ...needs,
+      thorough,
+      dryRun,
+      workers: executor.workers,
+      maxAttempts,
+      signal,
+    });
     try {
       return await use(scan);
     } catch (error) {

@@ -18,6 +18,17 @@ export interface ScanOptions {
   readonly bigints?: BigintsAs;
 }
 
+/** A value's type as a scan with `bigints: 'number'` gives it. */
+export type WithNumbers<T> = T extends bigint
+  ? number
+  : T extends Date | Uint8Array
+    ? T
+    : T extends Map<infer K, infer V>
+      ? Map<WithNumbers<K>, WithNumbers<V>>
+      : T extends object
+        ? { [K in keyof T]: WithNumbers<T[K]> }
+        : T;
+
 export const SCAN_OPTIONS = {
   where: CHECKED_LATER,
   columns: NAMES,

@@ -8,6 +8,7 @@ import { checkArgument, checkOptions, type Expected, FLAG, OBJECT, TEXT } from '
 import { givenSortOrder, givenTransform } from './given.js';
 import { RUN_OPTIONS, type RunOptions } from './run-options.js';
 import { runWrite } from './run-write.js';
+import { asOfNow } from './sources/source.js';
 import type { StreamOptions } from './streams/stream-options.js';
 import type { StreamResult } from './streams/stream-result.js';
 import type { Mode, WritePlan } from './write-plan.js';
@@ -114,8 +115,9 @@ export class TableWriter {
 
   /** Writes the rows as they come, one commit for each epoch. Makes the table if there is none. */
   async stream(options: StreamOptions): Promise<StreamResult> {
+    const plan = this.#planAsOfNow();
     const { runStream } = await import('./streams/run-stream.js');
-    return runStream(this.#plan, options);
+    return runStream(plan, options);
   }
 
   /** Awaiting a builder would write nothing and say nothing, so it throws. */
@@ -131,8 +133,12 @@ export class TableWriter {
     return new TableWriter({ ...this.#plan, ...changes });
   }
 
+  #planAsOfNow(): WritePlan {
+    return { ...this.#plan, source: asOfNow(this.#plan.source) };
+  }
+
   async #run(mode: Mode, options: RunOptions): Promise<WriteResult> {
     checkOptions(mode.kind, options, RUN_OPTIONS);
-    return runWrite(this.#plan, mode, options);
+    return runWrite(this.#planAsOfNow(), mode, options);
   }
 }

@@ -41,7 +41,14 @@ export function toTarget(table: Destination, options: TargetOptions): Target {
     return siteTarget(new TableSite(table, storage));
   }
   refuseStorage(storage, 'a table that is open');
-  return TARGET in table ? table[TARGET] : { table };
+  if (TARGET in table) return table[TARGET];
+  checkConnectorTable(table);
+  return { table };
+}
+
+export function checkConnectorTable(table: Table): void {
+  for (const method of ['name', 'capabilities'] as const)
+    checkArgument(`A table's ${method}`, table?.[method], FUNCTION);
 }
 
 /** Ignoring these would send the write to another disk than the caller meant. */

@@ -1,14 +1,14 @@
 import type { RowChangeResult } from '../api/row-level/run-change.js';
 import { counted, sized } from './amounts.js';
 import { type JsonFlag, printResult, printWarning } from './output.js';
-import type { RunFlags } from './write-flags.js';
+import { describeRejects, type RunFlags } from './write-flags.js';
 
 /** Prints what a merge, an update or a delete did. */
 export function printChange(flags: JsonFlag & RunFlags, table: string, result: RowChangeResult): void {
   for (const warning of result.warnings) printWarning(warning);
   printResult(flags, result, () => [
     describe(result, table, flags),
-    ...(result.numRejectedRows > 0 ? [`Rejected ${counted(result.numRejectedRows, 'row')}.`] : []),
+    ...describeRejects(result.numRejectedRows, flags),
   ]);
 }
 

@@ -1,4 +1,5 @@
 import type { Command } from 'commander';
+import { Options } from '../data/options.js';
 import { parseSortOrders, type SortOrder } from '../data/sort-key.js';
 import { parseTransforms } from '../data/transform.js';
 import {
@@ -9,6 +10,7 @@ import {
   type TableWriter,
   type Transform,
 } from '../index.js';
+import { counted } from './amounts.js';
 import { isKafka } from './endpoints.js';
 import { gathered, keyValue, quoteLooseNames, wholeNumber } from './flags.js';
 import type { Interrupts } from './interrupts.js';
@@ -44,6 +46,18 @@ export function inputOf(inputs: readonly string[], flags: InputFlags): Dataset {
   });
 }
 
+/** The line of a report that says where bad rows went, if there were any. */
+export function describeRejects(
+  numRows: number,
+  { inputOption = {}, dryRun }: InputFlags & RunFlags,
+): string[] {
+  if (numRows === 0) return [];
+  const rows = counted(numRows, 'row');
+  return [
+    dryRun ? `Would reject ${rows}.` : `Rejected ${rows}: see ${new Options(inputOption).get('rejects')}`,
+  ];
+}
+
 export interface TableFlags {
   readonly format?: string;
   readonly compression?: string;
@@ -76,8 +90,12 @@ export function withTableFlags(command: Command): Command {
 export function configure(base: TableWriter, flags: TableFlags): TableWriter {
   const { format, compression, mergeSchema, adopt, partitionBy } = flags;
   const named = Object.entries({ compression, mergeSchema, adopt }).flatMap(([name, value]) =>
-    value === undefined ? [] : [[name, value]],
+    value === undefined ? [] : [[name, value] as const],
   );
+  const options = new Options(flags.option ?? {});
+  const twice = named.find(([name, value]) => (options.get(name) ?? String(value)) !== String(value));
+  if (twice)
+    throw new LakesinkError('INVALID_ARGUMENT', `--option and a flag give ${twice[0]} two values. Keep one.`);
   let writer = base.options({ ...flags.option, ...Object.fromEntries(named) });
   for (const [name, value] of Object.entries(flags.property ?? {}))
     writer = writer.tableProperty(name, value);

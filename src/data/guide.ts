@@ -1,4 +1,4 @@
-import { type Field, foldName, type Schema } from './types.js';
+import { type Field, foldName, quoteName, type Schema } from './types.js';
 
 /** The table that rows are bound for. Its types are used in place of inferred ones. */
 export interface Guide {
@@ -17,4 +17,14 @@ export function guidedFields(guide: Guide | undefined, names: readonly string[])
     const field = guide?.byPosition ? fields[position] : byName.get(foldName(name));
     return field && { ...field, name };
   });
+}
+
+/** For columns that some rows have and others leave out. Whoever gave a partial guide may not expect nulls there. */
+export function gapWarnings(guide: Guide | undefined, uneven: readonly string[]): string[] {
+  const names = guide?.partial ? guidedFields(guide, uneven).flatMap((field) => field?.name ?? []) : [];
+  if (names.length === 0) return [];
+  return [
+    `Only some rows of the source have ${names.map(quoteName).join(', ')}. In the others that counts as null, ` +
+      "and an update stores the null. To keep the table's values, merge rows with other columns apart.",
+  ];
 }

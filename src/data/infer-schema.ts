@@ -1,11 +1,11 @@
 import { types } from 'node:util';
 import { LakesinkError } from '../errors.js';
 import { checkSchema, tooDeep } from './check-schema.js';
-import { type Guide, guidedFields } from './guide.js';
+import { type Guide, gapWarnings, guidedFields } from './guide.js';
 import { MAX_COLUMNS, MAX_DEPTH } from './limits.js';
 import { describePlace, showValue } from './misfit.js';
 import { notARow } from './row-encoder.js';
-import { isRecord } from './to-cell.js';
+import { isPlain, isRecord, valueIn } from './to-cell.js';
 import { type DataType, type Field, foldName, type Row, type Schema } from './types.js';
 
 type Kind = 'boolean' | 'number' | 'string' | 'binary' | 'timestamp' | 'array' | 'map' | 'struct';
@@ -34,6 +34,9 @@ class Shape {
 export class SchemaInference {
   readonly #root = new Shape();
   readonly #guided = new Set<string>();
+  /** With a partial guide, how many rows have each column. */
+  readonly #counts = new Map<string, number>();
+  #numRows = 0;
   #row = 0;
   #column = '';
 
@@ -57,6 +60,15 @@ export class SchemaInference {
       this.#column = name;
       this.#observe(this.#root.part(name), row[name], 0);
     }
+    if (this.guide?.partial) this.#countColumns(row, this.guide.schema);
+  }
+
+  warnings(): string[] {
+    const uneven = [...this.#counts].filter(([, count]) => count < this.#numRows);
+    return gapWarnings(
+      this.guide,
+      uneven.map(([name]) => name),
+    );
   }
 
   schema(): Schema {
@@ -80,6 +92,15 @@ export class SchemaInference {
     if (this.guide.byPosition || this.guide.partial) return [];
     const seen = new Set(names.map(foldName));
     return this.guide.schema.fields.filter((field) => field.nullable && !seen.has(foldName(field.name)));
+  }
+
+  #countColumns(row: Row, table: Schema): void {
+    // A class's getters are not listed with its keys.
+    for (const { name } of isPlain(row) ? [] : table.fields)
+      if (!this.#root.parts.has(name) && valueIn(row, name) !== undefined) this.#addColumn(name);
+    this.#numRows++;
+    for (const name of this.#guided)
+      this.#counts.set(name, (this.#counts.get(name) ?? 0) + Number(valueIn(row, name) !== undefined));
   }
 
   #addColumn(name: string): void {
@@ -147,7 +168,8 @@ function kindOf(value: unknown): Kind | undefined {
   if (typeof value === 'number' || typeof value === 'bigint') return 'number';
   if (typeof value === 'boolean') return 'boolean';
   if (Array.isArray(value)) return 'array';
-  if (isRecord(value)) return 'struct';
+  // An instance with no keys keeps its contents where they cannot be seen.
+  if (isRecord(value)) return isPlain(value) || Object.keys(value).length > 0 ? 'struct' : undefined;
   if (types.isDate(value)) return 'timestamp';
   if (types.isUint8Array(value)) return 'binary';
   return types.isMap(value) ? 'map' : undefined;

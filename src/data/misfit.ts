@@ -43,6 +43,8 @@ export function describePlace({ file, line, row, column }: ErrorPlace): string {
 
 /** A value for a message: short, on one line, with control characters escaped. */
 export function showValue(value: unknown): string {
-  const text = inspect(value, { depth: 1, maxArrayLength: 6, maxStringLength: 80, breakLength: Infinity });
+  const options = { depth: 1, maxArrayLength: 6, maxStringLength: 80, breakLength: Infinity };
+  // An error is shown with its stack, of which the first line will do.
+  const [text] = inspect(value, options).split('\n');
   return text.length > 160 ? `${text.slice(0, 160)}…` : text;
 }

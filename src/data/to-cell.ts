@@ -27,18 +27,24 @@ export function toCell(type: DataType, value: unknown, nullable = true): Cell {
   }
 }
 
-/** Whether a value can stand for a row or a struct: an object that is no collection, date or promise. */
+/** Whether a value can stand for a row or a struct: an object that is no collection, date, error, URL or the like. */
 export function isRecord(value: unknown): value is Row {
   if (typeof value !== 'object' || value === null) return false;
   if (Object.getPrototypeOf(value) === Object.prototype) return true;
   return !(
     Symbol.iterator in value ||
+    Symbol.toStringTag in value ||
     types.isDate(value) ||
-    types.isPromise(value) ||
+    types.isNativeError(value) ||
     types.isRegExp(value) ||
-    types.isAnyArrayBuffer(value) ||
     types.isBoxedPrimitive(value)
   );
+}
+
+/** Whether a record is no instance of a class. It may come from another realm. */
+export function isPlain(record: Row): boolean {
+  const prototype = Object.getPrototypeOf(record);
+  return prototype === null || Object.getPrototypeOf(prototype) === null;
 }
 
 /** A record's value for a name. What every object inherits, such as `constructor`, is no value. */

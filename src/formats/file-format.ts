@@ -93,6 +93,10 @@ export interface InputRequest {
   readonly thorough: boolean;
   /** Where a file can be cut, cut it into splits of about this many bytes. */
   readonly splitBytes: number;
+  /** Reading must change no file, not even one for bad rows. */
+  readonly dryRun?: boolean;
+  /** The rows will take the place of a table's, so input that looks like a failed export should be refused. */
+  readonly replaces?: boolean;
   readonly signal?: AbortSignal;
 }
 

@@ -57,6 +57,8 @@ export interface FileStatus {
   readonly kind: EntryKind;
   readonly size: number;
   readonly modifiedMs: number;
+  /** Where this is not kept, it is missing, 0, or the time of the last change. */
+  readonly createdMs?: number;
   /** Equal for two names of one file, and different for any two files that exist at once. */
   readonly identity: string;
   /** A rename works only between directories on one device. */

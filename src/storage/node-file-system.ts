@@ -30,6 +30,7 @@ export const nodeFileSystem: FileSystem = {
       kind: kindOf(stats),
       size: Number(stats.size),
       modifiedMs: Number(stats.mtimeMs),
+      createdMs: Number(stats.birthtimeMs),
       identity: `${stats.dev}:${stats.ino}`,
       device: String(stats.dev),
     };

@@ -1,7 +1,7 @@
 import type { DescribeFile, ForeignTable, TableDirectory } from '../commit-protocol/index.js';
 import { Options } from '../data/options.js';
 import { indexOfField } from '../data/types.js';
-import { LakesinkError } from '../errors.js';
+import { hasCode, LakesinkError } from '../errors.js';
 import { loadFormat } from '../formats/registry.js';
 import { sideBySide } from '../storage/side-by-side.js';
 import { explainFailure } from '../storage/system-error.js';
@@ -67,7 +67,13 @@ export function describeForeignFile(directory: TableDirectory, layout: TableLayo
       columns: schema,
       options: new Options(layout.options),
     };
-    for await (const batch of format.readStored(file, request)) tracker.newBatch(batch);
+    try {
+      for await (const batch of format.readStored(file, request)) tracker.newBatch(batch);
+    } catch (error) {
+      if (!hasCode(error, 'INVALID_VALUE', 'MALFORMED_INPUT', 'TABLE_DAMAGED')) throw error;
+      const advice = 'It cannot join a table as it stands. Give it to `lakesink write` as an input instead.';
+      throw new LakesinkError(error.code, `${error.message} ${advice}`, { cause: error, place: error.place });
+    }
     return { numRows: tracker.numRows, partitionValues, stats: tracker.finish(undefined) };
   };
 }

@@ -134,6 +134,11 @@ export class DiskState {
     this.#persist(({ slots }) => slots.some(({ directory }) => directory === inode));
   }
 
+  syncAll(): void {
+    for (const inode of this.#files.keys()) this.syncFile(inode);
+    this.#persist(() => true);
+  }
+
   /** Keeps some subset of the unsynced changes to names, and tears files that were not synced. */
   powerCut(random: Random): void {
     const share = random.pick([0, 0.2, 0.5, 0.5, 0.8, 0.95]);

@@ -61,6 +61,12 @@ export class SimulatedDisk {
     return this;
   }
 
+  /** Makes all that is on the disk survive a power cut, such as the input of the work to be tested. */
+  sync(): this {
+    this.#state.syncAll();
+    return this;
+  }
+
   /** A copy of the disk as it is now, unsynced changes and all, as if every process had been killed. */
   fork(): SimulatedDisk {
     const copy = new SimulatedDisk({ seed: this.#random.uint32() });

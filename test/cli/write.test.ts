@@ -102,3 +102,15 @@ test('cat ends quietly when its reader leaves', async () => {
   child.stdout.once('data', () => child.stdout.destroy());
   expect(await ended).toMatchObject({ code: 0, stderr: '' });
 });
+
+test('cat takes --json, and flags that disagree are refused', async () => {
+  const { run } = workplace();
+  await run(['write', 'in.csv', '--to', 't']);
+  const [json, ...refused] = await Promise.all([
+    run(['cat', 't', '--json', '--columns', 'id']),
+    run(['cat', 't', '--json', '--format', 'csv']),
+    run(['write', 'in.csv', '--to', 'u', '--compression', 'zstd', '--option', 'compression=gzip']),
+  ]);
+  expect(json.stdout).toBe('{"id":1}\n{"id":2}\n');
+  expect(refused.map(({ code }) => code)).toEqual([2, 2]);
+});

@@ -121,3 +121,11 @@ test('the seed decides how processes interleave', async () => {
   expect(await orders()).toEqual(await orders());
   expect(new Set(await orders()).size).toBe(6);
 });
+
+test('what was there at a sync of the whole disk survives every power cut', () => {
+  for (let seed = 1; seed <= 20; seed++) {
+    const disk = new SimulatedDisk({ seed });
+    disk.writeFile('/in/a.csv', 'id\n1\n');
+    expect(String(disk.sync().powerCut().readFile('/in/a.csv'))).toBe('id\n1\n');
+  }
+});

@@ -22,15 +22,17 @@ export interface SourceNeeds {
   readonly mayHave: (name: string) => boolean;
 }
 
+export type SourceJob = JobOptions & { readonly dryRun?: boolean };
+
 /** All rows of a merge's source, with just the columns that it has, spelled and typed as the table's are. */
 export async function readMergeSource(
   source: Source,
   table: Table,
   needs: SourceNeeds,
-  { signal, maxAttempts = DEFAULT_MAX_ATTEMPTS }: JobOptions,
+  { signal, maxAttempts = DEFAULT_MAX_ATTEMPTS, dryRun }: SourceJob,
 ): Promise<{ rows: ColumnBatch; input: BoundChange['input'] }> {
   const guide = { schema: table.schema(), byPosition: false, partial: true };
-  const scan = await source.plan({ guide, thorough: true, workers: 1, maxAttempts, signal });
+  const scan = await source.plan({ guide, thorough: true, workers: 1, maxAttempts, signal, dryRun });
   try {
     const given = scan.readSchema();
     const schema = sourceSchema(given, table, needs);

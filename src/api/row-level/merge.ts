@@ -13,13 +13,13 @@ import {
 } from '../../data/types.js';
 import { LakesinkError } from '../../errors.js';
 import { type Clause, type NewValue, namesOf, project, qualified } from '../../execution/row-level/rules.js';
-import type { JobOptions } from '../../execution/run-job.js';
+import { REJECTED_ROWS } from '../../formats/text/rejects.js';
 import { CHECKED_LATER, checkArgument, checkOptions, NAMES } from '../check-arguments.js';
 import { SOURCE } from '../dataset.js';
 import { from } from '../from.js';
-import { RUN_OPTIONS, type RunOptions } from '../run-options.js';
+import { RUN_OPTIONS, type RunOptions, withRunOptions } from '../run-options.js';
 import type { Rows } from '../sources/row-feed.js';
-import type { Source } from '../sources/source.js';
+import { asOfNow, type Source } from '../sources/source.js';
 import type { Destination } from '../to-target.js';
 import { bindValues } from './assignments.js';
 import { onBothSides, onOneSide, sourceNamesIn } from './clause-conditions.js';
@@ -31,7 +31,7 @@ import {
   describeCases,
   type MergeCases,
 } from './merge-clauses.js';
-import { readMergeSource } from './merge-source.js';
+import { readMergeSource, type SourceJob } from './merge-source.js';
 import { type BoundChange, type Change, type RowChangeResult, runChange } from './run-change.js';
 
 /** Whatever `from` takes, or a dataset such as `fromFiles` and `scan` give. */
@@ -53,20 +53,23 @@ const CASES = {
 export async function mergeIntoTable<R = Row>(
   table: Destination,
   rows: MergeRows,
-  options: MergeOptions<R>,
+  how: MergeOptions<R>,
+  run: RunOptions = {},
 ): Promise<RowChangeResult> {
-  checkOptions('merge', options, { ...RUN_OPTIONS, ...CASES, on: CHECKED_LATER });
+  checkOptions('merge', how, { ...RUN_OPTIONS, ...CASES, on: CHECKED_LATER });
+  const options = withRunOptions('merge', how, run);
   const on = [options.on].flat();
   checkArgument('The option on of merge', options.on, {
     what: "the names of the key's columns, such as ['id']",
     accepts: () => on.length > 0 && NAMES.accepts(on),
   });
   const cases = checkCases(options);
-  const source = from(rows)[SOURCE];
+  const source = asOfNow(from(rows)[SOURCE]);
   const change: Change = {
     command: 'merge',
     description: `on ${on.map(quoteName).join(', ')}; ${describeCases(cases)}`,
-    bind: (target, job) => bindMerge(target, source, keyColumns(on, target.schema()), cases, job),
+    bind: (target, job) =>
+      bindMerge(target, source, keyColumns(on, target.schema()), cases, { ...job, dryRun: options.dryRun }),
   };
   return runChange(table, change, options);
 }
@@ -76,10 +79,12 @@ async function bindMerge(
   source: Source,
   on: readonly string[],
   cases: CheckedCases,
-  job: JobOptions,
+  job: SourceJob,
 ): Promise<BoundChange> {
   const schema = table.schema();
   const { rows, input } = await readMergeSource(source, table, { on, mayHave: extraColumns(cases) }, job);
+  if (input?.metrics?.some(({ name, value }) => name === REJECTED_ROWS.name && value > 0))
+    refuseToMissRows(cases);
   if (rows.numRows === 0) refuseToWipe(table, cases);
   const sides = { target: schema, source: rows.schema };
   const pair = {
@@ -159,10 +164,21 @@ function matchedValues(
 }
 
 function refuseToWipe(table: Table, { whenNotMatchedBySource }: CheckedCases): void {
-  if (!whenNotMatchedBySource.some(({ action, where }) => action === 'delete' && !where)) return;
+  const deletesAll = ({ action, where = ANY_ROW }: CheckedClause): boolean =>
+    action === 'delete' && where.kind === 'constant' && where.value === true;
+  if (!whenNotMatchedBySource.some(deletesAll)) return;
   throw new LakesinkError(
     'INVALID_VALUE',
     `The source has no rows, so this merge would delete every row of ${table.name()}. ` +
       "Nothing was changed. If that is what you want, delete with the condition 'true'.",
+  );
+}
+
+function refuseToMissRows({ whenNotMatchedBySource }: CheckedCases): void {
+  if (whenNotMatchedBySource.length === 0) return;
+  throw new LakesinkError(
+    'INVALID_VALUE',
+    'Rows of the source were rejected, and this merge would take their rows in the table for missing. ' +
+      'Nothing was changed. Correct the rows in the rejects file at their source, or leave missing rows alone.',
   );
 }

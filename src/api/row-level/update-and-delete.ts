@@ -6,7 +6,7 @@ import { isRecord } from '../../data/to-cell.js';
 import type { Row } from '../../data/types.js';
 import { deleteRules } from '../../execution/row-level/rules.js';
 import { CHECKED_LATER, checkArgument, checkOptions } from '../check-arguments.js';
-import { RUN_OPTIONS, type RunOptions } from '../run-options.js';
+import { RUN_OPTIONS, type RunOptions, withRunOptions } from '../run-options.js';
 import type { Destination } from '../to-target.js';
 import { ASSIGNMENTS, type Assignments, bindValues, describeValues } from './assignments.js';
 import { type Change, type RowChangeResult, runChange } from './run-change.js';
@@ -25,9 +25,11 @@ export interface UpdateOptions<R = Row> extends DeleteOptions {
 /** As `update` of an open table, for a path or any connector's table. */
 export async function updateTable<R = Row>(
   table: Destination,
-  options: UpdateOptions<R>,
+  how: UpdateOptions<R>,
+  run: RunOptions = {},
 ): Promise<RowChangeResult> {
-  checkOptions('update', options, { ...RUN_OPTIONS, set: CHECKED_LATER, where: CHECKED_LATER });
+  checkOptions('update', how, { ...RUN_OPTIONS, set: CHECKED_LATER, where: CHECKED_LATER });
+  const options = withRunOptions('update', how, run);
   const { set } = options;
   checkArgument('The option set of update', set, ASSIGNMENTS);
   const where = toCondition(options.where);
@@ -49,8 +51,7 @@ export async function deleteFromTable(
   condition: Condition | string | DeleteOptions,
   options: RunOptions = {},
 ): Promise<RowChangeResult> {
-  checkOptions('delete', options, RUN_OPTIONS);
-  const all = isOptions(condition) ? { ...options, ...condition } : { ...options, where: condition };
+  const all = withRunOptions('delete', isOptions(condition) ? condition : { where: condition }, options);
   checkOptions<DeleteOptions>('delete', all, { ...RUN_OPTIONS, where: CHECKED_LATER });
   const where = toCondition(all.where);
   const change: Change = {

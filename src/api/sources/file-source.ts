@@ -22,6 +22,8 @@ export interface FileReading {
   readonly format?: string;
   readonly schema?: Schema;
   readonly options: Options;
+  /** Its file system lets several plans add to one rejects file. */
+  readonly sharesRejects?: boolean;
 }
 
 /** A table, or all the files of one format. */
@@ -42,7 +44,12 @@ const MIN_SPLIT_BYTES = 64 << 10;
 /** Files, directories and tables, with their columns matched by name. */
 export function fileSource(locations: readonly Location[], reading: FileReading): Source {
   return {
-    plan: async (request) => planInputs(await findInputs(locations, reading.fileSystem), reading, request),
+    async plan(request): Promise<Scan> {
+      const { inputs, remarks } = await findInputs(locations, reading.fileSystem);
+      const scan = await planInputs(inputs, reading, request);
+      const own = scan.warnings?.bind(scan);
+      return Object.assign(scan, { warnings: () => [...remarks, ...(own?.() ?? [])] });
+    },
     follow: async (context) =>
       (await import('../streams/files/file-feed.js')).fileFeed(locations, reading, context),
   };
@@ -72,6 +79,11 @@ export async function planInputs(
   }
   const names = [...new Set(groups.map(({ format }) => format))];
   const known = (await Promise.all(names.map(loadFormat))).flatMap((format) => format.inputOptions);
+  const rivals = known.filter((option) => option === 'rejects').length > 1;
+  if (rivals && usual.options.get('rejects') !== undefined && !usual.sharesRejects) {
+    const message = `The option rejects takes inputs of one text format, and these are ${names.join(' and ')}. Write them apart.`;
+    throw new LakesinkError('INVALID_ARGUMENT', message);
+  }
   usual.options.refuseUnknown(known, `reading ${names.join(' or ') || 'a table'}`);
   for (const { format, reading, group } of groups)
     parts.push({ name: group[0].input.name, scan: await planGroup(format, group, reading, request) });
@@ -84,7 +96,7 @@ async function planGroup(
   { fileSystem, schema, options }: FileReading,
   request: PlanRequest,
 ): Promise<Scan> {
-  const { guide, thorough, workers, signal } = request;
+  const { guide, thorough, workers, signal, dryRun, replaces } = request;
   const format = await loadFormat(name);
   const paths = group.map(({ below }) => below);
   const inPaths = hiveColumns(paths);
@@ -99,6 +111,8 @@ async function planGroup(
       thorough,
       splitBytes: Math.max(MIN_SPLIT_BYTES, Math.ceil(total / workers / 4)),
       signal,
+      dryRun,
+      replaces,
     },
   );
   const whole = withPathColumns(scan, paths, schema ? { schema, byPosition: false } : guide);

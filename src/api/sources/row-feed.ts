@@ -6,6 +6,7 @@ import type { RowEncoder } from '../../data/row-encoder.js';
 import type { Schema } from '../../data/types.js';
 import { LakesinkError, wrapError } from '../../errors.js';
 import { quietly } from '../../execution/settle.js';
+import { spend } from './read-once.js';
 
 /** Rows as a user has them. */
 export type Rows<Row = unknown> = Iterable<Row> | AsyncIterable<Row>;
@@ -27,18 +28,6 @@ export function checkRows(rows: unknown): asserts rows is Rows {
     `Expected rows as an array, an iterable, an async iterable or a stream, and got ${showValue(rows)}.` +
       (typeof rows === 'string' ? ' To read a file, use fromFiles.' : ''),
   );
-}
-
-const SPENT = new WeakSet<object>();
-
-/** Refuses an iterator or a stream that has been read: it would seem empty, and an overwrite would wipe its table. */
-export function spend(source: object): void {
-  if (SPENT.has(source)) {
-    const message =
-      'This iterator or stream has been read already, and gives its contents only once. Make a new one.';
-    throw new LakesinkError('INVALID_ARGUMENT', message);
-  }
-  if ('next' in source || 'pipe' in source || 'getReader' in source) SPENT.add(source);
 }
 
 /** One pass over a user's rows. The first of them may be looked at before they are encoded. */

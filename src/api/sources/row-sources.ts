@@ -9,6 +9,7 @@ import { hasCode } from '../../errors.js';
 import { orAborted } from '../../execution/settle.js';
 import { arrowScan } from './arrow-scan.js';
 import { localScan } from './local-scan.js';
+import { holdStream } from './read-once.js';
 import { checkRows, encodeArray, RowFeed, type Rows, type SampleSize, sourceFailure } from './row-feed.js';
 import type { PlanRequest, Source } from './source.js';
 
@@ -33,7 +34,7 @@ export function arraySource(rows: readonly unknown[], given: Schema | undefined)
         const last = encoder.flush();
         if (last) yield last;
       }
-      return localScan(schema, [batches]);
+      return { ...localScan(schema, [batches]), warnings: () => inference.warnings() };
     },
   };
 }
@@ -53,6 +54,7 @@ export function iterableSource(rows: Rows, given: Schema | undefined): Source {
       return {
         ...localScan(schema, [(reuse) => feed.batches(new RowEncoder(schema, widen, reuse))]),
         ...once,
+        warnings: () => inference.warnings(),
       };
     },
   };
@@ -67,6 +69,7 @@ export function partitionsSource(
     try {
       const rows: unknown = await partitions[index]();
       checkRows(rows);
+      holdStream(rows);
       return new RowFeed(rows);
     } catch (error) {
       throw sourceFailure(error);
@@ -105,7 +108,7 @@ export function partitionsSource(
             );
           },
       );
-      return { ...localScan(schema, readers), close };
+      return { ...localScan(schema, readers), close, warnings: () => inference.warnings() };
     },
   };
 }

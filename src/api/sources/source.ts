@@ -4,7 +4,7 @@ import type { Guide } from '../../data/guide.js';
 import type { Schema } from '../../data/types.js';
 import type { LakesinkError } from '../../errors.js';
 import { conformScan } from '../../execution/conform-scan.js';
-
+import type { InputRequest } from '../../formats/file-format.js';
 import type { Target } from '../target.js';
 
 /** Rows from somewhere, not yet looked at. */
@@ -12,6 +12,13 @@ export interface Source {
   plan(request: PlanRequest): Promise<Scan>;
   /** The source as a stream reads it. Without this, a stream takes the plan's rows, which have no offsets. */
   follow?(context: FollowContext): Promise<Feed>;
+  /** The rows that a collection holds now, whatever its owner then adds or removes. */
+  snapshot?(): Source;
+}
+
+/** Call it before the first `await` of a write, since a caller may empty its buffer as soon as the call returns. */
+export function asOfNow(source: Source): Source {
+  return source.snapshot?.() ?? source;
 }
 
 export interface FollowContext {
@@ -33,7 +40,7 @@ export interface Feed {
   locate?(error: LakesinkError): LakesinkError;
 }
 
-export interface PlanRequest {
+export interface PlanRequest extends Pick<InputRequest, 'dryRun' | 'replaces'> {
   /** The table that the rows are bound for, if it exists. */
   readonly guide?: Guide;
   /** Whether an inferred schema must hold for every row, and not only for a sample. */
@@ -54,6 +61,7 @@ export function withSchema(source: Source, schema: Schema | undefined): Source {
       const scan = await source.plan({ ...request, guide: { schema, byPosition: false } });
       return conformScan(scan, schema, { heading: 'The rows do not have the columns of the schema' });
     },
+    snapshot: () => withSchema(asOfNow(source), schema),
     follow: follow && (async (context) => ({ ...(await follow(context)), schema })),
   };
 }

@@ -1,6 +1,7 @@
 import { Readable } from 'node:stream';
 import { quietly } from '../../execution/settle.js';
-import { type Rows, sourceFailure, spend } from '../sources/row-feed.js';
+import { spend } from '../sources/read-once.js';
+import { type Rows, sourceFailure } from '../sources/row-feed.js';
 
 const DONE: IteratorReturnResult<undefined> = { done: true, value: undefined };
 

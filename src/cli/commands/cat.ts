@@ -1,10 +1,16 @@
-import type { Command } from 'commander';
+import { type Command, Option } from 'commander';
 import type { ColumnBatch } from '../../data/batch.js';
 import { Options } from '../../data/options.js';
 import { sliceBatch } from '../../data/select-rows.js';
 import type { ByteSink, OutputWriter } from '../../formats/file-format.js';
 import { loadFormat } from '../../formats/registry.js';
-import { type LakeTable, openTable, type ScanOptions, type VersionOptions } from '../../index.js';
+import {
+  LakesinkError,
+  type LakeTable,
+  openTable,
+  type ScanOptions,
+  type VersionOptions,
+} from '../../index.js';
 import { ioError, systemCode } from '../../storage/system-error.js';
 import { counted } from '../amounts.js';
 import { choiceOption, columnNames, wholeNumber, withExamples } from '../flags.js';
@@ -15,6 +21,7 @@ interface CatFlags {
   readonly columns?: string[];
   readonly limit?: number;
   readonly at?: number;
+  readonly json?: boolean;
   readonly format?: 'json' | 'csv';
 }
 
@@ -34,13 +41,16 @@ export function addCat(program: Command): void {
       wholeNumber(0),
     )
     .option('--at <version>', 'an earlier version', wholeNumber(0))
-    .addOption(choiceOption('--format <format>', 'print this, on a terminal too', ['json', 'csv']));
+    .addOption(choiceOption('--format <format>', 'print this, on a terminal too', ['json', 'csv']))
+    .addOption(new Option('--json', 'the same as --format json').implies({ format: 'json' }));
   withExamples(
     command,
     `cat lake/flights --where "origin = 'ATL' AND delay > 60" --limit 10`,
     'cat lake/flights --format csv > flights.csv',
   );
-  command.action(async (path: string, { at: version, format, ...rest }: CatFlags) => {
+  command.action(async (path: string, { at: version, format, json, ...rest }: CatFlags) => {
+    if (json && format !== 'json')
+      throw new LakesinkError('INVALID_ARGUMENT', `--json cannot go with --format ${format}.`);
     const table = await openTable(path);
     const scan = { ...rest, version };
     if (format === undefined && process.stdout.isTTY) return draw(table, scan);

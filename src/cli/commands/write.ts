@@ -7,6 +7,7 @@ import type { Interrupts } from '../interrupts.js';
 import { type JsonFlag, printResult, printWarning } from '../output.js';
 import {
   configure,
+  describeRejects,
   type InputFlags,
   inputOf,
   type RunFlags,
@@ -95,7 +96,8 @@ function inMode(
   }
 }
 
-function describe(result: WriteResult, { to, id, dryRun, ifNotExists }: WriteFlags): string[] {
+function describe(result: WriteResult, flags: WriteFlags): string[] {
+  const { to, id, dryRun, ifNotExists } = flags;
   const { version, numOutputRows, numFiles, numOutputBytes, numParts, numRemovedFiles, numRejectedRows } =
     result;
   const rows = counted(numOutputRows, 'row');
@@ -105,7 +107,7 @@ function describe(result: WriteResult, { to, id, dryRun, ifNotExists }: WriteFla
     return [`${to} exists already, and was left alone.`];
   const partitions = numParts > 0 ? ` in ${counted(numParts, 'partition')}` : '';
   const replacing = numRemovedFiles > 0 ? `, replacing ${counted(numRemovedFiles, 'file')}` : '';
-  const rejected = numRejectedRows > 0 ? [`Rejected ${counted(numRejectedRows, 'row')}.`] : [];
+  const rejected = describeRejects(numRejectedRows, flags);
   if (dryRun) {
     const detected = Object.entries(result.detected).map(
       ([name, value]) => `${name}=${JSON.stringify(value)}`,

@@ -16,7 +16,7 @@ export function toCondition(given: unknown): Condition {
   if (isCondition(given, 0)) return given;
   throw invalidCondition(
     `Expected a condition, and got ${showValue(given)}. ` +
-      `Pass text such as "origin = 'ATL'", or build one, as in col('origin').eq('ATL').`,
+      `Pass text such as "origin = 'ATL'", or "true" for every row, or build one, as in col('origin').eq('ATL').`,
   );
 }
 

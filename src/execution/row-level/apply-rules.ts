@@ -93,7 +93,10 @@ function computedCell(field: Field, compute: () => unknown): Cell {
   } catch (error) {
     throw wrapError(error, 'SOURCE_FAILED', `The function that sets ${quoteName(field.name)} failed`);
   }
-  return assignedCell(field, value);
+  if (!(value instanceof Promise)) return assignedCell(field, value);
+  value.catch(() => {});
+  const message = `The function that sets ${quoteName(field.name)} is async. It must give the value at once.`;
+  throw new LakesinkError('INVALID_VALUE', message, { place: { column: field.name } });
 }
 
 /** A value that a user gives a column, checked. `undefined` is more often a slip than a wish for null. */

@@ -1,4 +1,5 @@
 import { checkSchema } from '../../data/check-schema.js';
+import { gapWarnings } from '../../data/guide.js';
 import { describePlace } from '../../data/misfit.js';
 import { LakesinkError, throwIfAborted } from '../../errors.js';
 import { nodeFileSystem } from '../../storage/node-file-system.js';
@@ -37,6 +38,17 @@ export async function planCsvInput(
   }
   checkSchema(schema);
   for (const [input, survey] of surveys.entries()) checkMatch(survey, plans[input], schema);
+
+  const filled = plans
+    .filter((plan) => plan.length > 0)
+    .map((plan) => new Set(plan.map(({ target }) => target)));
+  const uneven = schema.fields.filter((_, target) => filled.some((targets) => !targets.has(target)));
+  warnings.push(
+    ...gapWarnings(
+      request.guide,
+      uneven.map(({ name }) => name),
+    ),
+  );
 
   const files = surveys.map(({ text, layout, exhaustive, cuts }, input) => ({
     facts: text.facts,

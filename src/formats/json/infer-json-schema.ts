@@ -1,4 +1,4 @@
-import { type Guide, guidedFields } from '../../data/guide.js';
+import { type Guide, gapWarnings, guidedFields } from '../../data/guide.js';
 import {
   type DataType,
   type Field,
@@ -23,7 +23,7 @@ const STRING: DataType = { kind: 'string' };
 /** The schema that holds every surveyed value exactly, with the guide's types where it has them. */
 export function inferJsonSchema(survey: Survey, guide: Guide | undefined): Inference {
   const paths: string[] = [];
-  const warnings: string[] = [];
+  const warnings = gapWarnings(guide, survey.unevenKeys);
 
   function columnsOf({ fields }: SeenObjects): { name: string; seen: Seen }[] {
     const columns = new Map<string, { name: string; seen: Seen }>();

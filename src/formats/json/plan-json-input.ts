@@ -31,16 +31,20 @@ export async function planJsonInput(
   const survey = new Survey();
   const splits: TextSplit[] = [];
   let sawAll = true;
+  let blank = true;
 
   for (const [index, text] of texts.entries()) {
     throwIfAborted(request.signal);
-    const { bytes } = await text.sample(text.replayable ? LINE_SAMPLE : 1);
+    const { bytes, complete } = await text.sample(text.replayable || request.replaces ? LINE_SAMPLE : 1);
+    blank &&= complete && bytes.toString('latin1').trim() === '';
     if (!request.schema)
       sawAll = (await surveyInput(survey, text, request, texts.length, !!rejects)) && sawAll;
     // Ranges fail on a late byte that is not UTF-8, and with a given schema nothing has looked for one.
     const whole = rejects || (request.thorough && request.schema) || !showsRecordsByLine(bytes);
     splits.push(...splitsAt(text, index, whole ? [] : evenCuts(text, request.splitBytes)));
   }
+
+  if (blank && request.replaces && !request.schema) throw nothingThere(texts[0].name);
 
   const infer = (): Inference => {
     const inference = inferJsonSchema(survey, request.guide);
@@ -152,4 +156,9 @@ function noKeys(texts: readonly TextInput[]): LakesinkError {
     'MALFORMED_INPUT',
     `${what} no JSON object with a key, so there are no columns to infer. Give them with --schema.`,
   );
+}
+
+function nothingThere(file: string): LakesinkError {
+  const message = `${file} is empty, as a failed export is. Check what made it. To replace rows with none, give [] or --schema.`;
+  return new LakesinkError('MALFORMED_INPUT', message, { place: { file } });
 }

@@ -57,6 +57,8 @@ export class SeenObjects {
   readonly keys = new Keys();
   /** The fields by the codes of `keys`. */
   readonly byCode: Seen[] = [];
+  /** How many objects had each key, by its code. */
+  readonly counts: number[] = [];
   readonly #folded = new Set<string>();
 
   constructor(readonly nested: boolean) {}
@@ -93,10 +95,16 @@ export class Survey {
   numRecords = 0;
   #numKeys = 0;
 
-  /** Takes in the object at the scanner. Taking in the same text twice changes nothing. */
+  /** Takes in the object at the scanner. Taking in the same text twice changes no type. */
   add(scanner: Scanner): void {
     this.#addObject(scanner, this.columns, 0);
     this.numRecords++;
+  }
+
+  /** The top-level keys that some records lack. */
+  get unevenKeys(): string[] {
+    const { keys, counts } = this.columns;
+    return keys.names.filter((_, code) => counts[code] < this.numRecords);
   }
 
   #addObject(scanner: Scanner, objects: SeenObjects, depth: number): void {
@@ -110,6 +118,7 @@ export class Survey {
         continue;
       }
       code = objects.keys.read(scanner, code);
+      objects.counts[code] = (objects.counts[code] ?? 0) + 1;
       try {
         this.#addValue(scanner, objects.byCode[code] ?? this.#newField(objects, code), depth + 1);
       } catch (error) {

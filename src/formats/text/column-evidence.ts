@@ -149,7 +149,7 @@ export class ColumnEvidence {
   }
 
   #asNumbers(around: Surroundings): Verdict {
-    const { leader, point, comma, seen, twoWays, unusual } = this.#numbers;
+    const { leader, point, comma, seen, twoWays, unusual, allAddresses } = this.#numbers;
     const read = (decimalMark: DecimalMark | undefined): Verdict => ({
       shape: (decimalMark === ',' ? comma : point).shape,
       spelling: this.#spelling({ decimalMark }),
@@ -162,8 +162,13 @@ export class ColumnEvidence {
       if (leader === point || this.stated.decimalMark || this.declared) return read(leader.mark);
       // Groups of three with no comma in sight may as well be addresses or phone numbers.
       if (!seen.comma)
-        return usual === ',' && !seen.space ? read(',') : { shape: TEXT, spelling: this.#spelling() };
-      if (around.sep !== ',' || usual !== '.') return read(',');
+        return usual === ',' && !seen.space && !allAddresses
+          ? read(',')
+          : { shape: TEXT, spelling: this.#spelling() };
+      if (around.sep !== ',') return read(',');
+      const remark =
+        'its values were read as numbers with a decimal comma. If they are lists, give --input-option decimalMark=.';
+      if (usual !== '.') return { ...read(','), remark };
       return this.#doubt(
         `its values look like numbers with a decimal comma, but other columns have a point. ${advice}`,
       );

@@ -1,6 +1,6 @@
 import { digitsAt, found, POINT, SAFE_DIGITS } from './byte-values.js';
 import { longWholeAt, shortestDoubleAt } from './long-numbers.js';
-import { type DecimalMark, standardNumber } from './spelling.js';
+import { type DecimalMark, isCodeText, standardNumber } from './spelling.js';
 import { EMPTY, joinShapes, numberShape, type Shape, shortNumberShape } from './value-shape.js';
 
 /** The values of a column that are numbers when read with one decimal mark. */
@@ -33,7 +33,7 @@ export class NumberReading {
   /** Gives the number in standard spelling, if the text is one. */
   add(text: string): string | undefined {
     const number = standardNumber(text, this.mark);
-    const shape = number === undefined ? undefined : numberShape(number);
+    const shape = number === undefined || isCodeText(number) ? undefined : numberShape(number);
     if (!shape) return undefined;
     this.count++;
     this.#shape = joinShapes(this.#shape, shape);
@@ -53,6 +53,8 @@ export class NumberEvidence {
   unusual = false;
   /** Whether there was a number other than NaN and the infinities, which alone may be words. */
   finite = false;
+  /** Whether each has four groups of digits, as `192.168.100.200` has. */
+  allAddresses = true;
 
   constructor(private readonly stated?: DecimalMark) {}
 
@@ -70,6 +72,7 @@ export class NumberEvidence {
     if (Number.isNaN(digitsAt(bytes, start, end, mark)) && !this.#isLongNumber(bytes, start, end))
       return false;
     this.finite = true;
+    this.allAddresses = false;
     if (leader && found.scale > 0) {
       leader.addFound();
       this.seen[leader === this.point ? 'point' : 'comma'] = true;
@@ -89,6 +92,7 @@ export class NumberEvidence {
     this.seen.point ||= text.includes('.');
     this.seen.comma ||= text.includes(',');
     this.seen.space ||= text.includes(' ');
+    this.allAddresses &&= /^[12]?\d?\d(\.[0-2]\d\d){3}$/.test(text);
     this.unusual ||= number !== text;
     this.finite ||= /\d/.test(text);
     return true;

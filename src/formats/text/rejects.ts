@@ -1,6 +1,7 @@
 import { dirname, resolve } from 'node:path';
 import type { CustomMetric } from '../../connector/metrics.js';
 import type { Count } from '../../connector/reader-of.js';
+import type { ColumnBatch } from '../../data/batch.js';
 import { LakesinkError } from '../../errors.js';
 import type { FileSystem, WritableFile } from '../../storage/file-system.js';
 import { ioError, tolerate } from '../../storage/system-error.js';
@@ -37,24 +38,24 @@ export class Rejects {
   readonly #finished = new Set<number>();
   #file: WritableFile | undefined;
   #cleared = false;
+  #anyGood = false;
   #queue: Promise<unknown> = Promise.resolve();
 
   private constructor(
     private readonly fileSystem: FileSystem,
     private readonly path: string,
     private readonly numInputs: number,
+    private readonly request: Pick<InputRequest, 'dryRun' | 'replaces'>,
   ) {}
 
   /** Checks the option, if it is set. Nothing is written until a reader starts. */
-  static async plan(
-    inputs: readonly Input[],
-    { fileSystem, options }: InputRequest,
-  ): Promise<Rejects | undefined> {
+  static async plan(inputs: readonly Input[], request: InputRequest): Promise<Rejects | undefined> {
+    const { fileSystem, options } = request;
     const given = options.get('rejects');
     if (given === undefined) return undefined;
     const path = resolve(given);
     const objection = await objectionTo(path, inputs, fileSystem);
-    if (objection === undefined) return new Rejects(fileSystem, path, inputs.length);
+    if (objection === undefined) return new Rejects(fileSystem, path, inputs.length, request);
     throw new LakesinkError(
       'INVALID_ARGUMENT',
       `The option rejects cannot be ${JSON.stringify(given)}: ${objection}. Give another path.`,
@@ -62,11 +63,11 @@ export class Rejects {
   }
 
   /** Runs the reading of one input. Its bad rows are counted, and are on disk by the time the last input ends. */
-  async *collect<T>(
+  async *collect(
     input: number,
     count: Count,
-    read: (reject: Reject) => AsyncIterable<T>,
-  ): AsyncIterable<T> {
+    read: (reject: Reject) => AsyncIterable<ColumnBatch>,
+  ): AsyncIterable<ColumnBatch> {
     const lines: string[] = [];
     let met = 0;
     const reject: Reject = ({ file, line, column, reason, text }) => {
@@ -82,9 +83,10 @@ export class Rejects {
     count(REJECTED_ROWS.name, 0);
     await this.#inTurn(() => this.#clear());
     try {
-      for await (const item of read(reject)) {
+      for await (const batch of read(reject)) {
         await flush();
-        yield item;
+        this.#anyGood ||= batch.numRows > 0;
+        yield batch;
       }
       await flush();
       this.#finished.add(input);
@@ -92,9 +94,19 @@ export class Rejects {
       if (!this.#finished.has(input) || this.#finished.size === this.numInputs)
         await this.#inTurn(() => this.#close());
     }
+    if (this.request.replaces && this.#finished.size === this.numInputs) this.#checkAnyGood();
+  }
+
+  #checkAnyGood(): void {
+    if (this.#anyGood || this.#written.size === 0) return;
+    throw new LakesinkError(
+      'INVALID_VALUE',
+      `Every row was rejected, so the table's rows would be replaced with none. Nothing was changed. See ${this.path}.`,
+    );
   }
 
   #inTurn(step: () => Promise<void>): Promise<void> {
+    if (this.request.dryRun) return Promise.resolve();
     const done = this.#queue.then(step).catch((error) => {
       throw ioError(error, `write the rejects file ${this.path}`);
     });

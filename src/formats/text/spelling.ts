@@ -24,6 +24,8 @@ export type TimeKind = 'date' | 'timestamp_ntz' | 'timestamp';
 
 /** What inference takes for a number. A plus sign or a leading zero marks a code, not a quantity. */
 const NUMBER = /^-?(?:(?:0|[1-9]\d*)(?:\.\d+)?|\.\d+)(?:e[+-]?\d{1,4})?$/i;
+/** Such as `12E3`. A program that writes an exponent puts a point or a sign with it, or one digit before it. */
+const CODE = /^\d{2,}e\d+$/i;
 const NON_FINITE = /^(?:NaN|nan|NAN|[+-]?(?:inf|Inf|INF|infinity|Infinity))$/;
 const WHOLE = /^(?:0|-?[1-9]\d*)$/;
 const GROUPED = {
@@ -32,6 +34,7 @@ const GROUPED = {
 };
 
 export const isNumberText = (text: string): boolean => NUMBER.test(text);
+export const isCodeText = (text: string): boolean => CODE.test(text);
 export const isWholeText = (text: string): boolean => WHOLE.test(text);
 export const isNonFiniteText = (text: string): boolean => NON_FINITE.test(text);
 
@@ -61,6 +64,7 @@ export function readValue(type: ScalarType, written: string, spelling: Spelling)
 }
 
 function suggestsNumber(type: ScalarType, text: string): boolean {
+  if (isCodeText(text)) return false;
   if (type.kind === 'double') return isNumberText(text) || isNonFiniteText(text);
   return type.kind === 'decimal' ? isNumberText(text) : isWholeText(text);
 }

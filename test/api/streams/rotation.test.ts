@@ -1,6 +1,11 @@
+import { mkdirSync, renameSync, rmSync, statSync, writeFileSync } from 'node:fs';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { fromFiles } from 'lakesink';
 import { SimulatedDisk } from 'lakesink/testing';
 import { expect, it } from 'vitest';
+import { overlay } from '../../../src/api/streams/files/in-memory.js';
+import { nodeFileSystem } from '../../../src/storage/node-file-system.js';
+import { scratch } from '../../support/scratch.js';
 import { idsIn } from './sources.js';
 
 const lines = (...ids) => ids.map((id) => `{"id":${id}}\n`).join('');
@@ -36,4 +41,34 @@ it.each([
     const expected = next ? [0, 1, 2, 3, 4, 5, 6, 7] : [0, 1, 2, 3];
     expect(await idsIn('/t', { fileSystem: disk.spawn() }), `at ${delay}`).toEqual(expected);
   }
+});
+
+it.each([
+  [
+    'A new file with the number and the first rows of a deleted one is taken whole',
+    (path) => rmSync(path),
+    2,
+  ],
+  ['A file that was renamed and grew is read on', renameSync, 1],
+])('%s', async (_, takeAway, numOutputRows) => {
+  const root = scratch();
+  const [monday, tuesday] = [`${root}/in/monday.jsonl`, `${root}/in/tuesday.jsonl`];
+  const fileSystem = overlay(nodeFileSystem, {
+    async stat(path) {
+      const status = await nodeFileSystem.stat(path);
+      return status && path.endsWith('.jsonl') ? { ...status, identity: 'reused' } : status;
+    },
+  });
+  const follow = () =>
+    fromFiles(`${root}/in`, { fileSystem }).writeTo(`${root}/t`).stream({ id: 's', once: true });
+  mkdirSync(`${root}/in`);
+  writeFileSync(monday, lines(1));
+  await follow();
+  await sleep(20);
+  takeAway(monday, tuesday);
+  writeFileSync(tuesday, lines(1, 2));
+  const { birthtimeMs, mtimeMs } = statSync(`${root}/in`);
+  // Where the file system keeps no times of birth, the two cannot be told apart.
+  const canTell = birthtimeMs > 0 && birthtimeMs < mtimeMs;
+  expect(await follow()).toMatchObject({ numOutputRows: canTell ? numOutputRows : 1 });
 });

@@ -1,5 +1,6 @@
 // Compiled, never run: each @ts-expect-error fails the compilation unless its line is refused.
 import type { RecordBatch, Table } from 'apache-arrow';
+import type { WithNumbers } from '../../../src/api/scan-options.js';
 import type { ArrowData } from '../../../src/data/arrow.js';
 import { type RowOf, type ScannedRowOf, schema, t } from '../../../src/data/schema-builder.js';
 import type { Schema } from '../../../src/data/types.js';
@@ -43,6 +44,9 @@ export const refused: RowOf<typeof orders>[] = [
 ];
 
 export const id: bigint = scanned.id;
+declare const counted: WithNumbers<typeof scanned>;
+export const count: number = counted.id;
+export const exact: bigint | undefined = counted.place?.since?.micros;
 export const micros: bigint | undefined = scanned.place?.since?.micros;
 // @ts-expect-error: price may be null
 export const price: string = scanned.price;

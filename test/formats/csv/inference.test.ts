@@ -13,6 +13,7 @@ test.each([
   ['string', ['007', '1']],
   ['string', ['+4915112345678']],
   ['string', ['12E3', '12F3']],
+  ['string', ['12E3', '45E6']],
   ['string', ['1e400']],
   ['string', ['192.168.100.200']],
   ['string', ['NaN', 'Infinity']],
@@ -125,4 +126,12 @@ test('inputs are matched by name, each in its own dialect', async () => {
 
 test('a blank line in a single column is a null row', async () => {
   expect((await read('a\n\n""\nx\n\n')).rows).toEqual([[null], [''], ['x'], [null]]);
+});
+
+test('addresses stay text beside decimal commas, and a decimal comma between commas gets a warning', async () => {
+  const hosts = await read(fileOf('ip;load;n\n192.168.100.200;0,5;1.000.000\n172.217.169.110;1,5;2.000\n'));
+  expect(hosts.schema).toBe('ip string, load double, n bigint');
+  expect((await read(fileOf('id,tags\n1,"1,2"\n2,"3,40"\n'))).warnings).toEqual([
+    expect.stringContaining('read as numbers with a decimal comma'),
+  ]);
 });

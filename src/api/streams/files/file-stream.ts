@@ -1,9 +1,9 @@
-import { resolve } from 'node:path';
+import { dirname, resolve } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Slice, SliceRequest, StreamSource } from '../../../connector/stream-source.js';
 import type { Offset } from '../../../connector/streaming.js';
 import type { FileSystem, ReadableFile } from '../../../storage/file-system.js';
-import { ioError, tolerate } from '../../../storage/system-error.js';
+import { explainFailure, ioError, tolerate } from '../../../storage/system-error.js';
 import type { FileReading } from '../../sources/file-source.js';
 import type { FollowContext } from '../../sources/source.js';
 import { nameOfTarget } from '../../target.js';
@@ -164,6 +164,7 @@ export class FileStream implements StreamSource {
       // A new file may get the number of a deleted one. A rename leaves the time alone, unless the file grew too.
       const grew = to.status.size > taken.size;
       if (!grew && to.status.modifiedMs !== taken.modifiedMs) continue;
+      if (await this.#isYounger(to, taken)) continue;
       if (await this.#withFile(to, (file) => stillHolds(file, taken))) moves.push({ from, to, taken });
     }
     for (const { from } of moves) this.#ledger.set(from, undefined);
@@ -172,6 +173,13 @@ export class FileStream implements StreamSource {
       if (to.status.modifiedMs !== taken.modifiedMs)
         this.#remarks.push(`${to.name} is taken to be ${from} renamed, so only its new rows were added.`);
     }
+  }
+
+  /** Whether a file was made after the one that was taken. A directory that is older than its last change shows that such times are kept. */
+  async #isYounger({ name, path, status }: Sighting, { createdMs }: Taken): Promise<boolean> {
+    if (!createdMs || (status.createdMs ?? 0) <= createdMs) return false;
+    const directory = await explainFailure(`read ${name}`, () => this.#fileSystem.stat(dirname(path)));
+    return directory?.createdMs !== undefined && directory.createdMs < directory.modifiedMs;
   }
 
   async #take(seen: Sighting, maxRows: number | undefined): Promise<Take | undefined> {

@@ -8,6 +8,7 @@ export type Taken = {
   /** Of the start and the end of what was taken. */
   readonly digest: string;
   readonly modifiedMs: number;
+  readonly createdMs?: number;
   readonly identity: string;
   /** How many line ends were taken, if they were counted. */
   readonly lines?: number;

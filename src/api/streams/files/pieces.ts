@@ -1,7 +1,7 @@
 import type { Scan } from '../../../connector/read.js';
 import type { SlicePlanRequest } from '../../../connector/stream-source.js';
 import { Options } from '../../../data/options.js';
-import type { LakesinkError } from '../../../errors.js';
+import { LakesinkError } from '../../../errors.js';
 import { type FileReading, type FoundInput, planInputs } from '../../sources/file-source.js';
 import { moveError } from '../move-error.js';
 import { withFileInMemory } from './in-memory.js';
@@ -16,6 +16,7 @@ export type Piece = { readonly name: string; readonly path: string; readonly bel
 
 /** An epoch holds at most this much of a text that can be cut, unless one record is longer. */
 export const PIECE_BYTES = 32 << 20;
+const MOST_NAMED = 10;
 
 /** Reads each epoch's pieces as files. A run of records is read behind its input's head, and its lines are renumbered. */
 export class PieceReader {
@@ -31,7 +32,7 @@ export class PieceReader {
     const trueLine = (file: string, line: number): number => reader.#trueLine(file, line);
     const rejects = await RejectsLog.open(reading, inputs, trueLine);
     const reader: PieceReader = new PieceReader(
-      rejects ? { ...reading, fileSystem: rejects.fileSystem } : reading,
+      rejects ? { ...reading, fileSystem: rejects.fileSystem, sharesRejects: true } : reading,
       rejects,
     );
     return reader;
@@ -60,9 +61,18 @@ export class PieceReader {
 
   readonly locate = (error: LakesinkError): LakesinkError => {
     const { file, line } = error.place;
+    if (file === undefined && error.code === 'SCHEMA_MISMATCH') return this.#withInputs(error);
     if (file === undefined || line === undefined) return error;
     return moveError(error, { line: this.#trueLine(file, line) - line });
   };
+
+  #withInputs(error: LakesinkError): LakesinkError {
+    const names = this.#pieces.map(({ name }) => name);
+    if (names.length === 0) return error;
+    const more = names.length > MOST_NAMED ? `, and ${names.length - MOST_NAMED} more files` : '';
+    const message = `${error.message} The rows came from ${names.slice(0, MOST_NAMED).join(', ')}${more}.`;
+    return new LakesinkError(error.code, message, error);
+  }
 
   async #inputOf(piece: Piece): Promise<FoundInput> {
     const { name, path, below } = piece;

@@ -155,6 +155,7 @@ async function takenUpTo(file: ReadableFile, { status }: Sighting, size: number)
     size,
     digest: await digestOf(file, size),
     modifiedMs: status.modifiedMs,
+    ...(status.createdMs ? { createdMs: status.createdMs } : {}),
     identity: status.identity,
   };
 }

@@ -4,7 +4,7 @@ import { LakesinkError } from '../../../errors.js';
 import type { FileStatus, FileSystem } from '../../../storage/file-system.js';
 import { sideBySide } from '../../../storage/side-by-side.js';
 import { ioError, tolerate } from '../../../storage/system-error.js';
-import { listFiles } from '../../sources/find-inputs.js';
+import { listFiles, UNFINISHED } from '../../sources/find-inputs.js';
 
 /** A file as one look found it. */
 export interface Sighting {
@@ -23,9 +23,6 @@ export interface Outputs {
   readonly table: string;
   readonly rejects?: string;
 }
-
-/** The names under which programs keep a file until it is whole. */
-const UNFINISHED = /(\.(tmp|temp|part|partial|filepart|crdownload)|~)$/i;
 
 /** The files that the locations lead to now. A file that two of them lead to is there once. */
 export async function watchedFiles(
