@@ -5,6 +5,7 @@ import { type BigintsAs, eachRow } from '../data/to-rows.js';
 import type { Row } from '../data/types.js';
 import { PartitionBatches } from '../execution/partition-batches.js';
 import { DEFAULT_MAX_ATTEMPTS } from '../execution/run-job.js';
+import { tablesLoaded } from './sources/head-start.js';
 import type { Source } from './sources/source.js';
 import { TableWriter } from './table-writer.js';
 import { type Destination, type TargetOptions, toTarget } from './to-target.js';
@@ -48,6 +49,7 @@ export class Dataset<R = Row> implements AsyncIterable<R> {
 
   /** The rows as column batches, which is faster. With no rows there is one empty batch, for its schema. */
   async *batches(): AsyncGenerator<ColumnBatch> {
+    await tablesLoaded();
     const scan = await this[SOURCE].plan({ thorough: true, workers: 1, maxAttempts: DEFAULT_MAX_ATTEMPTS });
     try {
       const schema = scan.readSchema();

@@ -5,6 +5,7 @@ import { type ArrowData, isArrowData } from '../data/arrow.js';
 import { Options, type OptionValues } from '../data/options.js';
 import type { TypedSchema } from '../data/schema-builder.js';
 import type { Row, Schema } from '../data/types.js';
+import { LakesinkError } from '../errors.js';
 import { formatName } from '../formats/registry.js';
 import type { FileSystem } from '../storage/file-system.js';
 import { nodeFileSystem } from '../storage/node-file-system.js';
@@ -13,7 +14,8 @@ import { Dataset, SOURCE } from './dataset.js';
 import { givenSchema } from './given.js';
 import { fileSource } from './sources/file-source.js';
 import type { Location } from './sources/find-inputs.js';
-import { holdStream } from './sources/read-once.js';
+import { HeadStart, withHeadStarts } from './sources/head-start.js';
+import { givesText, holdStream } from './sources/read-once.js';
 import { checkRows, type Rows } from './sources/row-feed.js';
 import { arraySource, iterableSource, partitionsSource } from './sources/row-sources.js';
 import { type Source, withSchema } from './sources/source.js';
@@ -54,6 +56,13 @@ function rowSource(rows: Rows, schema: Schema | undefined): Source {
       (await import('./streams/iterable-stream.js')).iterableFeed(rows, schema, context),
   };
   if (Array.isArray(rows)) return { ...source, snapshot: () => rowSource(rows.slice(), schema) };
+  if (Symbol.asyncIterator in rows) {
+    const snapshot = (): Source => {
+      const begun = new HeadStart(rows);
+      return withHeadStarts(rowSource(begun, schema), [begun]);
+    };
+    return { ...source, snapshot };
+  }
   if (!(rows instanceof Set)) return source;
   const snapshot = (): Source => rowSource([...rows], schema);
   return { ...source, snapshot, plan: (request) => snapshot().plan(request) };
@@ -92,13 +101,19 @@ export function fromFiles<Out = Row>(
     what: 'one or more paths',
     accepts: () => locations.length > 0,
   });
+  const formatOptions = new Options(options.options ?? {});
+  if (formatOptions.get('encoding') !== undefined && locations.some(givesText)) {
+    const message =
+      'The option encoding is for bytes, and this stream has its own encoding and gives text. Leave one of them out.';
+    throw new LakesinkError('INVALID_ARGUMENT', message);
+  }
   for (const location of locations) holdStream(location);
   return new Dataset(
     fileSource(locations, {
       fileSystem: options.fileSystem ?? nodeFileSystem,
       format: options.format && formatName(options.format),
       schema: givenSchema(options.schema),
-      options: new Options(options.options ?? {}),
+      options: formatOptions,
     }),
   );
 }

@@ -51,11 +51,13 @@ export async function write(mode: Mode, run: WriteRun): Promise<WriteOutcome> {
 
   const replaces =
     table !== undefined && !run.stream && !['append', 'overwritePartitions'].includes(mode.kind);
+  const destination =
+    table instanceof FileTable && table.found !== 'foreign' ? table.site.directory.path : undefined;
   if (table && !isCreateMode(mode)) {
     checkMode(table, mode, run.stream);
     checkTableMatches(table, plan);
     if (new Set(table.capabilities()).has('NON_ATOMIC_WRITE')) return writeInTheOpen(table, mode, run);
-    return withScan(run, { guide: guideOf(table, plan), replaces }, (scan) =>
+    return withScan(run, { guide: guideOf(table, plan), replaces, destination }, (scan) =>
       writeInto(table, scan, mode, run),
     );
   }
@@ -75,7 +77,7 @@ export async function write(mode: Mode, run: WriteRun): Promise<WriteOutcome> {
   }
   let canStartAgain = false;
   try {
-    return await withScan(run, { replaces }, (scan) => {
+    return await withScan(run, { replaces, destination }, (scan) => {
       canStartAgain = scan.replayable?.() !== false;
       return createTable(table, scan, mode, run);
     });
@@ -125,7 +127,7 @@ async function writeInTheOpen(table: Table, mode: WriteMode, run: WriteRun): Pro
 /** Plans the source from a sample, and if the sample misled and the rows can be read again, anew from all of them. */
 async function withScan(
   { plan, job, dryRun }: WriteRun,
-  needs: Partial<Pick<PlanRequest, 'guide' | 'replaces' | 'thorough'>>,
+  needs: Partial<Pick<PlanRequest, 'guide' | 'destination' | 'replaces' | 'thorough'>>,
   use: (scan: Scan) => Promise<WriteOutcome>,
 ): Promise<WriteOutcome> {
   const { executor, signal, maxAttempts = DEFAULT_MAX_ATTEMPTS } = job;

@@ -114,10 +114,11 @@ export class TableWriter {
   }
 
   /** Writes the rows as they come, one commit for each epoch. Makes the table if there is none. */
-  async stream(options: StreamOptions): Promise<StreamResult> {
-    const plan = this.#planAsOfNow();
-    const { runStream } = await import('./streams/run-stream.js');
-    return runStream(plan, options);
+  stream(options: StreamOptions): Promise<StreamResult> {
+    return asOfNow(this.#plan.source, async (source) => {
+      const { runStream } = await import('./streams/run-stream.js');
+      return runStream({ ...this.#plan, source }, options);
+    });
   }
 
   /** Awaiting a builder would write nothing and say nothing, so it throws. */
@@ -133,12 +134,8 @@ export class TableWriter {
     return new TableWriter({ ...this.#plan, ...changes });
   }
 
-  #planAsOfNow(): WritePlan {
-    return { ...this.#plan, source: asOfNow(this.#plan.source) };
-  }
-
   async #run(mode: Mode, options: RunOptions): Promise<WriteResult> {
     checkOptions(mode.kind, options, RUN_OPTIONS);
-    return runWrite(this.#planAsOfNow(), mode, options);
+    return asOfNow(this.#plan.source, (source) => runWrite({ ...this.#plan, source }, mode, options));
   }
 }

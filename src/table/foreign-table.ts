@@ -1,11 +1,15 @@
 import type { DescribeFile, ForeignTable, TableDirectory } from '../commit-protocol/index.js';
+import type { ColumnBatch } from '../data/batch.js';
+import { cellReader, scalarOf } from '../data/cell.js';
+import { showValue } from '../data/misfit.js';
 import { Options } from '../data/options.js';
-import { indexOfField } from '../data/types.js';
+import { formatScalar } from '../data/scalar-text.js';
+import { indexOfField, quoteName } from '../data/types.js';
 import { hasCode, LakesinkError } from '../errors.js';
 import { loadFormat } from '../formats/registry.js';
 import { sideBySide } from '../storage/side-by-side.js';
 import { explainFailure } from '../storage/system-error.js';
-import { resolvePartitioning } from '../writers/partitioning.js';
+import { type Level, resolvePartitioning } from '../writers/partitioning.js';
 import { FileStatsTracker } from '../writers/stats-trackers.js';
 import { hiveColumns, partitionValuesOf } from './hive-columns.js';
 import { storedSchema, type TableLayout } from './table-layout.js';
@@ -49,6 +53,10 @@ export async function inferLayout(
 /** Reads the whole of another tool's file as the table would, which shows that it fits. */
 export function describeForeignFile(directory: TableDirectory, layout: TableLayout): DescribeFile {
   const { levels, dataSchema: schema } = layout.partitioning;
+  const inPath = levels.filter(({ kind }) => kind === 'identity');
+  const columns = {
+    fields: [...schema.fields, ...inPath.map(({ name, type }) => ({ name, type, nullable: true }))],
+  };
   return async (path, file) => {
     const name = directory.resolve(path);
     const partitionValues = partitionValuesOf(path, layout.partitioning);
@@ -64,11 +72,15 @@ export function describeForeignFile(directory: TableDirectory, layout: TableLayo
     const request = {
       name,
       schema: storedSchema(layout),
-      columns: schema,
+      columns,
       options: new Options(layout.options),
     };
     try {
-      for await (const batch of format.readStored(file, request)) tracker.newBatch(batch);
+      for await (const batch of format.readStored(file, request)) {
+        for (const level of inPath)
+          checkAgreement(name, batch, level, partitionValues[levels.indexOf(level)]);
+        tracker.newBatch({ ...batch, schema, columns: batch.columns.slice(0, schema.fields.length) });
+      }
     } catch (error) {
       if (!hasCode(error, 'INVALID_VALUE', 'MALFORMED_INPUT', 'TABLE_DAMAGED')) throw error;
       const advice = 'It cannot join a table as it stands. Give it to `lakesink write` as an input instead.';
@@ -76,4 +88,24 @@ export function describeForeignFile(directory: TableDirectory, layout: TableLayo
     }
     return { numRows: tracker.numRows, partitionValues, stats: tracker.finish(undefined) };
   };
+}
+
+/** The table reads a partition column from the path, so a different value in the file would be lost. */
+function checkAgreement(
+  file: string,
+  batch: ColumnBatch,
+  { name, type }: Level,
+  inPath: string | null,
+): void {
+  const cellAt = cellReader(type, batch.columns[indexOfField(batch.schema.fields, name)]);
+  for (let row = 0; row < batch.numRows; row++) {
+    const cell = cellAt(row);
+    const text = cell === null ? inPath : formatScalar(type, scalarOf(cell));
+    if (text === inPath) continue;
+    throw new LakesinkError(
+      'INVALID_VALUE',
+      `${file} holds ${showValue(text)} in column ${quoteName(name)}, and its directory says ${showValue(inPath)}.`,
+      { place: { file, column: name } },
+    );
+  }
 }

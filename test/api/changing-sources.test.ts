@@ -1,10 +1,16 @@
 // Sources that go on changing while a write opens its table.
+import { spawn } from 'node:child_process';
 import { once } from 'node:events';
-import { createReadStream } from 'node:fs';
+import { createReadStream, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { createInterface } from 'node:readline';
 import { PassThrough, Readable } from 'node:stream';
-import { from, fromFiles } from 'lakesink';
+import { finished } from 'node:stream/promises';
+import { from, fromFiles, openTable } from 'lakesink';
 import { expect, test } from 'vitest';
+import { nodeFileSystem } from '../../src/storage/node-file-system.js';
 import { contentsOf } from '../support/files.js';
+import { scratch } from '../support/scratch.js';
 import { failure, linesOf, tableOf } from './row-level/tables.js';
 
 const rows = Array.from({ length: 300 }, (_, id) => ({ id }));
@@ -72,4 +78,97 @@ test.each(WRITES)('%s takes the rows that a collection holds when it is called',
   set.clear();
   await Promise.all(writing);
   for (const table of tables) expect(await linesOf(table)).toEqual(['-1', '1']);
+});
+
+function linesFile() {
+  const path = join(scratch(), 'rows.jsonl');
+  writeFileSync(path, rows.map((row) => `${JSON.stringify(row)}\n`).join(''));
+  return path;
+}
+
+async function* mapped(items, change) {
+  for await (const item of items) yield change(item);
+}
+
+test.each(WRITES)('%s misses no line of a generator over readline', async (_, write) => {
+  const sources = [
+    (lines) => from(mapped(lines, JSON.parse)),
+    (lines) => from(from(mapped(lines, JSON.parse)), { schema: 'id int' }),
+    (lines) => from(Readable.from(mapped(lines, JSON.parse))),
+    (lines) => fromFiles(mapped(lines, (line) => `${line}\n`)),
+  ];
+  for (const source of sources) {
+    const table = await small();
+    const lines = createInterface({ input: createReadStream(linesFile()) });
+    expect(await write(source(lines), table)).toMatchObject({ numOutputRows: 300 });
+  }
+});
+
+test.each(WRITES)('%s gets the output of a child process that has exited', async (_, write) => {
+  const table = await small();
+  const child = spawn('cat', [linesFile()]);
+  const dataset = fromFiles(child.stdout);
+  await once(child, 'exit');
+  await new Promise((resolve) => setTimeout(resolve, 20));
+  expect(await write(dataset, table)).toMatchObject({ numOutputRows: 300 });
+});
+
+test('a source is closed by a write that has no use for it', async () => {
+  const table = await small();
+  await from(rows).writeTo(table).append({ id: 'done' });
+  const closed = new PassThrough();
+  async function* holding() {
+    try {
+      yield* rows;
+    } finally {
+      closed.end();
+    }
+  }
+  const idle = new PassThrough();
+  for (const dataset of [from(holding()), fromFiles(idle)])
+    expect(await dataset.writeTo(table).append({ id: 'done' })).toMatchObject({ alreadyDone: true });
+  await closed.toArray();
+  await expect(finished(idle.end('late'))).rejects.toThrow();
+});
+
+test("a generator that reads the table it overwrites cannot lose a rival's commit", async () => {
+  const { path } = await small();
+  let rival = null;
+  const slowToLoad = new Proxy(nodeFileSystem, {
+    get: (real, name) =>
+      typeof real[name] !== 'function'
+        ? real[name]
+        : async (...args) => {
+            rival ??= new Promise((resolve) => setTimeout(resolve, 200)).then(() =>
+              from([{ id: 7 }])
+                .writeTo(path)
+                .append(),
+            );
+            await rival;
+            return real[name](...args);
+          },
+  });
+  const copy = mapped((await openTable(path)).scan(), (row) => row);
+  await from(copy).writeTo(path, { fileSystem: slowToLoad }).overwriteAll();
+  expect(await linesOf(await openTable(path))).toEqual(['-1', '7']);
+});
+
+test('a web stream that has been drained is refused', async () => {
+  const stream = new Response('id\n1\n').body;
+  await stream.pipeTo(new WritableStream());
+  const write = fromFiles(stream)
+    .writeTo(await small())
+    .overwriteAll();
+  expect((await failure(write)).message).toContain('has been read already');
+});
+
+test.each(WRITES)('%s joins a character that text chunks cut in two', async (_, write) => {
+  const table = await tableOf({ rows: [{ id: 0, face: 'none' }], schema: 'id int, face string', by: [] });
+  await write(fromFiles(Readable.from('{"id":1,"face":"😀"}\n'.split(''))), table);
+  expect(await linesOf(table)).toEqual(['0,none', '1,😀']);
+});
+
+test('text is not decoded twice', () => {
+  const text = new PassThrough({ encoding: 'latin1' });
+  expect(() => fromFiles(text, { options: { encoding: 'windows-1252' } })).toThrow('its own encoding');
 });

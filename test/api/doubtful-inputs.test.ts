@@ -1,5 +1,14 @@
 // Input that could be taken as it is, at the cost of rows or values that its user meant to keep.
-import { existsSync, mkdirSync, readFileSync, writeFileSync } from 'node:fs';
+import {
+  copyFileSync,
+  existsSync,
+  mkdirSync,
+  readdirSync,
+  readFileSync,
+  renameSync,
+  symlinkSync,
+  writeFileSync,
+} from 'node:fs';
 import { dirname, join } from 'node:path';
 import { Readable } from 'node:stream';
 import { from, fromFiles, fromTable } from 'lakesink';
@@ -86,10 +95,80 @@ test("a directory's unfinished and hidden files are left out, with a warning", a
 
 test('files that are named one by one get a warning about their partition directories', async () => {
   const { paths } = filesOf({ 'day=1/a.csv': 'id\n1\n', 'day=2/a.csv': 'id\n2\n' });
-  expect((await fromFiles(paths).writeTo(scratch()).create()).warnings).toEqual([
-    expect.stringContaining('day=1 did not become a column'),
-  ]);
+  const warnings = [expect.stringContaining('day=1 did not become a column')];
+  for (const inputs of [paths, paths.map(dirname), paths.map((path) => `${dirname(path)}/*.csv`)])
+    expect(await fromFiles(inputs).writeTo(scratch()).create()).toMatchObject({ warnings });
+  const one = fromFiles(dirname(paths[0]));
+  expect(await one.writeTo(scratch()).create()).toMatchObject({ warnings: [] });
+  const table = await tableOf({ rows: [{ id: 0, day: 0 }], schema: 'id int, day int', by: [] });
+  expect((await one.writeTo(table).append()).warnings).toEqual(expect.arrayContaining(warnings));
 });
+
+test('links to a file that is read already add no rows, unless they lie in another partition', async () => {
+  const { root } = filesOf({ 'day=1/a.csv': 'id\n1\n', 'day=2/b.csv': 'id\n2\n' });
+  symlinkSync('a.csv', join(root, 'day=1/latest.csv'));
+  symlinkSync('../day=1/a.csv', join(root, 'day=2/same.csv'));
+  symlinkSync('.', join(root, 'loop'));
+  expect(await fromFiles(root).writeTo(scratch()).create()).toMatchObject({
+    numOutputRows: 3,
+    warnings: [expect.stringContaining('latest.csv was left out, as another name')],
+  });
+  const followed = await fromFiles(root).writeTo(scratch()).stream({ id: 's', once: true });
+  expect(followed.numOutputRows).toBe(3);
+});
+
+test('a table inside its own input is not read back, unless it is asked for', async () => {
+  const { root } = filesOf({ 'a.csv': 'id\n1\n' });
+  const append = (input) => fromFiles(input).writeTo(join(root, 'all')).using('csv').append();
+  await append(root);
+  for (const input of [root, `${root}/**/*.csv`]) {
+    expect(await append(input)).toMatchObject({
+      numOutputRows: 1,
+      warnings: [expect.stringContaining('part of the table that is being written')],
+    });
+  }
+  expect(await append(`${root}/all/*.csv`)).toMatchObject({ numOutputRows: 3, warnings: [] });
+});
+
+test('a glob fails on a directory that it cannot list', async () => {
+  // Permissions do not stop root, and a path that is too long stops anyone.
+  const { root } = filesOf({ 'a.csv': 'id\n1\n' });
+  const deep = join(...Array(10).fill('x'.repeat(250)));
+  const [upper, lower] = [join(root, deep), join(root, 'lower')];
+  for (const directory of [upper, join(lower, deep)]) mkdirSync(directory, { recursive: true });
+  renameSync(lower, join(upper, 'lower'));
+  try {
+    await expectRefusal(
+      (table) => fromFiles(`${root}/**/*.csv`).writeTo(table).overwriteAll(),
+      'ENAMETOOLONG',
+    );
+  } finally {
+    renameSync(join(upper, 'lower'), lower);
+  }
+});
+
+test.each(['csv', 'json', 'parquet', 'orc'])(
+  'a %s file that disagrees with its directory is not adopted',
+  async (format) => {
+    const adopt = async (days) => {
+      const [root, flat] = [scratch(), scratch()];
+      await from(days.map((day) => ({ id: 1, day })))
+        .writeTo(flat)
+        .using(format)
+        .create();
+      const name = readdirSync(flat).find((file) => file.startsWith('part-'));
+      mkdirSync(join(root, 'day=1'));
+      copyFileSync(join(flat, name), join(root, 'day=1', name));
+      return from([{ id: 2, day: 2 }])
+        .writeTo(root)
+        .append();
+    };
+    expect(await adopt([1, 1])).toMatchObject({ version: 2 });
+    expect((await failure(adopt([1, 5]))).message).toMatch(
+      /holds '5' in column day, and its directory says '1'/,
+    );
+  },
+);
 
 test.each([
   ['objects', (rows) => rows],
@@ -100,6 +179,13 @@ test.each([
     (rows) => {
       const files = rows.map((row) => [`${row.id}.csv`, `${Object.keys(row)}\n${Object.values(row)}\n`]);
       return fromFiles(filesOf(Object.fromEntries(files)).paths);
+    },
+  ],
+  [
+    'mixed formats',
+    ([first, second]) => {
+      const csv = `${Object.keys(first)}\n${Object.values(first)}\n`;
+      return fromFiles(filesOf({ 'a.csv': csv, 'b.jsonl': JSON.stringify(second) }).paths);
     },
   ],
 ])('a merge of %s warns of a column that only some rows have', async (_, sourceOf) => {

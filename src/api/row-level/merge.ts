@@ -64,14 +64,15 @@ export async function mergeIntoTable<R = Row>(
     accepts: () => on.length > 0 && NAMES.accepts(on),
   });
   const cases = checkCases(options);
-  const source = asOfNow(from(rows)[SOURCE]);
-  const change: Change = {
-    command: 'merge',
-    description: `on ${on.map(quoteName).join(', ')}; ${describeCases(cases)}`,
-    bind: (target, job) =>
-      bindMerge(target, source, keyColumns(on, target.schema()), cases, { ...job, dryRun: options.dryRun }),
-  };
-  return runChange(table, change, options);
+  return asOfNow(from(rows)[SOURCE], (source) => {
+    const change: Change = {
+      command: 'merge',
+      description: `on ${on.map(quoteName).join(', ')}; ${describeCases(cases)}`,
+      bind: (target, job) =>
+        bindMerge(target, source, keyColumns(on, target.schema()), cases, { ...job, dryRun: options.dryRun }),
+    };
+    return runChange(table, change, options);
+  });
 }
 
 async function bindMerge(

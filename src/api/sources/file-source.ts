@@ -1,8 +1,9 @@
 import { readSnapshot } from '../../commit-protocol/index.js';
 import type { Scan } from '../../connector/read.js';
 import { commonType } from '../../data/common-type.js';
+import { gapWarnings } from '../../data/guide.js';
 import { Options } from '../../data/options.js';
-import { formatSchema, type Schema } from '../../data/types.js';
+import { formatSchema, indexOfField, type Schema } from '../../data/types.js';
 import { LakesinkError } from '../../errors.js';
 import { conformScan } from '../../execution/conform-scan.js';
 import { unionScan } from '../../execution/union-scan.js';
@@ -12,7 +13,9 @@ import type { FileSystem } from '../../storage/file-system.js';
 import { scanSnapshot } from '../../table/file-scan.js';
 import { hiveColumns } from '../../table/hive-columns.js';
 import { detectFormat } from './detect-format.js';
-import { type Found, findInputs, type Location } from './find-inputs.js';
+import { type Found, findInputs, isBytes, type Location } from './find-inputs.js';
+import { HeadStart, withHeadStarts } from './head-start.js';
+import { remarkOnLeftOut, remarkOnPartitions } from './input-remarks.js';
 import type { PlanRequest, Source } from './source.js';
 import { withPathColumns } from './with-path-columns.js';
 
@@ -45,10 +48,19 @@ const MIN_SPLIT_BYTES = 64 << 10;
 export function fileSource(locations: readonly Location[], reading: FileReading): Source {
   return {
     async plan(request): Promise<Scan> {
-      const { inputs, remarks } = await findInputs(locations, reading.fileSystem);
+      const { inputs, leftOut } = await findInputs(locations, reading.fileSystem, request.destination);
       const scan = await planInputs(inputs, reading, request);
-      const own = scan.warnings?.bind(scan);
-      return Object.assign(scan, { warnings: () => [...remarks, ...(own?.() ?? [])] });
+      return warning(scan, [
+        ...remarkOnLeftOut(leftOut),
+        ...remarkOnPartitions(inputs, scan.readSchema(), request.guide),
+      ]);
+    },
+    snapshot(): Source {
+      const now = locations.map((location) => (isBytes(location) ? new HeadStart(location) : location));
+      return withHeadStarts(
+        fileSource(now, reading),
+        now.filter((location) => location instanceof HeadStart),
+      );
     },
     follow: async (context) =>
       (await import('../streams/files/file-feed.js')).fileFeed(locations, reading, context),
@@ -87,7 +99,16 @@ export async function planInputs(
   usual.options.refuseUnknown(known, `reading ${names.join(' or ') || 'a table'}`);
   for (const { format, reading, group } of groups)
     parts.push({ name: group[0].input.name, scan: await planGroup(format, group, reading, request) });
-  return combine(parts, usual.schema);
+  const scan = await combine(parts, usual.schema);
+  const uneven = (usual.schema ? [] : scan.readSchema().fields)
+    .map(({ name }) => name)
+    .filter((name) => parts.some((part) => indexOfField(part.scan.readSchema().fields, name) < 0));
+  return warning(scan, gapWarnings(request.guide, uneven));
+}
+
+function warning(scan: Scan, warnings: readonly string[]): Scan {
+  const own = scan.warnings?.bind(scan);
+  return Object.assign(scan, { warnings: () => [...warnings, ...(own?.() ?? [])] });
 }
 
 async function planGroup(

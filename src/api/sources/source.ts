@@ -12,13 +12,20 @@ export interface Source {
   plan(request: PlanRequest): Promise<Scan>;
   /** The source as a stream reads it. Without this, a stream takes the plan's rows, which have no offsets. */
   follow?(context: FollowContext): Promise<Feed>;
-  /** The rows that a collection holds now, whatever its owner then adds or removes. */
+  /** The source as it is now: a collection's present rows, or an iterable that has begun. */
   snapshot?(): Source;
+  /** Of a snapshot: its write has ended, whether or not it read the rows. */
+  release?(): void;
 }
 
-/** Call it before the first `await` of a write, since a caller may empty its buffer as soon as the call returns. */
-export function asOfNow(source: Source): Source {
-  return source.snapshot?.() ?? source;
+/** Call it before the first `await` of a write, since a source may change as soon as the call returns. */
+export async function asOfNow<T>(source: Source, write: (source: Source) => Promise<T>): Promise<T> {
+  const now = source.snapshot?.() ?? source;
+  try {
+    return await write(now);
+  } finally {
+    now.release?.();
+  }
 }
 
 export interface FollowContext {
@@ -43,6 +50,8 @@ export interface Feed {
 export interface PlanRequest extends Pick<InputRequest, 'dryRun' | 'replaces'> {
   /** The table that the rows are bound for, if it exists. */
   readonly guide?: Guide;
+  /** That table's directory, which is no input merely because it lies in one. */
+  readonly destination?: string;
   /** Whether an inferred schema must hold for every row, and not only for a sample. */
   readonly thorough: boolean;
   /** How many tasks could run at once. */
@@ -55,13 +64,14 @@ export interface PlanRequest extends Pick<InputRequest, 'dryRun' | 'replaces'> {
 /** The same rows, cast to the user's schema if there is one. */
 export function withSchema(source: Source, schema: Schema | undefined): Source {
   if (!schema) return source;
-  const { follow } = source;
+  const { follow, snapshot, release } = source;
   return {
     async plan(request): Promise<Scan> {
       const scan = await source.plan({ ...request, guide: { schema, byPosition: false } });
       return conformScan(scan, schema, { heading: 'The rows do not have the columns of the schema' });
     },
-    snapshot: () => withSchema(asOfNow(source), schema),
+    snapshot: snapshot && (() => withSchema(snapshot(), schema)),
+    release,
     follow: follow && (async (context) => ({ ...(await follow(context)), schema })),
   };
 }

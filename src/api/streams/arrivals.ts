@@ -1,5 +1,6 @@
 import { Readable } from 'node:stream';
 import { quietly } from '../../execution/settle.js';
+import { HeadStart } from '../sources/head-start.js';
 import { spend } from '../sources/read-once.js';
 import { type Rows, sourceFailure } from '../sources/row-feed.js';
 
@@ -40,14 +41,16 @@ export class Arrivals<T> {
   stopAt(signal: AbortSignal): void {
     if (this.#signal) return;
     this.#signal = signal;
+    const early = this.items instanceof HeadStart ? this.items : undefined;
+    const items = early?.items ?? this.items;
+    const begun = (): number => Number(early?.holdsItem ?? false);
     const stop = (): void => {
-      const { items } = this;
       const buffered = items instanceof Readable ? items.readableLength : 0;
       this.#allowance =
-        items instanceof Readable && !items.readableObjectMode ? Math.min(buffered, 1) : buffered;
+        begun() + (items instanceof Readable && !items.readableObjectMode ? Math.min(buffered, 1) : buffered);
       setImmediate(this.interrupt);
     };
-    if (signal.aborted) this.#allowance = 0;
+    if (signal.aborted) this.#allowance = begun();
     else signal.addEventListener('abort', stop, { once: true });
   }
 

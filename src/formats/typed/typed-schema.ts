@@ -1,7 +1,7 @@
 import { checkSchema } from '../../data/check-schema.js';
 import { commonType } from '../../data/common-type.js';
 import { type Conform, conformer } from '../../data/conform.js';
-import { type Guide, guidedFields } from '../../data/guide.js';
+import { type Guide, gapWarnings, guidedFields } from '../../data/guide.js';
 import { suggest } from '../../data/suggest.js';
 import { foldName, formatType, quoteName, type Schema } from '../../data/types.js';
 import { LakesinkError } from '../../errors.js';
@@ -53,7 +53,8 @@ export function mergedSchema(guide: Guide | undefined): SchemaSettler {
         nullable: nullable || having < files,
       }));
       checkSchema({ fields });
-      return { schema: { fields }, warnings: [] };
+      const uneven = [...merged.values()].flatMap((known) => (known.files < files ? known.column.name : []));
+      return { schema: { fields }, warnings: gapWarnings(guide, uneven) };
     },
   };
 }

@@ -3,6 +3,7 @@ import type { Slice, SliceRequest, StreamSource } from '../../../connector/strea
 import type { Offset } from '../../../connector/streaming.js';
 import { orAborted } from '../../../execution/settle.js';
 import { LF } from '../../../formats/text/lines.js';
+import { chunkBytes } from '../../sources/chunk-bytes.js';
 import { planInputs } from '../../sources/file-source.js';
 import type { FollowContext } from '../../sources/source.js';
 import { Arrivals } from '../arrivals.js';
@@ -16,6 +17,7 @@ import { PIECE_BYTES, type Piece, type PieceReader } from './pieces.js';
 export class PipedStream implements StreamSource {
   readonly name = NO_OFFSETS;
   readonly #arrivals: Arrivals<Uint8Array>;
+  readonly #toBytes = chunkBytes();
   readonly #run = randomUUID();
   #numSlices = 0;
   #held: Buffer = Buffer.alloc(0);
@@ -84,7 +86,7 @@ export class PipedStream implements StreamSource {
       await arrivals.arrival();
       const { value, done } = arrivals.take();
       if (done) break;
-      const chunk = Buffer.from(value);
+      const chunk = Buffer.from(this.#toBytes(value));
       parts.push(chunk);
       size += chunk.length;
       if (Number.isFinite(maxRows)) lines += countLines(chunk, maxRows);
@@ -135,7 +137,7 @@ export class PipedStream implements StreamSource {
     yield this.#held;
     this.#held = Buffer.alloc(0);
     for (await arrivals.arrival(); arrivals.ready; await arrivals.arrival())
-      yield Buffer.from(arrivals.take().value ?? []);
+      yield Buffer.from(this.#toBytes(arrivals.take().value ?? ''));
     arrivals.checkFailure();
   }
 }

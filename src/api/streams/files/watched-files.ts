@@ -4,7 +4,7 @@ import { LakesinkError } from '../../../errors.js';
 import type { FileStatus, FileSystem } from '../../../storage/file-system.js';
 import { sideBySide } from '../../../storage/side-by-side.js';
 import { ioError, tolerate } from '../../../storage/system-error.js';
-import { listFiles, UNFINISHED } from '../../sources/find-inputs.js';
+import { insideOf, listFiles, rowsIdentity, UNFINISHED } from '../../sources/list-files.js';
 
 /** A file as one look found it. */
 export interface Sighting {
@@ -24,7 +24,7 @@ export interface Outputs {
   readonly rejects?: string;
 }
 
-/** The files that the locations lead to now. A file that two of them lead to is there once. */
+/** The files that the locations lead to now. A file that two of them, or two links, lead to is there once. */
 export async function watchedFiles(
   locations: readonly string[],
   fileSystem: FileSystem,
@@ -36,12 +36,15 @@ export async function watchedFiles(
     ),
   );
   const byPath = new Map<string, Sighting>();
+  const seen = new Set<string>();
   for (const [index, location] of locations.entries()) {
     const found = await filesAt(location, fileSystem, table).catch((error) => {
       throw ioError(error, `read ${location}`);
     });
     for (const file of found) {
-      if (file.status.identity === rejects || byPath.has(file.path)) continue;
+      const rows = rowsIdentity(file.status, file.below);
+      if (file.status.identity === rejects || byPath.has(file.path) || seen.has(rows)) continue;
+      seen.add(rows);
       byPath.set(file.path, locations.length === 1 ? file : { ...file, key: `${index}/${file.key}` });
     }
   }
@@ -75,19 +78,4 @@ async function filesAt(
     return found?.kind === 'file' ? [{ key: below, name, path, below, status: found, named: false }] : [];
   });
   return files.flat();
-}
-
-/** Tells whether a directory is the one with this identity or lies in it, by whatever path it is reached. */
-function insideOf(identity: string, fileSystem: FileSystem): (directory: string) => Promise<boolean> {
-  const known = new Map<string, Promise<boolean>>();
-  async function ask(directory: string): Promise<boolean> {
-    if ((await fileSystem.stat(directory))?.identity === identity) return true;
-    return dirname(directory) !== directory && inside(dirname(directory));
-  }
-  function inside(directory: string): Promise<boolean> {
-    const answer = known.get(directory) ?? ask(directory);
-    known.set(directory, answer);
-    return answer;
-  }
-  return inside;
 }
