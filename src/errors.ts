@@ -6,7 +6,7 @@ export type ErrorCode =
   | 'INPUT_NOT_FOUND'
   /** An input breaks the rules of its format. */
   | 'MALFORMED_INPUT'
-  /** A stream's input was cut, replaced or changed after its rows were taken. */
+  /** An input changed while it was being read, or a stream's input did after its rows were taken. */
   | 'INPUT_CHANGED'
   /** An input can be read in two ways, and an option must say which. */
   | 'AMBIGUOUS_INPUT'

@@ -6,6 +6,7 @@ import type { SortKey } from '../data/sort-key.js';
 import type { Statistics } from '../data/statistics.js';
 import type { Schema } from '../data/types.js';
 import type { FileSystem, ReadableFile } from '../storage/file-system.js';
+import type { FileVersion } from '../storage/file-version.js';
 
 /** Turns batches into the bytes of one file, and back. It knows nothing of partitions or commits. */
 export interface FileFormat {
@@ -16,6 +17,8 @@ export interface FileFormat {
   /** The names of the options that `planInput` takes. The caller refuses any other. */
   readonly inputOptions: readonly string[];
 
+  /** Whether its files carry checksums of their parts, so that reading some of them need not check all. */
+  readonly checksParts?: boolean;
   /** What the `dialectOptions` come to, defaults included, so that two spellings of one dialect are equal. */
   dialect?(options: Options): Readonly<Record<string, unknown>>;
   /** Refuses a type or an option's value that the format cannot take, before any work. */
@@ -75,7 +78,7 @@ export interface StoredRead {
 
 /** A file on the request's file system, or bytes that can be read only once. `name` is for errors. */
 export type Input =
-  | { readonly name: string; readonly path: string; readonly size: number }
+  | { readonly name: string; readonly path: string; readonly size: number; readonly version?: FileVersion }
   | { readonly name: string; readonly stream: AsyncIterable<Uint8Array> };
 
 export interface InputRequest {

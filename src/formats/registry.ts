@@ -88,6 +88,11 @@ function formatOfExtension(extension: string): string | undefined {
   );
 }
 
+/** Whether a format is the user's own. */
+export function isRegistered(name: string): boolean {
+  return registered(name) !== undefined;
+}
+
 function registered(name: string): RegisteredFormat | undefined {
   return registeredFormats().find((format) => format.name === name);
 }

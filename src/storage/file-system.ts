@@ -49,6 +49,8 @@ export interface ReadableFile {
   readonly size: number;
   /** Fills `target` from `position`, stopping short only at the end of the file. Gives the count. */
   read(target: Uint8Array, position: number): Promise<number>;
+  /** The status of this very file as it is now, whatever its name leads to meanwhile. */
+  stat?(): Promise<FileStatus>;
   close(): Promise<void>;
 }
 
@@ -59,6 +61,8 @@ export interface FileStatus {
   readonly modifiedMs: number;
   /** Where this is not kept, it is missing, 0, or the time of the last change. */
   readonly createdMs?: number;
+  /** Differs after any change to the file, even one that keeps its size and `modifiedMs`. */
+  readonly revision?: string;
   /** Equal for two names of one file, and different for any two files that exist at once. */
   readonly identity: string;
   /** A rename works only between directories on one device. */

@@ -1,6 +1,7 @@
+import type { BigIntStats } from 'node:fs';
 import { setTimeout as sleep } from 'node:timers/promises';
 import fs from 'fs-extra';
-import type { EntryKind, FileSystem, ReadableFile, WritableFile } from './file-system.js';
+import type { EntryKind, FileStatus, FileSystem, ReadableFile, WritableFile } from './file-system.js';
 import { nodeHost } from './node-host.js';
 import { systemCode, tolerate } from './system-error.js';
 
@@ -25,15 +26,7 @@ export const nodeFileSystem: FileSystem = {
 
   async stat(path) {
     const stats = await tolerate(fs.stat(path, { bigint: true }), 'ENOENT', 'ENOTDIR');
-    if (!stats) return undefined;
-    return {
-      kind: kindOf(stats),
-      size: Number(stats.size),
-      modifiedMs: Number(stats.mtimeMs),
-      createdMs: Number(stats.birthtimeMs),
-      identity: `${stats.dev}:${stats.ino}`,
-      device: String(stats.dev),
-    };
+    return stats && statusOf(stats);
   },
 
   async list(directory) {
@@ -94,7 +87,21 @@ function readableFile(fd: number, size: number): ReadableFile {
       }
       return done;
     },
+    stat: async () => statusOf(await fs.fstat(fd, { bigint: true })),
     close: () => fs.close(fd),
+  };
+}
+
+function statusOf(stats: BigIntStats): FileStatus {
+  return {
+    kind: kindOf(stats),
+    size: Number(stats.size),
+    modifiedMs: Number(stats.mtimeMs),
+    createdMs: Number(stats.birthtimeMs),
+    // A program can set the time of the last write back, but not the time of the last change.
+    revision: `${stats.mtimeNs}:${stats.ctimeNs}`,
+    identity: `${stats.dev}:${stats.ino}`,
+    device: String(stats.dev),
   };
 }
 

@@ -125,6 +125,7 @@ export class SimulatedProcess implements FileSystem {
       size: state.contentsOf(inode).size,
       read: (target, position) =>
         this.#perform('read', path, () => state.store.read(state.contentsOf(inode), target, position)),
+      stat: () => this.#perform('stat', path, () => this.#statusOf(inode)),
       close: async () => void this.#numOpenFiles--,
     };
   }
@@ -132,9 +133,7 @@ export class SimulatedProcess implements FileSystem {
   stat(path: string): Promise<FileStatus | undefined> {
     return this.#perform('stat', path, () => {
       const inode = this.#state.find(path);
-      if (inode === undefined) return undefined;
-      const { size } = this.#state.contentsOf(inode);
-      return { kind: this.#state.kindOf(inode), size, modifiedMs: 0, identity: `0:${inode}`, device: '0' };
+      return inode === undefined ? undefined : this.#statusOf(inode);
     });
   }
 
@@ -172,6 +171,12 @@ export class SimulatedProcess implements FileSystem {
 
   syncFile(path: string): Promise<void> {
     return this.#perform('syncFile', path, () => this.#state.syncFile(this.#state.require(path, 'file')));
+  }
+
+  #statusOf(inode: number): FileStatus {
+    const { size, blob } = this.#state.contentsOf(inode);
+    const kind = this.#state.kindOf(inode);
+    return { kind, size, modifiedMs: 0, revision: `${blob}:${size}`, identity: `0:${inode}`, device: '0' };
   }
 
   #writable(path: string, inode: number): WritableFile {

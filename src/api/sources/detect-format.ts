@@ -14,7 +14,7 @@ export async function detectFormat(
   if (named) return { format: named, input };
   const { decompressed } = await import('../../formats/text/decompress.js');
   const raw = new Lookahead(
-    'path' in input ? fileChunks(fileSystem, input.path, { start: 0, end: input.size }) : input.stream,
+    'path' in input ? fileChunks(fileSystem, input, { start: 0, end: input.size }) : input.stream,
   );
 
   // Gives the bytes without using them up, as far as the decompressor needs them.

@@ -8,7 +8,7 @@ import { LakesinkError } from '../../errors.js';
 import { conformScan } from '../../execution/conform-scan.js';
 import { unionScan } from '../../execution/union-scan.js';
 import type { Input } from '../../formats/file-format.js';
-import { loadFormat } from '../../formats/registry.js';
+import { isRegistered, loadFormat } from '../../formats/registry.js';
 import type { FileSystem } from '../../storage/file-system.js';
 import { scanSnapshot } from '../../table/file-scan.js';
 import { hiveColumns } from '../../table/hive-columns.js';
@@ -18,6 +18,7 @@ import { HeadStart, withHeadStarts } from './head-start.js';
 import { remarkOnLeftOut, remarkOnPartitions } from './input-remarks.js';
 import type { PlanRequest, Source } from './source.js';
 import { withPathColumns } from './with-path-columns.js';
+import { withVersionChecks } from './with-version-checks.js';
 
 /** How files are to be read. */
 export interface FileReading {
@@ -122,21 +123,20 @@ async function planGroup(
   const paths = group.map(({ below }) => below);
   const inPaths = hiveColumns(paths);
   const total = group.reduce((sum, { input }) => sum + ('size' in input ? input.size : 0), 0);
-  const scan = await format.planInput(
-    group.map(({ input }) => input),
-    {
-      fileSystem,
-      options: new Options(options.toObject(format.inputOptions)),
-      schema: inPaths.length === 0 ? schema : undefined,
-      guide: schema && inPaths.length > 0 ? { schema, byPosition: false } : guide,
-      thorough,
-      splitBytes: Math.max(MIN_SPLIT_BYTES, Math.ceil(total / workers / 4)),
-      signal,
-      dryRun,
-      replaces,
-    },
-  );
-  const whole = withPathColumns(scan, paths, schema ? { schema, byPosition: false } : guide);
+  const inputs = group.map(({ input }) => input);
+  const scan = await format.planInput(inputs, {
+    fileSystem,
+    options: new Options(options.toObject(format.inputOptions)),
+    schema: inPaths.length === 0 ? schema : undefined,
+    guide: schema && inPaths.length > 0 ? { schema, byPosition: false } : guide,
+    thorough,
+    splitBytes: Math.max(MIN_SPLIT_BYTES, Math.ceil(total / workers / 4)),
+    signal,
+    dryRun,
+    replaces,
+  });
+  const checked = isRegistered(name) ? withVersionChecks(scan, inputs, fileSystem) : scan;
+  const whole = withPathColumns(checked, paths, schema ? { schema, byPosition: false } : guide);
   return Object.assign(whole, { detected: { format: name, ...scan.detected } });
 }
 

@@ -2,6 +2,7 @@ import { join, resolve } from 'node:path';
 import { readHead, TableDirectory } from '../../commit-protocol/index.js';
 import type { Input } from '../../formats/file-format.js';
 import type { FileSystem } from '../../storage/file-system.js';
+import { versionOf } from '../../storage/file-version.js';
 import { pipeBytes } from '../../storage/pipe-bytes.js';
 import { sideBySide } from '../../storage/side-by-side.js';
 import { ioError } from '../../storage/system-error.js';
@@ -122,5 +123,9 @@ async function fileAt(name: string, below: string, fileSystem: FileSystem): Prom
   if (status.kind !== 'file') return { input: { name, stream: pipeBytes(path) }, below };
   // Some network file systems give all files one number.
   const identity = `${rowsIdentity(status, name)} ${status.size} ${status.modifiedMs}`;
-  return { input: { name, path, size: status.size }, below, identity };
+  return {
+    input: { name, path, size: status.size, version: versionOf(status, fileSystem) },
+    below,
+    identity,
+  };
 }

@@ -5,6 +5,7 @@ export const parquetFormat: FileFormat = {
   writeOptions: ['compression', 'compressionLevel', 'rowGroupSize', 'rowGroupRows', 'pageSize', 'dictionary'],
   dialectOptions: [],
   inputOptions: [],
+  checksParts: true,
 
   async prepareWrite(schema, options) {
     return (await import('./write/prepare-write.js')).prepareWrite(schema, options);

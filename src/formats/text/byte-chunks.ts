@@ -1,4 +1,5 @@
 import type { FileSystem, ReadableFile } from '../../storage/file-system.js';
+import { openVersion, type VersionedFile } from '../../storage/file-version.js';
 import { ioError } from '../../storage/system-error.js';
 
 /** Bytes in order. A chunk may be overwritten once the next is asked for, so copy what must last. */
@@ -37,17 +38,17 @@ export async function* rangeChunks(file: ReadableFile, { start, end }: ByteRange
   }
 }
 
-/** A range of the file at `path`, which is open only while the chunks are being read. */
-export async function* fileChunks(fileSystem: FileSystem, path: string, range: ByteRange): Chunks {
+/** A range of a file, which is open only while the chunks are being read. */
+export async function* fileChunks(fileSystem: FileSystem, planned: VersionedFile, range: ByteRange): Chunks {
   try {
-    const file = await fileSystem.open(path);
+    const file = await openVersion(fileSystem, planned);
     try {
       yield* rangeChunks(file, range);
     } finally {
       await file.close();
     }
   } catch (error) {
-    throw ioError(error, `read ${path}`);
+    throw ioError(error, `read ${planned.path}`);
   }
 }
 

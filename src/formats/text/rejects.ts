@@ -165,7 +165,9 @@ async function objectionTo(
     if ('path' in input && (await fileSystem.stat(input.path))?.identity === status.identity)
       return 'it is an input';
   }
-  const head = new Lookahead(fileChunks(fileSystem, path, { start: 0, end: Math.min(status.size, 8192) }));
+  const head = new Lookahead(
+    fileChunks(fileSystem, { name: path, path }, { start: 0, end: Math.min(status.size, 8192) }),
+  );
   const text = (await head.peek(Infinity)).toString();
   const ours = text === '' || (text.startsWith(OPENING) && /,"line":\d+,.*"reason":/.test(text));
   return ours ? undefined : 'that file exists, and holds something other than rejected rows';

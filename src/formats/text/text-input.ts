@@ -1,6 +1,7 @@
 import { describePlace } from '../../data/misfit.js';
 import { LakesinkError, wrapError } from '../../errors.js';
 import type { FileSystem } from '../../storage/file-system.js';
+import type { VersionedFile } from '../../storage/file-version.js';
 import type { Input, InputRequest } from '../file-format.js';
 import { asBuffer, type ByteRange, type Chunks, fileChunks, Lookahead, measured } from './byte-chunks.js';
 import { decompressed, type TextCompression } from './decompress.js';
@@ -11,7 +12,7 @@ import { LF, LineCounter, lineAfter } from './lines.js';
 export interface TextFacts {
   readonly name: string;
   /** Absent for bytes that can be read only once. */
-  readonly file?: { readonly path: string; readonly size: number };
+  readonly file?: VersionedFile & { readonly size: number };
   readonly encoding: Encoding;
   compression?: TextCompression;
 }
@@ -37,7 +38,7 @@ export class TextInput {
   ) {}
 
   static of(input: Input, { fileSystem, options }: Pick<InputRequest, 'fileSystem' | 'options'>): TextInput {
-    const file = 'path' in input ? { path: input.path, size: input.size } : undefined;
+    const file = 'path' in input ? input : undefined;
     const encoding = encodingNamed(options.get('encoding'));
     const text = new TextInput({ name: input.name, file, encoding }, fileSystem);
     if ('stream' in input) text.#stream = new Lookahead(text.#streamText(input.stream));
@@ -104,7 +105,7 @@ export class TextInput {
   /** The stored bytes of a range of the file, unchecked. */
   raw(range: ByteRange): Chunks {
     if (!this.facts.file) throw new TypeError(`${this.name} can be read only once`);
-    return fileChunks(this.fileSystem, this.facts.file.path, range);
+    return fileChunks(this.fileSystem, this.facts.file, range);
   }
 
   /** The true line of a splittable file's byte. It reads all that comes before, so keep it for errors. */

@@ -2,13 +2,7 @@ import { LakesinkError, throwIfAborted } from '../../errors.js';
 import { explainFailure } from '../../storage/system-error.js';
 import type { Input, InputRequest, InputScan } from '../file-format.js';
 import type { TypedFile, TypedFormat } from './typed-format.js';
-import {
-  type Location,
-  openLocation,
-  type PartsSplit,
-  type PlannedInput,
-  typedReaderFactory,
-} from './typed-reader.js';
+import { type Location, openLocation, type PartsSplit, typedReaderFactory } from './typed-reader.js';
 import { givenSchema, mergedSchema } from './typed-schema.js';
 
 /** Such a file is read from its end, so one that comes through a pipe has to be held whole. */
@@ -22,7 +16,7 @@ export async function planTypedInput(
 ): Promise<InputScan<PartsSplit>> {
   const { fileSystem, signal } = request;
   const settler = request.schema ? givenSchema(request.schema) : mergedSchema(request.guide);
-  const planned: PlannedInput[] = [];
+  const planned: Location[] = [];
   const splits: PartsSplit[][] = [];
   for (const [index, input] of inputs.entries()) {
     throwIfAborted(signal);
@@ -30,7 +24,7 @@ export async function planTypedInput(
     const opened = await openLocation(location, fileSystem);
     const file = await format.describe(opened, input.name).finally(() => opened.close());
     settler.add(file, input.name);
-    planned.push({ location, size: opened.size, numParts: file.parts.length });
+    planned.push(location);
     splits.push(splitsOf(file, index, request.splitBytes));
   }
   const { schema, warnings } = settler.finish();
@@ -57,7 +51,7 @@ function splitsOf({ parts }: TypedFile, input: number, splitBytes: number): Part
 
 async function locate(input: Input, signal: AbortSignal | undefined): Promise<Location> {
   const { name } = input;
-  if ('path' in input) return { name, path: input.path };
+  if ('path' in input) return input;
   const pieces: Uint8Array[] = [];
   let size = 0;
   await explainFailure(`read ${name}`, async () => {

@@ -4,6 +4,7 @@ import type { ColumnBatch } from '../../data/batch.js';
 import type { Schema } from '../../data/types.js';
 import { LakesinkError } from '../../errors.js';
 import type { FileSystem, ReadableFile } from '../../storage/file-system.js';
+import { openVersion, type VersionedFile } from '../../storage/file-version.js';
 import { nodeFileSystem } from '../../storage/node-file-system.js';
 import { ioError, systemCode } from '../../storage/system-error.js';
 import type { InputSplit } from '../file-format.js';
@@ -11,7 +12,7 @@ import type { TypedFile, TypedFormat } from './typed-format.js';
 import { conformFile } from './typed-schema.js';
 
 /** An input that can be opened: a file, or all the bytes of a stream. */
-export type Location = { readonly name: string } & ({ readonly path: string } | { readonly bytes: Buffer });
+export type Location = VersionedFile | { readonly name: string; readonly bytes: Buffer };
 
 /** Parts `from` up to `to` of one input. */
 export interface PartsSplit extends InputSplit {
@@ -20,17 +21,10 @@ export interface PartsSplit extends InputSplit {
   readonly to: number;
 }
 
-/** An input, and what it was like when its splits were cut. */
-export interface PlannedInput {
-  readonly location: Location;
-  readonly size: number;
-  readonly numParts: number;
-}
-
 /** All that readers need, as plain data. */
 export interface TypedPlan {
   readonly schema: Schema;
-  readonly inputs: readonly PlannedInput[];
+  readonly inputs: readonly Location[];
 }
 
 export function typedReaderFactory(
@@ -38,7 +32,7 @@ export function typedReaderFactory(
   plan: TypedPlan,
   fileSystem: FileSystem = nodeFileSystem,
 ): PartitionReaderFactory<PartsSplit> {
-  const travels = fileSystem === nodeFileSystem && plan.inputs.every(({ location }) => 'path' in location);
+  const travels = fileSystem === nodeFileSystem && plan.inputs.every((location) => 'path' in location);
   // A task's splits are mostly of one file, whose footer may be large.
   let last: { input: number; file: TypedFile } | undefined;
 
@@ -46,19 +40,12 @@ export function typedReaderFactory(
     { input, from, to, sizeInBytes }: PartsSplit,
     count: Count,
   ): AsyncGenerator<ColumnBatch> {
-    const { location, size, numParts } = plan.inputs[input];
+    const location = plan.inputs[input];
     const { name } = location;
     const opened = await openLocation(location, fileSystem);
     try {
       const file = last?.input === input ? last.file : await format.describe(opened, name);
       last = { input, file };
-      if (opened.size !== size || file.parts.length !== numParts) {
-        throw new LakesinkError(
-          'MALFORMED_INPUT',
-          `${name} changed while it was being read. Run the write again.`,
-          { place: { file: name } },
-        );
-      }
       const conform = conformFile(file, name, plan.schema);
       const [first, end] = [from, to].map((part) =>
         file.parts.slice(0, part).reduce((row, { numRows }) => row + numRows, 1),
@@ -86,8 +73,8 @@ export function typedReaderFactory(
 
 export async function openLocation(location: Location, fileSystem: FileSystem): Promise<ReadableFile> {
   if ('path' in location) {
-    const { name, path } = location;
-    return fileSystem.open(path).catch((error: unknown) => {
+    const { name } = location;
+    return openVersion(fileSystem, location).catch((error: unknown) => {
       if (systemCode(error) !== 'ENOENT') throw ioError(error, `read ${name}`);
       throw new LakesinkError('INPUT_NOT_FOUND', `${name} is not there.`, {
         cause: error,
