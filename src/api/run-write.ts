@@ -7,6 +7,7 @@ import { hasCode, LakesinkError, throwIfAborted, wrapError } from '../errors.js'
 import { DEFAULT_MAX_ATTEMPTS } from '../execution/run-job.js';
 import { quietly } from '../execution/settle.js';
 import { FileTable } from '../table/file-table.js';
+import { losingToCleanUps } from '../table/overtaken.js';
 import { checkMode } from './apply-mode.js';
 import { checkTableMatches } from './check-table-matches.js';
 import { createTable } from './create-table.js';
@@ -56,8 +57,10 @@ export async function write(mode: Mode, run: WriteRun): Promise<WriteOutcome> {
     checkMode(table, mode, run.stream);
     checkTableMatches(table, plan);
     if (new Set(table.capabilities()).has('NON_ATOMIC_WRITE')) return writeInTheOpen(table, mode, run);
-    return withScan(run, { guide: guideOf(table, plan), replaces, destination }, (scan) =>
-      writeInto(table, scan, mode, run),
+    return besideCleanUps(table, () =>
+      withScan(run, { guide: guideOf(table, plan), replaces, destination }, (scan) =>
+        writeInto(table, scan, mode, run),
+      ),
     );
   }
 
@@ -76,10 +79,12 @@ export async function write(mode: Mode, run: WriteRun): Promise<WriteOutcome> {
   }
   let canStartAgain = false;
   try {
-    return await withScan(run, { replaces, destination }, (scan) => {
-      canStartAgain = scan.replayable?.() !== false;
-      return createTable(table, scan, mode, run);
-    });
+    return await besideCleanUps(table, () =>
+      withScan(run, { replaces, destination }, (scan) => {
+        canStartAgain = scan.replayable?.() !== false;
+        return createTable(table, scan, mode, run);
+      }),
+    );
   } catch (error) {
     // A rival has just created it. Going round again, a create finds its id, honours ifNotExists or says
     // that the table exists, and an append takes the rival's schema.
@@ -171,4 +176,10 @@ function fingerprintOf(mode: Mode): string {
 /** The directory of a file table, unless it holds another tool's files, which may well be the input. */
 export function ownDirectory(table: Table | undefined): string | undefined {
   return table instanceof FileTable && table.found !== 'foreign' ? table.site.directory.path : undefined;
+}
+
+/** Reports a file table's file that a rival has cleaned away during the write as a conflict. */
+export function besideCleanUps<T>(table: Table | undefined, write: () => Promise<T>): Promise<T> {
+  if (!(table instanceof FileTable) || typeof table.found !== 'object') return write();
+  return losingToCleanUps(table.site.directory, table.found, write);
 }

@@ -30,7 +30,7 @@ export function openDataFile(table: TableDirectory, file: DataFile): Promise<Rea
   });
 }
 
-/** For a file that is to be rewritten: its copy gets a new checksum, which would hide the damage from `verify`. */
+/** Throws `TABLE_DAMAGED` unless the file has the checksum that the log holds. */
 export async function checkUnaltered(table: TableDirectory, file: DataFile): Promise<void> {
   if ((await measure(await openDataFile(table, file))).crc32 === file.crc32) return;
   const path = table.resolve(file.path);

@@ -10,7 +10,8 @@ export type {
   WriteId,
 } from './commit-record.js';
 export { sameLayout, totalsOf } from './commit-record.js';
-export { checkUnaltered, openDataFile } from './data-files.js';
+export { conflict } from './conflicts.js';
+export { checkUnaltered, measure, openDataFile } from './data-files.js';
 export type {
   CommitResult,
   Deletion,

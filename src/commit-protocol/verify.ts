@@ -135,7 +135,7 @@ async function checkDirectory(
   const problems = faults.filter(({ path }) => currentPaths.has(path));
   const ownerIsAlive = (await listJobs(table)).some(({ jobId, alive }) => alive && jobId === latest.jobId);
   const unfinished = await isUnfinished(table, latest);
-  if (unfinished && !ownerIsAlive) {
+  if (unfinished && !ownerIsAlive && (await hasMovesLeft(table, latest))) {
     const message = `Version ${latest.version} is committed, but not finished. Run \`lakesink recover\`.`;
     problems.push({ kind: 'unfinished', path: table.job(latest.jobId), message });
   }
@@ -150,4 +150,12 @@ async function checkDirectory(
     });
   }
   return problems;
+}
+
+/** A power cut can bring back the directory of a job that had finished. Only its clean-up is then lost. */
+async function hasMovesLeft(table: TableDirectory, record: CommitRecord): Promise<boolean> {
+  const isThere = async (path: string): Promise<boolean> => (await table.fileSystem.stat(path)) !== undefined;
+  const placed = await sideBySide(record.added, ({ path }) => isThere(table.resolve(path)));
+  const lingering = await sideBySide(retireesOf(record), ({ path }) => isThere(table.resolve(path)));
+  return placed.includes(false) || lingering.includes(true);
 }

@@ -1,5 +1,6 @@
-import { wrapError } from '../errors.js';
+import { type LakesinkError, wrapError } from '../errors.js';
 import type { TaskProgress } from './scheduler.js';
+import { settledWithin } from './settle.js';
 
 /** How far a write has come. The counts start again if it has to be planned anew. */
 export interface Progress {
@@ -11,17 +12,23 @@ export interface Progress {
   readonly numTasks: number;
 }
 
+/** A listener that never ends must not hold the commit back for good. */
+const LISTENER_GRACE_MS = 3000;
+
 /** Adds up the tasks' progress. A partition that is done counts as its winning attempt did. */
 export class ProgressMeter {
   numRows = 0;
   #bytesRead = 0;
   readonly #latest = new Map<number, TaskProgress>();
   readonly #done = new Set<number>();
+  /** The calls of an async listener that have not ended, and the first that failed. */
+  readonly #calls = new Set<Promise<unknown>>();
+  #failure?: LakesinkError;
 
   constructor(
     private readonly numTasks: number,
     private readonly totalBytes: number | undefined,
-    private readonly listener?: (progress: Progress) => void,
+    private readonly listener?: (progress: Progress) => unknown,
   ) {}
 
   advance(partitionId: number, progress: TaskProgress): void {
@@ -33,6 +40,12 @@ export class ProgressMeter {
     this.#record(partitionId, progress);
   }
 
+  /** Gives an async listener a moment to end, so that its failure comes before the commit. */
+  async settle(): Promise<void> {
+    if (this.#calls.size > 0) await settledWithin(Promise.all(this.#calls), LISTENER_GRACE_MS);
+    if (this.#failure) throw this.#failure;
+  }
+
   #record(partitionId: number, progress: TaskProgress): void {
     const before = this.#latest.get(partitionId);
     this.#latest.set(partitionId, progress);
@@ -40,15 +53,29 @@ export class ProgressMeter {
     this.#bytesRead += progress.bytesRead - (before?.bytesRead ?? 0);
     const { numRows, numTasks, totalBytes } = this;
     try {
-      this.listener?.({
+      const result = this.listener?.({
         numRows,
         bytesRead: this.#bytesRead,
         totalBytes,
         numTasksDone: this.#done.size,
         numTasks,
       });
+      if (result !== undefined) this.#watch(result);
     } catch (error) {
-      throw wrapError(error, 'SOURCE_FAILED', 'onProgress failed');
+      this.#fail(error);
     }
+    if (this.#failure) throw this.#failure;
+  }
+
+  /** Tasks do not wait for an async listener. */
+  #watch(result: unknown): void {
+    const call = Promise.resolve(result)
+      .catch((error) => this.#fail(error))
+      .finally(() => this.#calls.delete(call));
+    this.#calls.add(call);
+  }
+
+  #fail(error: unknown): void {
+    this.#failure ??= wrapError(error, 'SOURCE_FAILED', 'onProgress failed');
   }
 }

@@ -77,6 +77,7 @@ export async function runJob(scan: Scan, write: BatchWrite, options: JobOptions)
         });
       },
     }).run();
+    await meter.settle();
     throwIfAborted(signal);
     const receipt = await write.commit(messages, options.summarize?.(metrics.flat()));
     return { numRows: meter.numRows, metrics: metrics.flat(), receipt: receipt ?? {} };

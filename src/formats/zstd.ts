@@ -3,6 +3,8 @@ import { dirname, join } from 'node:path';
 import { nodeFileSystem } from '../storage/node-file-system.js';
 import { readWholeFile } from '../storage/whole-files.js';
 import type { Codec } from './codecs.js';
+import { lazyWasm } from './lazy-wasm.js';
+import { loadFrameSealer } from './zstd-checksum.js';
 
 // Only the WebAssembly of @bokuweb/zstd-wasm is used. Its JavaScript keeps one instance for the whole process,
 // and gives wrong bytes, with no error, once any other code has called its `init` too.
@@ -27,15 +29,15 @@ const PAGE_BYTES = 64 << 10;
 /** A block and its result must both fit in the 2 GB of WebAssembly memory. */
 const MAX_BLOCK_BYTES = 512 << 20;
 
-let instantiated: Promise<Library> | undefined;
+const loadLibrary = lazyWasm('zstd', instantiate);
 
 /** All levels share one instance, in memory that is lakesink's own. */
 export async function loadZstd(level = 3): Promise<Codec> {
-  instantiated ??= instantiate();
-  const library = await instantiated;
+  const [library, seal] = await Promise.all([loadLibrary(), loadFrameSealer()]);
+  const compressSync = (block: Uint8Array): Uint8Array => seal(compress(library, block, level), block);
   return {
-    compress: async (block) => compress(library, block, level),
-    compressSync: (block) => compress(library, block, level),
+    compress: async (block) => compressSync(block),
+    compressSync,
     decompress: (block, maxLength) => decompress(library, block, maxLength),
   };
 }

@@ -1,5 +1,9 @@
 import { LakesinkError, messageOf } from '../errors.js';
 
+const UNFIT =
+  'The file system there refuses a call that a safe write needs, such as the sync of a directory, as some network ' +
+  'and FUSE file systems do. Use another file system.';
+
 const HINTS: Readonly<Record<string, string>> = {
   ENOSPC: 'The disk is full. Free some space and run it again.',
   EDQUOT: 'The disk quota is used up. Free some space and run it again.',
@@ -11,6 +15,9 @@ const HINTS: Readonly<Record<string, string>> = {
   ENFILE: 'Too many files are open on this machine.',
   ENAMETOOLONG: 'The path is too long for this file system.',
   ENOTDIR: 'A part of that path is a file, not a directory.',
+  EINVAL: UNFIT,
+  ENOTSUP: UNFIT,
+  ENOSYS: UNFIT,
   EXDEV: 'A table must lie on one file system, with no mount point inside it.',
 };
 

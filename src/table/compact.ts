@@ -1,6 +1,5 @@
 import {
   type CommitResult,
-  checkUnaltered,
   type DataFile,
   type Snapshot,
   TableDirectory,
@@ -17,6 +16,7 @@ import { FileBatchWrite, type FileJob } from '../writers/file-batch-write.js';
 import { describeWrite } from '../writers/file-write.js';
 import type { WriteDescription } from '../writers/write-description.js';
 import { readDataFile } from './file-scan.js';
+import { losingToCleanUps } from './overtaken.js';
 import type { FileRun } from './plan-compaction.js';
 import { parseLayout, type TableLayout } from './table-layout.js';
 import type { TableSite } from './table-site.js';
@@ -51,7 +51,9 @@ export async function compact(
     createReaderFactory: () => runReaderFactory(site.directory, layout),
   };
   // Each run is a task of its own, so that each message's files are those of one run.
-  const { receipt } = await runJob(scan, write, { ...options, divided: true });
+  const { receipt } = await losingToCleanUps(site.directory, base, () =>
+    runJob(scan, write, { ...options, divided: true }),
+  );
   return { version: receipt.version ?? 0, added: totalsOf(write.added), removed: totalsOf(files) };
 }
 
@@ -109,7 +111,6 @@ function runReaderFactory(
     createColumnarReader: ({ files }) =>
       readerOf(async function* (count) {
         for (const file of files) {
-          await checkUnaltered(directory, file);
           yield* readDataFile(directory, file, { layout, columns: layout.schema });
           count('bytesRead', file.size);
         }

@@ -42,8 +42,6 @@ export interface FileRead {
   readonly where?: BoundCondition;
   /** `where` only skips the parts of a file that hold no match, and other rows are given too. */
   readonly loosely?: boolean;
-  /** The rows are to take the file's place, so its checksum is checked first. */
-  readonly rewrites?: boolean;
 }
 
 /** Plans a read of one version. Files that the log's statistics rule out are never opened. */
@@ -92,7 +90,6 @@ export function fileReaderFactory(
   return {
     createColumnarReader: ({ file }) =>
       readerOf(async function* (count) {
-        if (read.rewrites) await checkUnaltered(directory, file);
         yield* (read.loosely ? readColumns : readDataFile)(directory, file, read);
         count('bytesRead', file.size);
         count('numFilesRead', 1);
@@ -137,13 +134,18 @@ async function* readColumns(
   const name = directory.resolve(file.path);
   const inPath = pathValues(layout.partitioning, file);
   const format = await loadFormat(layout.format);
+  const schema = storedSchema(layout);
+  const stored = columns.fields.filter((field) => !inPath.has(field.name));
+  // Before any row is given, since a wrong value that was written elsewhere would get a sound checksum there.
+  const readsAll = !where && stored.length >= layout.partitioning.dataSchema.fields.length;
+  if (readsAll || !format.checksParts) await checkUnaltered(directory, file);
   const opened = await openDataFile(directory, file);
   let numRows = 0;
   try {
     for await (const batch of format.readStored(opened, {
       name,
-      schema: storedSchema(layout),
-      columns: { fields: columns.fields.filter((field) => !inPath.has(field.name)) },
+      schema,
+      columns: { fields: stored },
       options: new Options(layout.options),
       mayMatch: where && ((statistics) => mayMatch(where, withPathValues(statistics, inPath))),
     })) {

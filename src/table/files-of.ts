@@ -1,4 +1,4 @@
-import { type DataFile, readSnapshot, surveyDirectory } from '../commit-protocol/index.js';
+import { type DataFile, measure, readSnapshot, surveyDirectory } from '../commit-protocol/index.js';
 import { sideBySide } from '../storage/side-by-side.js';
 import { explainFailure } from '../storage/system-error.js';
 import type { FileTable } from './file-table.js';
@@ -17,7 +17,13 @@ export async function filesOf({
     explainFailure(`read ${directory.resolve(path)}`, async () => {
       const file = await directory.fileSystem.open(directory.resolve(path));
       try {
-        return { ...(await describe(path, file)), id: 'unadopted', path, size: file.size, crc32: 0 };
+        const contents = await describe(path, file);
+        return {
+          ...contents,
+          id: 'unadopted',
+          path,
+          ...(await measure({ ...file, read: file.read.bind(file), close: async () => {} })),
+        };
       } finally {
         await file.close();
       }

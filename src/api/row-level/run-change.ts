@@ -21,7 +21,7 @@ import type { ChangeRules } from '../../execution/row-level/rules.js';
 import { type JobOptions, runJob } from '../../execution/run-job.js';
 import { sideJobs } from '../../execution/side-jobs.js';
 import { type RunOptions, withJobOptions } from '../run-options.js';
-import { completedWrite, upToDate } from '../run-write.js';
+import { besideCleanUps, completedWrite, upToDate } from '../run-write.js';
 import { nameOfTarget } from '../target.js';
 import { type Destination, toTarget } from '../to-target.js';
 import { type WriteOutcome, type WriteResult, writeResult } from '../write-result.js';
@@ -63,7 +63,9 @@ export async function runChange(
     const table = 'table' in current ? current.table : await current.catalog.loadTable(current.ident);
     const result = writeResult(
       (writeId && (await completedWrite(table, writeId))) ??
-        (await withJobOptions(options, (job) => changeTable(table, change, job, writeId, options.dryRun))),
+        (await withJobOptions(options, (job) =>
+          besideCleanUps(table, () => changeTable(table, change, job, writeId, options.dryRun)),
+        )),
     );
     return { ...result, ...mergeSummary(result.metrics) };
   } catch (error) {

@@ -55,7 +55,7 @@ export async function shuffle(
     onProgress(progress) {
       read = progress;
       // At least one task is still to come.
-      job.onProgress?.({ ...progress, numTasks: progress.numTasks + 1 });
+      return job.onProgress?.({ ...progress, numTasks: progress.numTasks + 1 });
     },
   });
   const stored = {

@@ -45,6 +45,10 @@ async function* unpack(compression: TextCompression, chunks: Chunks, name: strin
     yield* compression === 'gzip' ? gunzip(chunks) : (await import('./unzstd.js')).unzstd(chunks);
   } catch (error) {
     if (error instanceof LakesinkError) throw error;
+    if (error instanceof RangeError && /allocation failed/i.test(error.message)) {
+      const message = `There is not enough memory to unpack ${name}. Raise the limit, or unpack the file first.`;
+      throw new LakesinkError('LIMIT_EXCEEDED', message, { cause: error, place: { file: name } });
+    }
     throw new LakesinkError(
       'MALFORMED_INPUT',
       `${name}: the ${compression} data is cut short or damaged (${messageOf(error)}). Get a whole copy of the file.`,

@@ -2,7 +2,7 @@
 // (RFC 8878, section 3.1), and it is fed one block at a time.
 
 import { Decompress } from 'fzstd';
-import xxhash from 'xxhash-wasm';
+import { HAS_CHECKSUM, loadXxhash } from '../zstd-checksum.js';
 import type { Chunks } from './byte-chunks.js';
 
 const FRAME_MAGIC = 0xfd2fb528;
@@ -11,8 +11,6 @@ const SKIPPABLE_MAGIC = 0x184d2a50;
 /** As much as the zstd command allows by default. */
 const MAX_WINDOW_BYTES = 128 << 20;
 const RLE_BLOCK = 1;
-
-let hashing: ReturnType<typeof xxhash> | undefined;
 
 /** The contents of one or more zstd frames. */
 export async function* unzstd(chunks: Chunks): Chunks {
@@ -44,8 +42,7 @@ async function* frameContent(source: ExactReader, magic: Buffer): Chunks {
   if (window > MAX_WINDOW_BYTES)
     throw new Error(`its window is over the limit of ${MAX_WINDOW_BYTES >> 20} MB`);
 
-  hashing ??= xxhash();
-  const hash = flags & 4 ? (await hashing).create64() : undefined;
+  const hash = flags & HAS_CHECKSUM ? (await loadXxhash()).create64() : undefined;
   const output: Uint8Array[] = [];
   const decoder = new Decompress((block) => output.push(block));
   let parts = [magic, Uint8Array.of(flags), fields];

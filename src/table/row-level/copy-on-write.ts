@@ -50,7 +50,6 @@ export class CopyOnWrite implements Omit<SupportsDelta<Candidate>, 'newWriteBuil
       columns,
       where: mayFilter ? condition : undefined,
       loosely: true,
-      rewrites: !mayFilter,
     });
   }
 
