@@ -1,3 +1,4 @@
+import { isIP } from 'node:net';
 import type { Redis, RedisOptions } from 'ioredis';
 import { LakesinkError, messageOf } from '../errors.js';
 import { systemCode } from '../storage/system-error.js';
@@ -79,13 +80,16 @@ function parseAddress(text: unknown): Address {
         'before the host, with signs such as / # ? and % percent-encoded, and /number of a database after it.',
     );
   }
+  const host = url.hostname.replace(/^\[|\]$/g, '');
+  // A hosted Redis often shares its address, and is found by the server name. TLS allows no IP address as one.
+  const tls = isIP(host) ? {} : { servername: host };
   return {
-    host: url.hostname.replace(/^\[|\]$/g, ''),
+    host,
     port: Number(url.port || 6379),
     db: Number(url.pathname.slice(1)),
     username: username || undefined,
     password: password || process.env.LAKESINK_REDIS_PASSWORD || undefined,
-    tls: url.protocol === 'rediss:' ? {} : undefined,
+    tls: url.protocol === 'rediss:' ? tls : undefined,
   };
 }
 

@@ -15,6 +15,9 @@ export interface ClientSettings {
   readonly sasl?: SASLOptions;
 }
 
+/** Enough for about a minute, in which a broker can restart. */
+const DEFAULT_RETRIES = 16;
+
 const TLS_TEXTS = ['ca', 'cert', 'key', 'passphrase', 'servername'];
 const TLS_OPTIONS = [...TLS_TEXTS, 'rejectUnauthorized'].map((name) => `kafka.ssl.${name}`);
 const SASL_OPTIONS = ['mechanism', 'username', 'password'].map((name) => `kafka.sasl.${name}`);
@@ -36,7 +39,7 @@ export function clientSettings(brokers: readonly string[], options: Options): Cl
     clientId: options.get('kafka.clientId') ?? 'lakesink',
     connectionTimeout: options.integer('kafka.connectionTimeout', 1) ?? 5000,
     requestTimeout: options.integer('kafka.requestTimeout', 1) ?? 30_000,
-    retries: options.integer('kafka.retries') ?? 6,
+    retries: options.integer('kafka.retries') ?? DEFAULT_RETRIES,
     allowAutoTopicCreation: options.boolean('kafka.allowAutoTopicCreation') ?? false,
     ssl: tlsOf(options),
     sasl: saslOf(options),

@@ -31,7 +31,7 @@ function compressor(name: 'snappy' | 'zstd'): (records: { buffer: Buffer }) => P
   return async ({ buffer }) => Buffer.from(await (await loadCodec(name)).compress(buffer));
 }
 
-export async function expandSnappy(bytes: Buffer): Promise<Buffer> {
+async function expandSnappy(bytes: Buffer): Promise<Buffer> {
   const { decompress } = await loadCodec('snappy');
   if (!bytes.subarray(0, 8).equals(SNAPPY_BLOCKS)) return Buffer.from(decompress(bytes, MAX_BATCH_BYTES));
   const blocks: Uint8Array[] = [];

@@ -4,8 +4,8 @@ import { connect as connectTls } from 'node:tls';
 import type { Cluster, ISocketFactoryArgs } from 'kafkajs';
 import { LakesinkError } from '../index.js';
 import type { ClientSettings } from './client-settings.js';
-import { explain, mayPass } from './faults.js';
-import { loadClient } from './load-client.js';
+import { explain, retriesAfter } from './faults.js';
+import { calmTimers, loadClient } from './load-client.js';
 
 /**
  * A cluster, reached through the client's brokers and not through its producer or consumer. The consumer
@@ -13,11 +13,14 @@ import { loadClient } from './load-client.js';
  */
 export class Connection {
   #cluster?: Promise<Cluster>;
-  #everReached = false;
   readonly #sockets = new Set<Socket>();
   readonly #closing = new AbortController();
 
-  constructor(private readonly settings: ClientSettings) {}
+  /** `everReached` says that the cluster has already answered another connection of the same write. */
+  constructor(
+    private readonly settings: ClientSettings,
+    private everReached = false,
+  ) {}
 
   /**
    * Does some work, and after a fault that may pass does it again on new sockets. A cluster that has never
@@ -43,28 +46,38 @@ export class Connection {
     this.#hangUp();
   }
 
+  /** Waits before another try, longer for each one that has failed. Closing ends the wait. */
+  pause(failures: number): Promise<void> {
+    return sleep(Math.min(100 * 2 ** failures, 5000), undefined, { signal: this.#closing.signal });
+  }
+
   async #retry<T>(work: (cluster: Cluster) => Promise<T>): Promise<T> {
-    const { signal } = this.#closing;
-    for (let failures = 0; ; failures++) {
+    // The wait for a broker to come back must not use up the few tries for a topic that it does not know yet.
+    const failuresByLimit = new Map<number, number>();
+    for (;;) {
       try {
         this.#cluster ??= this.#open();
         return await work(await this.#cluster);
       } catch (error) {
         if (error instanceof LakesinkError) throw error;
         this.#hangUp();
-        if (!this.#everReached || !mayPass(error) || failures >= this.settings.retries) throw error;
-        await sleep(Math.min(100 * 2 ** failures, 5000), undefined, { signal });
+        const limit = this.everReached ? retriesAfter(error, this.settings) : 0;
+        const numAlike = failuresByLimit.get(limit) ?? 0;
+        if (numAlike >= limit) throw error;
+        failuresByLimit.set(limit, numAlike + 1);
+        await this.pause(numAlike);
       }
     }
   }
 
   async #open(): Promise<Cluster> {
     const cluster = await this.#newCluster();
+    calmTimers(cluster);
     const { connectionTimeout, brokers } = this.settings;
     // The client's own limit ends once a socket is open, and something that is no broker may never answer.
     const silent = setTimeout(() => this.#hangUp('no answer in time'), connectionTimeout * brokers.length);
     await cluster.connect().finally(() => clearTimeout(silent));
-    this.#everReached = true;
+    this.everReached = true;
     return cluster;
   }
 

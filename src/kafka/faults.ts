@@ -21,10 +21,18 @@ const ADVICE: Readonly<Record<string, [ErrorCode, string]>> = {
   KafkaJSSASLAuthenticationError: ['IO_ERROR', 'Check the kafka.sasl options.'],
 };
 
-/** Whether trying again could help. */
-export function mayPass(error: unknown): boolean {
-  const { retriable, type } = rootOf(error);
-  return retriable === true && type !== 'UNKNOWN_TOPIC_OR_PARTITION';
+/** Enough for about 6 s. A topic that is being created is there by then, and a misspelled one is not waited for long. */
+export const BRIEF_RETRIES = 6;
+
+/** How often a request that failed in this way is worth trying again. */
+export function retriesAfter(error: unknown, { retries }: ClientSettings): number {
+  const { retriable, type, name, message } = rootOf(error);
+  if (type === 'UNKNOWN_TOPIC_OR_PARTITION') return Math.min(retries, BRIEF_RETRIES);
+  // The client calls a connection that breaks during a login a failed login, and keeps only the text of the cause.
+  const loginCutOff =
+    name === 'KafkaJSSASLAuthenticationError' &&
+    /Connection error|Closed connection|Not connected/.test(message);
+  return retriable === true || loginCutOff ? retries : 0;
 }
 
 /** The error for a user. `what` is, say, "send to the topic events". */

@@ -25,6 +25,11 @@ export interface KafkaTableOptions {
   readonly options?: OptionValues;
 }
 
+/** Whether a table's cluster has ever answered. If so, a later epoch or write waits for a broker that is down. */
+interface Contact {
+  made: boolean;
+}
+
 const SINK_OPTIONS = [
   ...CLIENT_OPTIONS,
   'topic',
@@ -48,6 +53,7 @@ export function kafkaTable(url: string | URL, settings: KafkaTableOptions = {}):
       `Kafka takes the format json or raw, and not ${JSON.stringify(format)}.`,
     );
   new Options(unknown).refuseUnknown(['format', 'options'], 'kafkaTable');
+  const contact: Contact = { made: false };
   return {
     name: () => formatAddress(address),
     schema: () => parseSchema(RAW_SCHEMA),
@@ -59,6 +65,7 @@ export function kafkaTable(url: string | URL, settings: KafkaTableOptions = {}):
       build: () =>
         kafkaWrite(
           planJob(address, format, info, new Options(options, info.options.toObject())),
+          contact,
           info.signal,
         ),
     }),
@@ -92,10 +99,10 @@ function planJob(
 }
 
 /** A message is public once it is sent, so the driver has nothing to commit or abort, and attempts need no referee. */
-function kafkaWrite(job: KafkaJob, signal: AbortSignal | undefined): Write {
+function kafkaWrite(job: KafkaJob, contact: Contact, signal: AbortSignal | undefined): Write {
   const driver = { useCommitCoordinator: () => false, commit(): void {}, abort(): void {} };
   async function createFactory(): Promise<DataWriterFactory<null>> {
-    await checkCluster(job, signal);
+    await checkCluster(job, contact, signal);
     return rebuildKafkaWriterFactory(job);
   }
   return {
@@ -106,7 +113,11 @@ function kafkaWrite(job: KafkaJob, signal: AbortSignal | undefined): Write {
       { name: 'numOutputBytes', description: 'bytes of keys, values and headers' },
     ],
     async dryRun(batches) {
-      await checkCluster({ ...job, client: { ...job.client, allowAutoTopicCreation: false } }, signal);
+      await checkCluster(
+        { ...job, client: { ...job.client, allowAutoTopicCreation: false } },
+        contact,
+        signal,
+      );
       for await (const batch of batches) await messagesOf(batch, job.layout);
       return [];
     },
@@ -116,11 +127,13 @@ function kafkaWrite(job: KafkaJob, signal: AbortSignal | undefined): Write {
 /** Finds a wrong address, password or topic once, before any task could try it again and again. */
 async function checkCluster(
   { client, layout: { topic } }: KafkaJob,
+  contact: Contact,
   signal: AbortSignal | undefined,
 ): Promise<void> {
-  const connection = new Connection(client);
+  const connection = new Connection(client, contact.made);
   const what = topic ? `reach the topic ${topic}` : 'reach Kafka';
   await connection
     .run(what, async (cluster) => topic && (await partitionsOf(cluster, topic)), signal)
     .finally(() => connection.close());
+  contact.made = true;
 }

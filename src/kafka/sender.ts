@@ -38,7 +38,8 @@ export class Sender {
   #turn = Math.floor(Math.random() * 2 ** 20);
 
   constructor(private readonly settings: SendSettings) {
-    this.#connection = new Connection(settings.client);
+    // The driver has reached the cluster before any task begins.
+    this.#connection = new Connection(settings.client, true);
   }
 
   async add(messages: readonly Message[]): Promise<void> {

@@ -1,8 +1,9 @@
 import { crc32 } from 'node:zlib';
 import type { JsonMessage } from '../connector.js';
 import { LakesinkError } from '../index.js';
+import type { Entry } from './fetch.js';
 import type { Position } from './offset.js';
-import type { Entry, Extent, TopicReader } from './topic-reader.js';
+import type { Extent, TopicReader } from './topic-reader.js';
 
 /** What bounds a slice. */
 export interface SliceLimits {
@@ -67,8 +68,12 @@ export class SliceReader {
     while (next < end && !this.full) {
       const fetched = await this.reader.fetch(partition, next, FETCH_BYTES, this.limits.signal);
       if (fetched.end === next)
-        this.limits.onLoss(`The broker gives nothing for offset ${next} of ${where}.`);
-      next = Math.min(end, Math.max(fetched.end, next + 1));
+        throw new LakesinkError(
+          'IO_ERROR',
+          `The broker keeps giving nothing for offset ${next} of ${where}, which ends at ${end}. ` +
+            'Nothing was skipped. Check the broker, and run the stream again.',
+        );
+      next = Math.min(end, fetched.end);
       for (const entry of fetched.entries) {
         if (entry.offset >= end) break;
         if (this.full) {

@@ -1,5 +1,9 @@
+import type { Cluster } from 'kafkajs';
+import { LakesinkError } from '../index.js';
 import type { ClientSettings } from './client-settings.js';
 import { Connection, partitionsOf } from './connection.js';
+import { BRIEF_RETRIES } from './faults.js';
+import type { Fetched, FetchRequest } from './fetch.js';
 
 /** The offsets that a partition holds: from `start` up to `end`, which no open transaction lies before. */
 export interface Extent {
@@ -7,48 +11,12 @@ export interface Extent {
   readonly end: number;
 }
 
-/** What lies at one offset. */
-export interface Entry {
-  readonly offset: number;
-  readonly timestamp: string;
-  /** Null is a tombstone. */
-  readonly value: Buffer | null;
-  /** False for a transaction's marker, and for a message of an aborted transaction. */
-  readonly visible: boolean;
-}
-
-/** One answer of a broker. */
-export interface Fetched {
-  readonly entries: readonly Entry[];
-  /** Where the answer ends, which after compaction may be past its last entry. */
-  readonly end: number;
-}
-
-/** A partition in the client's answer, for which it has no type. */
-export interface PartitionAnswer {
-  readonly abortedTransactions?: readonly { producerId: string; firstOffset: string }[];
-  readonly messages: readonly {
-    offset: string;
-    timestamp: string;
-    value: Buffer | null;
-    isControlRecord?: boolean;
-    batchContext?: {
-      producerId: string;
-      inTransaction: boolean;
-      firstOffset: string;
-      lastOffsetDelta: number;
-    };
-  }[];
-}
-
-const READ_COMMITTED = 1;
-
 /** Reads one topic by offsets, in no consumer group. */
 export class TopicReader {
   readonly #connection: Connection;
 
   constructor(
-    settings: ClientSettings,
+    private readonly settings: ClientSettings,
     readonly topic: string,
   ) {
     this.#connection = new Connection(settings);
@@ -78,19 +46,21 @@ export class TopicReader {
     );
   }
 
-  /** About `maxBytes` from an offset on. A broker sends its first batch whole, however large. */
+  /**
+   * About `maxBytes` from an offset on, which must lie before the partition's end. An answer with no batches says
+   * nothing about what the offset holds, so it is asked for again. The result is empty only if the answers stay so.
+   */
   fetch(partition: number, offset: number, maxBytes: number, signal: AbortSignal): Promise<Fetched> {
     const { topic } = this;
     return this.#connection.run(
       `read offset ${offset} of partition ${partition} of the topic ${topic}`,
       async (cluster) => {
-        await cluster.addTargetTopic(topic);
-        const [nodeId] = Object.keys(cluster.findLeaderForPartitions(topic, [partition]));
-        const { responses } = await (await cluster.findBroker({ nodeId })).fetch({
-          isolationLevel: READ_COMMITTED,
-          topics: [{ topic, partitions: [{ partition, fetchOffset: String(offset), maxBytes }] }],
-        });
-        return entriesFrom(responses[0]?.partitions[0] ?? { messages: [] }, offset);
+        const { retries } = this.settings;
+        for (let numEmpty = 0; ; numEmpty++) {
+          const fetched = await this.#fetchWithinQuota(cluster, { topic, partition, offset, maxBytes });
+          if (fetched.end > offset || numEmpty >= Math.min(retries, BRIEF_RETRIES)) return fetched;
+          await this.#connection.pause(numEmpty);
+        }
       },
       signal,
     );
@@ -99,24 +69,26 @@ export class TopicReader {
   close(): void {
     this.#connection.close();
   }
-}
 
-/** A broker sends aborted messages too, with a list of where each aborted transaction begins. Its marker ends it. */
-export function entriesFrom({ messages, abortedTransactions }: PartitionAnswer, from: number): Fetched {
-  const toBegin = (abortedTransactions ?? []).toSorted(
-    (a, b) => Number(a.firstOffset) - Number(b.firstOffset),
-  );
-  const aborting = new Set<string | undefined>();
-  const entries: Entry[] = [];
-  let end = from;
-  for (const { offset: text, timestamp, value, isControlRecord, batchContext: batch } of messages) {
-    const offset = Number(text);
-    while (toBegin.length > 0 && Number(toBegin[0].firstOffset) <= offset)
-      aborting.add(toBegin.shift()?.producerId);
-    const aborted = batch?.inTransaction === true && aborting.has(batch.producerId);
-    if (isControlRecord) aborting.delete(batch?.producerId);
-    if (offset >= from) entries.push({ offset, timestamp, value, visible: !isControlRecord && !aborted });
-    end = Math.max(end, 1 + (batch ? Number(batch.firstOffset) + batch.lastOffsetDelta : offset));
+  /** The client waits between these fetches for as long as the broker tells it to. */
+  async #fetchWithinQuota(cluster: Cluster, request: FetchRequest): Promise<Fetched> {
+    const { fetchFrom } = await import('./fetch.js');
+    const { topic, partition, offset } = request;
+    await cluster.addTargetTopic(topic);
+    const [nodeId] = Object.keys(cluster.findLeaderForPartitions(topic, [partition]));
+    const broker = await cluster.findBroker({ nodeId });
+    const { clientId, requestTimeout, retries } = this.settings;
+    const began = performance.now();
+    // A broker refuses an answer whole if it would pass the quota, so a smaller one gets through sooner.
+    for (let { maxBytes } = request, numRefusals = 0; ; maxBytes = Math.ceil(maxBytes / 2)) {
+      const fetched = await fetchFrom(broker, { ...request, maxBytes });
+      if (fetched.end > offset || !fetched.throttled) return fetched;
+      if (++numRefusals > retries && performance.now() - began > requestTimeout * (retries + 1))
+        throw new LakesinkError(
+          'LIMIT_EXCEEDED',
+          `The broker's quota keeps holding back offset ${offset} of topic ${topic}, partition ${partition}. ` +
+            `Nothing was skipped. Raise consumer_byte_rate for the client ${clientId}, so that a whole batch fits.`,
+        );
+    }
   }
-  return { entries, end };
 }

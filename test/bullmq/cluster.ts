@@ -1,11 +1,11 @@
 import { execFileSync, spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { cpSync, existsSync, mkdirSync, readFileSync, rmSync, symlinkSync, writeFileSync } from 'node:fs';
-import { createServer } from 'node:net';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { onTestFinished, vi } from 'vitest';
 import { COMMAND } from '../support/command.js';
+import { freePorts } from '../support/network.js';
 import { scratch } from '../support/scratch.js';
 
 export const PASSWORD = 'open/se@same';
@@ -45,17 +45,9 @@ export function installCopy({ version, packages = true } = {}) {
   return join(home, 'dist/cli/main.js');
 }
 
-async function freePort() {
-  const server = createServer().listen(0, '127.0.0.1');
-  await once(server, 'listening');
-  const { port } = server.address();
-  await new Promise((resolve) => server.close(resolve));
-  return String(port);
-}
-
 /** A Redis of the test's own, a directory for its workers' root, and the controls of held-connector.js. */
 export async function startCluster() {
-  const [root, control, port] = [scratch(), scratch(), await freePort()];
+  const [root, control, port] = [scratch(), scratch(), String(await freePorts(1))];
   const url = `redis://:${encodeURIComponent(PASSWORD)}@127.0.0.1:${port}`;
   const log = join(control, 'log');
   const cluster = {

@@ -6,7 +6,7 @@ import { buildProgram } from '../../src/cli/program.js';
 import { launch, startCluster as startRedis } from '../bullmq/cluster.js';
 import { COMMAND } from '../support/command.js';
 import { scratch } from '../support/scratch.js';
-import { startCluster as startKafka } from './kafka-cluster.js';
+import { startBroker } from './kafka-broker.js';
 import { anchorsOf, examplesOf, PAGES, PROJECT, proseOf, spansOf, textOf } from './manual.js';
 
 /** What a user's project would have installed, and where it is. */
@@ -23,9 +23,10 @@ const INSTALLED = {
 const SERVERS = {
   'redis://localhost:6379': async () => (await startRedis()).url,
   async 'kafka://localhost:9092'() {
-    const cluster = await startKafka();
-    onTestFinished(() => cluster.stop());
-    return `kafka://${cluster.brokers}`;
+    const broker = await startBroker();
+    onTestFinished(() => broker.stop());
+    await broker.newTopic({ topic: 'orders' });
+    return `kafka://${broker.brokers}`;
   },
 };
 const ADDRESS = /\b[a-z]+:\/\/[^\s/'"`]+/g;

@@ -1,18 +1,19 @@
-import { execFileSync } from 'node:child_process';
-import { readFileSync, writeFileSync } from 'node:fs';
+import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { afterAll, describe, expect, test } from 'vitest';
 import { from, fromFiles } from '../../dist/index.js';
 import { kafkaTable } from '../../dist/kafka/index.js';
 import { connectorChecks } from '../../dist/testing/index.js';
 import { lakesink } from '../support/command.js';
+import { freePorts } from '../support/network.js';
 import { scratch } from '../support/scratch.js';
-import { startCluster, startProxy } from './kafka-cluster.js';
+import { startBroker } from './kafka-broker.js';
+import { startProxy, startThreeMockBrokers } from './kafka-stand-ins.js';
 
-const [cluster, three] = await Promise.all([startCluster(), startCluster(3)]);
-afterAll(() => Promise.all([cluster.stop(), three.stop()]));
+const broker = await startBroker();
+afterAll(() => broker.stop());
 
-const payloads = async (topic, of = cluster) => (await of.consume(topic)).map(({ payload }) => payload);
+const payloads = async (topic) => (await broker.consume(topic)).map(({ payload }) => payload);
 const numbered = (count) => Array.from({ length: count }, (_, index) => ({ value: `message ${index}` }));
 const valuesOf = (rows) => rows.map(({ value }) => value);
 
@@ -25,8 +26,8 @@ function fileOf(name, text) {
 describe('the contract', () => {
   const checks = connectorChecks({
     guarantees: ['portable', 'streaming'],
-    create() {
-      const { topic, url } = cluster.newTopic();
+    async create() {
+      const { topic, url } = await broker.newTopic();
       return {
         load: () => kafkaTable(url),
         read: async () => (await payloads(topic)).map((value) => ({ value })),
@@ -37,7 +38,7 @@ describe('the contract', () => {
 });
 
 test('sends values, keys, topics, partitions, headers and tombstones', async () => {
-  const [first, second] = [cluster.newTopic(), cluster.newTopic()];
+  const [first, second] = [await broker.newTopic(), await broker.newTopic()];
   const headers = [
     { key: 'h', value: '1' },
     { key: 'h', value: '2' },
@@ -50,23 +51,27 @@ test('sends values, keys, topics, partitions, headers and tombstones', async () 
   ])
     .writeTo(kafkaTable(first.url))
     .append();
-  expect(await cluster.consume(first.topic)).toMatchObject([
+  expect(await broker.consume(first.topic)).toMatchObject([
     { partition: 2, key: 'k', payload: 'é😀', headers: ['h', '1', 'h', '2', '__proto__', ''] },
     { partition: 2, key: 'gone', payload: null },
   ]);
-  expect(await cluster.consume(second.topic)).toMatchObject([
+  expect(await broker.consume(second.topic)).toMatchObject([
     { partition: 3, key: null, payload: 'elsewhere' },
   ]);
 });
 
-test("puts a key where Java's partitioner does, in order, across three brokers", async () => {
-  const [ours, theirs] = [three.newTopic(), three.newTopic()];
+test.each([
+  ['Kafka', () => broker],
+  ['three mock brokers', startThreeMockBrokers],
+])("puts a key where Java's partitioner does, in order, on %s", async (_, start) => {
+  const cluster = await start();
+  const [ours, theirs] = [await cluster.newTopic(), await cluster.newTopic()];
   const rows = numbered(400).map((row, index) => ({ ...row, key: `key ${index % 40}` }));
   await from(rows).writeTo(kafkaTable(ours.url)).option('kafka.batchBytes', '2KB').append();
   const lines = rows.map(({ key, value }) => `${key}:${value}`);
-  await three.produce(theirs.topic, -1, lines, '-K:', '-X', 'partitioner=murmur2_random');
+  await cluster.produce(theirs.topic, -1, lines, '-K:', '-X', 'partitioner=murmur2_random');
   const placed = async ({ topic }) =>
-    (await three.consume(topic))
+    (await cluster.consume(topic))
       .map(({ partition, offset, payload }) => `${partition} ${offset} ${payload}`)
       .sort();
   expect(await placed(ours)).toEqual(await placed(theirs));
@@ -74,17 +79,17 @@ test("puts a key where Java's partitioner does, in order, across three brokers",
 });
 
 test.each(['gzip', 'snappy', 'zstd'])('compresses with %s', async (compression) => {
-  const { topic, url } = cluster.newTopic();
+  const { topic, url } = await broker.newTopic();
   await from(numbered(500)).writeTo(kafkaTable(url)).options({ compression }).append();
   expect(await payloads(topic)).toEqual(valuesOf(numbered(500)));
 });
 
 test('the command sends each row as exact JSON, with no mode given', async () => {
-  const { topic, url } = cluster.newTopic();
+  const { topic, url } = await broker.newTopic();
   const input = 'id,price,note\n9007199254740993,12345678901234567890.123456789,"two\nlines"\n';
   const result = await lakesink(['write', '-', '--to', url, '--option', 'keyColumn=id'], { input });
   expect(result).toMatchObject({ code: 0, stdout: `Wrote 1 row to ${url}.\n`, stderr: '' });
-  expect(await cluster.consume(topic)).toMatchObject([
+  expect(await broker.consume(topic)).toMatchObject([
     {
       key: '9007199254740993',
       payload: '{"id":9007199254740993,"price":12345678901234567890.123456789,"note":"two\\nlines"}',
@@ -93,7 +98,7 @@ test('the command sends each row as exact JSON, with no mode given', async () =>
 });
 
 test('a file goes out on threads, once, even when a late row changes a type', async () => {
-  const { topic, url } = cluster.newTopic();
+  const { topic, url } = await broker.newTopic();
   const ids = Array.from({ length: 40_000 }, (_, id) => (id === 17_000 ? 'late' : String(id)));
   const path = fileOf('ids.jsonl', ids.map((id) => `{"id":${id === 'late' ? '"late"' : id}}\n`).join(''));
   await fromFiles(path)
@@ -103,7 +108,7 @@ test('a file goes out on threads, once, even when a late row changes a type', as
 });
 
 test('a stream sends each epoch', async () => {
-  const { topic, url } = cluster.newTopic();
+  const { topic, url } = await broker.newTopic();
   async function* rows() {
     yield* numbered(30);
   }
@@ -112,7 +117,7 @@ test('a stream sends each epoch', async () => {
 });
 
 test('a dry run sends nothing, and a partition that is not there is refused', async () => {
-  const { topic, url } = cluster.newTopic();
+  const { topic, url } = await broker.newTopic();
   expect(await from(numbered(3)).writeTo(kafkaTable(url)).append({ dryRun: true })).toMatchObject({
     numOutputRows: 3,
   });
@@ -125,9 +130,9 @@ test('a dry run sends nothing, and a partition that is not there is refused', as
 });
 
 describe('when the broker fails', () => {
-  async function behindProxy(tls) {
-    const proxy = await startProxy(cluster, tls);
-    return { proxy, ...cluster.newTopic(proxy.address) };
+  async function behindProxy() {
+    const proxy = await startProxy(broker);
+    return { proxy, ...(await broker.newTopic({ address: proxy.address })) };
   }
 
   test('a lost answer and a moved leader are tried again, with one send in flight', async () => {
@@ -145,20 +150,18 @@ describe('when the broker fails', () => {
   });
 
   test('a refusal of the last send fails the write, which says that rows may be out', async () => {
-    const { proxy, url } = await behindProxy();
-    proxy.onProduce = () => 10;
-    await expect(from(numbered(1)).writeTo(kafkaTable(url)).append()).rejects.toMatchObject({
+    const { url } = await broker.newTopic({ settings: { 'max.message.bytes': 100 } });
+    await expect(from(numbered(20)).writeTo(kafkaTable(url)).append()).rejects.toMatchObject({
       code: 'LIMIT_EXCEEDED',
       message: expect.stringMatching(/max\.message\.bytes.*Some rows may have reached/),
     });
   });
 
   test('a missing topic is named', async () => {
-    const { proxy, topic, url } = await behindProxy();
-    proxy.noTopics = true;
-    await expect(from(numbered(1)).writeTo(kafkaTable(url)).append()).rejects.toMatchObject({
+    const writer = from(numbered(1)).writeTo(kafkaTable(`kafka://${broker.brokers}/missing`));
+    await expect(writer.append()).rejects.toMatchObject({
       code: 'TABLE_NOT_FOUND',
-      message: expect.stringMatching(`${topic} .* no such topic. Check its name, or create it.$`),
+      message: expect.stringMatching(/missing .* no such topic. Check its name, or create it.$/),
     });
   });
 
@@ -170,9 +173,8 @@ describe('when the broker fails', () => {
   });
 
   test('a broker that is down, or has no SASL, is named, and the password is not', async () => {
-    const stopped = await startCluster();
-    await stopped.stop();
-    for (const { brokers } of [stopped, cluster]) {
+    const [unused] = await freePorts(1);
+    for (const brokers of [`127.0.0.1:${unused}`, broker.brokers]) {
       const sasl = ['--option', 'kafka.sasl.username=ann', '--option', 'kafka.sasl.password=hunter2'];
       const result = await lakesink(['write', '-', '--to', `kafka://${brokers}/t`, '--json', ...sasl], {
         input: 'a\n1\n',
@@ -186,18 +188,10 @@ describe('when the broker fails', () => {
   });
 
   test('TLS needs a certificate that is trusted', async () => {
-    const cwd = scratch();
-    const request =
-      'req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -keyout key -out cert -subj /CN=test';
-    execFileSync('openssl', [...request.split(' '), '-addext', 'subjectAltName=IP:127.0.0.1'], {
-      cwd,
-      stdio: 'ignore',
-    });
-    const [key, cert] = ['key', 'cert'].map((name) => readFileSync(join(cwd, name), 'utf8'));
-    const { topic, url } = await behindProxy({ key, cert });
+    const { topic, url } = await broker.newTopic({ address: broker.addresses.TLS });
     const writer = from(numbered(1)).writeTo(kafkaTable(url));
     await expect(writer.option('kafka.ssl', true).append()).rejects.toThrow('self-signed');
-    await writer.option('kafka.ssl.ca', cert).append();
+    await writer.option('kafka.ssl.ca', broker.cert).append();
     expect(await payloads(topic)).toEqual(['message 0']);
   });
 });
