@@ -1,6 +1,7 @@
 import type { Identifier, StagedTable, TableCatalog, TableInfo, TableStaging } from '../connector/catalog.js';
 import type { Scan } from '../connector/read.js';
 import type { Table } from '../connector/table.js';
+import { formatTransform } from '../data/transform.js';
 import { hasCode, LakesinkError, throwIfAborted } from '../errors.js';
 import { quietly } from '../execution/settle.js';
 import { nameOfTarget } from './target.js';
@@ -31,12 +32,26 @@ export async function createTable(
     replacing: existing,
   };
   const writeMode: WriteMode = isCreateMode(mode) ? { kind: 'append' } : mode;
-  const fill = (table: Table): Promise<WriteOutcome> => writeInto(table, scan, writeMode, run);
+  const warnings = existing && !run.plan.partitioning ? lostPartitioning(existing) : [];
+  const fill = async (table: Table): Promise<WriteOutcome> => ({
+    ...(await writeInto(table, scan, writeMode, run)),
+    warnings,
+  });
   if ('stageCreate' in catalog)
     return createAtomically(catalog, await stage(catalog, ident, info, mode), fill, run);
-  if (run.dryRun) return writeOnThisThread({}, scan, run);
+  if (run.dryRun) return { ...(await writeOnThisThread({}, scan, run)), warnings };
   throwIfAborted(run.job.signal);
   return createInSteps(catalog, ident, info, fill);
+}
+
+/** A replace takes the partitioning of its own plan, which surprises whoever only meant to load the table again. */
+function lostPartitioning(replaced: Table): string[] {
+  const levels = (replaced.partitioning?.() ?? []).map(formatTransform).join(', ');
+  if (levels === '') return [];
+  return [
+    `The table was partitioned by ${levels}, and its replacement is not partitioned. ` +
+      'To keep that, give partitionedBy (--partition-by) again, or use overwriteAll (--mode overwrite).',
+  ];
 }
 
 async function stage(

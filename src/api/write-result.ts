@@ -1,5 +1,6 @@
 import type { CustomMetric, CustomTaskMetric } from '../connector/metrics.js';
 import type { Scan } from '../connector/read.js';
+import { amendedWarnings, carriesWarning } from '../connector/reader-warnings.js';
 import type { CommitReceipt } from '../connector/write.js';
 import { formatSchema, type Schema } from '../data/types.js';
 import { aggregateMetrics } from '../execution/aggregate-metrics.js';
@@ -42,12 +43,17 @@ export interface WriteOutcome {
   /** These stand as they are. */
   readonly driverMetrics?: readonly CustomTaskMetric[];
   readonly receipt?: CommitReceipt;
+  /** What the write itself has to say, beside the scan's warnings. */
+  readonly warnings?: readonly string[];
 }
 
 export function writeResult(outcome: WriteOutcome): WriteResult {
-  const { scan, receipt, declared = [], driverMetrics = [] } = outcome;
+  const { scan, receipt, declared = [], driverMetrics = [], metrics: reported = [], warnings = [] } = outcome;
   const metrics: Record<string, number> = {
-    ...aggregateMetrics([...(scan?.supportedCustomMetrics?.() ?? []), ...declared], outcome.metrics ?? []),
+    ...aggregateMetrics(
+      [...(scan?.supportedCustomMetrics?.() ?? []), ...declared],
+      reported.filter((metric) => !carriesWarning(metric)),
+    ),
     numOutputRows: outcome.numRows ?? 0,
     ...Object.fromEntries(
       [...driverMetrics, ...(receipt?.metrics ?? [])].map(({ name, value }) => [name, value]),
@@ -73,7 +79,7 @@ export function writeResult(outcome: WriteOutcome): WriteResult {
     numRejectedRows,
     schema: formatSchema(outcome.schema),
     detected: scan?.detected ?? {},
-    warnings: scan?.warnings?.() ?? [],
+    warnings: [...amendedWarnings(scan?.warnings?.() ?? [], reported), ...warnings],
     metrics,
   };
 }

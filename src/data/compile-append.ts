@@ -2,7 +2,7 @@ import type { BatchBuilder } from './builders/batch-builder.js';
 import type { ColumnBuilder } from './builders/column-builder.js';
 import { ListBuilder, StructBuilder } from './builders/nested-builders.js';
 import { INTEGER_BITS } from './scalar-text.js';
-import { isRecord, strayKey, toCell, valueIn } from './to-cell.js';
+import { isRecord, type OnParsed, strayKey, toCell, valueIn } from './to-cell.js';
 import type { DataType, Field } from './types.js';
 
 /** V8 inlines only so much into one function, so a wide row is appended by several. */
@@ -16,7 +16,10 @@ const FIELDS_PER_FUNCTION = 8;
  * A generated function has a call site for each column, so V8 learns the one row shape and the one
  * builder that each site meets. The only text of the user's in it is names, as JSON string literals.
  */
-export function compileAppend(builder: BatchBuilder): (row: unknown) => boolean {
+export function compileAppend(
+  builder: BatchBuilder,
+  watch?: (column: string) => OnParsed,
+): (row: unknown) => boolean {
   const constants: unknown[] = [];
   const refer = (value: unknown): string => `c${constants.push(value) - 1}`;
   const declarations: string[] = [];
@@ -35,11 +38,17 @@ export function compileAppend(builder: BatchBuilder): (row: unknown) => boolean 
     return `${fits}(${record})`;
   }
 
-  function appendFields(record: string, fields: readonly Field[], columns: readonly ColumnBuilder[]): string {
+  function appendFields(
+    record: string,
+    fields: readonly Field[],
+    columns: readonly ColumnBuilder[],
+    inherited?: string,
+  ): string {
     const steps = fields.map(({ name, type, nullable }, index) => {
       const key = JSON.stringify(name);
       const read = name in Object.prototype ? `valueIn(record, ${key})` : `record[${key}]`;
-      return `{ const value = ${read}; ${appendValue('value', type, nullable, columns[index])} }`;
+      const onParsed = inherited ?? refer(watch?.(name));
+      return `{ const value = ${read}; ${appendValue('value', type, nullable, columns[index], onParsed)} }`;
     });
     const calls: string[] = [];
     while (steps.length > 0)
@@ -49,22 +58,30 @@ export function compileAppend(builder: BatchBuilder): (row: unknown) => boolean 
     return calls.join(' ');
   }
 
-  function appendValue(value: string, type: DataType, nullable: boolean, column: ColumnBuilder): string {
+  function appendValue(
+    value: string,
+    type: DataType,
+    nullable: boolean,
+    column: ColumnBuilder,
+    onParsed: string,
+  ): string {
     const to = refer(column);
     const cases = scalarCases(value, type, to);
     if (type.kind === 'array' && column instanceof ListBuilder) {
-      const item = appendValue(`${value}_`, type.element, true, column.items);
+      const item = appendValue(`${value}_`, type.element, true, column.items, onParsed);
       cases.push(
         `if (Array.isArray(${value})) { for (const ${value}_ of ${value}) { ${item} } ${to}.endRow(); }`,
       );
     }
     if (type.kind === 'struct' && column instanceof StructBuilder) {
       cases.push(
-        `if (${fitsFields(value, type.fields)}) { ${appendFields(value, type.fields, column.children)} ${to}.endRow(); }`,
+        `if (${fitsFields(value, type.fields)}) { ${appendFields(value, type.fields, column.children, onParsed)} ${to}.endRow(); }`,
       );
     }
     if (nullable) cases.push(`if (${value} == null) ${to}.appendNull();`);
-    return [...cases, `${to}.append(toCell(${refer(type)}, ${value}, ${nullable}));`].join(' else ');
+    return [...cases, `${to}.append(toCell(${refer(type)}, ${value}, ${nullable}, ${onParsed}));`].join(
+      ' else ',
+    );
   }
 
   const { fields } = builder.schema;

@@ -7,6 +7,16 @@ export interface Guide {
   readonly byPosition: boolean;
   /** The schema gets only the columns that the rows show, as a column left out is then not the same as null. */
   readonly partial?: boolean;
+  /**
+   * The user gave these types for these rows, so `007` in a column of numbers is 7. Without this they are
+   * only the table's, and text that inference would keep as a code is refused.
+   */
+  readonly declared?: boolean;
+}
+
+/** The guide for a schema that the user gave. */
+export function declaredGuide(schema: Schema): Guide {
+  return { schema, byPosition: false, declared: true };
 }
 
 /** For each of the source's column names, the table's field under that name, if the table has one for it. */

@@ -1,12 +1,22 @@
 import { types } from 'node:util';
 import { LakesinkError } from '../errors.js';
+import { parseTimestamp } from './calendar.js';
 import { checkSchema, tooDeep } from './check-schema.js';
 import { type Guide, gapWarnings, guidedFields } from './guide.js';
 import { MAX_COLUMNS, MAX_DEPTH } from './limits.js';
-import { describePlace, showValue } from './misfit.js';
-import { notARow } from './row-encoder.js';
-import { isPlain, isRecord, valueIn } from './to-cell.js';
-import { type DataType, type Field, foldName, type Row, type Schema } from './types.js';
+import { describePlace, Misfit, showValue } from './misfit.js';
+import { type Guesswork, notARow } from './row-encoder.js';
+import { assumedUtcWarning, CODE_ADVICE, codeRefusal, guessedTypeWarnings } from './second-load.js';
+import { isPlain, isRecord, type OnParsed, valueIn } from './to-cell.js';
+import {
+  type DataType,
+  type Field,
+  foldName,
+  formatSchema,
+  quoteName,
+  type Row,
+  type Schema,
+} from './types.js';
 
 type Kind = 'boolean' | 'number' | 'string' | 'binary' | 'timestamp' | 'array' | 'map' | 'struct';
 
@@ -36,6 +46,8 @@ export class SchemaInference {
   readonly #guided = new Set<string>();
   /** With a partial guide, how many rows have each column. */
   readonly #counts = new Map<string, number>();
+  /** The columns in which a time with no zone was taken as UTC. */
+  readonly #zoneless = new Set<string>();
   #numRows = 0;
   #row = 0;
   #column = '';
@@ -65,10 +77,29 @@ export class SchemaInference {
 
   warnings(): string[] {
     const uneven = [...this.#counts].filter(([, count]) => count < this.#numRows);
-    return gapWarnings(
-      this.guide,
-      uneven.map(([name]) => name),
+    const inferred = [...this.#root.parts].filter(
+      ([name]) => !this.#guided.has(name) && !this.guide?.partial,
     );
+    return [
+      ...gapWarnings(
+        this.guide,
+        uneven.map(([name]) => name),
+      ),
+      ...guessedTypeWarnings(inferred.flatMap(([name, shape]) => unseenPaths(shape, quoteName(name)))),
+      ...[...this.#zoneless].map((name) => assumedUtcWarning(quoteName(name))),
+    ];
+  }
+
+  /** What an encoder needs to go on from `schema`, which this inference gave. */
+  guesswork(schema: Schema): Guesswork {
+    return {
+      widen: (row, number) => {
+        this.observe(row, number);
+        const wider = this.schema();
+        return formatSchema(wider) === formatSchema(schema) ? undefined : wider;
+      },
+      watch: (column) => this.#watch(column),
+    };
   }
 
   schema(): Schema {
@@ -84,6 +115,16 @@ export class SchemaInference {
     }
     checkSchema({ fields });
     return { fields };
+  }
+
+  #watch(column: string): OnParsed {
+    if (this.guide?.declared) return () => {};
+    return (type, text) => {
+      if (type.kind === 'timestamp' && !this.#zoneless.has(column) && lacksZone(text))
+        this.#zoneless.add(column);
+      const message = type.kind === 'decimal' && codeRefusal(type, text);
+      if (message) throw Object.assign(new Misfit(text, type), { message, advice: CODE_ADVICE });
+    };
   }
 
   /** The table's other columns, which later rows may yet fill. */
@@ -161,6 +202,20 @@ export class SchemaInference {
       place,
     });
   }
+}
+
+/** The text is a valid time. Most that have a zone end in Z, which spares parsing them again. */
+function lacksZone(text: string): boolean {
+  return !text.endsWith('Z') && !parseTimestamp(text)?.zoned;
+}
+
+/** The places at or below `path` whose type rests on no value. */
+function unseenPaths(shape: Shape, path: string): string[] {
+  if (shape.kind === undefined) return [path];
+  if (shape.kind === 'array') return unseenPaths(shape.part('element'), `${path}[]`);
+  if (shape.kind === 'map') return unseenPaths(shape.part('value'), `${path}[]`);
+  if (shape.kind === 'struct' && shape.parts.size === 0) return [`${path}[]`];
+  return [...shape.parts].flatMap(([name, part]) => unseenPaths(part, `${path}.${quoteName(name)}`));
 }
 
 function kindOf(value: unknown): Kind | undefined {

@@ -6,17 +6,14 @@ import { type DataType, formatType, quoteName } from './types.js';
 export class Misfit extends Error {
   /** The way from the column down to the value: `.address`, `[2]`. */
   path = '';
+  advice = 'Correct the value or the type.';
 
   constructor(value: unknown, type: DataType, reason?: string) {
     super(`${showValue(value)} does not fit ${formatType(type)}${reason ? `: ${reason}` : ''}`);
   }
 
   /** The error for a user, with `advice` as its last sentence. */
-  at(
-    place: ErrorPlace,
-    code: ErrorCode = 'INVALID_VALUE',
-    advice = 'Correct the value or the type.',
-  ): LakesinkError {
+  at(place: ErrorPlace, code: ErrorCode = 'INVALID_VALUE', advice = this.advice): LakesinkError {
     return new LakesinkError(code, `${describePlace(place)}${this.path}: ${this.message}. ${advice}`, {
       place,
     });

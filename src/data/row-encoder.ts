@@ -5,11 +5,16 @@ import { compileAppend } from './compile-append.js';
 import { BATCH_ROWS } from './limits.js';
 import { describePlace, Misfit, showValue } from './misfit.js';
 import { suggest } from './suggest.js';
-import { isRecord, strayKey, toCell, valueIn } from './to-cell.js';
+import { isRecord, type OnParsed, strayKey, toCell, valueIn } from './to-cell.js';
 import { formatSchema, quoteName, type Row, type Schema } from './types.js';
 
-/** For a schema that was inferred: the one that would hold this row too, if there is one. */
-export type Widen = (row: Row, rowNumber: number) => Schema | undefined;
+/** For a schema that the user did not give. */
+export interface Guesswork {
+  /** The schema that would hold this row too, if it is another. */
+  widen(row: Row, rowNumber: number): Schema | undefined;
+  /** Looks at the strings that become values of another type in this column. */
+  watch(column: string): OnParsed;
+}
 
 /** Turns JavaScript rows into batches. Each row is checked and copied at once, so it may be reused. */
 export class RowEncoder {
@@ -19,11 +24,11 @@ export class RowEncoder {
 
   constructor(
     private readonly schema: Schema,
-    private readonly widen?: Widen,
+    private readonly guesswork?: Guesswork,
     reuse = false,
   ) {
     this.#builder = new BatchBuilder(schema, reuse);
-    this.#appendRow = compileAppend(this.#builder);
+    this.#appendRow = compileAppend(this.#builder, guesswork?.watch);
   }
 
   /** Appends a row, and gives a batch when that fills one. After an error the encoder is of no use. */
@@ -54,7 +59,7 @@ export class RowEncoder {
   #refusal(row: unknown): LakesinkError {
     const number = this.#count;
     if (!isRecord(row)) return notARow(row, number);
-    const wider = this.widen?.(row, number);
+    const wider = this.guesswork?.widen(row, number);
     const advice =
       wider && `The schema was inferred from the first rows. Pass this one instead: ${formatSchema(wider)}`;
 
@@ -67,7 +72,7 @@ export class RowEncoder {
     }
     for (const { name, type, nullable } of this.schema.fields) {
       try {
-        toCell(type, valueIn(row, name), nullable);
+        toCell(type, valueIn(row, name), nullable, this.guesswork?.watch(name));
       } catch (error) {
         if (!(error instanceof Misfit)) throw error;
         return error.at({ row: number, column: name }, wider ? 'SCHEMA_OUTGROWN' : 'INVALID_VALUE', advice);

@@ -6,22 +6,26 @@ import { INTEGER_BITS, parseScalar } from './scalar-text.js';
 import { Timestamp } from './timestamp.js';
 import { type DataType, type Field, type NestedType, quoteName, type Row, type ScalarType } from './types.js';
 
+/** Hears of each string that has become a value of another type. It may throw a Misfit. */
+export type OnParsed = (type: ScalarType, text: string) => void;
+
 /** Checks a JavaScript value against its type and copies it, or throws a Misfit. */
-export function toCell(type: DataType, value: unknown, nullable = true): Cell {
+export function toCell(type: DataType, value: unknown, nullable = true, onParsed?: OnParsed): Cell {
   if (value === null || value === undefined) {
     if (nullable) return null;
     throw new Misfit(value, type, 'it is declared not null');
   }
   switch (type.kind) {
     case 'array':
-      return toArray(type, value);
+      return toArray(type, value, onParsed);
     case 'map':
-      return toMap(type, value);
+      return toMap(type, value, onParsed);
     case 'struct':
-      return toStruct(type, value);
+      return toStruct(type, value, onParsed);
     default: {
       const scalar = toScalar(type, value);
       if (scalar === undefined) throw new Misfit(value, type, whyNot(type, value));
+      if (typeof value === 'string' && type.kind !== 'string') onParsed?.(type, value);
       return scalar;
     }
   }
@@ -132,28 +136,28 @@ function whyNot({ kind }: ScalarType, value: unknown): string | undefined {
   return undefined;
 }
 
-function toArray(type: Extract<NestedType, { kind: 'array' }>, value: unknown): Cell {
+function toArray(type: Extract<NestedType, { kind: 'array' }>, value: unknown, onParsed?: OnParsed): Cell {
   if (!Array.isArray(value)) throw new Misfit(value, type);
   const items: Cell[] = [];
   try {
-    for (const item of value) items.push(toCell(type.element, item));
+    for (const item of value) items.push(toCell(type.element, item, true, onParsed));
   } catch (error) {
     throw within(error, `[${items.length}]`);
   }
   return items;
 }
 
-function toMap(type: Extract<NestedType, { kind: 'map' }>, value: unknown): Cell {
+function toMap(type: Extract<NestedType, { kind: 'map' }>, value: unknown, onParsed?: OnParsed): Cell {
   const entries = types.isMap(value) ? [...value] : isRecord(value) ? Object.entries(value) : undefined;
   if (!entries) throw new Misfit(value, type);
   const keys = new Set<unknown>();
   return entries.map(([key, item]) => {
     if (key === null || key === undefined) throw new Misfit(value, type, 'a key cannot be null');
-    const cell = toCell(type.key, key);
+    const cell = toCell(type.key, key, true, onParsed);
     const identity = keyIdentity(cell);
     if (keys.has(identity)) throw new Misfit(value, type, 'two of its keys are equal');
     keys.add(identity);
-    return [cell, toCell(type.value, item)];
+    return [cell, toCell(type.value, item, true, onParsed)];
   });
 }
 
@@ -166,13 +170,13 @@ function plainly(_key: string, part: unknown): unknown {
   return typeof part === 'bigint' || typeof part === 'number' ? String(part) : part;
 }
 
-function toStruct(type: Extract<NestedType, { kind: 'struct' }>, value: unknown): Cell {
+function toStruct(type: Extract<NestedType, { kind: 'struct' }>, value: unknown, onParsed?: OnParsed): Cell {
   if (!isRecord(value)) throw new Misfit(value, type);
   const stray = strayKey(value, type.fields);
   if (stray !== undefined) throw new Misfit(value, type, `there is no field ${quoteName(stray)}`);
   return type.fields.map((field) => {
     try {
-      return toCell(field.type, valueIn(value, field.name), field.nullable);
+      return toCell(field.type, valueIn(value, field.name), field.nullable, onParsed);
     } catch (error) {
       throw within(error, `.${quoteName(field.name)}`);
     }

@@ -104,3 +104,7 @@ export function sameType(a: DataType, b: DataType): boolean {
 function formatField({ name, type, nullable }: Field, separator: string): string {
   return `${quoteName(name)}${separator}${formatType(type)}${nullable ? '' : ' not null'}`;
 }
+
+export function isNumeric({ kind }: DataType): boolean {
+  return /int$|^(float|double|decimal)$/.test(kind);
+}

@@ -107,6 +107,7 @@ async function changeTable(
     ...done,
     schema: layout.rows,
     scan: input?.scan,
+    warnings: plan.warnings,
     numRows: summary.numTargetRowsUpdated + summary.numTargetRowsInserted,
     metrics: [...(input?.metrics ?? []), ...(done.metrics ?? [])],
     driverMetrics: [

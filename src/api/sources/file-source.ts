@@ -1,7 +1,7 @@
 import { readSnapshot } from '../../commit-protocol/index.js';
 import type { Scan } from '../../connector/read.js';
 import { commonType } from '../../data/common-type.js';
-import { gapWarnings } from '../../data/guide.js';
+import { declaredGuide, gapWarnings } from '../../data/guide.js';
 import { Options } from '../../data/options.js';
 import { formatSchema, indexOfField, type Schema } from '../../data/types.js';
 import { LakesinkError } from '../../errors.js';
@@ -128,7 +128,7 @@ async function planGroup(
     fileSystem,
     options: new Options(options.toObject(format.inputOptions)),
     schema: inPaths.length === 0 ? schema : undefined,
-    guide: schema && inPaths.length > 0 ? { schema, byPosition: false } : guide,
+    guide: schema && inPaths.length > 0 ? declaredGuide(schema) : guide,
     thorough,
     splitBytes: Math.max(MIN_SPLIT_BYTES, Math.ceil(total / workers / 4)),
     signal,
@@ -136,7 +136,7 @@ async function planGroup(
     replaces,
   });
   const checked = isRegistered(name) ? withVersionChecks(scan, inputs, fileSystem) : scan;
-  const whole = withPathColumns(checked, paths, schema ? { schema, byPosition: false } : guide);
+  const whole = withPathColumns(checked, paths, schema ? declaredGuide(schema) : guide);
   return Object.assign(whole, { detected: { format: name, ...scan.detected } });
 }
 

@@ -3,8 +3,8 @@ import type { Scan } from '../../connector/read.js';
 import { isArrowData } from '../../data/arrow.js';
 import type { ColumnBatch } from '../../data/batch.js';
 import { SchemaInference } from '../../data/infer-schema.js';
-import { RowEncoder, type Widen } from '../../data/row-encoder.js';
-import { formatSchema, type Schema } from '../../data/types.js';
+import { RowEncoder } from '../../data/row-encoder.js';
+import type { Schema } from '../../data/types.js';
 import { hasCode } from '../../errors.js';
 import { orAborted } from '../../execution/settle.js';
 import { arrowScan } from './arrow-scan.js';
@@ -29,7 +29,7 @@ export function arraySource(rows: readonly unknown[], given: Schema | undefined)
       }
       const schema = given ?? inference.schema();
       async function* batches(reuse: boolean): AsyncGenerator<ColumnBatch> {
-        const encoder = new RowEncoder(schema, given ? undefined : widener(inference, schema), reuse);
+        const encoder = new RowEncoder(schema, given ? undefined : inference.guesswork(schema), reuse);
         yield* encodeArray(rows, encoder);
         const last = encoder.flush();
         if (last) yield last;
@@ -50,9 +50,9 @@ export function iterableSource(rows: Rows, given: Schema | undefined): Source {
       const inference = new SchemaInference(request.guide);
       if (!given) await sampleOrClose(feed, inference, ONLY_CHANCE, request);
       const schema = given ?? inference.schema();
-      const widen = given ? undefined : widener(inference, schema);
+      const guesswork = given ? undefined : inference.guesswork(schema);
       return {
-        ...localScan(schema, [(reuse) => feed.batches(new RowEncoder(schema, widen, reuse))]),
+        ...localScan(schema, [(reuse) => feed.batches(new RowEncoder(schema, guesswork, reuse))]),
         ...once,
         warnings: () => inference.warnings(),
       };
@@ -104,7 +104,7 @@ export function partitionsSource(
             const feed = begun.get(index);
             begun.delete(index);
             yield* (feed ?? (await open(index))).batches(
-              new RowEncoder(schema, given ? undefined : widener(inference, schema), reuse),
+              new RowEncoder(schema, given ? undefined : inference.guesswork(schema), reuse),
             );
           },
       );
@@ -131,14 +131,6 @@ async function sampleOrClose(
     if (!signal?.aborted) await closing;
     throw error;
   }
-}
-
-function widener(inference: SchemaInference, schema: Schema): Widen {
-  return (row, number) => {
-    inference.observe(row, number);
-    const wider = inference.schema();
-    return formatSchema(wider) === formatSchema(schema) ? undefined : wider;
-  };
 }
 
 /** Sampling reads what a task would, and so gets as many tries. */

@@ -1,6 +1,6 @@
 import type { Scan } from '../../connector/read.js';
 import type { StreamSource } from '../../connector/stream-source.js';
-import type { Guide } from '../../data/guide.js';
+import { declaredGuide, type Guide } from '../../data/guide.js';
 import type { Schema } from '../../data/types.js';
 import type { LakesinkError } from '../../errors.js';
 import { conformScan } from '../../execution/conform-scan.js';
@@ -67,7 +67,7 @@ export function withSchema(source: Source, schema: Schema | undefined): Source {
   const { follow, snapshot, release } = source;
   return {
     async plan(request): Promise<Scan> {
-      const scan = await source.plan({ ...request, guide: { schema, byPosition: false } });
+      const scan = await source.plan({ ...request, guide: declaredGuide(schema) });
       return conformScan(scan, schema, { heading: 'The rows do not have the columns of the schema' });
     },
     snapshot: snapshot && (() => withSchema(snapshot(), schema)),

@@ -1,11 +1,15 @@
 import type { Scan } from '../../connector/read.js';
 import type { Guide } from '../../data/guide.js';
+import { describePlace } from '../../data/misfit.js';
 import { parseScalar } from '../../data/scalar-text.js';
+import { CODE_ADVICE, codeRefusal } from '../../data/second-load.js';
 import { constantColumn } from '../../data/select-rows.js';
 import { type Field, indexOfField, type ScalarType, type Schema } from '../../data/types.js';
+import { LakesinkError } from '../../errors.js';
 import { deriveScan, type Step } from '../../execution/derive-scan.js';
 import type { InputScan, InputSplit } from '../../formats/file-format.js';
 import { hiveColumns, hiveValues } from '../../table/hive-columns.js';
+import { parsePartitionPath } from '../../writers/partition-path.js';
 
 interface PathColumns {
   readonly schema: Schema;
@@ -19,6 +23,7 @@ export function withPathColumns(scan: InputScan, paths: readonly string[], guide
   const { fields } = scan.readSchema();
   const columns = hiveColumns(paths, guide).filter(({ name }) => indexOfField(fields, name) < 0);
   if (columns.length === 0) return scan;
+  if (!guide?.declared) for (const path of paths) refuseCodes(path, columns);
   const schema = { fields: [...fields, ...columns] };
   const input: PathColumns = { schema, columns, texts: paths.map((path) => hiveValues(path, columns)) };
   return deriveScan(scan, schema, rebuildPathColumnsStep(input), {
@@ -26,6 +31,17 @@ export function withPathColumns(scan: InputScan, paths: readonly string[], guide
     name: 'rebuildPathColumnsStep',
     input,
   });
+}
+
+/** A directory such as `zip=02134` would have made a text column, had the table not given it a type. */
+function refuseCodes(path: string, columns: PathColumns['columns']): void {
+  for (const { name, value } of parsePartitionPath(path)) {
+    const column = columns[indexOfField(columns, name)];
+    const code = column && value !== null && codeRefusal(column.type, value);
+    if (!code) continue;
+    const place = { file: path, column: name };
+    throw new LakesinkError('INVALID_VALUE', `${describePlace(place)}: ${code}. ${CODE_ADVICE}`, { place });
+  }
 }
 
 export function rebuildPathColumnsStep({ schema, columns, texts }: PathColumns): Step<InputSplit> {

@@ -1,8 +1,9 @@
 import type { Scan } from '../../connector/read.js';
+import { amendedWarnings } from '../../connector/reader-warnings.js';
 import type { StreamSource } from '../../connector/stream-source.js';
 import type { Offset } from '../../connector/streaming.js';
 import type { ColumnBatch } from '../../data/batch.js';
-import type { Guide } from '../../data/guide.js';
+import { declaredGuide, type Guide } from '../../data/guide.js';
 import type { Schema } from '../../data/types.js';
 import { conformScan } from '../../execution/conform-scan.js';
 import { PartitionBatches } from '../../execution/partition-batches.js';
@@ -20,7 +21,7 @@ export async function backlogScan(
   request: PlanRequest,
 ): Promise<Scan> {
   const signal = request.signal ?? new AbortController().signal;
-  let guide: Guide | undefined = given ? { schema: given, byPosition: false } : request.guide;
+  let guide: Guide | undefined = given ? declaredGuide(given) : request.guide;
 
   async function* scans(): AsyncGenerator<Scan, undefined> {
     try {
@@ -45,19 +46,22 @@ export async function backlogScan(
   const { value: first } = await all.next();
   if (!first) return arraySource([], given).plan(request);
   const schema = first.readSchema();
-  guide = { schema, byPosition: false };
+  guide = { schema, byPosition: false, declared: guide?.declared };
+  const warnings = new Set<string>();
   async function* batches(): AsyncGenerator<ColumnBatch> {
     for (let scan = first; scan; scan = (await all.next()).value) {
       const heading = `Later rows of ${source.name} do not have the columns of its first ones`;
       const fitted = await conformScan(scan, schema, { heading });
-      yield* new PartitionBatches(
+      const reader = new PartitionBatches(
         fitted.createReaderFactory(),
         await fitted.planInputPartitions(),
         schema,
         signal,
       );
+      yield* reader;
+      for (const warning of amendedWarnings(scan.warnings?.() ?? [], reader.metrics())) warnings.add(warning);
     }
   }
   const close = async (): Promise<void> => void (await all.return(undefined));
-  return { ...localScan(schema, [batches]), replayable: () => false, close };
+  return { ...localScan(schema, [batches]), replayable: () => false, close, warnings: () => [...warnings] };
 }

@@ -1,6 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import type { Awaitable } from '../../connector/awaitable.js';
 import type { Scan } from '../../connector/read.js';
+import { amendedWarnings } from '../../connector/reader-warnings.js';
 import type { Slice, SlicePlanRequest, SliceRequest, StreamSource } from '../../connector/stream-source.js';
 import type { Offset } from '../../connector/streaming.js';
 import { eachRow } from '../../data/to-rows.js';
@@ -13,9 +14,14 @@ import { Arrivals } from './arrivals.js';
 import { moveError } from './move-error.js';
 import { NO_OFFSETS, restartWarnings } from './no-offsets.js';
 
-/** Follows rows that have no offsets. */
-export function iterableFeed(rows: Rows, schema: Schema | undefined, { everyMs }: FollowContext): Feed {
-  const source = new IterableStream(rows, schema, everyMs);
+/** Follows rows that have no offsets. `newWarnings` gives what their own source has come to say since it was last asked. */
+export function iterableFeed(
+  rows: Rows,
+  schema: Schema | undefined,
+  { everyMs }: FollowContext,
+  newWarnings: () => readonly string[] = () => [],
+): Feed {
+  const source = new IterableStream(rows, schema, everyMs, newWarnings);
   return { source, holdsRows: true, locate: (error) => moveError(error, { row: source.rowsBefore }) };
 }
 
@@ -23,16 +29,21 @@ export function iterableFeed(rows: Rows, schema: Schema | undefined, { everyMs }
 export async function scanFeed(source: Source, context: FollowContext): Promise<Feed> {
   const scan = await source.plan({ thorough: true, workers: 1, maxAttempts: 1 });
   const schema = scan.readSchema();
+  const told = new Set<string>();
+  let reader: PartitionBatches | undefined;
+  function newWarnings(): string[] {
+    const all = amendedWarnings(scan.warnings?.() ?? [], reader?.metrics() ?? []);
+    return all.filter((warning) => !told.has(warning) && told.add(warning));
+  }
   async function* rows(): AsyncGenerator<unknown> {
     try {
-      yield* eachRow(
-        new PartitionBatches(scan.createReaderFactory(), await scan.planInputPartitions(), schema),
-      );
+      reader = new PartitionBatches(scan.createReaderFactory(), await scan.planInputPartitions(), schema);
+      yield* eachRow(reader);
     } finally {
       await scan.close?.();
     }
   }
-  return iterableFeed(rows(), schema, context);
+  return iterableFeed(rows(), schema, context, newWarnings);
 }
 
 /** Rows that come once, cut into slices by count and by time. A slice's rows are written as they come. */
@@ -50,6 +61,7 @@ class IterableStream implements StreamSource {
     rows: Rows,
     private readonly schema: Schema | undefined,
     private readonly everyMs: number | undefined,
+    private readonly newWarnings: () => readonly string[],
   ) {
     this.#arrivals = new Arrivals(rows);
   }
@@ -66,7 +78,7 @@ class IterableStream implements StreamSource {
     const plan = async (request: SlicePlanRequest): Promise<Scan> => {
       const rows = this.#rows(maxRows ?? Number.POSITIVE_INFINITY);
       const scan = await iterableSource(rows, this.schema).plan({ ...request, maxAttempts: 1 });
-      return { ...scan, warnings: () => warnings };
+      return { ...scan, warnings: () => [...warnings, ...this.newWarnings(), ...(scan.warnings?.() ?? [])] };
     };
     return { offset: { run: this.#run, slice: this.#numSlices++ }, plan, more: true };
   }

@@ -2,7 +2,7 @@ import { setImmediate as nextTurn, setTimeout as sleep } from 'node:timers/promi
 import type { Slice, StreamSource } from '../../connector/stream-source.js';
 import type { Offset } from '../../connector/streaming.js';
 import type { Table } from '../../connector/table.js';
-import type { Guide } from '../../data/guide.js';
+import { declaredGuide, type Guide } from '../../data/guide.js';
 import type { Schema } from '../../data/types.js';
 import { hasCode, LakesinkError, wrapError } from '../../errors.js';
 import type { JobOptions } from '../../execution/run-job.js';
@@ -108,7 +108,7 @@ class StreamRun {
 
   async #read(): Promise<Slice | undefined> {
     const { everyRows: maxRows, once = false } = this.options;
-    const guide = this.#schema ? { schema: this.#schema, byPosition: false } : this.#guide;
+    const guide = this.#schema ? declaredGuide(this.#schema) : this.#guide;
     const closed = this.#schema !== undefined || !this.plan.options.boolean('mergeSchema');
     const reading = readSlice(this.#source, this.#offset, {
       maxRows,

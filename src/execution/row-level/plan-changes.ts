@@ -6,16 +6,27 @@ import { matchRows } from '../../data/condition/match-rows.js';
 import { conformer } from '../../data/conform.js';
 import { Misfit } from '../../data/misfit.js';
 import { rowsWhere, takeBatch } from '../../data/select-rows.js';
+import type { Schema } from '../../data/types.js';
 import { changeScan } from './change-scan.js';
 import type { Handover } from './delta-write.js';
+import { KeyIndex } from './key-index.js';
 import { probe, type Tally } from './probe.js';
-import { type ChangeRules, type ChangeTarget, type Clause, namesOf, project } from './rules.js';
+import { describeKey } from './row-matcher.js';
+import {
+  type ChangeRules,
+  type ChangeTarget,
+  type Clause,
+  type MergeSource,
+  namesOf,
+  project,
+} from './rules.js';
 
 /** A change that has been worked out and not yet made. */
 export interface ChangePlan extends Handover {
   readonly summary: MergeSummary & WriteSummary;
   /** Gives the changes, as `layout` says. */
   readonly scan: Scan;
+  readonly warnings: readonly string[];
 }
 
 /** Finds the partitions that hold a change, and tells a table that writes such partitions anew. */
@@ -46,7 +57,11 @@ export async function planChanges(
       ),
     );
 
-  const inserts = rowsToInsert(rules, matched);
+  const { source } = rules;
+  const unmatched =
+    source?.insert &&
+    rowsWhere(matchRows(source.insert, source.rows).map((wanted, row) => wanted & ~matched[row]));
+  const inserts = unmatched && rowsToInsert(rules.schema, source, unmatched);
   const copies = operation.replacePartitions !== undefined;
   const summary = mergeSummary({
     numTargetRowsCopied: copies ? sum(touched.map(({ numRows, numChanged }) => numRows - numChanged)) : 0,
@@ -75,13 +90,27 @@ export async function planChanges(
     layout,
     splitsUpdates: operation.representUpdateAsDeleteAndInsert?.() ?? false,
     scan: await changeScan(operation, toRead, rules, layout, inserts),
+    warnings: unmatched ? repeatedKeyWarnings(source, unmatched) : [],
   };
 }
 
-/** The source's rows that match nothing and are wanted, with the table's columns. */
-function rowsToInsert({ schema, source }: ChangeRules, matched: Uint8Array): ColumnBatch | undefined {
-  if (!source?.insert) return undefined;
-  const rows = rowsWhere(matchRows(source.insert, source.rows).map((wanted, row) => wanted & ~matched[row]));
+/** SQL inserts every source row that matches nothing, but whoever merges on a key expects it to stay unique. */
+function repeatedKeyWarnings(source: MergeSource, rows: Int32Array): string[] {
+  if (rows.length < 2) return [];
+  const keys = project(source.rows, source.on);
+  const { repeats } = new KeyIndex(rows.length === keys.numRows ? keys : takeBatch(keys, rows));
+  const first = repeats.findIndex((later) => later > 0);
+  if (first < 0) return [];
+  const others = repeats.filter((later) => later > 0).length - 1;
+  const more = others > 0 ? ` So it is with ${others} more ${others === 1 ? 'key' : 'keys'}.` : '';
+  return [
+    `Rows ${rows[first] + 1} and ${rows[repeats[first]] + 1} of the source have the same new key, ${describeKey(source, rows[first])}, ` +
+      `and each was inserted, so the table has that key twice or more.${more} To avoid that, keep one source row for each key.`,
+  ];
+}
+
+/** These rows of the source, which match nothing and are wanted, with the table's columns. */
+function rowsToInsert(schema: Schema, source: MergeSource, rows: Int32Array): ColumnBatch | undefined {
   if (rows.length === 0) return undefined;
   const inTable = new Map(schema.fields.map((field) => [field.name, field]));
   const given = project(

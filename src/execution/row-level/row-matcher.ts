@@ -104,15 +104,20 @@ export function beside(...batches: readonly ColumnBatch[]): ColumnBatch {
   };
 }
 
-function twoSourceRows({ rows, on }: MergeSource, first: number, second: number): LakesinkError {
-  const [key] = toRows(sliceBatch(project(rows, on), first, first + 1));
+/** A source row's key, such as `id = 7, region = 'east'`. */
+export function describeKey({ rows, on }: MergeSource, row: number): string {
+  const [key] = toRows(sliceBatch(project(rows, on), row, row + 1));
   const values = on.map((name) => {
     const value = key[name];
     return `${quoteName(name)} = ${typeof value === 'bigint' ? value : showValue(value)}`;
   });
+  return values.join(', ');
+}
+
+function twoSourceRows(source: MergeSource, first: number, second: number): LakesinkError {
   return new LakesinkError(
     'INVALID_VALUE',
-    `Rows ${first + 1} and ${second + 1} of the source both match the table's row with ${values.join(', ')}, ` +
+    `Rows ${first + 1} and ${second + 1} of the source both match the table's row with ${describeKey(source, first)}, ` +
       'so it is not clear which should change it. Keep one source row for each key.',
     { place: { row: second + 1 } },
   );

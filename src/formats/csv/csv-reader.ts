@@ -1,6 +1,7 @@
 import type { CustomMetric } from '../../connector/metrics.js';
 import type { BatchUse, PartitionReader, PartitionReaderFactory } from '../../connector/read.js';
 import { type Count, readerOf } from '../../connector/reader-of.js';
+import { readerWarnings } from '../../connector/reader-warnings.js';
 import type { Recipe } from '../../connector/recipe.js';
 import type { ColumnBatch } from '../../data/batch.js';
 import { BatchBuilder } from '../../data/builders/batch-builder.js';
@@ -158,6 +159,7 @@ export class CsvReaderFactory implements PartitionReaderFactory<TextSplit> {
     const { facts, layout, columns, exhaustive } = this.plan.files[input];
     const respell = !exhaustive && facts.file !== undefined;
     return new RowFiller(records, layout, batch, columns, {
+      warnings: readerWarnings(count),
       onBadRow(record, column): void {
         const fault = column
           ? faultOfValue(records, record, column, schema, respell)

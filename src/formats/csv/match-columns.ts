@@ -1,4 +1,6 @@
+import type { Guide } from '../../data/guide.js';
 import { describePlace } from '../../data/misfit.js';
+import { guessedTypeWarnings } from '../../data/second-load.js';
 import { suggest } from '../../data/suggest.js';
 import { type Field, foldName, formatType, isScalar, quoteName, type Schema } from '../../data/types.js';
 import { LakesinkError } from '../../errors.js';
@@ -36,20 +38,43 @@ function agreed<T>(opinions: readonly (T | undefined)[]): T | undefined {
 interface Merged {
   readonly column: SurveyedColumn;
   shape: Shape;
+  /** The first input in which it is not text. */
+  typedIn?: string;
 }
 
 /** The inputs' columns by folded name, in the order in which they are first met. */
 function mergeColumns(surveys: readonly Survey[], verdicts: readonly Verdict[][]): Map<string, Merged> {
   const merged = new Map<string, Merged>();
-  for (const [input, { columns }] of surveys.entries()) {
+  for (const [input, { columns, text }] of surveys.entries()) {
     for (const [position, column] of columns.entries()) {
       if (column.spare) continue;
-      const entry = merged.get(foldName(column.name)) ?? { column, shape: EMPTY };
-      entry.shape = joinShapes(entry.shape, verdicts[input][position].shape);
+      const entry: Merged = merged.get(foldName(column.name)) ?? { column, shape: EMPTY };
+      const { shape } = verdicts[input][position];
+      entry.shape = joinShapes(entry.shape, shape);
+      if (shape.kind !== 'string' && shape.kind !== 'empty') entry.typedIn ??= text.name;
       merged.set(foldName(column.name), entry);
     }
   }
   return merged;
+}
+
+/** Tells of columns that become text for a reason that no one input's verdict gives. */
+export function textColumnWarnings(
+  surveys: readonly Survey[],
+  verdicts: readonly Verdict[][],
+  guide: Guide | undefined,
+): string[] {
+  const inferred = [...mergeColumns(surveys, verdicts).values()].filter(({ column }) => !column.declared);
+  const blank = inferred.filter(({ shape }) => shape.kind === 'empty' && !guide?.partial);
+  const lost = inferred.flatMap(({ column, shape, typedIn }) => {
+    if (typedIn === undefined || typeOfShape(shape).kind !== 'string') return [];
+    const reason =
+      shape.kind === 'number'
+        ? 'no numeric type holds all of its numbers exactly'
+        : `it has another type in ${typedIn} than in some other input`;
+    return `Column ${quoteName(column.name)} is kept as text, because ${reason}.`;
+  });
+  return [...lost, ...guessedTypeWarnings(blank.map(({ column }) => quoteName(column.name)))];
 }
 
 /** The schema that holds every input, and where each input's columns go in it. */
@@ -73,7 +98,13 @@ export function matchColumns(
       if (column.spare) return { source, spelling: { inferred: given === undefined } };
       if (target === undefined) throw notInSchema(survey, column, schema);
       const unseen = !column.declared && merged.get(foldName(column.name))?.shape.kind === 'empty';
-      return { source, target, spelling, untried: unseen && !survey.exhaustive && survey.text.replayable };
+      return {
+        source,
+        target,
+        spelling,
+        unseen,
+        untried: unseen && !survey.exhaustive && survey.text.replayable,
+      };
     }),
   );
   return { schema, plans };

@@ -9,7 +9,7 @@ import { REJECTED_ROWS, Rejects } from '../text/rejects.js';
 import { evenCuts, splitsAt, type TextSplit } from '../text/text-splits.js';
 import { CsvReaderFactory, EMPTY_ROWS } from './csv-reader.js';
 import { parseCsvSettings } from './csv-settings.js';
-import { checkMatch, judgeColumns, matchColumns } from './match-columns.js';
+import { checkMatch, judgeColumns, matchColumns, textColumnWarnings } from './match-columns.js';
 import { Survey } from './survey.js';
 
 /** A file that outgrows its sample is planned again. A stream cannot be, so it gets a longer look. */
@@ -44,6 +44,7 @@ export async function planCsvInput(
     .map((plan) => new Set(plan.map(({ target }) => target)));
   const uneven = schema.fields.filter((_, target) => filled.some((targets) => !targets.has(target)));
   warnings.push(
+    ...textColumnWarnings(surveys, verdicts, request.guide),
     ...gapWarnings(
       request.guide,
       uneven.map(({ name }) => name),

@@ -1,9 +1,11 @@
+import { IGNORED_WARNINGS, type ReaderWarnings } from '../../connector/reader-warnings.js';
 import type { ColumnBatch } from '../../data/batch.js';
 import type { BatchBuilder } from '../../data/builders/batch-builder.js';
 import type { ColumnBuilder } from '../../data/builders/column-builder.js';
 import { BATCH_ROWS } from '../../data/limits.js';
-import { isScalar } from '../../data/types.js';
-import { type Appender, appenderFor } from '../text/appenders.js';
+import { assumedUtcWarning, guessedTypeWarning } from '../../data/second-load.js';
+import { isScalar, quoteName } from '../../data/types.js';
+import { type Appender, appenderFor, zoneWatchingAppender } from '../text/appenders.js';
 import { ColumnEvidence } from '../text/column-evidence.js';
 import type { Spelling } from '../text/spelling.js';
 import { isGuarded } from './formula-guard.js';
@@ -17,7 +19,9 @@ export interface ColumnPlan {
   /** Its position in the schema. A column with none must stay empty. */
   readonly target?: number;
   readonly spelling: Spelling;
-  /** It is a string only because no value has been seen, so a first value of another type does not fit. */
+  /** It is a string only because no value has been seen. */
+  readonly unseen?: boolean;
+  /** It is `unseen` and can be planned again, so a first value of another type does not fit. */
   readonly untried?: boolean;
   /** Text may have a formula guard in front. */
   readonly guarded?: boolean;
@@ -28,6 +32,7 @@ export interface RowListener {
   /** With no `column`, the record itself is malformed. */
   onBadRow(record: number, column?: ColumnPlan): void;
   onEmptyRow?(record: number): void;
+  readonly warnings?: ReaderWarnings;
 }
 
 interface Feed {
@@ -57,7 +62,7 @@ export class RowFiller {
     private readonly listener: RowListener,
   ) {
     this.#batch = batch;
-    this.#feeds = columns.map((plan) => feedFor(plan, this.#batch));
+    this.#feeds = columns.map((plan) => feedFor(plan, this.#batch, listener.warnings));
     const fed = new Set(columns.map(({ target }) => target));
     this.#absent = this.#batch.columns.filter((_, target) => !fed.has(target));
     this.#nullValue = Buffer.from(rules.nullValue);
@@ -143,27 +148,38 @@ export class RowFiller {
   }
 }
 
-function feedFor(plan: ColumnPlan, { schema, columns }: BatchBuilder): Feed {
+function feedFor(plan: ColumnPlan, { schema, columns }: BatchBuilder, warnings = IGNORED_WARNINGS): Feed {
   const refusal: Appender = { append: () => false };
   if (plan.target === undefined) return { plan, appender: refusal, nullable: true };
-  const { type, nullable } = schema.fields[plan.target];
+  const { name, type, nullable } = schema.fields[plan.target];
   const builder = columns[plan.target];
   let appender = isScalar(type) ? appenderFor(type, builder, plan.spelling) : refusal;
-  if (plan.untried) appender = onlyIfText(appender, plan.spelling);
+  if (type.kind === 'timestamp' && plan.spelling.fromTable)
+    appender = zoneWatchingAppender(builder, plan.spelling, () =>
+      warnings.raise(assumedUtcWarning(quoteName(name))),
+    );
+  if (plan.unseen)
+    appender = awaitingText(appender, plan, () => warnings.withdraw(guessedTypeWarning(quoteName(name))));
   if (plan.guarded) appender = unguarding(appender);
   return { plan, appender, builder, nullable };
 }
 
-function onlyIfText(appender: Appender, spelling: Spelling): Appender {
+/** Watches a column in which no value was seen, until one proves it to be text. */
+function awaitingText(appender: Appender, { spelling, untried }: ColumnPlan, onProof: () => void): Appender {
   let proven = false;
   return {
     append(bytes, start, end): boolean {
       if (!proven) {
         const evidence = new ColumnEvidence(spelling);
         evidence.observe(bytes, start, end, 0);
-        const { shape, doubt } = evidence.conclude();
-        proven = shape.kind === 'string' && doubt === undefined;
-        if (!proven && shape.kind !== 'empty') return false;
+        const { shape, doubt, remark } = evidence.conclude();
+        proven = shape.kind === 'string' && doubt === undefined && remark === undefined;
+        if (proven) onProof();
+        else if (shape.kind !== 'empty') {
+          if (untried) return false;
+          // A pipe keeps the guess and its warning, and need not be watched any longer.
+          proven = true;
+        }
       }
       return appender.append(bytes, start, end);
     },

@@ -1,4 +1,4 @@
-import { guidedFields } from '../../data/guide.js';
+import { declaredGuide, guidedFields } from '../../data/guide.js';
 import { type Field, isScalar } from '../../data/types.js';
 import { throwIfAborted } from '../../errors.js';
 import type { Input, InputRequest } from '../file-format.js';
@@ -36,6 +36,8 @@ export class Survey {
   emptyRowLine: number | undefined;
   /** The line of the last row seen, if that looks like a spreadsheet's row of totals. */
   totalsLine: number | undefined;
+  /** Whether the declared types are only the table's. */
+  readonly #fromTable: boolean;
 
   private constructor(
     readonly text: TextInput,
@@ -45,10 +47,9 @@ export class Survey {
     request: InputRequest,
   ) {
     const { names, renamed } = nameColumns(layout, request);
-    const declared = guidedFields(
-      request.schema ? { schema: request.schema, byPosition: false } : request.guide,
-      names,
-    );
+    const guide = request.schema ? declaredGuide(request.schema) : request.guide;
+    const declared = guidedFields(guide, names);
+    this.#fromTable = !guide?.declared;
     const lastNamed = layout.header?.findLastIndex((cell) => cell.trim() !== '') ?? layout.width;
     this.columns = names.map((name, position) => ({
       name,
@@ -140,7 +141,7 @@ export class Survey {
     const { spelling, inferSchema } = this.settings;
     if (!declared && inferSchema) return new ColumnEvidence(spelling);
     return new ColumnEvidence(
-      spelling,
+      { ...spelling, fromTable: this.#fromTable },
       declared && isScalar(declared.type) ? declared.type : { kind: 'string' },
     );
   }

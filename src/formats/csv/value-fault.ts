@@ -1,7 +1,9 @@
 import { showValue } from '../../data/misfit.js';
+import { CODE_ADVICE, codeRefusal } from '../../data/second-load.js';
 import { formatType, isScalar, type Schema } from '../../data/types.js';
-import { COMMON_DATE_PATTERNS } from '../text/date-pattern.js';
-import { readValue, type Spelling } from '../text/spelling.js';
+import { COMMON_DATE_PATTERNS, UNSURE_DATE_PATTERNS } from '../text/date-pattern.js';
+import { readValue, type Spelling, standardNumber } from '../text/spelling.js';
+import { isNullWord, nullValueOption } from '../text/stray-evidence.js';
 import { CsvFault } from './csv-fault.js';
 import type { RecordScanner } from './record-scanner.js';
 import type { ColumnPlan } from './row-filler.js';
@@ -41,25 +43,37 @@ export function faultOfValue(
     );
   }
   const misfit = `${showValue(text)} does not fit ${formatType(type)}`;
+  const written = text.trim();
+  const asNull = isNullWord(written)
+    ? `If it stands for no value, give ${nullValueOption(written)}`
+    : undefined;
   if (spelling.inferred) {
     return new CsvFault(
       'SCHEMA_OUTGROWN',
       line,
-      `${misfit}, the type of the rows before it`,
+      `${misfit}, the type of the rows before it${asNull ? `. ${asNull}` : ''}`,
       'Give the types with --schema.',
       name,
     );
   }
+  if (asNull) return new CsvFault('INVALID_VALUE', line, misfit, `${asNull}, ${OR_REJECT}`, name);
+  if (spelling.fromTable && isScalar(type)) {
+    const code = codeRefusal(type, written, standardNumber(written, spelling.decimalMark ?? '.'));
+    if (code) return new CsvFault('INVALID_VALUE', line, code, CODE_ADVICE, name);
+  }
   const others: [string, Spelling][] = [
     ['decimalMark=.', { decimalMark: '.' }],
     ['decimalMark=,', { decimalMark: ',' }],
-    ...COMMON_DATE_PATTERNS.map((pattern): [string, Spelling] => [
+    ...[...COMMON_DATE_PATTERNS, ...UNSURE_DATE_PATTERNS].map((pattern): [string, Spelling] => [
       `'dateFormat=${pattern}'`,
       { datePatterns: [pattern] },
     ]),
   ];
   const options = others
-    .filter(([, other]) => isScalar(type) && readValue(type, text.trim(), other) !== undefined)
+    .filter(
+      ([, other]) =>
+        isScalar(type) && readValue(type, written, { ...other, fromTable: spelling.fromTable }) !== undefined,
+    )
     .map(([option]) => option);
   if (options.length === 0)
     return new CsvFault('INVALID_VALUE', line, misfit, `Correct the value or the type, ${OR_REJECT}`, name);

@@ -1,4 +1,5 @@
 import { type Guide, gapWarnings, guidedFields } from '../../data/guide.js';
+import { guessedTypeWarnings } from '../../data/second-load.js';
 import {
   type DataType,
   type Field,
@@ -22,7 +23,7 @@ const STRING: DataType = { kind: 'string' };
 
 /** The schema that holds every surveyed value exactly, with the guide's types where it has them. */
 export function inferJsonSchema(survey: Survey, guide: Guide | undefined): Inference {
-  const paths: string[] = [];
+  const paths: Guesses['paths'][number][] = [];
   const warnings = gapWarnings(guide, survey.unevenKeys);
 
   function columnsOf({ fields }: SeenObjects): { name: string; seen: Seen }[] {
@@ -52,20 +53,22 @@ export function inferJsonSchema(survey: Survey, guide: Guide | undefined): Infer
       ...(seen.elements ? ['arrays'] : []),
       ...(seen.objects ? ['objects'] : []),
     ];
-    // A path that is left out of `paths` is read as a declared string, which takes any value's text.
+    // A declared string takes any value's text, and adds no warning of its own.
     if (kinds.length > 1) {
       warnings.push(
         `Column ${path} mixes ${new Intl.ListFormat('en').format(kinds)}, so each value is kept as text.`,
       );
+      paths.push([path, 'declared']);
       return STRING;
     }
     const [shape] = scalars.values();
     const scalar = shape ? typeOfShape(shape) : STRING;
     if (scalars.has('numbers') && scalar.kind === 'string') {
       warnings.push(`No numeric type holds every number in column ${path} exactly, so each is kept as text.`);
+      paths.push([path, 'declared']);
       return STRING;
     }
-    paths.push(path);
+    paths.push([path, kinds.length === 0 ? 'unseen' : 'inferred']);
     if (seen.elements) return { kind: 'array', element: inferredType(seen.elements, itemPath(path)) };
     if (!seen.objects) return scalar;
     const { fields, values = new Seen() } = seen.objects;
@@ -107,7 +110,10 @@ export function inferJsonSchema(survey: Survey, guide: Guide | undefined): Infer
       ? { ...known, type: guidedType(known.type, seen, fieldPath('', name)) }
       : inferredField(name, seen, '');
   });
-  return { schema: { fields }, guesses: { paths, names: true }, warnings };
+  const unseen = paths.filter(([, typing]) => typing === 'unseen').map(([path]) => path);
+  // The source of a merge adds no column to its table.
+  if (!guide?.partial) warnings.push(...guessedTypeWarnings(unseen));
+  return { schema: { fields }, guesses: { paths, fromTable: !guide?.declared, names: true }, warnings };
 }
 
 /** The shape of each kind of scalar that was met, by the kind's name. */

@@ -1,3 +1,4 @@
+import type { ReaderWarnings } from '../../connector/reader-warnings.js';
 import type { ColumnBatch } from '../../data/batch.js';
 import { BatchBuilder } from '../../data/builders/batch-builder.js';
 import { BATCH_ROWS } from '../../data/limits.js';
@@ -13,6 +14,7 @@ export interface BatchRequest {
   readonly columns: Schema;
   readonly guesses: Guesses;
   readonly excuse: RecordVisitor['excuse'];
+  readonly warnings?: ReaderWarnings;
   readonly reuse?: boolean;
 }
 
@@ -22,11 +24,11 @@ const [ROWS_PER_LOOK, BYTES_PER_LOOK] = [256, 256 << 10];
 /** The records of valid UTF-8 as batches, which may be empty where records are excused. Throws a JsonFault for a bad record that is not excused. */
 export async function* jsonBatches(
   chunks: Chunks,
-  { schema, columns, guesses, excuse, reuse }: BatchRequest,
+  { schema, columns, guesses, excuse, warnings, reuse }: BatchRequest,
   walker = new RecordWalker(),
 ): AsyncIterable<ColumnBatch> {
   const builder = new BatchBuilder(columns, reuse);
-  const read = recordReader(builder, guesses, schema);
+  const read = recordReader(builder, guesses, schema, warnings);
   // Rows are counted here, because a builder with no columns cannot.
   let numRows = 0;
   let unweighed = 0;

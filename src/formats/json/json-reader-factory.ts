@@ -1,5 +1,6 @@
 import type { BatchUse, PartitionReader, PartitionReaderFactory } from '../../connector/read.js';
 import { type Count, readerOf } from '../../connector/reader-of.js';
+import { readerWarnings } from '../../connector/reader-warnings.js';
 import type { Recipe } from '../../connector/recipe.js';
 import type { ColumnBatch } from '../../data/batch.js';
 import { formatSchema, type Schema } from '../../data/types.js';
@@ -71,7 +72,11 @@ export class JsonReaderFactory implements PartitionReaderFactory<TextSplit> {
     const walker = new RecordWalker();
     let readOn = false;
     try {
-      yield* jsonBatches(leftOpen(source), { schema, columns: schema, guesses, excuse, ...use }, walker);
+      yield* jsonBatches(
+        leftOpen(source),
+        { schema, columns: schema, guesses, excuse, warnings: readerWarnings(count), ...use },
+        walker,
+      );
     } catch (error) {
       if (!(error instanceof JsonFault)) throw error;
       const place = {

@@ -4,9 +4,10 @@ import { checkSchema } from '../../data/check-schema.js';
 import type { Guide } from '../../data/guide.js';
 import { indexOfField, type Schema } from '../../data/types.js';
 import { LakesinkError } from '../../errors.js';
-import { inferJsonSchema } from './infer-json-schema.js';
+import { type Inference, inferJsonSchema } from './infer-json-schema.js';
 import { JsonFault } from './json-fault.js';
 import { messageParser } from './message-parser.js';
+import { NO_GUESSES } from './record-reader.js';
 import { Scanner } from './scanner.js';
 import { Survey } from './survey.js';
 import { OPEN_OBJECT } from './syntax.js';
@@ -41,11 +42,20 @@ export function parseJsonMessages(
   request: JsonMessagesRequest = {},
 ): ParsedMessages {
   const { guide, closed, onBadMessage } = request;
-  const { schema, warnings } =
-    guide && closed && !guide.byPosition ? { schema: guide.schema, warnings: [] } : infer(messages, guide);
+  const { schema, guesses, warnings } =
+    guide && closed && !guide.byPosition
+      ? { schema: guide.schema, guesses: NO_GUESSES, warnings: [] }
+      : infer(messages, guide);
   // A builder needs a column, and the messages must still be checked.
   const builder = new BatchBuilder(schema.fields.length > 0 ? schema : PLACEHOLDER);
-  const parse = messageParser(builder);
+  const raised = [...warnings];
+  // Every message was surveyed, so none can outgrow the schema or prove a warning wrong.
+  const paths = guesses.paths.map(([path]) => [path, 'declared'] as const);
+  const parse = messageParser(
+    builder,
+    { paths, fromTable: !guide?.declared, names: false },
+    { raise: (warning) => raised.push(warning), withdraw: () => {} },
+  );
   const batches: ColumnBatch[] = [];
   for (const [index, { value, name }] of messages.entries()) {
     try {
@@ -58,12 +68,12 @@ export function parseJsonMessages(
     if (index % 32 === 0 && builder.full) batches.push(builder.finish());
   }
   if (builder.numRows > 0) batches.push(builder.finish());
-  return { schema, warnings, batches: schema.fields.length > 0 ? batches : [] };
+  return { schema, warnings: raised, batches: schema.fields.length > 0 ? batches : [] };
 }
 
 const PLACEHOLDER: Schema = { fields: [{ name: '_', type: { kind: 'string' }, nullable: true }] };
 
-function infer(messages: readonly JsonMessage[], guide: Guide | undefined): Omit<ParsedMessages, 'batches'> {
+function infer(messages: readonly JsonMessage[], guide: Guide | undefined): Inference {
   const [survey, scanner] = [new Survey(), new Scanner()];
   for (const { value } of messages) {
     try {
@@ -79,13 +89,13 @@ function infer(messages: readonly JsonMessage[], guide: Guide | undefined): Omit
       if (!(error instanceof JsonFault)) throw error;
     }
   }
-  const { schema: seen, warnings } = inferJsonSchema(survey, guide);
+  const { schema: seen, guesses, warnings } = inferJsonSchema(survey, guide);
   const known = guide && !guide.byPosition ? guide.schema.fields : [];
   const schema = {
     fields: [...seen.fields, ...known.filter(({ name }) => indexOfField(seen.fields, name) < 0)],
   };
   if (schema.fields.length > 0) checkSchema(schema);
-  return { schema, warnings };
+  return { schema, guesses, warnings };
 }
 
 function noKeys(name: string): LakesinkError {

@@ -1,9 +1,11 @@
+import { IGNORED_WARNINGS, type ReaderWarnings } from '../../connector/reader-warnings.js';
 import { type BatchBuilder, builderFor } from '../../data/builders/batch-builder.js';
 import type { ColumnBuilder } from '../../data/builders/column-builder.js';
 import { ListBuilder, StructBuilder } from '../../data/builders/nested-builders.js';
 import { cellReader } from '../../data/cell.js';
 import { showValue } from '../../data/misfit.js';
 import { formatScalar, parseScalar } from '../../data/scalar-text.js';
+import { CODE_ADVICE, codeRefusal } from '../../data/second-load.js';
 import {
   type DataType,
   type Field,
@@ -15,19 +17,21 @@ import {
 } from '../../data/types.js';
 import { JsonFault, under } from './json-fault.js';
 import { EMPTY_KEY_COLUMN, Keys } from './keys.js';
-import { misfit, scalarReader, type ValueReader } from './scalar-readers.js';
+import { misfit, scalarReader, type ValuePlace, type ValueReader } from './scalar-readers.js';
 import { Scanner } from './scanner.js';
 import { CLOSE_ARRAY, CLOSE_OBJECT, LETTER_N, OPEN_ARRAY, OPEN_OBJECT } from './syntax.js';
 
 /** How far a schema rests on the records themselves, as plain data. */
 export interface Guesses {
-  /** The paths whose types were inferred. A value that does not fit there has outgrown the schema. */
-  readonly paths: readonly string[];
+  /** Whose word the type at each of these paths is. A value that does not fit an inferred one has outgrown the schema. */
+  readonly paths: readonly (readonly [path: string, typing: ValuePlace['typing']])[];
+  /** Whether the types at all other paths are only the table's, and not the user's. */
+  readonly fromTable: boolean;
   /** Whether the names were inferred, so that an unknown key has outgrown it too. */
   readonly names: boolean;
 }
 
-export const NO_GUESSES: Guesses = { paths: [], names: false };
+export const NO_GUESSES: Guesses = { paths: [], fromTable: false, names: false };
 
 /** The path of a column, when `parent` is empty, or of a struct's field. */
 export const fieldPath = (parent: string, name: string): string =>
@@ -36,8 +40,18 @@ export const fieldPath = (parent: string, name: string): string =>
 export const itemPath = (parent: string): string => `${parent}[]`;
 
 interface Context {
-  readonly inferred: ReadonlySet<string>;
+  typingOf(path: string): ValuePlace['typing'];
   readonly inferredNames: boolean;
+  readonly warnings: ReaderWarnings;
+}
+
+function contextOf({ paths, fromTable, names }: Guesses, warnings: ReaderWarnings): Context {
+  const typings = new Map(paths);
+  return {
+    typingOf: (path) => typings.get(path) ?? (fromTable ? 'table' : 'declared'),
+    inferredNames: names,
+    warnings,
+  };
 }
 
 /** A column or a struct's field. It has no builder if it is not wanted. */
@@ -57,13 +71,13 @@ export function recordReader(
   builder: BatchBuilder,
   guesses = NO_GUESSES,
   schema: Schema = builder.schema,
+  warnings = IGNORED_WARNINGS,
 ): (scanner: Scanner) => void {
   const wanted = new Map(
     builder.schema.fields.map(({ name }, index) => [foldName(name), builder.columns[index]]),
   );
   const builders = schema.fields.map(({ name }) => wanted.get(foldName(name)));
-  const context = { inferred: new Set(guesses.paths), inferredNames: guesses.names };
-  const reader = new ObjectReader(schema.fields, builders, '', context);
+  const reader = new ObjectReader(schema.fields, builders, '', contextOf(guesses, warnings));
   return (scanner) => reader.read(scanner);
 }
 
@@ -119,7 +133,7 @@ class ObjectReader {
     const key = this.#keys.names[code];
     const member = this.#byName.get(foldName(key === '' && this.path === '' ? EMPTY_KEY_COLUMN : key));
     // Inference makes a map of objects whose keys differ only in case, and so keeps both spellings.
-    if (member && (member.field.name === key || !this.context.inferred.has(this.path))) {
+    if (member && (member.field.name === key || this.context.typingOf(this.path) !== 'inferred')) {
       this.#byCode[code] = member;
       return member;
     }
@@ -181,8 +195,9 @@ function notNull(what: string): JsonFault {
 }
 
 function valueReader(type: DataType, builder: ColumnBuilder, path: string, context: Context): ValueReader {
-  const inferred = context.inferred.has(path);
-  if (isScalar(type)) return scalarReader(type, builder, inferred);
+  const typing = context.typingOf(path);
+  if (isScalar(type)) return scalarReader(type, builder, { path, typing, warnings: context.warnings });
+  const inferred = typing === 'inferred';
   if (!(builder instanceof StructBuilder || builder instanceof ListBuilder)) throw wrongBuilder(type);
   const readParts = partsReader(type, builder, path, context);
   const opening = type.kind === 'array' ? OPEN_ARRAY : OPEN_OBJECT;
@@ -218,7 +233,7 @@ function partsReader(
   }
   if (type.kind !== 'map' || !(items instanceof StructBuilder)) throw wrongBuilder(type);
   const [keys, values] = items.children;
-  const appendKey = keyAppender(type.key, keys);
+  const appendKey = keyAppender(type.key, keys, context.typingOf(path) === 'table');
   const read = valueReader(type.value, values, itemPath(path), context);
   return (scanner) => {
     scanner.at++;
@@ -237,7 +252,7 @@ function partsReader(
 }
 
 /** Appends a map's key, which is a scalar's text or a nested value's JSON. Gives text that is the same for equal keys. */
-function keyAppender(type: DataType, builder: ColumnBuilder): (key: string) => string {
+function keyAppender(type: DataType, builder: ColumnBuilder, fromTable: boolean): (key: string) => string {
   const refusal = (key: string): JsonFault =>
     new JsonFault(
       'INVALID_VALUE',
@@ -246,6 +261,8 @@ function keyAppender(type: DataType, builder: ColumnBuilder): (key: string) => s
     );
   if (isScalar(type)) {
     return (key) => {
+      const code = fromTable && codeRefusal(type, key);
+      if (code) throw new JsonFault('INVALID_VALUE', `the key ${code}`, CODE_ADVICE);
       const value = parseScalar(type, key);
       if (value === undefined) throw refusal(key);
       builder.append(value);
@@ -253,7 +270,7 @@ function keyAppender(type: DataType, builder: ColumnBuilder): (key: string) => s
     };
   }
   const [inner, parsed] = [new Scanner(), builderFor(type)];
-  const read = valueReader(type, parsed, 'key', { inferred: new Set(), inferredNames: false });
+  const read = valueReader(type, parsed, 'key', contextOf({ ...NO_GUESSES, fromTable }, IGNORED_WARNINGS));
   return (key) => {
     inner.load(Buffer.from(key));
     parsed.truncate(0);

@@ -1,9 +1,16 @@
+import type { ReaderWarnings } from '../../connector/reader-warnings.js';
 import { BytesBuilder } from '../../data/builders/bytes-builder.js';
 import type { ColumnBuilder } from '../../data/builders/column-builder.js';
 import { Float64Builder, Int64Builder } from '../../data/builders/fixed-builders.js';
-import { type DataType, formatType, type ScalarType } from '../../data/types.js';
-import { appenderFor } from '../text/appenders.js';
-import { isNumeric } from '../text/spelling.js';
+import {
+  assumedUtcWarning,
+  CODE_ADVICE,
+  codeRefusal,
+  guessedTypeWarning,
+  storedAsTextWarning,
+} from '../../data/second-load.js';
+import { type DataType, formatType, isNumeric, type ScalarType } from '../../data/types.js';
+import { appenderFor, zoneWatchingAppender } from '../text/appenders.js';
 import { JsonFault } from './json-fault.js';
 import type { Scanner } from './scanner.js';
 import { LETTER_F, LETTER_T, OPEN_ARRAY, OPEN_OBJECT, QUOTE } from './syntax.js';
@@ -14,22 +21,27 @@ export type ValueReader = (scanner: Scanner, byte: number) => void;
 /** The strings that stand for numbers which JSON has no digits for. */
 export const NON_FINITE_STRINGS = ['NaN', 'Infinity', '-Infinity'];
 
+/** A place in the records, and whose word its type is. */
+export interface ValuePlace {
+  readonly path: string;
+  /** `unseen` is a string that was inferred from no value at all. */
+  readonly typing: 'inferred' | 'unseen' | 'table' | 'declared';
+  readonly warnings: ReaderWarnings;
+}
+
 /**
- * A type that was `inferred` takes only values that would have led to it. One that was declared also
- * takes a number or a boolean in quotes, and as a string it takes the JSON of any value.
+ * An inferred type takes only values that would have led to it. A declared one also takes a number or a
+ * boolean in quotes, and as a string it takes the JSON of any value. A table's type is like a declared
+ * one, except that it refuses a code for a number, and warns where it changes what a value is.
  */
-export function scalarReader(type: ScalarType, builder: ColumnBuilder, inferred: boolean): ValueReader {
-  if (type.kind === 'string' && builder instanceof BytesBuilder) {
-    return (scanner, byte) => {
-      if (byte === QUOTE) {
-        scanner.readString();
-        builder.appendBytes(scanner.token, scanner.tokenStart, scanner.tokenEnd);
-      } else if (inferred) throw misfit(scanner, scanner.at, type, inferred);
-      else builder.appendString(scanner.readAsText());
-    };
-  }
-  if (isNumeric(type)) return numberReader(type, builder, inferred);
-  const appender = appenderFor(type, builder, { inferred });
+export function scalarReader(type: ScalarType, builder: ColumnBuilder, place: ValuePlace): ValueReader {
+  if (type.kind === 'string' && builder instanceof BytesBuilder) return stringReader(builder, place);
+  if (isNumeric(type)) return numberReader(type, builder, place);
+  const inferred = place.typing === 'inferred';
+  const appender =
+    type.kind === 'timestamp' && place.typing === 'table'
+      ? zoneWatchingAppender(builder, {}, () => place.warnings.raise(assumedUtcWarning(place.path)))
+      : appenderFor(type, builder, { inferred });
   const isBoolean = type.kind === 'boolean';
   return (scanner, byte) => {
     const start = scanner.at;
@@ -42,6 +54,36 @@ export function scalarReader(type: ScalarType, builder: ColumnBuilder, inferred:
     if (!appender.append(scanner.token, scanner.tokenStart, scanner.tokenEnd))
       throw misfit(scanner, start, type, inferred);
   };
+}
+
+function stringReader(builder: BytesBuilder, { path, typing, warnings }: ValuePlace): ValueReader {
+  const told = new Set<string>();
+  const read: ValueReader = (scanner, byte) => {
+    if (byte === QUOTE) {
+      scanner.readString();
+      builder.appendBytes(scanner.token, scanner.tokenStart, scanner.tokenEnd);
+      return;
+    }
+    if (typing === 'inferred' || typing === 'unseen')
+      throw misfit(scanner, scanner.at, { kind: 'string' }, true);
+    builder.appendString(scanner.readAsText());
+    const kind = kindOfValue(byte);
+    if (typing === 'declared' || told.has(kind)) return;
+    told.add(kind);
+    warnings.raise(storedAsTextWarning(path, kind));
+  };
+  if (typing !== 'unseen') return read;
+  let proven = false;
+  return (scanner, byte) => {
+    read(scanner, byte);
+    if (!proven) warnings.withdraw(guessedTypeWarning(path));
+    proven = true;
+  };
+}
+
+function kindOfValue(firstByte: number): string {
+  if (startsNumber(firstByte)) return 'numbers';
+  return firstByte === OPEN_OBJECT ? 'objects' : firstByte === OPEN_ARRAY ? 'arrays' : 'booleans';
 }
 
 /** The fault of the value at `start`, which its type cannot hold. */
@@ -67,21 +109,27 @@ export function startsNumber(byte: number): boolean {
   );
 }
 
-function numberReader(type: ScalarType, builder: ColumnBuilder, inferred: boolean): ValueReader {
-  const appender = appenderFor(type, builder, { inferred });
+function numberReader(type: ScalarType, builder: ColumnBuilder, { typing }: ValuePlace): ValueReader {
+  const inferred = typing === 'inferred';
+  // Without quotes even `12E3` is a number, so all that inference asks is that a bigint be written as one.
+  const appender = appenderFor(type, builder, { inferred: inferred && type.kind === 'bigint' });
+  const inQuotes = appenderFor(type, builder, { inferred, fromTable: typing === 'table' });
   const appendToken = (scanner: Scanner, start: number): void => {
     if (!appender.append(scanner.token, scanner.tokenStart, scanner.tokenEnd))
       throw misfit(scanner, start, type, inferred);
   };
   const readAny: ValueReader = (scanner, byte) => {
     const start = scanner.at;
-    if (startsNumber(byte)) scanner.readNumber();
-    else {
-      if (byte === QUOTE) scanner.readString();
-      const taken = byte === QUOTE && (!inferred || NON_FINITE_STRINGS.includes(scanner.tokenText()));
-      if (!taken) throw misfit(scanner, start, type, inferred);
+    if (startsNumber(byte)) {
+      scanner.readNumber();
+      return appendToken(scanner, start);
     }
-    appendToken(scanner, start);
+    if (byte !== QUOTE) throw misfit(scanner, start, type, inferred);
+    scanner.readString();
+    const allowed = !inferred || NON_FINITE_STRINGS.includes(scanner.tokenText());
+    if (allowed && inQuotes.append(scanner.token, scanner.tokenStart, scanner.tokenEnd)) return;
+    const code = typing === 'table' && codeRefusal(type, scanner.tokenText());
+    throw code ? new JsonFault('INVALID_VALUE', code, CODE_ADVICE) : misfit(scanner, start, type, inferred);
   };
 
   // The two types that inference gives most often take the number that the scanner has already worked out.

@@ -60,6 +60,26 @@ export function appenderFor(type: ScalarType, builder: ColumnBuilder, spelling: 
   return plain;
 }
 
+/** For a `timestamp` whose type is only the table's. `onNoZone` hears of the first time that is taken as UTC. */
+export function zoneWatchingAppender(
+  builder: ColumnBuilder,
+  spelling: Spelling,
+  onNoZone: () => void,
+): Appender {
+  const zoned = appenderFor({ kind: 'timestamp' }, builder, { ...spelling, inferred: true });
+  const any = appenderFor({ kind: 'timestamp' }, builder, spelling);
+  let heard = false;
+  return {
+    append(bytes, start, end): boolean {
+      if (heard) return any.append(bytes, start, end);
+      if (zoned.append(bytes, start, end)) return true;
+      heard = any.append(bytes, start, end);
+      if (heard) onNoZone();
+      return heard;
+    },
+  };
+}
+
 /** Dates and amounts repeat, so the plain path keeps its answers: this many at most, and only for short text. */
 const REMEMBERED = { values: 16_384, bytes: 40 };
 

@@ -1,18 +1,16 @@
 import { showValue } from '../../data/misfit.js';
 import type { Options } from '../../data/options.js';
-import type { ScalarType } from '../../data/types.js';
+import { isNumeric, type ScalarType } from '../../data/types.js';
 import { booleanAt } from './byte-values.js';
 import { compileDatePattern } from './date-pattern.js';
 import { NumberEvidence } from './number-evidence.js';
-import { type DecimalMark, isNumeric, isTime, type Spelling } from './spelling.js';
+import { type DecimalMark, isTime, type Spelling } from './spelling.js';
+import { StrayEvidence } from './stray-evidence.js';
 import { TimeEvidence } from './time-evidence.js';
 import { EMPTY, type Shape, TEXT } from './value-shape.js';
 
-/** After this many values that are of no type, a column is plainly text. */
-const MOST_STRAYS = 5;
-/** An amount with a currency, a unit, or an accountant's sign: `$12`, `12 kg`, `12%`, `(12)`, `12-`. */
-const DRESSED_NUMBER =
-  /^(?:\(\p{Sc}?\d[\d.,]*\)|-?\p{Sc} ?-?\d[\d.,]*|-?\d[\d.,]*(?:-|\s?[%\p{Sc}]|\s[a-zA-Z]{1,3}))$/u;
+/** After this many values that are of no type, a column is plainly text, unless it has far more that are of one. */
+const MOST_STRAYS = 32;
 
 /** What the options say of how values are written. */
 export function statedSpelling(options: Options): Spelling {
@@ -48,14 +46,13 @@ export class ColumnEvidence {
   settled: boolean;
   #total = 0;
   #booleans = 0;
-  #strays = 0;
-  #firstStray = '';
-  #allDressed = true;
+  readonly #strays = new StrayEvidence();
   readonly #numbers: NumberEvidence;
   readonly #times: TimeEvidence;
   /** A stated pattern such as yyyyMMdd comes before the number that its values look like. */
   readonly #timesFirst: boolean;
 
+  /** `declared` is the user's type for the column, or the table's if `stated.fromTable` is set. */
   constructor(
     private readonly stated: Spelling,
     private readonly declared?: ScalarType,
@@ -81,10 +78,10 @@ export class ColumnEvidence {
     const text = bytes.toString('utf8', start, end).trim();
     if (text === '') this.#total--;
     else if (/^(true|false)$/i.test(text)) this.#booleans++;
-    else if (!this.#addText(text)) {
-      if (this.#strays++ === 0) this.#firstStray = `line ${line} has ${showValue(text)}`;
-      this.#allDressed &&= DRESSED_NUMBER.test(text);
-      this.settled ||= this.declared === undefined && this.#strays > MOST_STRAYS;
+    else if (!this.#addText(text) && !this.declared) {
+      const strays = this.#strays;
+      strays.add(text, line);
+      this.settled ||= strays.count > MOST_STRAYS && 2 * strays.count > this.#total;
     }
   }
 
@@ -124,7 +121,8 @@ export class ColumnEvidence {
   }
 
   #spelling(found: Spelling = {}): Spelling {
-    return { ...this.stated, inferred: this.declared === undefined, padded: true, ...found };
+    const inferred = this.declared === undefined;
+    return { ...this.stated, inferred, booleanLetters: !inferred, padded: true, ...found };
   }
 
   #doubt(doubt: string): Verdict {
@@ -156,15 +154,20 @@ export class ColumnEvidence {
     });
     const advice =
       'Give --input-option decimalMark=. or decimalMark=, to say which mark comes before a fraction.';
+    const doubt = `${showValue(twoWays)} may have a decimal mark or a thousands mark. ${advice}`;
     // Between commas, a decimal comma is rare enough that one column cannot speak for another.
     const usual = around.sep === ',' && around.decimalMark === ',' ? undefined : around.decimalMark;
     if (leader) {
-      if (leader === point || this.stated.decimalMark || this.declared) return read(leader.mark);
+      if (leader === point || this.stated.decimalMark || (this.declared && !this.stated.fromTable))
+        return read(leader.mark);
       // Groups of three with no comma in sight may as well be addresses or phone numbers.
-      if (!seen.comma)
-        return usual === ',' && !seen.space && !allAddresses
-          ? read(',')
+      if (!seen.comma) {
+        if (usual === ',' && !seen.space && !allAddresses) return read(',');
+        // With no mark, a table's column refuses them one by one, but it would take `1.234` for a fraction.
+        return this.declared && twoWays !== undefined
+          ? this.#doubt(doubt)
           : { shape: TEXT, spelling: this.#spelling() };
+      }
       if (around.sep !== ',') return read(',');
       const remark =
         'its values were read as numbers with a decimal comma. If they are lists, give --input-option decimalMark=.';
@@ -176,7 +179,6 @@ export class ColumnEvidence {
     // With no mark chosen, a later value that needs one is noticed.
     if (twoWays === undefined)
       return read(unusual || this.declared ? (usual ?? (unusual ? '.' : undefined)) : undefined);
-    const doubt = `${showValue(twoWays)} may have a decimal mark or a thousands mark. ${advice}`;
     if (seen.comma) return usual ? read(usual) : this.#doubt(doubt);
     if (usual === ',') return this.#doubt(doubt);
     const remark =
@@ -188,13 +190,9 @@ export class ColumnEvidence {
 
   /** Says why a column that is nearly all of one type stays text. */
   #nearMiss(numbers: number): string | undefined {
-    if (this.#strays > 0 && this.#allDressed) {
-      return `it is kept as text, because ${this.#firstStray}, and currencies, units and accountants' signs are not read as numbers.`;
-    }
-    const typed = Math.max(numbers, this.#times.count);
-    if (this.settled || typed < 3 * (this.#total - typed)) return undefined;
-    const kind = typed === numbers ? 'numbers' : 'dates';
-    if (this.#strays === 0) return `it is kept as text, because its ${kind} are not all written in one way.`;
-    return `it is kept as text, because ${this.#firstStray} among its ${kind}. If that stands for no value, name it with --input-option nullValue=…`;
+    const typed = Math.max(numbers, this.#times.count, this.#booleans);
+    const kind = typed === numbers ? 'numbers' : typed === this.#booleans ? 'booleans' : 'dates';
+    const reason = this.#strays.reason(this.#total, typed, kind);
+    return reason && `it is kept as text, because ${reason}`;
   }
 }

@@ -14,6 +14,26 @@ export const COMMON_DATE_PATTERNS = [
   'MMM d[,] yyyy',
 ];
 
+/** Spellings that are read only when an option names them, since the century or the order would be a guess. */
+export const UNSURE_DATE_PATTERNS: readonly string[] = [
+  'dd/MM/yy',
+  'MM/dd/yy',
+  'yy/MM/dd',
+  'dd-MM-yy',
+  'MM-dd-yy',
+  'yy-MM-dd',
+  'dd.MM.yy',
+  'dd-MMM-yy',
+  'dd/MMM/yy',
+  'dd MMM yy',
+  'ddMMMyy',
+  'MMM dd[,] yy',
+  'MM.dd.yyyy',
+  'yyyy.MM.dd',
+  'dd/MMM/yyyy',
+  'ddMMMyyyy',
+];
+
 const MONTHS = 'january february march april may june july august september october november december'.split(
   ' ',
 );

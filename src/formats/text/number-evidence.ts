@@ -1,6 +1,7 @@
+import { isCodeText } from '../../data/second-load.js';
 import { digitsAt, found, POINT, SAFE_DIGITS } from './byte-values.js';
 import { longWholeAt, shortestDoubleAt } from './long-numbers.js';
-import { type DecimalMark, isCodeText, standardNumber } from './spelling.js';
+import { type DecimalMark, standardNumber } from './spelling.js';
 import { EMPTY, joinShapes, numberShape, type Shape, shortNumberShape } from './value-shape.js';
 
 /** The values of a column that are numbers when read with one decimal mark. */

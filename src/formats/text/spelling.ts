@@ -3,7 +3,8 @@
 import { parseDate, parseTimestamp } from '../../data/calendar.js';
 import type { Scalar } from '../../data/cell.js';
 import { parseScalar } from '../../data/scalar-text.js';
-import type { ScalarType } from '../../data/types.js';
+import { isCodeText, isNonFiniteText, isNumberText, isQuantityText } from '../../data/second-load.js';
+import { isNumeric, type ScalarType } from '../../data/types.js';
 import { toIsoTime } from './date-pattern.js';
 
 export type DecimalMark = '.' | ',';
@@ -12,6 +13,10 @@ export type DecimalMark = '.' | ',';
 export interface Spelling {
   /** The type is a guess, so only text that would have led to that guess is taken: not `007` as a number. */
   readonly inferred?: boolean;
+  /** The type is the table's and not the user's, so a number that inference would keep as a code is not taken. */
+  readonly fromTable?: boolean;
+  /** `t` and `f` are booleans too, as PostgreSQL writes them. */
+  readonly booleanLetters?: boolean;
   /** Spaces around anything but a string mean nothing. */
   readonly padded?: boolean;
   /** Setting it also allows the thousands marks that go with it. */
@@ -22,25 +27,13 @@ export interface Spelling {
 
 export type TimeKind = 'date' | 'timestamp_ntz' | 'timestamp';
 
-/** What inference takes for a number. A plus sign or a leading zero marks a code, not a quantity. */
-const NUMBER = /^-?(?:(?:0|[1-9]\d*)(?:\.\d+)?|\.\d+)(?:e[+-]?\d{1,4})?$/i;
-/** Such as `12E3`. A program that writes an exponent puts a point or a sign with it, or one digit before it. */
-const CODE = /^\d{2,}e\d+$/i;
-const NON_FINITE = /^(?:NaN|nan|NAN|[+-]?(?:inf|Inf|INF|infinity|Infinity))$/;
 const WHOLE = /^(?:0|-?[1-9]\d*)$/;
 const GROUPED = {
   '.': /^[+-]?[1-9]\d{0,2}(?:([,'’\u00a0\u202f])\d{3}(?:\1\d{3})*|(?:,\d\d)+,\d{3})(?:\.\d+)?$/,
   ',': /^[+-]?[1-9]\d{0,2}([.'’ \u00a0\u202f])\d{3}(?:\1\d{3})*(?:,\d+)?$/,
 };
 
-export const isNumberText = (text: string): boolean => NUMBER.test(text);
-export const isCodeText = (text: string): boolean => CODE.test(text);
 export const isWholeText = (text: string): boolean => WHOLE.test(text);
-export const isNonFiniteText = (text: string): boolean => NON_FINITE.test(text);
-
-export function isNumeric({ kind }: ScalarType): boolean {
-  return /int$|^(float|double|decimal)$/.test(kind);
-}
 
 export function isTime({ kind }: ScalarType): boolean {
   return kind === 'date' || kind === 'timestamp' || kind === 'timestamp_ntz';
@@ -53,8 +46,9 @@ export function readValue(type: ScalarType, written: string, spelling: Spelling)
   if (isNumeric(type)) {
     const number = spelling.decimalMark ? standardNumber(text, spelling.decimalMark) : text;
     if (number === undefined || (spelling.inferred && !suggestsNumber(type, number))) return undefined;
-    return parseScalar(type, number);
+    return spelling.fromTable && !isQuantityText(number) ? undefined : parseScalar(type, number);
   }
+  if (type.kind === 'boolean' && spelling.booleanLetters && /^[tf]$/i.test(text)) return /t/i.test(text);
   if (!isTime(type)) return parseScalar(type, text);
   const iso = standardTime(text, spelling.datePatterns ?? []);
   if (!spelling.inferred) return parseScalar(type, iso);

@@ -3,8 +3,9 @@
 import { MAX_DECIMAL_PRECISION } from '../../data/limits.js';
 import { parseFloating } from '../../data/numbers.js';
 import { parseScalar } from '../../data/scalar-text.js';
+import { isNonFiniteText, isNumberText } from '../../data/second-load.js';
 import type { ScalarType } from '../../data/types.js';
-import { isNonFiniteText, isNumberText, isWholeText, type TimeKind } from './spelling.js';
+import { isWholeText, type TimeKind } from './spelling.js';
 
 export interface NumberShape {
   readonly kind: 'number';
