@@ -14,9 +14,11 @@ import { type TextFacts, TextInput } from '../text/text-input.js';
 import { alignRange, type TextSplit } from '../text/text-splits.js';
 import { CsvFault, locate, UnclosedQuote } from './csv-fault.js';
 import type { CsvLayout } from './detect-layout.js';
-import { RecordScanner } from './record-scanner.js';
+import { footerStartInFile, withoutFooter } from './footer.js';
+import type { RecordScanner } from './record-scanner.js';
 import { type ColumnPlan, RowFiller } from './row-filler.js';
 import { faultOfRecord } from './row-rules.js';
+import { type Oddity, RowScanner } from './row-scanner.js';
 import { faultOfOpenRecord, guessRecordStart, lineOfRecordAt } from './split-bounds.js';
 import { faultOfValue } from './value-fault.js';
 
@@ -39,6 +41,8 @@ interface FilePlan {
   readonly exhaustive: boolean;
   /** Its splits are known to start at records. */
   readonly exactCuts: boolean;
+  /** The oddities of which the plan warns. */
+  readonly announced: readonly Oddity[];
 }
 
 /** What cannot travel. */
@@ -46,6 +50,8 @@ interface Local {
   readonly texts: readonly TextInput[];
   readonly portable: boolean;
   readonly rejects?: Rejects;
+  /** For each input, the oddities to warn of. A reader of the whole input adds those that it meets. */
+  readonly oddities?: readonly Map<Oddity, number>[];
   /** Shows the planner more rows. What it gives back says which schema would hold all that it has seen. */
   widen?(input: number, records: RecordScanner): () => Schema;
 }
@@ -84,18 +90,16 @@ export class CsvReaderFactory implements PartitionReaderFactory<TextSplit> {
     reject?: Reject,
   ): AsyncIterable<ColumnBatch> {
     const text = this.local.texts[input];
-    const { syntax, body } = this.plan.files[input].layout;
-    const records = new RecordScanner(syntax, body.line);
+    const { layout } = this.plan.files[input];
+    const heard = this.local.oddities?.[input];
+    const records = new RowScanner(layout, layout.body.line, heard);
     const filler = this.#filler(input, records, batch, count, reject);
-    const scans = records.scanAll(
-      skipping(
-        text.read(undefined, (size) => count('bytesRead', size)),
-        body.offset,
-      ),
-    );
+    const chunks = text.read(undefined, (size) => count('bytesRead', size));
+    const scans = records.scanAll(withoutFooter(skipping(chunks, layout.body.offset), layout.skipFooter));
     let outgrown = false;
     try {
       while (!(await scans.next()).done) yield* filler.fill();
+      if (!heard) this.#checkAnnounced(input, records);
       yield* filler.finish();
     } catch (error) {
       outgrown = error instanceof CsvFault && error.code === 'SCHEMA_OUTGROWN' && !text.replayable;
@@ -121,9 +125,11 @@ export class CsvReaderFactory implements PartitionReaderFactory<TextSplit> {
     const aligned = exactCuts
       ? nominal
       : await alignRange(text, nominal, (offset) => guessRecordStart(text, layout, offset));
-    const range = { start: Math.max(bodyStart, aligned.start), end: aligned.end };
-    if (range.end < range.start) throw cutInQuotes(text);
-    const records = new RecordScanner(layout.syntax);
+    const start = Math.max(bodyStart, aligned.start);
+    if (aligned.end < start) throw cutInQuotes(text);
+    const bodyEnd = await footerStartInFile(text, layout.skipFooter);
+    const range = { start, end: Math.max(start, Math.min(aligned.end, bodyEnd)) };
+    const records = new RowScanner(layout);
     const filler = this.#filler(input, records, batch, count);
     // Progress is measured against the nominal range, whose size the split gave.
     let unreported = nominal.end - nominal.start;
@@ -132,7 +138,11 @@ export class CsvReaderFactory implements PartitionReaderFactory<TextSplit> {
       unreported -= Math.min(size, unreported);
     }
     try {
-      for await (const _ of records.scanAll(text.read(range, report))) yield* filler.fill();
+      for await (const _ of records.scanAll(text.read(range, report))) {
+        this.#checkAnnounced(input, records);
+        yield* filler.fill();
+      }
+      this.#checkAnnounced(input, records);
       report(unreported);
       yield* filler.finish();
     } catch (error) {
@@ -146,6 +156,16 @@ export class CsvReaderFactory implements PartitionReaderFactory<TextSplit> {
       const line = fault && (await lineOfRecordAt(text, layout, { start: bodyStart, end: range.start }));
       throw fault && line !== undefined ? fault.in(text.name, line - 1) : cutInQuotes(text);
     }
+  }
+
+  /** A reader of a part, or on another thread, cannot add a warning. It asks for a plan that has seen every row. */
+  #checkAnnounced(input: number, { oddities }: RowScanner): void {
+    const { facts, announced } = this.plan.files[input];
+    if ([...oddities.keys()].some((oddity) => !announced.includes(oddity)))
+      throw new LakesinkError(
+        'SCHEMA_OUTGROWN',
+        `${facts.name} has lines that its start did not lead one to expect.`,
+      );
   }
 
   #filler(

@@ -10,7 +10,11 @@ export interface CsvSettings extends Omit<CsvSyntax, 'sep'> {
   readonly sep?: string;
   readonly header?: boolean;
   readonly skipRows?: number;
+  readonly skipFooter: number;
   readonly skipEmptyRows?: boolean;
+  readonly padRows: boolean;
+  /** Whether an option gave `quote`, so that no other is suggested. */
+  readonly quoteStated: boolean;
   readonly nullValue: string;
   readonly inferSchema: boolean;
   readonly spelling: Spelling;
@@ -31,6 +35,9 @@ export function parseCsvSettings(options: Options): CsvSettings {
     ignoreTrailingWhiteSpace: options.boolean('ignoreTrailingWhiteSpace'),
     header: options.boolean('header'),
     skipRows: options.integer('skipRows'),
+    skipFooter: options.integer('skipFooter') ?? 0,
+    padRows: options.boolean('padRows') ?? false,
+    quoteStated: options.get('quote') !== undefined,
     skipEmptyRows: options.boolean('skipEmptyRows'),
     nullValue: options.get('nullValue') ?? '',
     inferSchema: options.boolean('inferSchema') ?? true,

@@ -1,11 +1,16 @@
 import { MAX_COLUMNS, MAX_RECORD_BYTES } from '../../data/limits.js';
 import { showValue } from '../../data/misfit.js';
+import { foldName, type Schema } from '../../data/types.js';
+import { LakesinkError } from '../../errors.js';
 import type { Sample, TextInput } from '../text/text-input.js';
 import { CsvFault, UnclosedQuote } from './csv-fault.js';
 import type { CsvSettings } from './csv-settings.js';
-import { findHeader, type Line, looksLikeValue } from './find-header.js';
+import { findHeader, judgeHeader } from './find-header.js';
+import { footerStart } from './footer.js';
+import { remarksOnDialect, remarksOnTop } from './layout-remarks.js';
 import { type CsvSyntax, RecordScanner } from './record-scanner.js';
 import type { RowRules } from './row-rules.js';
+import { isAsWide, isFilled, type Line, rowsBelow, usualWidth } from './sampled-line.js';
 
 /** How one input is laid out, as plain data. An input with nothing in it has a width of 0. */
 export interface CsvLayout extends RowRules {
@@ -16,10 +21,24 @@ export interface CsvLayout extends RowRules {
   readonly skipRows: number;
   /** The line, and the byte of the text, at which the rows start. */
   readonly body: { readonly line: number; readonly offset: number };
+  /** How many lines at the end are not rows. */
+  readonly skipFooter: number;
+  /** Short rows are filled with nulls, and empty fields past the last column are dropped. */
+  readonly padRows: boolean;
+  /** Comments stand above the header, so lines like them among the rows are comments too. */
+  readonly commented: boolean;
+}
+
+/** Says that an input will be read to its end, and not followed as it grows. */
+export interface WholeInput {
+  /** The columns that the user or the table expects. */
+  readonly expected?: Schema;
 }
 
 /** Of two that fit equally well, the earlier is less likely to be part of a value. */
 const SEPARATORS = ['\t', ';', ',', '|'];
+/** These are taken only where they divide the lines better than any of the usual ones. */
+const RARE_SEPARATORS = ['\x01', '\x1f', '^', '~', '¦'];
 const LINES_TO_JUDGE = 60;
 const LARGEST_USUAL_SAMPLE = 4 << 20;
 
@@ -36,20 +55,34 @@ export async function detectLayout(
   text: TextInput,
   settings: CsvSettings,
   sampleBytes: number,
+  whole?: WholeInput,
 ): Promise<{ layout: CsvLayout; sample: Sample; remarks: string[] }> {
+  if (settings.skipFooter > 0 && !whole) throw footerOfGrowingInput(text.name);
   for (let size = sampleBytes; ; size = Math.min(8 * size, MAX_RECORD_BYTES + size)) {
-    const sample = await text.sample(size);
+    const { bytes, complete } = await text.sample(size);
+    // Even a sample that is not complete may end inside the footer.
+    const sample = { bytes: bytes.subarray(0, footerStart(bytes, settings.skipFooter)), complete };
     const { start, sep } = preamble(sample.bytes, settings);
     const best = bestAttempt(sample, start, settings, sep);
     if (best.top < 0 && best.fault) throw best.fault;
     const enough = best.top >= 0 && (best.lines.length > best.top + 2 || size >= LARGEST_USUAL_SAMPLE);
     if (sample.complete || enough) {
-      const layout = layoutOf(best, settings, sample);
-      return { layout, sample, remarks: remarksOn(best, settings) };
+      const header = headerOf(best, settings, whole?.expected);
+      const layout = layoutOf(best, header !== 'row', settings, sample);
+      return { layout, sample, remarks: remarksOn(best, header, layout, { ...settings, sep }) };
     }
     if (size > 2 * MAX_RECORD_BYTES)
       throw new CsvFault('LIMIT_EXCEEDED', start.line, 'no header was found', 'Check the option skipRows.');
   }
+}
+
+function footerOfGrowingInput(name: string): LakesinkError {
+  return new LakesinkError(
+    'INVALID_ARGUMENT',
+    `The option skipFooter cannot be used in a stream: ${name} is read as it grows, so no line is known to be its last. ` +
+      'Load it with a write, or set the footer aside with --input-option rejects=<file>.',
+    { place: { file: name } },
+  );
 }
 
 /** Passes the lines that `skipRows` names, and the `sep=;` line that Excel reads. */
@@ -78,6 +111,7 @@ function bestAttempt(
       comment,
       ignoreLeadingWhiteSpace: skipsSpaces,
       ignoreTrailingWhiteSpace,
+      skipsMarks: true,
     };
     const { lines, fault } = firstLines(sample, start, syntax);
     const titled = settings.header !== false && settings.skipRows === undefined;
@@ -95,12 +129,18 @@ function bestAttempt(
     return spaced && isSpacedOut(spaced) ? spaced : plain;
   }
   if (stated !== undefined) return withSpaces(stated);
-  const attempts = SEPARATORS.filter((sep) => sep !== quote && sample.bytes.includes(sep)).map(withSpaces);
   const widthOf = ({ lines, top }: Attempt): number => lines[top]?.cells.length ?? 0;
-  const [best] = attempts
-    .filter((one) => widthOf(one) > 1)
-    .sort((a, b) => fitOf(b) - fitOf(a) || widthOf(b) - widthOf(a));
-  return best ?? attempt(',');
+  const bestOf = (separators: readonly string[]): Attempt | undefined =>
+    separators
+      .filter((sep) => sep !== quote && sample.bytes.includes(sep))
+      .map(withSpaces)
+      .filter((one) => widthOf(one) > 1)
+      .sort((a, b) => fitOf(b) - fitOf(a) || widthOf(b) - widthOf(a))[0];
+  const usual = bestOf(SEPARATORS);
+  if (usual && fitOf(usual) > 0.99) return usual;
+  const rare = bestOf(RARE_SEPARATORS);
+  const fitsBetter = rare && rowsOf(rare).length > 1 && fitOf(rare) > Math.max(0.7, usual ? fitOf(usual) : 0);
+  return fitsBetter ? rare : (usual ?? attempt(','));
 }
 
 function firstLines(
@@ -139,27 +179,25 @@ function firstLines(
   return { lines };
 }
 
+/** The header and the lines below it that may be rows. */
 function rowsOf({ lines, top }: Attempt): Line[] {
-  return lines.slice(top).filter(({ filled }) => filled > 0);
+  return top < 0 ? [] : [lines[top], ...rowsBelow(lines, top)];
 }
 
 /** The share of rows that are as wide as the header. Any that is wrongly quoted counts against it. */
 function fitOf(attempt: Attempt): number {
   const rows = rowsOf(attempt);
-  const width = attempt.lines[attempt.top].cells.length;
-  const even = rows.filter(
-    ({ cells, misquoted }) => !misquoted && (cells.length === width || hasSpareCell(cells, width)),
-  );
+  const isEven = (row: Line): boolean => !row.misquoted && isAsWide(row, rows[0]);
+  const even = rows.filter(isEven).length;
+  // Odd lines after the last row are a footer, which says little about the separator.
+  const footer = even > 1 ? rows.length - 1 - rows.findLastIndex(isEven) : 0;
+  const judged = rows.length - 0.9 * footer + (attempt.fault instanceof UnclosedQuote ? 1 : 0);
   // Without a title is the likelier reading, all else being equal.
   const titled = attempt.lines.slice(0, attempt.top).some(({ filled }) => filled > 0);
-  return (
-    even.length / Math.max(1, rows.length + (attempt.fault instanceof UnclosedQuote ? 1 : 0)) -
-    (titled ? 0.001 : 0)
-  );
-}
-
-function hasSpareCell(cells: readonly string[], width: number): boolean {
-  return cells.length === width + 1 && cells[width] === '';
+  // So is one that leaves no tab or semicolon in every row, since values seldom hold them.
+  const isUnsplit = ({ cells }: Line): boolean => cells.some((cell) => /[\t;]/.test(cell));
+  const unsplit = rows.length > 1 && rows.filter(isEven).every(isUnsplit);
+  return even / judged - (titled ? 0.001 : 0) - (unsplit && (titled || even < rows.length) ? 0.3 : 0);
 }
 
 /** Whether a space follows every separator of the header and of most rows, as in `a, b, c`. */
@@ -176,9 +214,20 @@ function isSpacedOut(attempt: Attempt): boolean {
   );
 }
 
-function layoutOf(attempt: Attempt, settings: CsvSettings, sample: Sample): CsvLayout {
+type HeaderVerdict = ReturnType<typeof judgeHeader>;
+
+/** Rows are never put into named columns by position on a guess, so there a first row stays the header. */
+function headerOf({ lines, top }: Attempt, settings: CsvSettings, expected?: Schema): HeaderVerdict {
+  if (settings.header !== undefined || top < 0) return settings.header === false ? 'row' : 'header';
+  const verdict = judgeHeader(lines, top);
+  const names = expected?.fields.map(({ name }) => foldName(name)) ?? [];
+  if (verdict === 'header' || names.length === 0 || names.includes('_c0')) return verdict;
+  return lines[top].cells.every((cell) => names.includes(foldName(cell.trim()))) ? 'header' : 'doubtful';
+}
+
+function layoutOf(attempt: Attempt, hasHeader: boolean, settings: CsvSettings, sample: Sample): CsvLayout {
   const { syntax, lines, top } = attempt;
-  const { nullValue } = settings;
+  const { nullValue, skipFooter, padRows } = settings;
   if (top < 0) {
     return {
       syntax,
@@ -186,11 +235,13 @@ function layoutOf(attempt: Attempt, settings: CsvSettings, sample: Sample): CsvL
       skipEmptyRows: true,
       nullValue,
       skipRows: 0,
+      skipFooter,
+      padRows,
+      commented: false,
       body: { line: 1, offset: sample.bytes.length },
     };
   }
   const first = lines[top];
-  const hasHeader = settings.header !== false;
   if (first.cells.length > MAX_COLUMNS) {
     const reason = `the row is over the limit of ${MAX_COLUMNS} columns`;
     throw new CsvFault('LIMIT_EXCEEDED', first.line, reason, 'Check the separator and the line ends.');
@@ -206,43 +257,73 @@ function layoutOf(attempt: Attempt, settings: CsvSettings, sample: Sample): CsvL
       'Check the options sep, quote and encoding.',
     );
   }
-  // Some programs end each row with a separator, but not the header.
-  const body = rowsOf(attempt).slice(1);
-  const spare =
-    hasHeader && body.length > 1 && body.every(({ cells }) => hasSpareCell(cells, first.cells.length));
-  const cells = spare ? [...first.cells, ''] : first.cells;
+  const rows = rowsBelow(lines, top);
+  const cells = hasHeader ? namesOver(first, rows) : first.cells;
+  // With no header, nothing else shows how wide a row that lacks nothing is.
+  const width =
+    padRows && !hasHeader ? Math.max(cells.length, ...rows.map((row) => row.cells.length)) : cells.length;
+  const titled = lines.slice(0, top).some(({ filled }) => filled > 0);
   // With no header, blank lines at the top of a single column are null rows.
-  const { line, offset } = hasHeader ? first.next : lines[0];
+  const { line, offset } = hasHeader ? first.next : lines[titled ? top : 0];
   return {
     syntax,
-    width: cells.length,
-    skipEmptyRows: settings.skipEmptyRows ?? cells.length > 1,
+    width,
+    skipEmptyRows: settings.skipEmptyRows ?? width > 1,
     nullValue,
     header: hasHeader ? cells : undefined,
     skipRows: (hasHeader ? first.line : line) - 1,
     body: { line, offset },
+    skipFooter,
+    padRows,
+    commented: /^#/m.test(sample.bytes.toString('latin1', 0, first.offset)),
   };
 }
 
-function remarksOn({ lines, top }: Attempt, settings: CsvSettings): string[] {
-  if (top < 0) return ['it is empty.'];
-  const remarks: string[] = [];
+/** Some programs end each row with separators that the header lacks, and others do the opposite. */
+function namesOver(header: Line, rows: readonly Line[]): readonly string[] {
+  const alike = rows.filter((row) => isAsWide(row, header) || !row.cells.slice(1).some(isFilled));
+  const width = usualWidth(alike.filter(({ cells }) => cells.length > 1));
+  const { cells } = header;
+  if (width === 0 || cells.slice(width).some(isFilled)) return cells;
+  // The last line may be a footer, which the same program did not write.
+  const judged = rows.length > 2 ? rows.slice(0, -1) : rows;
+  if (judged.some((row) => row.cells.length === cells.length)) return cells;
+  return Array.from({ length: width }, (_, column) => cells[column] ?? '');
+}
+
+function remarksOn(
+  attempt: Attempt,
+  header: HeaderVerdict,
+  layout: CsvLayout,
+  settings: CsvSettings,
+): string[] {
+  const { lines, top, syntax } = attempt;
+  if (top < 0)
+    return [settings.skipFooter > 0 ? 'it is empty, apart from what skipFooter leaves out.' : 'it is empty.'];
   const { cells, line, text } = lines[top];
-  const title = lines.slice(0, top).find(({ filled }) => filled > 0);
-  if (title) {
-    remarks.push(
-      `line ${line} was taken as the header, and what is above it, from ${showValue(title.text)} on, was left out. ` +
-        'Give --input-option skipRows=<lines> to choose another.',
-    );
-  }
-  const below = lines.slice(top + 1).find(({ filled }) => filled > 0)?.cells ?? [];
-  const likeBelow = cells.every(
-    (cell, column) => looksLikeValue(cell) === looksLikeValue(below[column] ?? cell),
-  );
-  if (settings.header === undefined && likeBelow && cells.some(looksLikeValue)) {
+  const guessesTop = settings.header !== false && settings.skipRows === undefined;
+  const remarks = guessesTop ? remarksOnTop(lines, top, header !== 'row') : [];
+  if (header === 'doubtful') {
     remarks.push(
       `line ${line} was taken as the header, but looks like a row: ${showValue(text)}. If it is one, give --input-option header=false.`,
     );
   }
-  return remarks;
+  if (header === 'row' && settings.header === undefined) {
+    remarks.push(
+      `line ${line} looks like a row, so the file was read as with header=false: ${showValue(text)}. If it is the header, give --input-option header=true.`,
+    );
+  }
+  const rows = rowsBelow(lines, top);
+  // One row alone does not show a habit: a value in it may hold the separator.
+  if (layout.width > cells.length && rows.length === 1 && !settings.padRows) {
+    remarks.push(
+      `line ${rows[0].line} has more fields than the header. They are empty, and were dropped. If a value holds the separator, put it in quotes.`,
+    );
+  }
+  if (settings.sep === undefined && RARE_SEPARATORS.includes(syntax.sep)) {
+    remarks.push(
+      `${showValue(syntax.sep)} was taken as the separator. Give --input-option sep=<text> to choose another.`,
+    );
+  }
+  return [...remarks, ...remarksOnDialect(lines, top, settings)];
 }

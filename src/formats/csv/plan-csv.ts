@@ -10,6 +10,7 @@ import { evenCuts, splitsAt, type TextSplit } from '../text/text-splits.js';
 import { CsvReaderFactory, EMPTY_ROWS } from './csv-reader.js';
 import { parseCsvSettings } from './csv-settings.js';
 import { checkMatch, judgeColumns, matchColumns, textColumnWarnings } from './match-columns.js';
+import { type Oddity, warningAbout } from './row-scanner.js';
 import { Survey } from './survey.js';
 
 /** A file that outgrows its sample is planned again. A stream cannot be, so it gets a longer look. */
@@ -51,12 +52,13 @@ export async function planCsvInput(
     ),
   );
 
-  const files = surveys.map(({ text, layout, exhaustive, cuts }, input) => ({
+  const files = surveys.map(({ text, layout, exhaustive, cuts, oddities }, input) => ({
     facts: text.facts,
     layout,
     columns: plans[input],
     exhaustive,
     exactCuts: cuts !== undefined,
+    announced: [...oddities.keys()],
   }));
   const factory = new CsvReaderFactory(
     { schema, files },
@@ -64,6 +66,7 @@ export async function planCsvInput(
       texts: surveys.map(({ text }) => text),
       portable: replayable && !rejects && request.fileSystem === nodeFileSystem,
       rejects,
+      oddities: surveys.map(({ oddities }) => oddities),
       widen(input, records) {
         surveys[input].observe(records);
         return () => matchColumns(surveys, judgeColumns(surveys), request.schema).schema;
@@ -80,8 +83,15 @@ export async function planCsvInput(
     createReaderFactory: () => factory,
     replayable: () => replayable,
     supportedCustomMetrics: () => (rejects ? [EMPTY_ROWS, REJECTED_ROWS] : [EMPTY_ROWS]),
-    warnings: () => warnings,
+    warnings: () => [...warnings, ...oddityWarnings(surveys)],
   };
+}
+
+/** These are asked for after the rows have been read, since a reader may add to them. */
+function oddityWarnings(surveys: readonly Survey[]): string[] {
+  const about = (name: string, [oddity, line]: [Oddity, number]): string =>
+    `${name}: ${warningAbout(oddity, line)}`;
+  return capped(surveys.flatMap(({ text, oddities }) => [...oddities].map((met) => about(text.name, met))));
 }
 
 async function surveyAll(
@@ -121,36 +131,36 @@ function cutsOf({ text, layout, cuts }: Survey, { splitBytes }: InputRequest): n
 
 /** Throws where a doubt concerns a declared type, since that column cannot fall back to text. */
 function warningsOf(surveys: readonly Survey[], verdicts: readonly Verdict[][]): string[] {
-  const warnings = surveys.flatMap(
-    ({ text, columns, remarks, emptyRowLine, totalsLine, exhaustive }, input) => {
-      const { encoding } = text.facts;
-      const general = [
-        ...remarks,
-        ...(exhaustive && totalsLine
-          ? [`line ${totalsLine} looks like a row of totals, and was kept as a row.`]
-          : []),
-        ...columns.flatMap(({ remark, spare }) => (remark && !spare ? [remark] : [])),
-        ...(encoding.name === 'windows-1252' && !encoding.stated
-          ? [
-              'it is not UTF-8, and was read as Windows-1252. If it is something else, give --input-option encoding=<name>.',
-            ]
-          : []),
-        ...(emptyRowLine === undefined
-          ? []
-          : [
-              `rows with no value at all, as on line ${emptyRowLine}, were left out. Give --input-option skipEmptyRows=false to keep them.`,
-            ]),
-      ];
-      const ofColumns = verdicts[input].flatMap(({ doubt, remark }, position) => {
-        const place = { file: text.name, column: columns[position].name };
-        if (doubt && columns[position].declared)
-          throw new LakesinkError('AMBIGUOUS_INPUT', `${describePlace(place)}: ${doubt}`, { place });
-        const said = doubt ? `it is kept as text, because ${doubt}` : remark;
-        return said ? [`${describePlace(place)}: ${said}`] : [];
-      });
-      return [...general.map((remark) => `${text.name}: ${remark}`), ...ofColumns];
-    },
-  );
+  const warnings = surveys.flatMap(({ text, columns, remarks, emptyRowLine, lastRows }, input) => {
+    const { encoding } = text.facts;
+    const general = [
+      ...remarks,
+      ...lastRows.remarks(),
+      ...columns.flatMap(({ remark, spare }) => (remark && !spare ? [remark] : [])),
+      ...(encoding.name === 'windows-1252' && !encoding.stated
+        ? [
+            'it is not UTF-8, and was read as Windows-1252. If it is something else, give --input-option encoding=<name>.',
+          ]
+        : []),
+      ...(emptyRowLine === undefined
+        ? []
+        : [
+            `rows with no value at all, as on line ${emptyRowLine}, were left out. Give --input-option skipEmptyRows=false to keep them.`,
+          ]),
+    ];
+    const ofColumns = verdicts[input].flatMap(({ doubt, remark }, position) => {
+      const place = { file: text.name, column: columns[position].name };
+      if (doubt && columns[position].declared)
+        throw new LakesinkError('AMBIGUOUS_INPUT', `${describePlace(place)}: ${doubt}`, { place });
+      const said = doubt ? `it is kept as text, because ${doubt}` : remark;
+      return said ? [`${describePlace(place)}: ${said}`] : [];
+    });
+    return [...general.map((remark) => `${text.name}: ${remark}`), ...ofColumns];
+  });
+  return capped(warnings);
+}
+
+function capped(warnings: string[]): string[] {
   const more = warnings.length - MOST_WARNINGS;
   return more > 1
     ? [...warnings.slice(0, MOST_WARNINGS), `There are ${more} more warnings about the inputs.`]

@@ -2,6 +2,7 @@ import { MAX_COLUMNS, MAX_RECORD_BYTES } from '../../data/limits.js';
 import type { Chunks } from '../text/byte-chunks.js';
 import { CR, LF } from '../text/lines.js';
 import { CsvFault, QUOTE_ADVICE, UnclosedQuote } from './csv-fault.js';
+import { END_MARK } from './footer.js';
 
 /** How text divides into fields. `quote`, `escape` and `comment` are one ASCII character, or empty for none. */
 export interface CsvSyntax {
@@ -12,6 +13,8 @@ export interface CsvSyntax {
   readonly comment?: string;
   readonly ignoreLeadingWhiteSpace?: boolean;
   readonly ignoreTrailingWhiteSpace?: boolean;
+  /** Passes over Ctrl-Z at the end of the text, and the marks that joining files leaves before a record. */
+  readonly skipsMarks?: boolean;
 }
 
 /** One scan stays small enough for its bytes to be in the cache when each column comes for them. */
@@ -37,6 +40,8 @@ export class RecordScanner {
   readonly heads = new Int32Array(SCAN_RECORDS + 1);
   readonly starts = new Int32Array(SCAN_RECORDS + 1);
   readonly lines = new Float64Array(SCAN_RECORDS + 1);
+  /** Where each record ends in `bytes`, before its line end. */
+  readonly ends = new Int32Array(SCAN_RECORDS);
   /** The records in which text follows a closing quote. */
   readonly misquoted = new Set<number>();
 
@@ -90,9 +95,26 @@ export class RecordScanner {
 
   /** The record as it was written, without its line end. */
   textOf(record: number): string {
-    return this.bytes
-      .toString('utf8', this.starts[record], this.starts[record + 1])
-      .replace(/\r?\n$|\r$/, '');
+    return this.bytes.toString('utf8', this.#afterMarks(this.starts[record]), this.ends[record]);
+  }
+
+  /** Whether the record follows a byte-order mark or Ctrl-Z, and so was the first of its own file. */
+  hasMark(record: number): boolean {
+    return this.#afterMarks(this.starts[record]) > this.starts[record];
+  }
+
+  /** Makes the next scan start at a record of the last one. */
+  protected resumeAt(record: number): void {
+    this.#at = this.starts[record];
+    this.line = this.lines[record];
+  }
+
+  #afterMarks(start: number): number {
+    const { bytes } = this;
+    if (!this.syntax.skipsMarks) return start;
+    let at = start;
+    while (bytes[at] === END_MARK) at++;
+    return bytes[at] === 0xef && bytes[at + 1] === 0xbb && bytes[at + 2] === 0xbf ? at + 3 : at;
   }
 
   push(chunk: Uint8Array): void {
@@ -115,6 +137,8 @@ export class RecordScanner {
   /** Says that no more text will come, so that a last record needs no line end. */
   finish(): void {
     this.#final = true;
+    while (this.syntax.skipsMarks && this.#end > this.#at && this.bytes[this.#end - 1] === END_MARK)
+      this.bytes[--this.#end] = LF;
   }
 
   /** Pushes all of the chunks, and yields after each scan that found records. */
@@ -146,7 +170,7 @@ export class RecordScanner {
   }
 
   #scanRecords(): void {
-    const { bytes, bounds, heads, starts, lines } = this;
+    const { bytes, bounds, heads, starts, ends, lines } = this;
     const view = this.#view;
     const end = this.#end;
     const quote = this.#quote;
@@ -166,6 +190,7 @@ export class RecordScanner {
       lines[count] = line;
       if (at >= end || count === SCAN_RECORDS || slot >= 2 * SCAN_FIELDS) break;
       const lastSlot = slot + 2 * (MOST_FIELDS - 1);
+      if (bytes[at] === 0xef || bytes[at] === END_MARK) at = this.#afterMarks(at);
       const isComment = bytes[at] === comment;
       if (isComment) while (bytes[at] !== LF && bytes[at] !== CR) at++;
       let byte = 0;
@@ -196,6 +221,7 @@ export class RecordScanner {
       }
       // The text may go on with more of this record, or with the LF of a CRLF.
       if (at + (byte === CR ? 1 : 0) >= end && !this.#final) break;
+      ends[count] = at;
       at = Math.min(end, at + (byte === CR && bytes[at + 1] === LF ? 2 : 1));
       line++;
       if (isComment) continue;

@@ -48,7 +48,8 @@ export function faultOfRecord(records: RecordScanner, record: number, width: num
       'Double any quote inside quotes. If this file writes \\" give --input-option escape=\\\\, and if quotes mean nothing in it, quote= with no value.',
     );
   }
-  const found = records.widthOf(record);
+  const fields = records.fieldsOf(record);
+  const found = fields.length;
   if (found >= MOST_FIELDS) {
     const reason = `the row is over the limit of ${MAX_COLUMNS} columns`;
     return new CsvFault('LIMIT_EXCEEDED', line, reason, 'Check the separator and the line ends.');
@@ -57,8 +58,25 @@ export function faultOfRecord(records: RecordScanner, record: number, width: num
     'MALFORMED_INPUT',
     line,
     `the row has ${found} ${found === 1 ? 'field' : 'fields'} instead of ${width}: ${text}`,
-    'Correct the row, or set bad rows aside with --input-option rejects=<file>. The options sep and skipRows say how fields are separated and where the header is.',
+    `${quoteAdvice(fields)}${likelyCure(fields, width)} Otherwise correct the row, or set bad rows aside with rejects=<file>. ` +
+      'The options sep and skipRows say how fields are separated and where the header is.',
   );
+}
+
+function quoteAdvice(fields: readonly string[]): string {
+  const wrapped = fields.some((field) => /^\s*'|'\s*$/.test(field));
+  return wrapped ? `If fields are in single quotes, give --input-option "quote='". ` : '';
+}
+
+/** The option that would take a record of the wrong width. */
+function likelyCure(fields: readonly string[], width: number): string {
+  const footer = 'If it is part of a footer, leave that out with';
+  if (fields[0].startsWith('#')) return "If it is a comment, give --input-option 'comment=#'.";
+  if (fields.length < width)
+    return `To fill short rows with nulls, give --input-option padRows=true. ${footer} skipFooter=<lines>.`;
+  return fields.slice(width).every((field) => field.trim() === '')
+    ? 'To drop empty fields past the last column, give --input-option padRows=true.'
+    : `${footer} --input-option skipFooter=<lines>.`;
 }
 
 /** Whether `bytes[start..end]` is just `wanted`. */

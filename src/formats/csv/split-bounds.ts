@@ -9,6 +9,7 @@ import { CsvFault, UnclosedQuote } from './csv-fault.js';
 import type { CsvLayout } from './detect-layout.js';
 import { RecordScanner } from './record-scanner.js';
 import { endOfRows, isEmptyRecord } from './row-rules.js';
+import { RowScanner } from './row-scanner.js';
 
 const WINDOW_BYTES = 64 << 10;
 
@@ -30,7 +31,7 @@ export async function guessRecordStart(text: TextInput, layout: CsvLayout, offse
 }
 
 function faultsIn(bytes: Buffer, layout: CsvLayout): number {
-  const records = new RecordScanner(layout.syntax);
+  const records = new RowScanner(layout);
   records.push(bytes);
   let faults = 0;
   if (!records.scan()) return bytes.length === 0 ? 0 : 1;

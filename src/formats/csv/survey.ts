@@ -9,10 +9,11 @@ import { nameColumns } from './column-names.js';
 import { locate, UnclosedQuote } from './csv-fault.js';
 import type { CsvSettings } from './csv-settings.js';
 import { type CsvLayout, detectLayout } from './detect-layout.js';
-import { RecordScanner } from './record-scanner.js';
+import { withoutFooter } from './footer.js';
+import { LastRows } from './last-rows.js';
+import type { RecordScanner } from './record-scanner.js';
 import { endOfRows, isEmptyRecord, spells } from './row-rules.js';
-
-const TOTALS = /^\s*(?:(?:grand )?totals?|sum|summe|gesamt):?\s*$/i;
+import { type Oddity, RowScanner } from './row-scanner.js';
 
 /** One column of one input. */
 export interface SurveyedColumn {
@@ -34,10 +35,11 @@ export class Survey {
   cuts: number[] | undefined;
   /** The line of the first row that has separators and nothing else. */
   emptyRowLine: number | undefined;
-  /** The line of the last row seen, if that looks like a spreadsheet's row of totals. */
-  totalsLine: number | undefined;
   /** Whether the declared types are only the table's. */
   readonly #fromTable: boolean;
+  readonly lastRows: LastRows;
+  /** The first line of each oddity that has been met among the rows. */
+  readonly oddities = new Map<Oddity, number>();
 
   private constructor(
     readonly text: TextInput,
@@ -46,6 +48,7 @@ export class Survey {
     private readonly settings: CsvSettings,
     request: InputRequest,
   ) {
+    this.lastRows = new LastRows(layout);
     const { names, renamed } = nameColumns(layout, request);
     const guide = request.schema ? declaredGuide(request.schema) : request.guide;
     const declared = guidedFields(guide, names);
@@ -69,9 +72,12 @@ export class Survey {
   ): Promise<Survey> {
     const text = TextInput.of(input, request);
     try {
-      const { layout, sample, remarks } = await detectLayout(text, settings, sampleBytes);
+      const { layout, sample, remarks } = await detectLayout(text, settings, sampleBytes, {
+        expected: request.schema ?? request.guide?.schema,
+      });
       const survey = new Survey(text, layout, remarks, settings, request);
       survey.#readSample(sample);
+      await survey.lastRows.peek(text, sample);
       return survey;
     } catch (error) {
       throw locate(error, input.name);
@@ -80,13 +86,14 @@ export class Survey {
 
   /** Looks at every row of a file, and notes where it can be cut. */
   async readAll({ splitBytes, signal }: InputRequest): Promise<void> {
-    const { syntax, body } = this.layout;
-    const records = new RecordScanner(syntax, body.line);
+    const { body, skipFooter } = this.layout;
+    const records = new RowScanner(this.layout, body.line, this.oddities);
     const bodyStart = this.text.facts.encoding.markBytes + body.offset;
     const cuts: number[] = [];
     for (const column of this.columns) column.evidence = this.#newEvidence(column.declared);
+    const chunks = withoutFooter(skipping(this.text.read(), body.offset), skipFooter);
     try {
-      for await (const _ of records.scanAll(skipping(this.text.read(), body.offset))) {
+      for await (const _ of records.scanAll(this.lastRows.watch(chunks))) {
         throwIfAborted(signal);
         this.observe(records);
         for (let record = 0; record < records.count; record++) {
@@ -119,13 +126,12 @@ export class Survey {
       }
       if (to < records.count && records.widthOf(to) > 1 && isEmptyRecord(records, to))
         this.emptyRowLine ??= lines[to];
-      if (to > from) this.totalsLine = TOTALS.test(records.fieldsOf(to - 1)[0]) ? lines[to - 1] : undefined;
       from = to;
     }
   }
 
   #readSample({ bytes, complete }: Sample): void {
-    const records = new RecordScanner(this.layout.syntax, this.layout.body.line);
+    const records = new RowScanner(this.layout, this.layout.body.line, this.oddities);
     records.push(bytes.subarray(this.layout.body.offset));
     if (complete) records.finish();
     try {

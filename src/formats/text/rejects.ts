@@ -45,7 +45,7 @@ export class Rejects {
     private readonly fileSystem: FileSystem,
     private readonly path: string,
     private readonly numInputs: number,
-    private readonly request: Pick<InputRequest, 'dryRun' | 'replaces'>,
+    private readonly request: Pick<InputRequest, 'dryRun' | 'replaces' | 'guide'>,
   ) {}
 
   /** Checks the option, if it is set. Nothing is written until a reader starts. */
@@ -94,14 +94,20 @@ export class Rejects {
       if (!this.#finished.has(input) || this.#finished.size === this.numInputs)
         await this.#inTurn(() => this.#close());
     }
-    if (this.request.replaces && this.#finished.size === this.numInputs) this.#checkAnyGood();
+    if (this.#finished.size === this.numInputs) await this.#checkAnyGood();
   }
 
-  #checkAnyGood(): void {
+  /** Input that gives no row at all must neither empty a table nor make an empty one. */
+  async #checkAnyGood(): Promise<void> {
     if (this.#anyGood || this.#written.size === 0) return;
+    const { replaces, guide } = this.request;
+    // A stream must get past an epoch of bad rows. Its rejects go to a log, and leave no file of their own.
+    const creates = !guide && (await this.fileSystem.stat(this.path)) !== undefined;
+    if (!replaces && !creates) return;
+    const outcome = replaces ? "the table's rows would be replaced with none" : 'there is nothing to write';
     throw new LakesinkError(
       'INVALID_VALUE',
-      `Every row was rejected, so the table's rows would be replaced with none. Nothing was changed. See ${this.path}.`,
+      `Every row was rejected, so ${outcome}. Nothing was changed. See ${this.path}.`,
     );
   }
 
