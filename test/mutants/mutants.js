@@ -1,7 +1,7 @@
 const WITHOUT_SYNC =
   '{ create: async (path) => ({ ...(await fileSystem.create(path)), sync: async () => {} }) }';
 
-/** Each sync, and each other safeguard of a commit, as [file in src, its code, the code without it]. */
+/** Each sync, and each other safeguard of a commit or of an input, as [file in src, its code, the code without it]. */
 export const MUTANTS = {
   "a staged file's sync": ['commit-protocol/staged-file.ts', 'await handle.sync();', 'void handle;'],
   "the sync of an attempt's directory": [
@@ -139,5 +139,20 @@ export const MUTANTS = {
     'commit-protocol/gate.ts',
     'return winner.jobId === record.jobId;',
     'return false;',
+  ],
+  'the check that an epoch reads the files that it planned': [
+    'api/streams/files/pieces.ts',
+    'this.#byName ? piece.version : undefined',
+    'undefined',
+  ],
+  'the check that a stream has opened the file that it saw': [
+    'api/streams/files/open-files.ts',
+    'if (status?.identity !== seen.status.identity) return undefined;',
+    'if (!status) return undefined;',
+  ],
+  "the check of an input's version": [
+    'storage/file-version.ts',
+    'if (!planned.version) return fileSystem.open(planned.path);',
+    'return fileSystem.open(planned.path);',
   ],
 };

@@ -2,12 +2,13 @@
 import { spawnSync } from 'node:child_process';
 import { MUTANTS } from './mutants.js';
 
-/** The name of the first test of the commit protocol that fails, if one does. */
+/** The name of the first test of the commit protocol or of changing inputs that fails, if one does. */
 function firstFailure(options, env = {}) {
   const vitest = [
     'node_modules/vitest/vitest.mjs',
     'run',
     'test/commit-protocol',
+    'test/end-to-end/changing-inputs',
     '--bail=1',
     '--reporter=json',
   ];

@@ -92,3 +92,27 @@ describe.each(readdirSync(STORED))('a stored %s table', (format) => {
     expect(await idsOf(await openTable('/lake/orders', options))).toEqual([1, 4, 5, 6, 8]);
   });
 });
+
+test('streams that the first release began go on, though their logs were rotated meanwhile', async () => {
+  const stored = `${STORED}-streams`;
+  const disk = new SimulatedDisk();
+  // They are made in the same order as they were then, which gives them the same identities.
+  disk.writeFile('/in/app.jsonl', '{"id":1}\n{"id":2}\n');
+  disk.writeFile('/in/other.csv', 'id\n3\n');
+  disk.writeFile('/log/app.jsonl', '{"id":11}\n{"id":12}\n');
+  for (const name of filesUnder(stored)) disk.writeFile(`/lake/t/${name}`, readFileSync(join(stored, name)));
+  const fileSystem = disk.spawn();
+  for (const [input, id, log, next] of [
+    ['/in', 'directory', '/in/app.jsonl', 4],
+    ['/log/app.jsonl', 'file', '/log/app.jsonl', 13],
+  ]) {
+    await (await fileSystem.append(log)).write(Buffer.from(`{"id":${next}}\n`));
+    await fileSystem.rename(log, `${log}.2`);
+    disk.writeFile(`${log}.1`, `{"id":${next + 1}}\n`);
+    disk.writeFile(log, `{"id":${next + 2}}\n`);
+    await fromFiles(input, { fileSystem }).writeTo('/lake/t', { fileSystem }).stream({ id, once: true });
+  }
+  expect(await idsOf(await openTable('/lake/t', { fileSystem }))).toEqual([
+    1, 2, 3, 4, 5, 6, 11, 12, 13, 14, 15,
+  ]);
+});

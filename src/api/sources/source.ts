@@ -43,6 +43,8 @@ export interface Feed {
   readonly holdsRows?: boolean;
   /** What the user should know of the input that is in no epoch. */
   warnings?(): readonly string[];
+  /** Whether the current slice is worth planning and writing again after this failure, which committed nothing. */
+  recover?(error: unknown): boolean;
   /** Turns an error's place within the current slice into its place in the whole source. */
   locate?(error: LakesinkError): LakesinkError;
 }

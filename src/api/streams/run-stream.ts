@@ -131,7 +131,11 @@ class StreamRun {
     // Through the table that was just checked, so that the commit is judged against what came after it.
     const plan = { ...this.plan, source, target: table ? { table } : this.plan.target };
     const mode: WriteMode = hasContents(slice) ? this.#mode : { kind: 'append' };
-    const outcome = await write(mode, { plan, job: this.job, dryRun: false, stream: this.#step(offset) });
+    const request = { plan, job: this.job, dryRun: false, stream: this.#step(offset) };
+    const outcome = await write(mode, request).catch((error) => {
+      if (!this.feed.recover?.(error)) throw error;
+      return write(mode, request);
+    });
     const { alreadyDone, skipped: _, ...result } = writeResult(outcome);
     // The rival's epoch has the same offset, and nothing says that it has the same rows.
     if (alreadyDone) throw this.#progress.lost();

@@ -25,7 +25,7 @@ export async function fileFeed(
   );
   if (paths.length === locations.length && !kinds.includes('other')) {
     const source = new FileStream(paths, reading, reader, context);
-    return { source, locate: reader.locate, warnings: source.warnings };
+    return { source, locate: reader.locate, recover: reader.recover, warnings: source.warnings };
   }
   if (locations.length > 1) {
     throw new LakesinkError(

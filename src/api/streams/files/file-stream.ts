@@ -1,22 +1,36 @@
-import { dirname, resolve } from 'node:path';
+import { resolve } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Slice, SliceRequest, StreamSource } from '../../../connector/stream-source.js';
 import type { Offset } from '../../../connector/streaming.js';
 import type { FileSystem, ReadableFile } from '../../../storage/file-system.js';
-import { explainFailure, ioError, tolerate } from '../../../storage/system-error.js';
 import type { FileReading } from '../../sources/file-source.js';
 import type { FollowContext } from '../../sources/source.js';
 import { nameOfTarget } from '../../target.js';
 import { pastOffsets } from '../stream-progress.js';
+import { FileOrigins } from './file-origins.js';
+import { FileTracker } from './file-tracker.js';
 import { Ledger, type Taken } from './ledger.js';
+import { OpenFiles } from './open-files.js';
 import { PIECE_BYTES, type Piece, type PieceReader } from './pieces.js';
-import { CHECKED_BYTES, changed, PieceTaker, stillHolds, type Take, type Wait } from './take-piece.js';
-import { type Sighting, watchedFiles } from './watched-files.js';
+import {
+  CHECKED_BYTES,
+  changed,
+  PieceTaker,
+  SMALL_FILE_BYTES,
+  stillHolds,
+  type Take,
+  type Wait,
+  type Wanted,
+} from './take-piece.js';
+import { unpackedFile } from './unpacked-file.js';
+import { type Sighting, WatchedFiles } from './watched-files.js';
 
 /** A file that has not changed for this long is taken to be whole. */
 const SETTLE_MS = 1000;
 const MOST_FILES = 1000;
-const MOST_LOOKS = 10;
+const MOST_OPEN_LOGS = 16;
+/** A deleted file is kept open until it has not changed for this long, since its writer may still have it open. */
+const LINGER_MS = 60_000;
 const EPOCH_BYTES = 4 * PIECE_BYTES;
 
 /** What this run has noticed of a file since its size or time last changed. */
@@ -36,25 +50,32 @@ export class FileStream implements StreamSource {
   readonly #ledger = new Ledger();
   readonly #taker: PieceTaker;
   readonly #fileSystem: FileSystem;
+  readonly #watched: WatchedFiles;
+  readonly #open: OpenFiles;
+  readonly #tracker: FileTracker;
   #watches = new Map<string, Watch>();
   #files: readonly Sighting[] = [];
-  /** Taken, and then seen to be gone. Another file may come under such a name. */
-  readonly #departed = new Set<string>();
-  /** With `once`, the size of each file at the first look. */
+  #origins?: FileOrigins;
+  /** With `once`, the size of each file at the first look, by its identity. */
   #backlog?: ReadonlyMap<string, number>;
   #remarks: string[] = [];
+  readonly #remark = (text: string): void => void this.#remarks.push(text);
   #started = false;
   #history = false;
 
   constructor(
-    private readonly locations: readonly string[],
-    private readonly reading: FileReading,
+    locations: readonly string[],
+    reading: FileReading,
     private readonly reader: PieceReader,
     private readonly context: FollowContext,
   ) {
     this.name = locations.map((location) => resolve(location)).join(', ');
     this.#fileSystem = reading.fileSystem;
     this.#taker = new PieceTaker(reading);
+    this.#open = new OpenFiles(reading.fileSystem);
+    const outputs = { table: nameOfTarget(context.target), rejects: reading.options.get('rejects') };
+    this.#watched = new WatchedFiles(locations, reading.fileSystem, outputs);
+    this.#tracker = new FileTracker(this.#watched, this.#ledger, this.#open, this.#remark);
   }
 
   async read(after: Offset | undefined, { maxRows, once, signal }: SliceRequest): Promise<Slice | undefined> {
@@ -71,48 +92,66 @@ export class FileStream implements StreamSource {
       ({ pieces, more } = await this.#nextPieces(once, maxRows));
     }
     if (pieces.length === 0) return undefined;
-    const offset = this.#ledger.nextOffset(new Set(this.#watches.keys()), this.#history);
+    const offset = this.#ledger.nextOffset(this.#finished(), this.#history);
     return { offset, plan: this.reader.begin(pieces, this.#remarks.splice(0)), more: more || once };
+  }
+
+  close(): Promise<void> {
+    return this.#open.end();
   }
 
   /** What is left in the files because it is not whole yet. */
   readonly warnings = (): string[] => [
     ...this.#remarks,
+    ...this.#watched.missing.map((name) => `There is no file ${name} now.`),
     ...this.#files.flatMap(({ key, name }) => {
       const wait = this.#watches.get(key)?.wait;
       if (wait === 'line')
         return `${name} ends in a half-written line, which is taken once it has its line end.`;
-      return wait === 'file' ? `${name} was still changing, and is left for the next run.` : [];
+      if (wait === 'copy')
+        return `${name} is a copy of a file that is followed, so its rows were not taken again.`;
+      return wait === 'file' || wait === 'again'
+        ? `${name} was still changing, and is left for the next run.`
+        : [];
     }),
   ];
 
   #unsettled(): boolean {
     return this.#files.some(({ key, named }) => {
       const { wait, idle } = this.#watches.get(key) ?? {};
-      return !idle && (wait === 'file' || (wait === 'line' && !named));
+      return !idle && (wait === 'file' || wait === 'again' || (wait === 'line' && !named));
     });
   }
 
   async #nextPieces(once: boolean, maxRows: number | undefined): Promise<{ pieces: Piece[]; more: boolean }> {
-    await this.#look();
-    if (once) this.#backlog ??= new Map(this.#files.map(({ key, status }) => [key, status.size]));
-    const pieces: Piece[] = [];
-    let [bytes, rowsLeft] = [0, maxRows];
+    const origins = await this.#look();
+    if (once) this.#backlog ??= new Map(this.#files.map(({ status }) => [status.identity, status.size]));
+    const pieces = new Map<string, Piece>();
+    const begun: Sighting[] = [];
+    let [bytes, rowsLeft, more] = [0, maxRows, false];
     for (const seen of this.#files) {
-      const take = await this.#take(seen, rowsLeft);
+      // A deleted file and the one that has its name now cannot be read in one epoch.
+      more ||= pieces.has(seen.path);
+      if (more) break;
+      const take = await this.#take(seen, origins, rowsLeft);
       if (!take) continue;
-      pieces.push(take.piece);
-      bytes += take.taken.size - (this.#ledger.get(seen.key)?.size ?? 0);
-      this.#ledger.set(seen.key, take.taken);
+      const before = this.#ledger.get(seen.key);
+      if (!before?.size && !before?.gone) begun.push(seen);
+      pieces.set(seen.path, take.piece);
+      bytes += take.taken.size - (before?.size ?? 0);
+      this.#ledger.set(seen.key, { ...before, ...take.taken });
       rowsLeft &&= rowsLeft - (take.numRecords ?? rowsLeft);
-      if (take.more || rowsLeft === 0 || bytes >= EPOCH_BYTES || pieces.length >= MOST_FILES)
-        return { pieces, more: true };
+      more = take.more || rowsLeft === 0 || bytes >= EPOCH_BYTES || pieces.size >= MOST_FILES;
     }
-    return { pieces, more: false };
+    for (const seen of begun) origins.remarkOnReplacement(seen);
+    for (const seen of this.#logs())
+      if (!this.#open.has(seen.key)) await this.#open.use(seen, async () => {}, true);
+    return { pieces: [...pieces.values()], more };
   }
 
-  async #look(): Promise<void> {
-    this.#files = await this.#steadySightings();
+  async #look(): Promise<FileOrigins> {
+    await this.#open.keepOnly(new Set(this.#logs().map(({ key }) => key)));
+    this.#files = await this.#tracker.look();
     const [earlier, since] = [this.#watches, performance.now()];
     this.#watches = new Map(
       this.#files.map(({ key, status }) => {
@@ -121,124 +160,107 @@ export class FileStream implements StreamSource {
         return [key, known?.stamp === stamp ? known : { stamp, since }];
       }),
     );
-    await this.#followRenames();
-    for (const [key] of this.#ledger.entries()) if (!this.#watches.has(key)) this.#departed.add(key);
+    this.#origins = new FileOrigins(
+      this.#files,
+      this.#tracker.goneFiles(),
+      this.#ledger,
+      this.#open,
+      this.#remark,
+    );
+    return this.#origins;
   }
 
-  /** A look can miss a file that is being renamed. It would be forgotten, and then taken again as a new one. */
-  async #steadySightings(): Promise<readonly Sighting[]> {
-    const outputs = {
-      table: nameOfTarget(this.context.target),
-      rejects: this.reading.options.get('rejects'),
-    };
-    for (let [earlier, looks] = [this.#displaced(this.#files), 1]; ; looks++) {
-      const files = await watchedFiles(this.locations, this.#fileSystem, outputs);
-      const displaced = this.#displaced(files);
-      // Before the first look of a run nothing has been seen, so there is nothing to agree with.
-      const agrees = displaced === earlier && (looks > 1 || this.#files.length > 0);
-      if (displaced === '' || agrees || looks === MOST_LOOKS) return files;
-      earlier = displaced;
-    }
+  /** The files that are kept open, since they may yet grow and then be deleted before the next look. */
+  #logs(): Sighting[] {
+    const logs = this.#files.filter((seen) => {
+      const taken = this.#ledger.get(seen.key);
+      if (!taken || taken.packed || (taken.size > 0 && taken.sampled === undefined)) return false;
+      if (!taken.gone) return true;
+      const unread = taken.size < seen.status.size && !this.#watches.get(seen.key)?.idle;
+      return this.#open.has(seen.key) && (unread || this.#ageOf(seen) < LINGER_MS);
+    });
+    const rank = ({ key, named, status }: Sighting): number =>
+      named || (this.#ledger.get(key)?.gone && this.#ledger.get(key)?.size !== status.size)
+        ? Number.MAX_VALUE
+        : status.modifiedMs;
+    return logs.sort((a, b) => rank(b) - rank(a)).slice(0, MOST_OPEN_LOGS);
   }
 
-  /** Where each file of the ledger is seen, if not under its own name alone. */
-  #displaced(files: readonly Sighting[]): string {
-    const names = new Map<string, string[]>();
-    for (const { key, status } of files)
-      if (!names.get(status.identity)?.push(key)) names.set(status.identity, [key]);
-    return [...this.#ledger.entries()]
-      .map(([key, { identity }]) => [key, ...(names.get(identity) ?? [])])
-      .filter((seen) => seen.length !== 2 || seen[0] !== seen[1])
-      .map((seen) => JSON.stringify(seen))
-      .join();
+  /** The keys of the files that are gone for good, and that no file which waits for its turn may stand for. */
+  #finished(): Set<string> {
+    const waiting = this.#files.filter(({ key }) => !this.#ledger.get(key)?.size);
+    const needed = new Set(
+      waiting.flatMap((seen) => this.#origins?.candidatesFor(seen) ?? []).map(({ key }) => key),
+    );
+    const gone = this.#tracker
+      .goneFiles()
+      .filter(({ key, sure }) => sure && !needed.has(key) && !this.#open.has(key));
+    return new Set(gone.map(({ key }) => key));
   }
 
-  /** A file that was renamed, as a log is when it is rotated, keeps its place. */
-  async #followRenames(): Promise<void> {
-    const now = new Map(this.#files.map((seen) => [seen.status.identity, seen]));
-    const inPlace = new Map(this.#files.map(({ key, status }) => [key, status.identity]));
-    const moves: { from: string; to: Sighting; taken: Taken }[] = [];
-    for (const [from, taken] of this.#ledger.entries()) {
-      const to = now.get(taken.identity);
-      if (!to || inPlace.get(from) === taken.identity) continue;
-      // A new file may get the number of a deleted one. A rename leaves the time alone, unless the file grew too.
-      const grew = to.status.size > taken.size;
-      if (!grew && to.status.modifiedMs !== taken.modifiedMs) continue;
-      if (await this.#isYounger(to, taken)) continue;
-      if (await this.#withFile(to, (file) => stillHolds(file, taken))) moves.push({ from, to, taken });
-    }
-    for (const { from } of moves) this.#ledger.set(from, undefined);
-    for (const { from, to, taken } of moves) {
-      this.#ledger.set(to.key, taken);
-      if (to.status.modifiedMs !== taken.modifiedMs)
-        this.#remarks.push(`${to.name} is taken to be ${from} renamed, so only its new rows were added.`);
-    }
+  /** For how long a file has not changed. */
+  #ageOf({ key, status }: Sighting): number {
+    const watched = performance.now() - (this.#watches.get(key)?.since ?? performance.now());
+    return Math.max(watched, this.#fileSystem.host.now() - status.modifiedMs);
   }
 
-  /** Whether a file was made after the one that was taken. A directory that is older than its last change shows that such times are kept. */
-  async #isYounger({ name, path, status }: Sighting, { createdMs }: Taken): Promise<boolean> {
-    if (!createdMs || (status.createdMs ?? 0) <= createdMs) return false;
-    const directory = await explainFailure(`read ${name}`, () => this.#fileSystem.stat(dirname(path)));
-    return directory?.createdMs !== undefined && directory.createdMs < directory.modifiedMs;
-  }
-
-  async #take(seen: Sighting, maxRows: number | undefined): Promise<Take | undefined> {
+  async #take(seen: Sighting, origins: FileOrigins, maxRows: number | undefined): Promise<Take | undefined> {
     const { key, status } = seen;
     const watch = this.#watches.get(key);
     const known = this.#ledger.get(key);
-    if (known?.size === status.size && known.modifiedMs === status.modifiedMs) this.#departed.delete(key);
-    if (known?.size === status.size && (known.modifiedMs === status.modifiedMs || watch?.checked)) return;
-    const limit = this.#backlog ? Math.min(status.size, this.#backlog.get(key) ?? -1) : status.size;
+    const allTaken =
+      known &&
+      (known.packed ?? known).size === status.size &&
+      known.size >= (known.packed?.unpackedSize ?? 0);
+    if (allTaken && (known.modifiedMs === status.modifiedMs || watch?.checked)) return;
+    const limit = this.#backlog
+      ? Math.min(status.size, this.#backlog.get(status.identity) ?? -1)
+      : status.size;
     if (!watch || watch.idle || limit < 0) return;
-    const age = Math.max(performance.now() - watch.since, this.#fileSystem.host.now() - status.modifiedMs);
-    const settled = age >= SETTLE_MS;
-    const found = await this.#withFile(seen, async (file) => {
-      const before = await this.#takenOf(file, seen);
-      watch.checked = true;
-      return before && before.size >= limit
-        ? 'nothing'
-        : this.#taker.take(file, { seen, before, limit, settled, maxRows });
-    });
+    const settled = this.#ageOf(seen) >= SETTLE_MS;
+    // A large file may be read by the epoch's tasks, so it stays open until they are done.
+    const keep = settled && status.size > SMALL_FILE_BYTES && !known?.size;
+    const found = await this.#open.use(
+      seen,
+      async (file) => {
+        const wait = known?.size ? undefined : await origins.trace(file, seen, settled);
+        if (wait) return wait;
+        const taken = this.#ledger.get(key);
+        if (taken?.passedOver) return 'nothing';
+        const before = taken?.size ? taken : undefined;
+        if (before) await this.#checkUnchanged(file, seen, before, before === known && !watch.checked);
+        watch.checked = true;
+        const wanted = { seen, before, limit, settled, maxRows };
+        if (before?.packed) return this.#takeUnpacked(file, wanted);
+        return before && before.size >= limit ? 'nothing' : this.#taker.take(file, wanted);
+      },
+      keep,
+    );
+    if (keep && typeof found !== 'object') await this.#open.close(key);
     watch.wait = typeof found === 'string' ? found : undefined;
-    watch.idle = settled && watch.wait !== undefined;
+    watch.idle = settled && (found === 'nothing' || found === 'line' || found === 'file');
     return typeof found === 'string' ? undefined : found;
   }
 
-  /** What has been taken of this very file. Throws if its name has come to hold something else. */
-  async #takenOf(file: ReadableFile, seen: Sighting): Promise<Taken | undefined> {
-    const { key, name, status } = seen;
-    const taken = this.#ledger.get(key);
-    const departed = this.#departed.delete(key);
-    if (!taken) return undefined;
-    if (await stillHolds(file, taken)) {
-      if (status.size === taken.size && taken.size > 2 * CHECKED_BYTES)
-        this.#remarks.push(
-          `${name} was touched after it was taken. Its size and its ends are the same, so it was not read again.`,
-        );
-      return taken;
-    }
-    if (!departed)
-      throw changed(seen, file.size < taken.size ? 'was cut or replaced' : 'was changed or replaced');
-    this.#ledger.set(key, undefined);
-    this.#taker.forgetFormats();
-    return undefined;
+  /** Takes the rows that a log had gained before it was compressed. */
+  async #takeUnpacked(file: ReadableFile, wanted: Wanted): Promise<Take | Wait> {
+    const { seen, before } = wanted;
+    if (!before?.packed || before.size >= before.packed.unpackedSize) return 'nothing';
+    const text = await unpackedFile(file, seen.name);
+    if (!text) throw changed(seen, 'was damaged');
+    const status = { ...seen.status, size: text.size };
+    return this.#taker.take(text, { ...wanted, seen: { ...seen, status }, limit: text.size, settled: true });
   }
 
-  /** Gives undefined if the file has gone since the look, or another has taken its name. */
-  async #withFile<T>(
-    { name, path, status }: Sighting,
-    use: (file: ReadableFile) => Promise<T>,
-  ): Promise<T | undefined> {
-    try {
-      const file = await tolerate(this.#fileSystem.open(path), 'ENOENT');
-      try {
-        const isSame = file && (await this.#fileSystem.stat(path))?.identity === status.identity;
-        return isSame ? await use(file) : undefined;
-      } finally {
-        await file?.close();
-      }
-    } catch (error) {
-      throw ioError(error, `read ${name}`);
-    }
+  /** Throws if a file was cut or written over where it lies, since what became of its rows cannot be known. */
+  async #checkUnchanged(file: ReadableFile, seen: Sighting, taken: Taken, remark: boolean): Promise<void> {
+    const stored = taken.packed ?? taken;
+    if (!(await stillHolds(file, stored)))
+      throw changed(seen, file.size < stored.size ? 'was cut or replaced' : 'was changed or replaced');
+    if (taken.packed && file.size > stored.size) throw changed(seen, 'has grown');
+    if (remark && seen.status.size === taken.size && taken.size > 2 * CHECKED_BYTES)
+      this.#remark(
+        `${seen.name} was touched after it was taken. Its size and its ends are the same, so it was not read again.`,
+      );
   }
 }

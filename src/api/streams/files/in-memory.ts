@@ -21,9 +21,18 @@ export function overlay(base: FileSystem, changes: Partial<FileSystem>): FileSys
   };
 }
 
+/** A file system on which opening one of these paths gives that file, whatever has the name by now. */
+export function withOpenFiles(base: FileSystem, files: ReadonlyMap<string, ReadableFile>): FileSystem {
+  return overlay(base, { open: async (path) => files.get(path) ?? base.open(path) });
+}
+
 /** A file system on which opening `path` gives these bytes. A format can then read them as often as it likes. */
 export function withFileInMemory(base: FileSystem, path: string, bytes: Uint8Array): FileSystem {
-  const file: ReadableFile = {
+  return withOpenFiles(base, new Map([[path, fileInMemory(bytes)]]));
+}
+
+export function fileInMemory(bytes: Uint8Array): ReadableFile {
+  return {
     size: bytes.length,
     async read(target, position): Promise<number> {
       const part = bytes.subarray(position, position + target.length);
@@ -32,5 +41,4 @@ export function withFileInMemory(base: FileSystem, path: string, bytes: Uint8Arr
     },
     close: async () => {},
   };
-  return overlay(base, { open: async (opened) => (opened === path ? file : base.open(opened)) });
 }

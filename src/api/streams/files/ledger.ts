@@ -2,11 +2,11 @@ import type { Offset } from '../../../connector/streaming.js';
 import { isRecord } from '../../../data/to-cell.js';
 import { LakesinkError } from '../../../errors.js';
 
+/** The first `size` bytes of a file, and a digest of their two ends. */
+export type Extent = { readonly size: number; readonly digest: string };
+
 /** How much of one file has been taken, and how to know that file again. */
-export type Taken = {
-  readonly size: number;
-  /** Of the start and the end of what was taken. */
-  readonly digest: string;
+export type Taken = Extent & {
   readonly modifiedMs: number;
   readonly createdMs?: number;
   readonly identity: string;
@@ -14,6 +14,14 @@ export type Taken = {
   readonly lines?: number;
   /** `LineFormat.sampled`, if the file was read as lines. */
   readonly sampled?: number;
+  /** What was taken of it first, if more has been since. It shows a compressed copy that lacks the last rows. */
+  readonly first?: Extent;
+  /** The file as it is stored, if it was compressed after it was begun. The other sizes count the text in it. */
+  readonly packed?: Extent & { readonly unpackedSize: number };
+  /** It had been rotated away before the stream began, so none of it is ever taken. */
+  readonly passedOver?: true;
+  /** No look finds it any more. Its key is its last path and one more part, which keeps that name free. */
+  readonly gone?: true;
 };
 
 /** The files that an epoch changed, or if `steps` is 0, all of them. A null forgets a name. */
@@ -21,6 +29,8 @@ export type LedgerOffset = {
   readonly files: readonly (readonly [name: string, taken: Taken | null])[];
   /** How many epochs back the last full list is. */
   readonly steps: number;
+  /** The stream has noted which files had been rotated away before it began. The first release did not. */
+  readonly rotations?: true;
 };
 
 /** A restart reads at most this many records of the log. */
@@ -35,6 +45,8 @@ export class Ledger {
   readonly #changed = new Set<string>();
   #steps?: number;
   #changesSinceList = 0;
+  /** Whether the files that had been rotated away before the stream began have been noted. */
+  knowsRotations = false;
 
   /** Takes in the offsets, from the last back. */
   async load(offsets: AsyncIterable<Offset> | Iterable<Offset>): Promise<void> {
@@ -42,6 +54,7 @@ export class Ledger {
     for await (const offset of offsets) {
       if (!isLedgerOffset(offset)) break;
       this.#steps ??= offset.steps;
+      this.knowsRotations ||= offset.rotations === true;
       for (const [name, taken] of offset.files) {
         if (taken && !known.has(name)) this.#files.set(name, taken);
         known.add(name);
@@ -69,19 +82,28 @@ export class Ledger {
     this.#changed.add(name);
   }
 
-  /** The offset that records what has been set. Without `history`, the table gives back only its last one. */
-  nextOffset(present: ReadonlySet<string>, history: boolean): LedgerOffset {
+  /**
+   * The offset that records what has been set. A full list forgets the files that are `finished`. Without
+   * `history`, the table gives back only its last offset, so each is a full list.
+   */
+  nextOffset(finished: ReadonlySet<string>, history: boolean): LedgerOffset {
     const changed = [...this.#changed];
     this.#changed.clear();
     this.#changesSinceList += changed.length;
     this.#steps = (this.#steps ?? MOST_STEPS) + 1;
     // A full list comes once the changes are half as many, so that each file costs the log a few entries in all.
-    if (history && this.#steps < MOST_STEPS && 2 * this.#changesSinceList < present.size)
-      return { files: changed.map((name) => [name, this.#files.get(name) ?? null]), steps: this.#steps };
-    for (const name of this.#files.keys()) if (!present.has(name)) this.#files.delete(name);
+    if (
+      history &&
+      this.#steps < MOST_STEPS &&
+      2 * this.#changesSinceList < this.#files.size - finished.size
+    ) {
+      const files = changed.map((name) => [name, this.#files.get(name) ?? null] as const);
+      return { files, steps: this.#steps, rotations: true };
+    }
+    for (const name of finished) this.#files.delete(name);
     this.#steps = 0;
     this.#changesSinceList = 0;
-    return { files: [...this.#files], steps: 0 };
+    return { files: [...this.#files], steps: 0, rotations: true };
   }
 }
 

@@ -1,16 +1,19 @@
 import type { Scan } from '../../../connector/read.js';
 import type { SlicePlanRequest } from '../../../connector/stream-source.js';
 import { Options } from '../../../data/options.js';
-import { LakesinkError } from '../../../errors.js';
+import { hasCode, LakesinkError } from '../../../errors.js';
+import { formatOfFileName, isRegistered } from '../../../formats/registry.js';
+import type { ReadableFile } from '../../../storage/file-system.js';
+import type { FileVersion } from '../../../storage/file-version.js';
 import { type FileReading, type FoundInput, planInputs } from '../../sources/file-source.js';
 import { moveError } from '../move-error.js';
-import { withFileInMemory } from './in-memory.js';
+import { withFileInMemory, withOpenFiles } from './in-memory.js';
 import type { LineFormat } from './line-format.js';
 import { RejectsLog } from './rejects-log.js';
 
-/** What an epoch takes of one input: its first `size` bytes, or a run of its records. */
+/** What an epoch takes of one input: the first `size` bytes of `file`, or a run of its records. */
 export type Piece = { readonly name: string; readonly path: string; readonly below: string } & (
-  | { readonly size: number }
+  | { readonly size: number; readonly version: FileVersion; readonly file: ReadableFile }
   | { readonly records: Buffer; readonly format: LineFormat; readonly linesBefore: number }
 );
 
@@ -21,6 +24,8 @@ const MOST_NAMED = 10;
 /** Reads each epoch's pieces as files. A run of records is read behind its input's head, and its lines are renumbered. */
 export class PieceReader {
   #pieces: readonly Piece[] = [];
+  /** Other threads and machines can reach a file only by its name, so that is tried first. They check its version. */
+  #byName = true;
 
   private constructor(
     /** With the rejects of every epoch going to one file. */
@@ -41,10 +46,16 @@ export class PieceReader {
   /** Starts an epoch, and gives the plan of its slice. */
   begin(pieces: readonly Piece[], remarks: readonly string[]): (request: SlicePlanRequest) => Promise<Scan> {
     this.#pieces = pieces;
+    this.#byName = true;
     this.rejects?.beginEpoch();
     return async (request) => {
       const inputs = await Promise.all(pieces.map((piece) => this.#inputOf(piece)));
-      const scan = await planInputs(inputs, this.reading, { ...request, maxAttempts: 1 });
+      const files = new Map(pieces.flatMap((piece) => ('file' in piece ? [[piece.path, piece.file]] : [])));
+      const reading = { ...this.reading, fileSystem: withOpenFiles(this.reading.fileSystem, files) };
+      const scan = await planInputs(inputs, this.#byName ? this.reading : reading, {
+        ...request,
+        maxAttempts: 1,
+      });
       const own = scan.warnings?.bind(scan);
       const warnings = (): string[] => [
         ...remarks,
@@ -58,6 +69,17 @@ export class PieceReader {
   end(): void {
     this.#pieces = [];
   }
+
+  /** Whether an epoch that failed can be read again, from the open files that its names have ceased to lead to. */
+  readonly recover = (error: unknown): boolean => {
+    // A user's format may open a file by its name, whatever file system it is given.
+    const ours = this.#pieces.every(
+      ({ name }) => !isRegistered(this.reading.format ?? formatOfFileName(name) ?? ''),
+    );
+    if (!this.#byName || !ours || !hasCode(error, 'INPUT_CHANGED')) return false;
+    this.#byName = false;
+    return true;
+  };
 
   readonly locate = (error: LakesinkError): LakesinkError => {
     const { file, line } = error.place;
@@ -76,7 +98,11 @@ export class PieceReader {
 
   async #inputOf(piece: Piece): Promise<FoundInput> {
     const { name, path, below } = piece;
-    if ('size' in piece) return { input: { name, path, size: piece.size }, below };
+    if ('size' in piece)
+      return {
+        input: { name, path, size: piece.size, version: this.#byName ? piece.version : undefined },
+        below,
+      };
     const { format, head } = piece.format;
     const bytes = Buffer.concat([head, piece.records]);
     const reading = {

@@ -2,10 +2,12 @@ import { createHash } from 'node:crypto';
 import { LakesinkError } from '../../../errors.js';
 import { asBuffer, rangeChunks } from '../../../formats/text/byte-chunks.js';
 import { CR, LF, LineCounter } from '../../../formats/text/lines.js';
-import type { ReadableFile } from '../../../storage/file-system.js';
+import type { FileStatus, ReadableFile } from '../../../storage/file-system.js';
+import { type FileVersion, versionOf } from '../../../storage/file-version.js';
 import type { FileReading } from '../../sources/file-source.js';
 import { cutRecords } from './cut-records.js';
-import type { Taken } from './ledger.js';
+import { fileInMemory } from './in-memory.js';
+import type { Extent, Taken } from './ledger.js';
 import { detectLineFormat, type LineFormat, narrowed } from './line-format.js';
 import { PIECE_BYTES, type Piece } from './pieces.js';
 import { readRange } from './read-range.js';
@@ -31,12 +33,17 @@ export interface Take {
   readonly more: boolean;
 }
 
-/** Why nothing can be taken: there are no more records, or the next is not whole, or the file is not. */
-export type Wait = 'nothing' | 'line' | 'file';
+/**
+ * Why nothing can be taken: there are no more records, or the next is not whole, or the file is not, or it is a
+ * copy of another that is followed, or only another look can tell.
+ */
+export type Wait = 'nothing' | 'line' | 'file' | 'copy' | 'again';
 
 /** How much of each end of a file shows whether it is still the same. */
 export const CHECKED_BYTES = 64 << 10;
 const FIRST_WINDOW_BYTES = 256 << 10;
+/** A file that is taken whole is read into memory at once if it is no larger than this. */
+export const SMALL_FILE_BYTES = 2 << 20;
 const MOST_FORMATS_KEPT = 100;
 
 /** Takes the next piece of files. It keeps the layouts of those that are growing. */
@@ -55,10 +62,11 @@ export class PieceTaker {
     if (format === undefined) return limit === 0 || finished ? 'nothing' : 'line';
     if (format === 'whole') {
       if (before) throw changed(seen, 'has grown');
-      return settled && limit === seen.status.size ? whole(file, seen) : 'file';
+      return settled && limit === seen.status.size ? whole(file, seen, this.#versionOf(seen)) : 'file';
     }
     // Taken whole, a large file is read on threads, and all of it has a say in the schema.
-    if (!before && finished && limit > PIECE_BYTES && maxRows === undefined) return whole(file, seen);
+    if (!before && finished && limit > PIECE_BYTES && maxRows === undefined)
+      return whole(file, seen, this.#versionOf(seen));
 
     const start = before?.size ?? format.head.length;
     const linesBefore = before ? (before.lines ?? (await linesIn(file, start, format))) : format.headLines;
@@ -79,15 +87,33 @@ export class PieceTaker {
 
       const size = start + end;
       const { sampled } = format;
-      const taken = { ...(await takenUpTo(file, seen, size)), lines: linesBefore + numLines, sampled };
+      const first = before && { first: before.first ?? { size: before.size, digest: before.digest } };
+      const taken = {
+        ...(await takenUpTo(file, seen, size)),
+        lines: linesBefore + numLines,
+        sampled,
+        ...first,
+      };
+      // A file that was cut and written again meanwhile would give records from the middle of other rows.
+      const tail = bytes.subarray(Math.max(0, end - CHECKED_BYTES), end);
+      if (!tail.equals(await readRange(file, size - tail.length, size))) return 'again';
+      if (before && !(await stillHolds(file, before))) return 'again';
       const { name, path, below } = seen;
       const part =
         !before && size >= sampled
-          ? { size }
+          ? {
+              size,
+              version: this.#versionOf(seen),
+              file: fileInMemory(Buffer.concat([format.head, bytes.subarray(0, end)])),
+            }
           : { records: bytes.subarray(skip, end), format, linesBefore: linesBefore + Math.sign(skip) };
       const more = size < limit && (!atLimit || numRecords === maxRows);
       return { piece: { name, path, below, ...part }, taken, numRecords, more };
     }
+  }
+
+  #versionOf({ status }: Sighting): FileVersion {
+    return versionOf(status, this.reading.fileSystem);
   }
 
   async #detect(
@@ -107,10 +133,10 @@ export class PieceTaker {
   async #formatOfTaken(
     file: ReadableFile,
     seen: Sighting,
-    { sampled, size }: Taken,
+    { sampled, size, digest, first }: Taken,
   ): ReturnType<typeof detectLineFormat> {
     if (sampled === undefined) return this.#detect(file, seen, size, true);
-    const key = `${seen.key} ${seen.status.identity} ${sampled}`;
+    const key = `${seen.key} ${seen.status.identity} ${sampled} ${first?.digest ?? digest}`;
     const format =
       this.#formats.get(key) ??
       (await detectLineFormat(seen.name, await readRange(file, 0, sampled), true, this.reading));
@@ -118,15 +144,10 @@ export class PieceTaker {
     if (typeof format === 'object') this.#formats.set(key, format);
     return format;
   }
-
-  /** For when a name has come to mean another file. */
-  forgetFormats(): void {
-    this.#formats.clear();
-  }
 }
 
 /** Whether the file still starts with what was taken. */
-export async function stillHolds(file: ReadableFile, { size, digest }: Taken): Promise<boolean> {
+export async function stillHolds(file: ReadableFile, { size, digest }: Extent): Promise<boolean> {
   return file.size >= size && (await digestOf(file, size)) === digest;
 }
 
@@ -136,31 +157,43 @@ export function changed({ name, named }: Sighting, how: string): LakesinkError {
     : 'Put it back as it was, or move it away. To take all of it as new rows, copy it in under another name.';
   return new LakesinkError(
     'INPUT_CHANGED',
-    `${name} ${how} since the stream took rows from it, so going on would lose rows or double them. ${advice}`,
+    `${name} ${how} since the stream took rows from it, so going on would lose rows or double them. ${advice} ` +
+      'Rotate a log by renaming it, and not by copying and truncating it.',
     { place: { file: name } },
   );
 }
 
-async function whole(file: ReadableFile, seen: Sighting): Promise<Take> {
-  const { name, path, below, status } = seen;
-  return {
-    piece: { name, path, below, size: status.size },
-    taken: await takenUpTo(file, seen, status.size),
-    more: false,
+async function whole(file: ReadableFile, seen: Sighting, version: FileVersion): Promise<Take | Wait> {
+  const { name, path, below } = seen;
+  const { size } = seen.status;
+  const source = size <= SMALL_FILE_BYTES ? fileInMemory(await readRange(file, 0, size)) : file;
+  if (source.size < size) return 'again';
+  const taken = await takenUpTo(source, seen, size);
+  const checked: ReadableFile = {
+    size,
+    read: (target, position) => source.read(target, position),
+    // An open file is safe from a rename, and not from being written over. A reader closes it before its task ends.
+    async close(): Promise<void> {
+      if (source === file && !(await stillHolds(file, taken))) throw changed(seen, 'was written over');
+    },
   };
+  return { piece: { name, path, below, size, version, file: checked }, taken, more: false };
 }
 
-async function takenUpTo(file: ReadableFile, { status }: Sighting, size: number): Promise<Taken> {
+export async function takenUpTo(file: ReadableFile, { status }: Sighting, size: number): Promise<Taken> {
+  return { size, digest: await digestOf(file, size), ...marksOf(status) };
+}
+
+/** What tells a file from others without reading it. */
+export function marksOf(status: FileStatus): Pick<Taken, 'modifiedMs' | 'createdMs' | 'identity'> {
   return {
-    size,
-    digest: await digestOf(file, size),
     modifiedMs: status.modifiedMs,
     ...(status.createdMs ? { createdMs: status.createdMs } : {}),
     identity: status.identity,
   };
 }
 
-async function digestOf(file: ReadableFile, size: number): Promise<string> {
+export async function digestOf(file: ReadableFile, size: number): Promise<string> {
   return createHash('sha256')
     .update(await readRange(file, 0, Math.min(size, CHECKED_BYTES)))
     .update(await readRange(file, Math.max(CHECKED_BYTES, size - CHECKED_BYTES), size))
