@@ -2,6 +2,12 @@ import type { Column, Validity } from '../batch.js';
 import type { Cell } from '../cell.js';
 
 /**
+ * Only the items of very long lists reach these sizes, and between them a builder grows eightfold. Memory
+ * that is never written costs nothing, while each array that is outgrown stays until it is collected.
+ */
+const FAST_GROWTH = { from: 1 << 19, to: 1 << 25 };
+
+/**
  * Collects one column's values. Each subclass adds typed `append…` methods for hot loops. None of
  * them checks that a value suits the column's type; that is the caller's job.
  */
@@ -68,7 +74,9 @@ export abstract class ColumnBuilder {
    * makes slow code for a method that meets many classes.
    */
   protected grow(): void {
-    this.reserve(Math.max(16, 2 * this.capacity));
+    const { capacity } = this;
+    const leap = capacity >= FAST_GROWTH.from ? Math.min(8 * capacity, FAST_GROWTH.to) : 0;
+    this.reserve(Math.max(16, 2 * capacity, leap));
   }
 }
 

@@ -86,44 +86,53 @@ async function surveyInput(
   numInputs: number,
   lenient: boolean,
 ): Promise<boolean> {
-  const walk = (chunks: Chunks, complete: boolean): Promise<void> =>
-    surveyChunks(survey, chunks, { walker: new RecordWalker(), complete, lenient }).catch((error) => {
+  const walk = (chunks: Chunks, complete: boolean, enough?: () => boolean): Promise<void> =>
+    surveyChunks(survey, chunks, { walker: new RecordWalker(), complete, lenient, enough }).catch((error) => {
       throw error instanceof JsonFault ? error.at({ file: text.name, line: error.line }) : error;
     });
+  const whole = (): Chunks => measured(text.read(), () => throwIfAborted(signal));
 
   if (thorough && text.replayable) {
-    await walk(
-      measured(text.read(), () => throwIfAborted(signal)),
-      true,
-    );
+    await walk(whole(), true);
     return true;
   }
   const before = survey.numRecords;
+  const enough = (): boolean => survey.numRecords > before && survey.columns.fields.size > 0;
   let size = text.replayable ? Math.max(LEAST_SAMPLE, Math.floor(FILES_SAMPLE / numInputs)) : STREAM_SAMPLE;
-  for (; ; size *= 4) {
+  // The third sample of a stream is a little over the limit for a record, so that no fourth is held to refuse one.
+  for (; ; size = 4 * size + LEAST_SAMPLE) {
     throwIfAborted(signal);
     const { bytes, complete } = await text.sample(size);
     await walk(only(bytes), complete);
-    if (complete || (survey.numRecords > before && survey.columns.fields.size > 0)) return complete;
+    if (complete || enough()) return complete;
+    if (!text.replayable || size < FILES_SAMPLE) continue;
+    // The first record is long, and a file can be read up to its end without being held as a sample too.
+    await walk(whole(), true, enough);
+    return false;
   }
 }
 
-/** If `lenient`, it passes over bad records. */
+/** If `lenient`, it passes over bad records. It stops once it has seen `enough`. */
 async function surveyChunks(
   survey: Survey,
   chunks: Chunks,
-  { walker, complete, lenient }: { walker: RecordWalker; complete: boolean; lenient: boolean },
+  {
+    walker,
+    complete,
+    lenient,
+    enough,
+  }: { walker: RecordWalker; complete: boolean; lenient: boolean; enough?: () => boolean },
 ): Promise<void> {
   const visitor: RecordVisitor = {
     visit(scanner): boolean {
       if (lenient) checkSyntax(scanner);
       survey.add(scanner);
-      return false;
+      return enough?.() ?? false;
     },
     undo: () => {},
     excuse: () => lenient,
   };
-  for await (const _ of walker.walk(chunks, visitor, complete));
+  for await (const _ of walker.walk(chunks, visitor, complete)) if (enough?.()) return;
 }
 
 async function* only(bytes: Uint8Array): Chunks {

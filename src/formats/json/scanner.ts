@@ -1,4 +1,4 @@
-import { MAX_DEPTH } from '../../data/limits.js';
+import { MAX_DEPTH, MAX_RECORD_BYTES } from '../../data/limits.js';
 import { showValue } from '../../data/misfit.js';
 import { POINT, POWERS_OF_TEN, SAFE_DIGITS } from '../text/byte-values.js';
 import { CR, LF } from '../text/lines.js';
@@ -23,6 +23,11 @@ import {
 
 /** Zero bytes follow the text. Nothing in JSON goes on past one, so no loop needs to look for the end. */
 const PADDING = 8;
+/**
+ * A record of this many bytes gets room for the longest one at once. Memory that is never written costs
+ * nothing, while each buffer that is outgrown stays until it is collected.
+ */
+const HUGE_RECORD = 4 << 20;
 const NULL = 0x6c6c756e;
 const TRUE = 0x65757274;
 const ALSE = 0x65736c61;
@@ -55,7 +60,8 @@ export class Scanner {
     const size = kept + chunk.length + PADDING;
     const old = this.bytes;
     if (size > old.length) {
-      this.bytes = Buffer.allocUnsafeSlow(size + Math.max(kept, size >> 3));
+      const spare = kept >= HUGE_RECORD ? MAX_RECORD_BYTES : Math.max(kept, size >> 3);
+      this.bytes = Buffer.allocUnsafeSlow(size + spare);
       this.view = new DataView(this.bytes.buffer);
     }
     if (this.at > 0 || old !== this.bytes) old.copy(this.bytes, 0, this.at, this.end);
