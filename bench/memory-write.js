@@ -3,7 +3,9 @@
 import { createHash, randomBytes } from 'node:crypto';
 import { from, fromFiles } from '../dist/index.js';
 
-const { table, file, wideRows, partitionedBy, clusterBy, sortedBy, ...options } = JSON.parse(process.argv[2]);
+const { table, file, refusal, wideRows, partitionedBy, clusterBy, sortedBy, ...options } = JSON.parse(
+  process.argv[2],
+);
 
 /** Random text, so that no codec or dictionary makes it small. */
 function* rowsOf100KB() {
@@ -18,7 +20,12 @@ const { numFiles } = await (file ? fromFiles(file) : from(rowsOf100KB()))
   .partitionedBy(...(partitionedBy ?? []))
   .clusterBy(...(clusterBy ?? []))
   .sortedBy(...(sortedBy ?? []))
-  .create(options);
+  .create(options)
+  .catch((error) => {
+    if (!refusal || error.code !== refusal) throw error;
+    return {};
+  });
+if (refusal && numFiles !== undefined) throw new Error(`The write was not refused with ${refusal}.`);
 
 const { maxRSS, userCPUTime, systemCPUTime } = process.resourceUsage();
 const cpuSeconds = (userCPUTime + systemCPUTime) / 1e6;

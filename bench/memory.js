@@ -1,11 +1,11 @@
 // Peak memory of whole processes that write far more than their budget. DuckDB checks every output.
 //
-//   npm run build && node bench/memory.js [case...]     cases: flights, ordered, partitions, wide
+//   npm run build && node bench/memory.js [case...]     cases: flights, ordered, partitions, wide, json
 //
 // It exits with 1 if an output is wrong, and with 2 if a figure misses its bound.
 
 import { execFileSync } from 'node:child_process';
-import { appendFileSync, copyFileSync, mkdtempSync, readFileSync, rmSync } from 'node:fs';
+import { appendFileSync, copyFileSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { availableParallelism, tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
@@ -26,7 +26,7 @@ function measure(name, write, mostMB) {
   const shell = ['-c', 'ulimit -n 64 && "$@"; exit $?', 'sh', process.execPath, pathOf('memory-write.js')];
   const output = execFileSync('sh', [...shell, JSON.stringify({ ...write, table })], { encoding: 'utf8' });
   const figures = JSON.parse(output);
-  const { peakMB, seconds, cpuSeconds, numFiles } = figures;
+  const { peakMB, seconds, cpuSeconds, numFiles = 0 } = figures;
   const time = `${seconds.toFixed(1).padStart(5)} s ${cpuSeconds.toFixed(1).padStart(5)} s of CPU`;
   const peak = `${String(peakMB).padStart(4)} MB${mostMB ? bound(peakMB, mostMB) : ''}`;
   console.log(`${name.padEnd(52)} ${time} ${String(numFiles).padStart(6)} files ${peak}`);
@@ -119,6 +119,31 @@ const CASES = {
         );
         if (layout.sortedBy) await checkSorted('k');
       }
+    }
+  },
+
+  async json() {
+    const file = join(directory, 'record.jsonl');
+    writeFileSync(file, `{"a":"${'x'.repeat(200 << 20)}"}\n`);
+    measure('a JSON string of 200 MB, which is refused', { file, refusal: 'LIMIT_EXCEEDED' }, 400);
+    const arrays = {
+      'numbers of 7 digits': [7_800_000, (index) => 1_000_000 + index],
+      'strings of 7 digits': [6_200_000, (index) => `"${1_000_000 + index}"`],
+      'numbers of 1 digit': [31_000_000, (index) => index % 10],
+    };
+    for (const [name, [length, item]] of Object.entries(arrays)) {
+      let total = 0;
+      writeFileSync(file, '{"a":[');
+      for (let start = 0; start < length; start += 100_000) {
+        const items = Array.from({ length: 100_000 }, (_, index) => item(start + index));
+        for (const text of items) total += Number(String(text).replaceAll('"', ''));
+        appendFileSync(file, `${start > 0 ? ',' : ''}${items}`);
+      }
+      appendFileSync(file, ']}\n');
+      measure(`a JSON array of 60 MB, ${name}`, { file }, 600);
+      await check('items', `select len(a)::int, list_sum(a::bigint[])::double from ${TABLE}`, [
+        [length, total],
+      ]);
     }
   },
 };
