@@ -5,7 +5,7 @@ const MOCKING = ['test/bullmq/permitted-modules.test.ts'];
 
 export default defineConfig({
   test: {
-    exclude: ['test/interop/**', 'test/spark/**'],
+    exclude: ['test/interop/**'],
     setupFiles: ['test/support/seed.ts'],
     maxWorkers: 2,
     testTimeout: 60_000,

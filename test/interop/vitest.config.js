@@ -9,5 +9,10 @@ export default defineConfig({
     testTimeout: 120_000,
     hookTimeout: 120_000,
     server: { deps: { external: [/\/dist\//] } },
+    projects: [
+      { extends: true, test: { name: 'interop', exclude: ['spark/**', '**/node_modules/**'] } },
+      // These share a process, and with it one session of Spark.
+      { extends: true, test: { name: 'spark', include: ['spark/*.test.ts'], isolate: false } },
+    ],
   },
 });

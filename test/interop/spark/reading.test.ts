@@ -1,8 +1,8 @@
 import { join } from 'node:path';
-import { bucket, from } from 'lakesink';
+import { bucket, from } from '../../../dist/index.js';
 import { describe, expect, test } from 'vitest';
-import { dataFiles, filesUnder } from '../support/files.js';
-import { scratch } from '../support/scratch.js';
+import { dataFiles, filesUnder } from '../../support/files.js';
+import { scratch } from '../../support/scratch.js';
 import { ALL, sampleOf, without } from './sample.js';
 import { python, sql, textOf } from './session.js';
 

@@ -1,7 +1,7 @@
 import { join } from 'node:path';
-import { from, fromFiles, openTable, verifyTable } from 'lakesink';
+import { from, fromFiles, openTable, verifyTable } from '../../../dist/index.js';
 import { expect, test } from 'vitest';
-import { scratch } from '../support/scratch.js';
+import { scratch } from '../../support/scratch.js';
 import { ALL, sampleOf, without } from './sample.js';
 import { python, sql, textOf } from './session.js';
 
