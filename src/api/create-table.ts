@@ -33,10 +33,10 @@ export async function createTable(
   };
   const writeMode: WriteMode = isCreateMode(mode) ? { kind: 'append' } : mode;
   const warnings = existing && !run.plan.partitioning ? lostPartitioning(existing) : [];
-  const fill = async (table: Table): Promise<WriteOutcome> => ({
-    ...(await writeInto(table, scan, writeMode, run)),
-    warnings,
-  });
+  const fill = async (table: Table): Promise<WriteOutcome> => {
+    const outcome = await writeInto(table, scan, writeMode, run);
+    return { ...outcome, warnings: [...warnings, ...(outcome.warnings ?? [])] };
+  };
   if ('stageCreate' in catalog)
     return createAtomically(catalog, await stage(catalog, ident, info, mode), fill, run);
   if (run.dryRun) return { ...(await writeOnThisThread({}, scan, run)), warnings };

@@ -12,6 +12,7 @@ import type { JobOptions } from '../execution/run-job.js';
 import { requirementsOf } from '../execution/shuffle/requirements.js';
 import { runArrangedJob, withSortedScan } from '../execution/shuffle/run-arranged-job.js';
 import { sideJobs } from '../execution/side-jobs.js';
+import { FileWriteBuilder } from '../table/file-write-builder.js';
 import { applyMode, checkMode, checkTakesUpdates, missingMethod } from './apply-mode.js';
 import type { StreamStep, WriteMode, WritePlan } from './write-plan.js';
 import type { WriteOutcome } from './write-result.js';
@@ -46,7 +47,8 @@ export async function writeInto(
   if (stream?.updates) checkTakesUpdates(table, builder);
   const write = applyMode(table, builder, mode).build();
   const requirements = requirementsOf(write, info);
-  if (run.dryRun) return writeOnThisThread(write, scan, run);
+  const warnings = builder instanceof FileWriteBuilder ? builder.warnings() : [];
+  if (run.dryRun) return { ...(await writeOnThisThread(write, scan, run)), warnings };
   if ('insert' in write) {
     const insert = (sorted: Scan): Promise<WriteOutcome> => writeOnThisThread(write, sorted, run);
     return { ...(await withSortedScan(scan, requirements.ordering, job, insert)), scan };
@@ -60,6 +62,7 @@ export async function writeInto(
     ...result,
     schema,
     scan,
+    warnings,
     declared: write.supportedCustomMetrics?.(),
     driverMetrics: write.reportDriverMetrics?.(),
   };

@@ -22,7 +22,7 @@ export type {
   TaskCommitMessage,
   TaskCommitProtocol,
 } from './file-commit-protocol.js';
-export { type ForeignTable, surveyDirectory } from './foreign-files.js';
+export { type ForeignTable, HIVE_FILE, surveyDirectory } from './foreign-files.js';
 export { type HistoryEntry, readHistory } from './history.js';
 export { checkOutsideTables, deleteDropped, dropTable, type MoveOptions, renameTable } from './move-table.js';
 export { type RecoveryResult, recover } from './recovery.js';

@@ -1,10 +1,13 @@
+import { extensionLabels, leafFields, typeMeaning } from './arrow/arrow-meanings.js';
 import { ArrowMisfit } from './arrow/arrow-misfit.js';
 import type { ArrowChunk, ArrowData } from './arrow/arrow-shapes.js';
 import { toColumn } from './arrow/to-column.js';
 import { toField } from './arrow/to-type.js';
 import { byteSize, type ColumnBatch } from './batch.js';
 import { checkSchema } from './check-schema.js';
+import { checkValues } from './check-values.js';
 import { BATCH_BYTES, BATCH_ROWS } from './limits.js';
+import { warningOf } from './meanings/meaning.js';
 import type { Schema } from './types.js';
 
 export type { ArrowData } from './arrow/arrow-shapes.js';
@@ -28,6 +31,16 @@ export function arrowSchema(data: ArrowData): Schema {
   return schema;
 }
 
+/** Tells of each column whose type is not kept as it is. */
+export function arrowWarnings(data: ArrowData): string[] {
+  return data.schema.fields.flatMap((field) => [
+    ...leafFields(field)
+      .flatMap(({ type }) => typeMeaning(type) ?? [])
+      .map(({ what }) => warningOf(field.name, { what, kept: 'text' })),
+    ...extensionLabels(field).map((what) => warningOf(field.name, { what, kept: 'unlabelled' })),
+  ]);
+}
+
 /** Copies the data into batches of `arrowSchema`. In errors, its first row has the number `firstRow`. */
 export function* arrowBatches(data: ArrowData, firstRow = 1): Generator<ColumnBatch> {
   const schema = arrowSchema(data);
@@ -38,6 +51,7 @@ export function* arrowBatches(data: ArrowData, firstRow = 1): Generator<ColumnBa
       chunk.length > SAMPLE_ROWS ? fittingRows(toBatch(chunk, 0, SAMPLE_ROWS, schema, start)) : SAMPLE_ROWS;
     for (let from = 0; from < chunk.length; ) {
       const batch = toBatch(chunk, from, Math.min(step, chunk.length - from), schema, start);
+      checkValues(batch, { row: start + from });
       from += batch.numRows;
       step = fittingRows(batch);
       yield batch;

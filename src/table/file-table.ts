@@ -57,6 +57,8 @@ export class FileTable
     readonly site: TableSite,
     readonly layout: TableLayout,
     readonly found: Found,
+    /** What a write that adopts another tool's directory has to say about it. */
+    readonly adoptionWarnings: readonly string[] = [],
   ) {}
 
   /** The newest version; or another tool's directory, which the first write adopts; or undefined. */
@@ -66,7 +68,9 @@ export class FileTable
     if (head) return new FileTable(site, parseLayout(head.metadata), head);
     await explainFailure(`read ${directory.path}`, () => checkOutsideTables(directory));
     const foreign = await surveyDirectory(directory);
-    return foreign && new FileTable(site, await inferLayout(directory, foreign), 'foreign');
+    if (!foreign) return undefined;
+    const { layout, warnings } = await inferLayout(directory, foreign);
+    return new FileTable(site, layout, 'foreign', warnings);
   }
 
   /** At its newest version. If another table has taken its place it stays as it is, and so cannot be written to. */

@@ -24,6 +24,7 @@ import { checkDialect } from './check-dialect.js';
 import type { FileTable } from './file-table.js';
 import { filesOf } from './files-of.js';
 import { describeForeignFile } from './foreign-table.js';
+import { otherReaderWarnings } from './other-readers.js';
 import { deletionFor, operationOf, type Replacement, readsOf, rowCondition } from './replacement.js';
 import { RowOverwrite } from './row-level/row-overwrite.js';
 import { type TableLayout, toMetadata } from './table-layout.js';
@@ -107,6 +108,7 @@ export class FileWriteBuilder implements SupportsTruncate, SupportsOverwriteV2, 
         options: this.#options,
         sortedBy: this.info.sortedBy,
         clusterBy: this.info.clusterBy,
+        rowsAreNew: replacement.kind !== 'rows',
         constraint: replacement.kind === 'matching' ? replacement : undefined,
       },
       {
@@ -116,6 +118,17 @@ export class FileWriteBuilder implements SupportsTruncate, SupportsOverwriteV2, 
     );
     this.staging?.onBuild(write);
     return write;
+  }
+
+  /** What other readers cannot take is said once, by the write that brings it about. */
+  warnings(): string[] {
+    const { layout } = this.table;
+    const known =
+      this.staging || this.table.found === 'foreign' ? [] : otherReaderWarnings(layout, layout.schema);
+    return [
+      ...(this.#existing?.adoptionWarnings ?? []),
+      ...otherReaderWarnings(layout, this.info.schema).filter((warning) => !known.includes(warning)),
+    ];
   }
 
   get #options(): Options {

@@ -1,6 +1,7 @@
 import type { DescribeFile, ForeignTable, TableDirectory } from '../commit-protocol/index.js';
 import type { ColumnBatch } from '../data/batch.js';
 import { cellReader, scalarOf } from '../data/cell.js';
+import { checkValues } from '../data/check-values.js';
 import { showValue } from '../data/misfit.js';
 import { Options } from '../data/options.js';
 import { formatScalar } from '../data/scalar-text.js';
@@ -11,14 +12,14 @@ import { sideBySide } from '../storage/side-by-side.js';
 import { explainFailure } from '../storage/system-error.js';
 import { type Level, resolvePartitioning } from '../writers/partitioning.js';
 import { FileStatsTracker } from '../writers/stats-trackers.js';
-import { hiveColumns, partitionValuesOf } from './hive-columns.js';
+import { hiveColumns, nullWarnings, partitionValuesOf } from './hive-columns.js';
 import { storedSchema, type TableLayout } from './table-layout.js';
 
-/** Works out the schema, partitioning and dialect of a directory that another tool wrote. */
+/** Works out the schema, partitioning and dialect of a directory that another tool wrote, and what whoever adopts it should know. */
 export async function inferLayout(
   directory: TableDirectory,
-  { format: name, paths }: ForeignTable,
-): Promise<TableLayout> {
+  { format: name, paths, hidden }: ForeignTable,
+): Promise<{ layout: TableLayout; warnings: string[] }> {
   const { fileSystem } = directory;
   const format = await loadFormat(name);
   const inputs = await sideBySide(
@@ -38,7 +39,7 @@ export async function inferLayout(
   const schema = {
     fields: [...inFiles.fields, ...inPaths.filter((field) => indexOfField(inFiles.fields, field.name) < 0)],
   };
-  return {
+  const layout = {
     format: name,
     schema,
     partitioning: resolvePartitioning(
@@ -48,6 +49,21 @@ export async function inferLayout(
     options: new Options(scan.detected).toObject(format.dialectOptions),
     properties: {},
   };
+  const leftOut = hidden.map((path) => directory.resolve(path));
+  const warnings = [
+    ...(scan.warnings?.() ?? []),
+    ...nullWarnings(paths, inPaths),
+    ...hiddenWarnings(leftOut),
+  ];
+  return { layout, warnings };
+}
+
+function hiddenWarnings([first, ...others]: readonly string[]): string[] {
+  if (first === undefined) return [];
+  return [
+    `${others.length > 0 ? `${first} and ${others.length} more were` : `${first} was`} left out of the table, since a name that starts with _ hides a file. ` +
+      'To take such a file in, rename it and run `lakesink recover --resync`.',
+  ];
 }
 
 /** Reads the whole of another tool's file as the table would, which shows that it fits. */
@@ -77,6 +93,7 @@ export function describeForeignFile(directory: TableDirectory, layout: TableLayo
     };
     try {
       for await (const batch of format.readStored(file, request)) {
+        checkValues(batch, { file: name, row: tracker.numRows + 1 });
         for (const level of inPath)
           checkAgreement(name, batch, level, partitionValues[levels.indexOf(level)]);
         tracker.newBatch({ ...batch, schema, columns: batch.columns.slice(0, schema.fields.length) });

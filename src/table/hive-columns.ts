@@ -1,11 +1,14 @@
 import { type Guide, guidedFields } from '../data/guide.js';
 import { Misfit } from '../data/misfit.js';
 import { formatScalar, parseScalar } from '../data/scalar-text.js';
-import { type Field, foldName, isScalar, type ScalarType } from '../data/types.js';
-import { parsePartitionPath } from '../writers/partition-path.js';
+import { type Field, foldName, isScalar, quoteName, type ScalarType } from '../data/types.js';
+import { NULL_DIRECTORY, parsePartitionPath } from '../writers/partition-path.js';
 import type { Partitioning } from '../writers/partitioning.js';
 
 const CANDIDATES: readonly ScalarType[] = [{ kind: 'bigint' }, { kind: 'boolean' }, { kind: 'date' }];
+
+/** Older releases of DuckDB wrote null so. Its later ones, Spark and pyarrow write the text `NULL` so. */
+const OLD_NULL = 'NULL';
 
 /**
  * The columns that the `name=value` directories of these relative paths stand for. A column is text
@@ -38,9 +41,34 @@ export function hiveValues(
   const given = new Map(parsePartitionPath(path).map(({ name, value }) => [foldName(name), value]));
   return columns.map(({ name, type }) => {
     const text = given.get(foldName(name)) ?? null;
-    const value = text === null ? null : parseScalar(type, text);
+    const isNull = text === null || (text === OLD_NULL && type.kind !== 'string');
+    const value = isNull ? null : parseScalar(type, text);
     if (value !== undefined) return value === null ? null : formatScalar(type, value);
     throw new Misfit(text, type).at({ file: path, column: name });
+  });
+}
+
+/** Tells of each text column in which a directory may mean null, unless another one spells null in the usual way. */
+export function nullWarnings(
+  paths: readonly string[],
+  columns: readonly Pick<Field, 'name' | 'type'>[],
+): string[] {
+  const directories = [...new Set(paths.flatMap((path) => path.split('/').slice(0, -1)))];
+  const find = (column: string, spelling: string): string | undefined =>
+    directories.find(
+      (directory) =>
+        directory.endsWith(`=${spelling}`) &&
+        parsePartitionPath(`${directory}/`).some(
+          ({ name, value }) => foldName(name) === foldName(column) && (value ?? spelling) === spelling,
+        ),
+    );
+  return columns.flatMap(({ name, type }) => {
+    const doubtful = type.kind === 'string' && !find(name, NULL_DIRECTORY) && find(name, OLD_NULL);
+    if (!doubtful) return [];
+    return (
+      `The directory ${doubtful} was read as the text NULL in column ${quoteName(name)}. Older releases of DuckDB wrote null so. ` +
+      `If null is meant, the directory should be named ${doubtful.slice(0, -OLD_NULL.length)}${NULL_DIRECTORY}.`
+    );
   });
 }
 

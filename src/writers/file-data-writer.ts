@@ -4,7 +4,7 @@ import type { DataWriter } from '../connector/write.js';
 import type { ColumnBatch } from '../data/batch.js';
 import { RowEncoder } from '../data/row-encoder.js';
 import type { Row } from '../data/types.js';
-import { checkConstraint } from './check-constraint.js';
+import { checkRows } from './check-rows.js';
 import { type TaskContext, TaskOutput } from './task-output.js';
 
 /** What the writers of a table's files share. A subclass decides which file each row goes to. */
@@ -61,7 +61,7 @@ export abstract class FileDataWriter implements DataWriter<TaskCommitMessage> {
 
   async #accept(batch: ColumnBatch | undefined): Promise<void> {
     if (!batch || batch.numRows === 0) return;
-    checkConstraint(this.context.description, batch);
+    checkRows(this.context.description, batch);
     await this.route(batch);
   }
 }

@@ -15,7 +15,7 @@ import type { Transform } from '../data/transform.js';
 import type { Schema } from '../data/types.js';
 import { LakesinkError } from '../errors.js';
 import { loadFormat } from '../formats/registry.js';
-import { checkConstraint } from './check-constraint.js';
+import { checkRows } from './check-rows.js';
 import { FileBatchWrite, type FileJob } from './file-batch-write.js';
 import { clusteringOf, orderInFiles, partitionOrder } from './file-requirements.js';
 import { type Partition, Partitioner } from './partitioner.js';
@@ -43,6 +43,7 @@ export interface FileWriteRequest {
   /** Files record this order, so whoever runs the job must sort the rows, as `requiredOrdering` asks. */
   readonly sortedBy?: readonly SortOrder[];
   readonly clusterBy?: readonly Transform[];
+  readonly rowsAreNew?: boolean;
   readonly constraint?: WriteDescription['constraint'];
 }
 
@@ -108,7 +109,7 @@ export class FileWrite implements RequiresDistributionAndOrdering {
     const description = await describeWrite(this.request);
     const partitioner = new Partitioner(description.partitioning);
     for await (const batch of batches) {
-      checkConstraint(description, batch);
+      checkRows(description, batch);
       if (description.partitioning.transforms.length > 0) partitioner.assign(batch);
     }
     const { partitions } = partitioner;
@@ -129,7 +130,7 @@ export class FileWrite implements RequiresDistributionAndOrdering {
 
 /** Makes every check that needs no rows. */
 export async function describeWrite(request: FileWriteRequest): Promise<WriteDescription> {
-  const { schema, options, constraint } = request;
+  const { schema, options, rowsAreNew, constraint } = request;
   const format = await loadFormat(request.format);
   options.refuseUnknown([...format.writeOptions, ...FILE_OPTIONS], `writing ${request.format}`);
   checkSchema(schema);
@@ -145,6 +146,7 @@ export async function describeWrite(request: FileWriteRequest): Promise<WriteDes
     targetFileSize: options.size('targetFileSize') ?? DEFAULT_TARGET_FILE_SIZE,
     maxConcurrentOutputFileWriters: options.integer('maxConcurrentOutputFileWriters') ?? 8,
     sortedBy: orderInFiles(request.sortedBy ?? [], partitioning),
+    rowsAreNew,
     constraint,
   };
 }

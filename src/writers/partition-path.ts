@@ -3,7 +3,7 @@ import { showValue } from '../data/misfit.js';
 import { quoteName } from '../data/types.js';
 import { LakesinkError } from '../errors.js';
 
-const NULL_DIRECTORY = '__HIVE_DEFAULT_PARTITION__';
+export const NULL_DIRECTORY = '__HIVE_DEFAULT_PARTITION__';
 /** The longest name that common file systems take. */
 const MAX_NAME_BYTES = 255;
 
@@ -31,8 +31,7 @@ export function parsePartitionPath(path: string): { name: string; value: string 
     const split = directory.indexOf('=');
     if (split < 1) return [];
     const value = directory.slice(split + 1);
-    // DuckDB has written null as NULL.
-    const isNull = value === NULL_DIRECTORY || value === 'NULL';
+    const isNull = value === NULL_DIRECTORY;
     return { name: unescapeText(directory.slice(0, split)), value: isNull ? null : unescapeText(value) };
   });
 }

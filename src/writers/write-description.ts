@@ -18,6 +18,8 @@ export interface WriteDescription {
   readonly sortedBy?: readonly SortKey[];
   /** Whether all rows of one partition are sure to arrive before those of the next. */
   readonly sortedByPartition?: boolean;
+  /** Whether the rows come from outside. Those that a table holds already are rewritten as they are. */
+  readonly rowsAreNew?: boolean;
   /** In an overwrite, the condition that every new row must meet, and its text. */
   readonly constraint?: { readonly condition: BoundCondition; readonly text: string };
 }

@@ -186,7 +186,8 @@ test.each([
   [built(new arrow.Struct([field('a', int, false)]), [null, { a: null }]), /Row 2, column v\.a: .* not null/],
   [mapWithKeys('a', 'a', 'b', 'a'), /Row 2, column v: .* keys are equal/],
   [mapWithKeys('a', 'b', 'c', null), /Row 2, column v\.key: .* not null/],
-  [longs(new arrow.DurationSecond(), 1n), /Column v holds Arrow's Duration/],
+  [longs(new arrow.TimeMicrosecond(), 0n, -1n), /Row 2, column v: .* times of day/],
+  [raw(new arrow.IntervalYearMonth(), Int32Array.of(1)), /Column v holds Arrow's Interval/],
 ])('what cannot be kept exactly is refused by column and row: %#', (vector, message) => {
   expect(() => cells(tableOf(vector))).toThrow(message);
 });

@@ -33,4 +33,5 @@ function install() {
   }
 }
 
-if (process.argv[1] === fileURLToPath(import.meta.url) && !process.env.PYTHON && !existsSync(PYTHON)) install();
+if (process.argv[1] === fileURLToPath(import.meta.url) && !process.env.PYTHON && !existsSync(PYTHON))
+  install();

@@ -1,5 +1,5 @@
 import type { Scan } from '../../connector/read.js';
-import { type ArrowData, arrowBatches, arrowSchema, isArrowData } from '../../data/arrow.js';
+import { type ArrowData, arrowBatches, arrowSchema, arrowWarnings, isArrowData } from '../../data/arrow.js';
 import type { ColumnBatch } from '../../data/batch.js';
 import { conformer } from '../../data/conform.js';
 import { showValue } from '../../data/misfit.js';
@@ -13,17 +13,19 @@ export function arrowScan(first: ArrowData, parts: () => Rows, given: Schema | u
   const schema = given ?? arrowSchema(first);
   const heading = 'The Arrow data does not have the columns of the schema';
   conformer(arrowSchema(first), schema, { heading });
+  const warnings = new Set(arrowWarnings(first));
   async function* batches(): AsyncGenerator<ColumnBatch> {
     let row = 1;
     for await (const part of parts()) {
       if (!isArrowData(part))
         throw new LakesinkError('INVALID_VALUE', `Expected more Arrow data, and got ${showValue(part)}.`);
       const conform = conformer(arrowSchema(part), schema, { heading });
+      for (const warning of arrowWarnings(part)) warnings.add(warning);
       for (const batch of arrowBatches(part, row)) {
         yield conform(batch, { row });
         row += batch.numRows;
       }
     }
   }
-  return localScan(schema, [batches]);
+  return { ...localScan(schema, [batches]), warnings: () => [...warnings] };
 }

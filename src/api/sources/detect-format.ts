@@ -1,9 +1,26 @@
+import { basename } from 'node:path';
+import { HIVE_FILE } from '../../commit-protocol/index.js';
 import type { Input } from '../../formats/file-format.js';
 import { formatOfContents, formatOfFileName } from '../../formats/registry.js';
 import { type Chunks, fileChunks, Lookahead } from '../../formats/text/byte-chunks.js';
 import type { FileSystem } from '../../storage/file-system.js';
+import type { Found } from './find-inputs.js';
 
 const HEAD_BYTES = 1024;
+
+/** Hive leaves an empty file for a bucket without rows. Neither its name nor its bytes show the others' format. */
+export function withoutEmptyBuckets(inputs: readonly Found[]): readonly Found[] {
+  const others = inputs.filter(
+    (found) =>
+      !(
+        'input' in found &&
+        'size' in found.input &&
+        found.input.size === 0 &&
+        HIVE_FILE.test(basename(found.input.name))
+      ),
+  );
+  return others.length > 0 ? others : inputs;
+}
 
 /** An input's format, by its name or else by its first bytes. Use the input that it gives back. */
 export async function detectFormat(

@@ -12,7 +12,7 @@ import { isRegistered, loadFormat } from '../../formats/registry.js';
 import type { FileSystem } from '../../storage/file-system.js';
 import { scanSnapshot } from '../../table/file-scan.js';
 import { hiveColumns } from '../../table/hive-columns.js';
-import { detectFormat } from './detect-format.js';
+import { detectFormat, withoutEmptyBuckets } from './detect-format.js';
 import { type Found, findInputs, isBytes, type Location } from './find-inputs.js';
 import { HeadStart, withHeadStarts } from './head-start.js';
 import { remarkOnLeftOut, remarkOnPartitions } from './input-remarks.js';
@@ -50,7 +50,7 @@ export function fileSource(locations: readonly Location[], reading: FileReading)
   return {
     async plan(request): Promise<Scan> {
       const { inputs, leftOut } = await findInputs(locations, reading.fileSystem, request.destination);
-      const scan = await planInputs(inputs, reading, request);
+      const scan = await planInputs(withoutEmptyBuckets(inputs), reading, request);
       return warning(scan, [
         ...remarkOnLeftOut(leftOut),
         ...remarkOnPartitions(inputs, scan.readSchema(), request.guide),

@@ -8,7 +8,7 @@ import { type Field, indexOfField, type ScalarType, type Schema } from '../../da
 import { LakesinkError } from '../../errors.js';
 import { deriveScan, type Step } from '../../execution/derive-scan.js';
 import type { InputScan, InputSplit } from '../../formats/file-format.js';
-import { hiveColumns, hiveValues } from '../../table/hive-columns.js';
+import { hiveColumns, hiveValues, nullWarnings } from '../../table/hive-columns.js';
 import { parsePartitionPath } from '../../writers/partition-path.js';
 
 interface PathColumns {
@@ -26,11 +26,13 @@ export function withPathColumns(scan: InputScan, paths: readonly string[], guide
   if (!guide?.declared) for (const path of paths) refuseCodes(path, columns);
   const schema = { fields: [...fields, ...columns] };
   const input: PathColumns = { schema, columns, texts: paths.map((path) => hiveValues(path, columns)) };
-  return deriveScan(scan, schema, rebuildPathColumnsStep(input), {
+  const derived = deriveScan(scan, schema, rebuildPathColumnsStep(input), {
     module: import.meta.url,
     name: 'rebuildPathColumnsStep',
     input,
   });
+  const doubts = nullWarnings(paths, columns);
+  return Object.assign(derived, { warnings: () => [...(scan.warnings?.() ?? []), ...doubts] });
 }
 
 /** A directory such as `zip=02134` would have made a text column, had the table not given it a type. */

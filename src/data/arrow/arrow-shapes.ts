@@ -11,15 +11,19 @@ export const TYPE_ID = {
   Bool: 6,
   Decimal: 7,
   Date: 8,
+  Time: 9,
   Timestamp: 10,
+  Interval: 11,
   List: 12,
   Struct: 13,
   FixedSizeBinary: 15,
   FixedSizeList: 16,
   Map: 17,
+  Duration: 18,
   LargeBinary: 19,
   LargeUtf8: 20,
   LargeList: 21,
+  RunEndEncoded: 22,
   BinaryView: 23,
   Utf8View: 24,
 } as const;
@@ -32,7 +36,7 @@ export interface ArrowType {
   /** A decimal's digits. Of a float: 0 for half, 1 for single and 2 for double. */
   readonly precision?: number;
   readonly scale?: number;
-  /** Of a timestamp: 0 for seconds, up to 3 for nanoseconds. Of a date: 0 for days, 1 for milliseconds. */
+  /** Of a time: 0 for seconds, up to 3 for nanoseconds. Of a date: 0 for days, 1 for milliseconds. */
   readonly unit?: number;
   readonly timezone?: string | null;
   readonly dictionary?: ArrowType;
@@ -42,6 +46,7 @@ export interface ArrowField {
   readonly name: string;
   readonly type: ArrowType;
   readonly nullable: boolean;
+  readonly metadata?: ReadonlyMap<string, string>;
 }
 
 /** What the package calls `Data`. Slicing cuts the arrays, except those of bits, which start at `offset`. */

@@ -1,7 +1,9 @@
 import { isUtf8 } from 'node:buffer';
 import type { ByteStrings, Column, Validity } from '../batch.js';
 import { ByteList } from '../builders/byte-list.js';
+import { Misfit } from '../misfit.js';
 import type { ScalarType } from '../types.js';
+import { typeMeaning } from './arrow-meanings.js';
 import { ArrowMisfit } from './arrow-misfit.js';
 import { type ArrowChunk, bytesOf, NO_VALUES, type Slots, TYPE_ID, viewOf } from './arrow-shapes.js';
 
@@ -9,23 +11,34 @@ import { type ArrowChunk, bytesOf, NO_VALUES, type Slots, TYPE_ID, viewOf } from
 const VIEW_BYTES = 16;
 const MOST_INLINE = 12;
 
-/** Strings and binary values, in any of Arrow's plain layouts. */
+/** Strings and binary values, in any of Arrow's plain layouts, and the times that are kept as text. */
 export function toBytesColumn(chunk: ArrowChunk, slots: Slots, type: ScalarType, validity: Validity): Column {
   const list = new ByteList();
   list.reserve(slots.length, 0);
   const push = pusher(chunk, list);
   for (let row = 0; row < slots.length; row++) {
     if (slots[row] < 0) list.pushBytes(list.data, 0, 0);
-    else push(slots[row]);
+    else push(slots[row], row);
   }
   const strings = list.view();
   if (type.kind === 'string') checkUtf8(strings, type);
   return { layout: 'bytes', validity, ...strings };
 }
 
-function pusher(chunk: ArrowChunk, list: ByteList): (slot: number) => void {
-  const { type, stride, valueOffsets = NO_VALUES, variadicBuffers = [] } = chunk;
-  const data = bytesOf(chunk.values);
+function pusher(chunk: ArrowChunk, list: ByteList): (slot: number, row: number) => void {
+  const { type, stride, values = NO_VALUES, valueOffsets = NO_VALUES, variadicBuffers = [] } = chunk;
+  const meaning = typeMeaning(type);
+  if (meaning) {
+    return (slot, row) => {
+      try {
+        list.pushString(meaning.spell(BigInt(values[slot])));
+      } catch (error) {
+        if (!(error instanceof Misfit)) throw error;
+        throw new ArrowMisfit(row, values[slot], { kind: 'string' }, `it is not one of the ${meaning.what}`);
+      }
+    };
+  }
+  const data = bytesOf(values);
   if (type.typeId === TYPE_ID.FixedSizeBinary)
     return (slot) => list.pushBytes(data, stride * slot, stride * (slot + 1));
   if (type.typeId !== TYPE_ID.Utf8View && type.typeId !== TYPE_ID.BinaryView) {

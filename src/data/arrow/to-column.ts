@@ -1,9 +1,7 @@
-import { type BytesColumn, type Column, type ListColumn, layoutOf, type Validity } from '../batch.js';
-import { cellReader, partsOf } from '../cell.js';
+import { type BytesColumn, type Column, layoutOf, type Validity } from '../batch.js';
 import { concatColumns } from '../concat.js';
 import { within } from '../misfit.js';
 import { constantColumn, takeColumn } from '../select-rows.js';
-import { keyIdentity } from '../to-cell.js';
 import { type DataType, type Field, itemType, type NestedType, quoteName } from '../types.js';
 import { ArrowMisfit, forOwners } from './arrow-misfit.js';
 import { type ArrowChunk, bitAt, NO_VALUES, type Slots, TYPE_ID } from './arrow-shapes.js';
@@ -77,20 +75,7 @@ function toList(chunk: ArrowChunk, slots: Slots, type: ListType, validity: Valid
     () => toColumn(chunk.children[0], itemSlots, itemType(type), type.kind === 'array'),
     (item) => offsets.findLastIndex((offset) => offset <= item),
   );
-  const list: ListColumn = { layout: 'list', validity, offsets, items };
-  if (type.kind === 'map' && items.layout === 'struct')
-    checkKeys({ ...list, items: items.children[0] }, type);
-  return list;
-}
-
-function checkKeys(keys: ListColumn, type: Extract<NestedType, { kind: 'map' }>): void {
-  const read = cellReader({ kind: 'array', element: type.key }, keys);
-  for (let row = 0; row < keys.offsets.length - 1; row++) {
-    const cells = partsOf(read(row) ?? []);
-    if (new Set(cells.map(keyIdentity)).size < cells.length) {
-      throw new ArrowMisfit(row, cells, type, 'two of its keys are equal');
-    }
-  }
+  return { layout: 'list', validity, offsets, items };
 }
 
 /** Converts only the items in use. Strings stay a dictionary, and other values are spelled out. */

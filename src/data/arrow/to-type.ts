@@ -2,6 +2,7 @@ import { LakesinkError } from '../../errors.js';
 import { tooDeep } from '../check-schema.js';
 import { MAX_DECIMAL_PRECISION, MAX_DEPTH } from '../limits.js';
 import { type DataType, type Field, quoteName } from '../types.js';
+import { extensionMeaning } from './arrow-meanings.js';
 import { type ArrowField, type ArrowType, TYPE_ID } from './arrow-shapes.js';
 
 /** By width: 8, 16, 32 and 64 bits. An unsigned integer takes the next one up. */
@@ -14,7 +15,10 @@ const INTEGERS: readonly DataType[] = [
 ];
 
 /** `column` is the top-level one, for errors. */
-export function toField({ name, type, nullable }: ArrowField, column = name, depth = 0): Field {
+export function toField(field: ArrowField, column = field.name, depth = 0): Field {
+  const { name, type, nullable } = field;
+  const meaning = extensionMeaning(field);
+  if (meaning) throw noTypeFor(column, meaning.what);
   return { name, type: toType(type, column, depth), nullable: nullable || type.typeId === TYPE_ID.Null };
 }
 
@@ -26,6 +30,7 @@ function toType(type: ArrowType, column: string, depth: number): DataType {
     case TYPE_ID.Bool:
       return { kind: 'boolean' };
     case TYPE_ID.Int:
+      if ((type.bitWidth ?? 32) > 64) break;
       return INTEGERS[Math.log2((type.bitWidth ?? 32) / 8) + (type.isSigned ? 0 : 1)];
     case TYPE_ID.Float:
       return { kind: type.precision === 2 ? 'double' : 'float' };
@@ -33,6 +38,8 @@ function toType(type: ArrowType, column: string, depth: number): DataType {
     case TYPE_ID.Utf8:
     case TYPE_ID.LargeUtf8:
     case TYPE_ID.Utf8View:
+    case TYPE_ID.Time:
+    case TYPE_ID.Duration:
       return { kind: 'string' };
     case TYPE_ID.Binary:
     case TYPE_ID.LargeBinary:
@@ -67,9 +74,13 @@ function toType(type: ArrowType, column: string, depth: number): DataType {
     case TYPE_ID.Dictionary:
       if (type.dictionary) return toType(type.dictionary, column, depth);
   }
-  throw new LakesinkError(
+  throw noTypeFor(column, `Arrow's ${type}`);
+}
+
+function noTypeFor(column: string, what: string): LakesinkError {
+  return new LakesinkError(
     'UNSUPPORTED',
-    `Column ${quoteName(column)} holds Arrow's ${type}, which no type of a table can keep exactly. ` +
+    `Column ${quoteName(column)} holds ${what}, which no type of a table can keep exactly. ` +
       'Convert it to numbers or text, or leave it out.',
     { place: { column } },
   );

@@ -114,6 +114,7 @@ const Type = message({
   fieldNames: [3, repeated(text)],
   precision: [5, uint],
   scale: [6, uint],
+  attributes: [7, repeated(message({ key: [1, text], value: [2, text] }))],
 });
 export type Type = ValueOf<typeof Type>;
 

@@ -3,7 +3,7 @@ import { explainFailure } from '../../storage/system-error.js';
 import type { Input, InputRequest, InputScan } from '../file-format.js';
 import type { TypedFile, TypedFormat } from './typed-format.js';
 import { type Location, openLocation, type PartsSplit, typedReaderFactory } from './typed-reader.js';
-import { givenSchema, mergedSchema } from './typed-schema.js';
+import { givenSchema, mergedSchema, type SchemaSettler } from './typed-schema.js';
 
 /** Such a file is read from its end, so one that comes through a pipe has to be held whole. */
 const MAX_PIPED_BYTES = 512 << 20;
@@ -18,16 +18,21 @@ export async function planTypedInput(
   const settler = request.schema ? givenSchema(request.schema) : mergedSchema(request.guide);
   const planned: Location[] = [];
   const splits: PartsSplit[][] = [];
+  let hasColumns = false;
   for (const [index, input] of inputs.entries()) {
     throwIfAborted(signal);
     const location = await locate(input, signal);
     const opened = await openLocation(location, fileSystem);
     const file = await format.describe(opened, input.name).finally(() => opened.close());
-    settler.add(file, input.name);
+    // Hive leaves a file with neither columns nor rows for each bucket that got none.
+    if (file.names.length > 0 || file.parts.length > 0) {
+      settler.add(file, input.name);
+      hasColumns = true;
+    }
     planned.push(location);
     splits.push(splitsOf(file, index, request.splitBytes));
   }
-  const { schema, warnings } = settler.finish();
+  const { schema, warnings } = hasColumns ? settler.finish() : withoutColumns(inputs, request);
   return {
     detected: {},
     readSchema: () => schema,
@@ -35,6 +40,19 @@ export async function planTypedInput(
     createReaderFactory: () => typedReaderFactory(format, { schema, inputs: planned }, fileSystem),
     warnings: () => warnings,
   };
+}
+
+/** Files that are all empty take the columns that they are wanted for, unless they would empty a table. */
+function withoutColumns(
+  [{ name }]: readonly Input[],
+  { schema: given, guide, replaces }: InputRequest,
+): ReturnType<SchemaSettler['finish']> {
+  const schema = given ?? guide?.schema;
+  if (schema && !replaces) return { schema, warnings: [] };
+  const advice = replaces ? 'That may be a failed export, so it cannot replace a table.' : 'Give a schema.';
+  throw new LakesinkError('MALFORMED_INPUT', `${name} is empty, and no input has any columns. ${advice}`, {
+    place: { file: name },
+  });
 }
 
 function splitsOf({ parts }: TypedFile, input: number, splitBytes: number): PartsSplit[] {

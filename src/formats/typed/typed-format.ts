@@ -1,5 +1,6 @@
 import type { Recipe } from '../../connector/recipe.js';
 import type { ColumnBatch } from '../../data/batch.js';
+import type { Remark } from '../../data/meanings/meaning.js';
 import type { DataType, Field, Schema } from '../../data/types.js';
 import type { ReadableFile } from '../../storage/file-system.js';
 
@@ -13,6 +14,8 @@ export interface TypedFormat {
 
 export interface TypedFile {
   readonly names: readonly string[];
+  /** Sentences that lack their subject, which is the file. */
+  readonly warnings?: readonly string[];
   /** Its stripes or row groups. */
   readonly parts: readonly { readonly numRows: number; readonly sizeInBytes: number }[];
   /** The column at this position, or an error if no type can hold it. `wanted` settles what the file leaves open. */
@@ -26,4 +29,6 @@ export interface TypedFile {
 export interface TypedColumn extends Field {
   /** The file holds only nulls here and states no type, so any other file's type will do. */
   readonly untyped?: boolean;
+  /** One for each part of it that holds what lakesink has no type for. */
+  readonly remarks?: readonly Remark[];
 }

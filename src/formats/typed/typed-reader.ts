@@ -1,6 +1,7 @@
 import type { PartitionReaderFactory } from '../../connector/read.js';
 import { type Count, readerOf } from '../../connector/reader-of.js';
 import type { ColumnBatch } from '../../data/batch.js';
+import { checkValues } from '../../data/check-values.js';
 import type { Schema } from '../../data/types.js';
 import { LakesinkError } from '../../errors.js';
 import type { FileSystem, ReadableFile } from '../../storage/file-system.js';
@@ -53,6 +54,7 @@ export function typedReaderFactory(
       let [row, counted] = [first, 0];
       for await (const batch of file.read(opened, from, to, plan.schema)) {
         const conformed = conform(batch, { file: name, row });
+        checkValues(conformed, { file: name, row });
         row += batch.numRows;
         const share = Math.floor(sizeInBytes * ((row - first) / (end - first))) - counted;
         count('bytesRead', share);

@@ -2,6 +2,7 @@ import { checkSchema } from '../../data/check-schema.js';
 import { commonType } from '../../data/common-type.js';
 import { type Conform, conformer } from '../../data/conform.js';
 import { type Guide, gapWarnings, guidedFields } from '../../data/guide.js';
+import { warningOf } from '../../data/meanings/meaning.js';
 import { suggest } from '../../data/suggest.js';
 import { foldName, formatType, quoteName, type Schema } from '../../data/types.js';
 import { LakesinkError } from '../../errors.js';
@@ -16,6 +17,7 @@ export interface SchemaSettler {
 /** Every column of every file, matched by name, each in a type that holds all of its values. */
 export function mergedSchema(guide: Guide | undefined): SchemaSettler {
   const merged = new Map<string, { column: TypedColumn; file: string; files: number }>();
+  const remarks = new Remarks();
   let files = 0;
 
   function merge(column: TypedColumn, file: string): void {
@@ -43,7 +45,9 @@ export function mergedSchema(guide: Guide | undefined): SchemaSettler {
         file.column(position, field?.type),
       );
       checkFileSchema({ fields: columns }, name);
+      if (!guide?.declared) for (const column of columns) refuseBare(column, name);
       for (const column of columns) merge(column, name);
+      remarks.add(file, name, columns);
       files++;
     },
     finish() {
@@ -54,7 +58,7 @@ export function mergedSchema(guide: Guide | undefined): SchemaSettler {
       }));
       checkSchema({ fields });
       const uneven = [...merged.values()].flatMap((known) => (known.files < files ? known.column.name : []));
-      return { schema: { fields }, warnings: gapWarnings(guide, uneven) };
+      return { schema: { fields }, warnings: [...remarks.warnings(), ...gapWarnings(guide, uneven)] };
     },
   };
 }
@@ -62,16 +66,20 @@ export function mergedSchema(guide: Guide | undefined): SchemaSettler {
 /** The user's schema, which picks columns and casts them without loss. */
 export function givenSchema(schema: Schema): SchemaSettler {
   const names = new Map<string, string>();
+  const remarks = new Remarks();
   return {
     add(file, name) {
       for (const column of file.names) names.set(foldName(column), column);
       conformFile(file, name, schema);
+      const wanted = guidedFields({ schema, byPosition: false }, file.names);
+      const columns = wanted.flatMap((field, position) => (field ? file.column(position, field.type) : []));
+      remarks.add(file, name, columns);
     },
     finish() {
       const absent = schema.fields.find(({ name }) => !names.has(foldName(name)));
       for (const { name } of schema.fields) names.delete(foldName(name));
       const leftOut = [...names.values()];
-      if (leftOut.length === 0) return { schema, warnings: [] };
+      if (leftOut.length === 0) return { schema, warnings: remarks.warnings() };
       // With nothing left out, an absent column is one to be filled later. Otherwise it is likely a slip.
       if (absent) {
         throw new LakesinkError(
@@ -81,9 +89,40 @@ export function givenSchema(schema: Schema): SchemaSettler {
         );
       }
       const warning = `These columns of the input are not in the schema, and are left out: ${leftOut.map(quoteName).join(', ')}.`;
-      return { schema, warnings: [warning] };
+      return { schema, warnings: [...remarks.warnings(), warning] };
     },
   };
+}
+
+/** What there is to say about the files. Each thing is said once, however many files it is true of. */
+class Remarks {
+  readonly #ofColumns = new Set<string>();
+  readonly #ofFiles = new Map<string, string>();
+
+  add(file: TypedFile, name: string, columns: readonly TypedColumn[]): void {
+    for (const warning of file.warnings ?? []) {
+      if (!this.#ofFiles.has(warning)) this.#ofFiles.set(warning, `${name} ${warning}`);
+    }
+    for (const column of columns) {
+      for (const remark of column.remarks ?? []) this.#ofColumns.add(warningOf(column.name, remark));
+    }
+  }
+
+  warnings(): string[] {
+    return [...this.#ofFiles.values(), ...this.#ofColumns];
+  }
+}
+
+/** A table's column of numbers does not say what they count, so it is no reason to drop a file's unit. */
+function refuseBare({ name, remarks }: TypedColumn, file: string): void {
+  const bare = remarks?.find(({ kept }) => kept === 'bare');
+  if (!bare) return;
+  throw new LakesinkError(
+    'SCHEMA_MISMATCH',
+    `${file}: column ${quoteName(name)} holds ${bare.what}, and the table's column would keep only what is stored, which does not say so. ` +
+      'If the table holds the same, give a schema with its type for the column. Otherwise convert the column first.',
+    { place: { file, column: name } },
+  );
 }
 
 /** Plans how the file's batches take on the schema, or throws if they cannot. */

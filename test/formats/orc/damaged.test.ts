@@ -16,7 +16,8 @@ const sample = async (compression) =>
 
 test('a file cut short anywhere is refused by name', async () => {
   const bytes = await sample('snappy');
-  for (let length = 0; length < bytes.length; length++) {
+  // A file of no bytes is Hive's way to store no rows. A table knows its files' sizes, and refuses that itself.
+  for (let length = 1; length < bytes.length; length++) {
     const error = await readOrc(bytes.subarray(0, length), schema).catch((thrown) => thrown);
     expect([error.code, error.message.includes('x.orc')]).toEqual(['TABLE_DAMAGED', true]);
   }

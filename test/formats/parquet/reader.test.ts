@@ -61,7 +61,6 @@ test.each([
 });
 
 test.each([
-  ["'12:00'::time", 'UNSUPPORTED'],
   ['[interval 1 day]', 'UNSUPPORTED'],
   ["'2020-01-01 00:00:00.000000001'::timestamp_ns", 'INVALID_VALUE'],
 ])('%s is refused by name, and a schema can leave it out', async (value, code) => {

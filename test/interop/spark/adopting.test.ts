@@ -1,6 +1,6 @@
 import { join } from 'node:path';
-import { from, fromFiles, openTable, verifyTable } from '../../../dist/index.js';
 import { expect, test } from 'vitest';
+import { from, openTable, verifyTable } from '../../../dist/index.js';
 import { scratch } from '../../support/scratch.js';
 import { ALL, sampleOf, without } from './sample.js';
 import { python, sql, textOf } from './session.js';
@@ -43,11 +43,4 @@ test.each([
   expect(
     await sql(`select count(*), count(distinct _metadata.file_path) from ${format}.\`${path}\``),
   ).toEqual([[5, 3]]);
-});
-
-test("Spark's ORC has a `timestamp_ntz` as a count of microseconds", async () => {
-  const path = await writtenBySpark("select 1 id, timestamp_ntz'1970-01-01 00:00:01' clock", 'orc');
-  const copy = join(scratch(), 'copy');
-  await fromFiles(path).writeTo(copy).create();
-  expect(await (await openTable(copy)).scan().toArray()).toEqual([{ id: 1n, clock: 1_000_000n }]);
 });

@@ -1,10 +1,10 @@
 import { join } from 'node:path';
-import { bucket, from } from '../../../dist/index.js';
 import { describe, expect, test } from 'vitest';
+import { bucket, from } from '../../../dist/index.js';
 import { dataFiles, filesUnder } from '../../support/files.js';
 import { scratch } from '../../support/scratch.js';
 import { ALL, sampleOf, without } from './sample.js';
-import { python, sql, textOf } from './session.js';
+import { python, runPython, sql, textOf } from './session.js';
 
 // Spark and pandas read what lakesink wrote. They are given the bare directory, but for pandas's ORC.
 
@@ -70,7 +70,9 @@ describe('Spark', () => {
 });
 
 test('pandas reads Parquet and ORC', async () => {
-  const sample = sampleOf(['big', 'price', 'text', 'day', 'at']);
+  const { rows, schema } = sampleOf(['big', 'price', 'text', 'day', 'at']);
+  // pyarrow reads ORC's times as nanoseconds, which do not reach the second row's year 1500.
+  const sample = { rows: rows.slice(0, 1), schema };
   const [parquet, orc] = [await tableOf(sample, 'parquet', 'zstd'), await tableOf(sample, 'orc', 'zstd')];
   const orcFile = join(orc, dataFiles(orc)[0]);
   const first = [
@@ -87,6 +89,19 @@ test('pandas reads Parquet and ORC', async () => {
   expect(
     await python`[str(v) for v in pandas.read_orc(${orcFile}, dtype_backend="pyarrow").iloc[0]]`,
   ).toEqual(first);
+});
+
+test('pandas reads a table whose partition column starts with an underscore as the warning advises', async () => {
+  const path = join(scratch(), 't');
+  const { warnings } = await from([{ n: 1, _src: 'a' }])
+    .writeTo(path)
+    .partitionedBy('_src')
+    .create();
+  const [advice] = /ignore_prefixes=\[.*\]/.exec(warnings[0]);
+  expect(await python`len(pandas.read_parquet(${path}))`).toBe(0);
+  expect(await runPython(`pandas.read_parquet(${JSON.stringify(path)}, ${advice}).values.tolist()`)).toEqual([
+    [1, 'a'],
+  ]);
 });
 
 test('neither sees a replaced file, or one of a write that is under way', async () => {

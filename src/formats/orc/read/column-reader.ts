@@ -1,4 +1,5 @@
 import type { Column } from '../../../data/batch.js';
+import { spellColumn } from '../../../data/meanings/spell-column.js';
 import { Misfit, within } from '../../../data/misfit.js';
 import { takeColumn } from '../../../data/select-rows.js';
 import { type DataType, type NestedType, quoteName } from '../../../data/types.js';
@@ -11,14 +12,19 @@ import type { TypeNode } from './file-schema.js';
 import { Lookahead, offsetsOf, sumOf } from './lookahead.js';
 import { dateReader, timestampReader } from './time-readers.js';
 
+/** About the most that a duration or a time takes as text. */
+const SPELLED_BYTES = 32;
+
 /** Reads a column of one stripe, with its nulls and all below it. */
 export function columnReader(node: TypeNode, sourceOf: (id: number) => ColumnSource): ValueReader {
   const source = sourceOf(node.id);
-  const values = valueReader(
-    node.type,
+  const stored = valueReader(
+    node.stored ?? node.type,
     source,
     node.children.map((child) => columnReader(child, sourceOf)),
   );
+  const spell = node.type.kind === 'string' ? node.meaning?.spell : undefined;
+  const values = spell ? fixed(SPELLED_BYTES, (count) => spellColumn(stored.read(count), spell)) : stored;
   if (!source.has(StreamKind.present)) return values;
   const bits = new BooleanDecoder(source.stream(StreamKind.present));
   const present = new Lookahead<Uint8Array>(Uint8Array, (count) => bits.read(count));

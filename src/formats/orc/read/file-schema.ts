@@ -1,5 +1,8 @@
 import { tooDeep } from '../../../data/check-schema.js';
 import { MAX_DECIMAL_PRECISION, MAX_DEPTH } from '../../../data/limits.js';
+import type { Meaning, Remark } from '../../../data/meanings/meaning.js';
+import { sparkMeaning } from '../../../data/meanings/spark-meanings.js';
+import { timesOfDay, timesSince1970 } from '../../../data/meanings/time-meanings.js';
 import type { DataType } from '../../../data/types.js';
 import { TYPE_KINDS, type Type } from '../messages.js';
 
@@ -8,7 +11,15 @@ export interface TypeNode {
   readonly id: number;
   readonly type: DataType;
   readonly children: readonly TypeNode[];
+  /** What its integers stand for, if Spark has put a type there that ORC lacks. */
+  readonly meaning?: Meaning;
+  /** The type that the streams hold, where it is read as another. */
+  readonly stored?: DataType;
+  readonly remark?: Remark;
 }
+
+/** Spark's `timestamp_ntz`, which is just what the type of that name holds here. */
+export const CLOCK_TIMES = timesSince1970(6);
 
 /** A top-level column. One that lakesink has no type for only matters to whoever asks for it. */
 export type FileColumn =
@@ -33,7 +44,7 @@ export function fileColumns(types: readonly Type[]): FileColumn[] {
         types[id],
         children.map((child) => child.type),
       );
-      if (typeof type !== 'string') return { id, type, children };
+      if (typeof type !== 'string') return { id, type, children, meaning: meaningOf(types[id], type) };
       refusal ??= type;
       return { id, type: { kind: 'binary' }, children };
     }
@@ -46,6 +57,13 @@ export function fileColumns(types: readonly Type[]): FileColumn[] {
   if (subtypes.length !== fieldNames.length)
     throw new RangeError('its columns and their names differ in number');
   return subtypes.map((id, index) => columnAt(id, fieldNames[index]));
+}
+
+function meaningOf({ attributes = [] }: Type, { kind }: DataType): Meaning | undefined {
+  const name = attributes.find(({ key }) => key === 'spark.sql.catalyst.type')?.value;
+  if (name === undefined || (kind !== 'int' && kind !== 'bigint')) return undefined;
+  if (name === 'timestamp_ntz') return kind === 'bigint' ? CLOCK_TIMES : undefined;
+  return /^time\(\d\)$/.test(name) ? timesOfDay(9) : sparkMeaning(name);
 }
 
 /** The type, or else what it is that lakesink cannot hold. */

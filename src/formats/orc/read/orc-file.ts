@@ -44,7 +44,20 @@ export interface OrcFile {
   readonly tail: Uint8Array;
 }
 
+/** Hive writes a file of no bytes for a bucket without rows, and ORC's own readers take it so. */
+const EMPTY_FILE: Omit<OrcFile, 'origin'> = {
+  columns: [],
+  stripes: [],
+  writtenByUs: false,
+  soundStatistics: false,
+  hybridCalendar: false,
+  expand: undefined,
+  metadata: { position: 0, length: 0 },
+  tail: new Uint8Array(0),
+};
+
 export async function openOrc(file: ReadableFile, origin: Origin): Promise<OrcFile> {
+  if (file.size === 0) return { ...EMPTY_FILE, origin };
   try {
     return await readTail(file, origin);
   } catch (error) {

@@ -5,7 +5,7 @@ import type { TypedFormat } from '../../typed/typed-format.js';
 import { type PartsSplit, type TypedPlan, typedReaderFactory } from '../../typed/typed-reader.js';
 import { openOrc } from './orc-file.js';
 import { readStripe } from './read-stripe.js';
-import { nodeOf, schemaOf, selectColumns } from './select-columns.js';
+import { nodeOf, remarksIn, schemaOf, selectColumns } from './select-columns.js';
 
 const orcInput: TypedFormat = {
   rebuilder: { module: import.meta.url, name: 'rebuildOrcReaderFactory' },
@@ -18,11 +18,10 @@ const orcInput: TypedFormat = {
         numRows: stripe.numberOfRows,
         sizeInBytes: stripe.indexLength + stripe.dataLength,
       })),
-      column: (position, wanted) => ({
-        name: columns[position].name,
-        type: nodeOf(file, columns[position], wanted).type,
-        nullable: true,
-      }),
+      column(position, wanted) {
+        const node = nodeOf(file, columns[position], wanted);
+        return { name: columns[position].name, type: node.type, nullable: true, remarks: remarksIn(node) };
+      },
       select: (wanted) => schemaOf(selectColumns(file, wanted)),
       async *read(opened, from, to, wanted) {
         const selected = selectColumns(file, wanted);

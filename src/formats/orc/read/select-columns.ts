@@ -1,7 +1,8 @@
+import { type Meaning, type Remark, remarkOn, wantsBare } from '../../../data/meanings/meaning.js';
 import { type DataType, foldName, indexOfField, quoteName, type Schema } from '../../../data/types.js';
 import { LakesinkError } from '../../../errors.js';
 import { partTypes } from '../type-tree.js';
-import type { FileColumn, TypeNode } from './file-schema.js';
+import { CLOCK_TIMES, type FileColumn, type TypeNode } from './file-schema.js';
 import { explain, type OrcFile } from './orc-file.js';
 
 /** A top-level column to read, under the name that its batches give it. */
@@ -45,15 +46,28 @@ export function schemaOf(selected: readonly Selected[]): Schema {
   return { fields: selected.map(({ name, node }) => ({ name, type: node.type, nullable: true })) };
 }
 
+export function remarksIn({ remark, children }: TypeNode): Remark[] {
+  return [...(remark ? [remark] : []), ...children.flatMap(remarksIn)];
+}
+
+function readMeaningAs(node: TypeNode, meaning: Meaning, wanted: DataType | undefined): TypeNode {
+  const remark = remarkOn(meaning, wanted);
+  if (wantsBare(wanted)) return { ...node, remark };
+  if (meaning === CLOCK_TIMES) return { ...node, type: { kind: 'timestamp_ntz' }, stored: node.type };
+  return { ...node, type: { kind: 'string' }, stored: node.type, remark };
+}
+
 /** Some writers store any bytes as `string`, so text is left unchecked wherever `binary` is wanted. */
 function readAs(node: TypeNode, wanted: DataType | undefined): TypeNode {
   const { id, type } = node;
   if (type.kind === 'string' && wanted?.kind === 'binary') return { ...node, type: wanted };
-  if (type.kind !== wanted?.kind) return node;
+  if (node.meaning) return readMeaningAs(node, node.meaning, wanted);
   const parts =
-    type.kind === 'struct' && wanted.kind === 'struct'
+    type.kind === 'struct' && wanted?.kind === 'struct'
       ? type.fields.map(({ name }) => wanted.fields[indexOfField(wanted.fields, name)]?.type)
-      : partTypes(wanted);
+      : type.kind === wanted?.kind
+        ? partTypes(wanted)
+        : [];
   const children = node.children.map((child, index) => readAs(child, parts[index]));
   const types = children.map((child) => child.type);
   switch (type.kind) {

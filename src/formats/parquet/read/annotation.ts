@@ -8,12 +8,12 @@ export type Annotation =
   | { readonly kind: 'none' | 'text' | 'map' | 'list' | 'date' | 'null' | 'uuid' | 'float16' }
   | { readonly kind: 'decimal'; readonly precision: number; readonly scale: number }
   | { readonly kind: 'timestamp'; readonly unit: TimeUnit; readonly isInstant: boolean }
+  | { readonly kind: 'time'; readonly digits: number; readonly inUtc: boolean }
   | { readonly kind: 'integer'; readonly bits: number; readonly signed: boolean }
   | { readonly kind: 'unsupported'; readonly name: string };
 
 const NONE: Annotation = { kind: 'none' };
 const TEXT: Annotation = { kind: 'text' };
-const TIME: Annotation = { kind: 'unsupported', name: 'TIME' };
 
 /** The logical types that take no parameters of ours, by their field in the union. */
 const LOGICAL: Readonly<Record<number, Annotation>> = {
@@ -22,7 +22,6 @@ const LOGICAL: Readonly<Record<number, Annotation>> = {
   3: { kind: 'list' },
   4: TEXT,
   6: { kind: 'date' },
-  7: TIME,
   11: { kind: 'null' },
   12: TEXT,
   13: NONE,
@@ -32,7 +31,7 @@ const LOGICAL: Readonly<Record<number, Annotation>> = {
   17: { kind: 'unsupported', name: 'GEOMETRY' },
   18: { kind: 'unsupported', name: 'GEOGRAPHY' },
 };
-const [DECIMAL, TIMESTAMP, INTEGER] = [5, 8, 10];
+const [DECIMAL, TIME, TIMESTAMP, INTEGER] = [5, 7, 8, 10];
 const UNITS: Readonly<Record<number, TimeUnit>> = { 1: 'millis', 2: 'micros', 3: 'nanos' };
 
 const CONVERTED: Readonly<Record<number, Annotation>> = {
@@ -45,8 +44,8 @@ const CONVERTED: Readonly<Record<number, Annotation>> = {
   [Converted.MAP_KEY_VALUE]: { kind: 'map' },
   [Converted.LIST]: { kind: 'list' },
   [Converted.DATE]: { kind: 'date' },
-  [Converted.TIME_MILLIS]: TIME,
-  [Converted.TIME_MICROS]: TIME,
+  [Converted.TIME_MILLIS]: { kind: 'time', digits: 3, inUtc: false },
+  [Converted.TIME_MICROS]: { kind: 'time', digits: 6, inUtc: false },
   [Converted.TIMESTAMP_MILLIS]: { kind: 'timestamp', unit: 'millis', isInstant: true },
   [Converted.TIMESTAMP_MICROS]: { kind: 'timestamp', unit: 'micros', isInstant: true },
   [Converted.INTERVAL]: { kind: 'unsupported', name: 'INTERVAL' },
@@ -69,6 +68,10 @@ function fromLogical(union: ThriftStruct): Annotation | undefined {
   switch (choice) {
     case DECIMAL:
       return { kind: 'decimal', scale: fields.number(1) ?? 0, precision: fields.number(2) ?? 0 };
+    case TIME: {
+      const unit = fields.struct(2)?.choice ?? 0;
+      return UNITS[unit] && { kind: 'time', digits: 3 * unit, inUtc: fields.boolean(1) ?? false };
+    }
     case TIMESTAMP: {
       const unit = UNITS[fields.struct(2)?.choice ?? 0];
       return unit && { kind: 'timestamp', unit, isInstant: fields.boolean(1) ?? true };

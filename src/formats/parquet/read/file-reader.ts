@@ -1,4 +1,5 @@
 import type { Column, ColumnBatch } from '../../../data/batch.js';
+import { castBetween } from '../../../data/cast.js';
 import { BATCH_BYTES, BATCH_ROWS } from '../../../data/limits.js';
 import { type DataType, type Field, foldName, quoteName, type Schema } from '../../../data/types.js';
 import { assemble } from './assemble.js';
@@ -8,13 +9,25 @@ import { type Origin, placed, Refusal } from './faults.js';
 import type { Footer, RowGroup, Source } from './footer.js';
 import { LeafReader } from './leaf-reader.js';
 import type { Element } from './schema-tree.js';
+import type { RangeIndex } from './writer-notes.js';
 
 /** A column that is to be read, under the name and type that it has in the file. */
-export interface FileColumn extends Field {
+export type FileColumn = StoredColumn | IndexColumn;
+
+interface StoredColumn extends Field {
   readonly node: Node;
 }
 
-export function fileColumn(origin: Origin, element: Element, wanted: DataType | undefined): FileColumn {
+interface IndexColumn extends Field {
+  readonly node?: undefined;
+  readonly index: RangeIndex;
+}
+
+export function indexColumn(index: RangeIndex): IndexColumn {
+  return { name: index.name, type: { kind: 'bigint' }, nullable: true, index };
+}
+
+export function fileColumn(origin: Origin, element: Element, wanted: DataType | undefined): StoredColumn {
   try {
     const node = columnTree(element, wanted);
     return { name: element.name, type: node.type, nullable: true, node };
@@ -36,7 +49,11 @@ export function findColumns(origin: Origin, footer: Footer, wanted: Schema): Fil
     }
     if (types.has(key)) found.set(key, fileColumn(origin, element, types.get(key)));
   }
-  return [...found.values()];
+  const index = footer.index && indexColumn(footer.index);
+  const indexType = index && types.get(foldName(index.name));
+  // A table that adopted the file without its index may since have got a column of that name, of any type.
+  const isWanted = indexType && (origin.damaged !== 'TABLE_DAMAGED' || castBetween(index.type, indexType));
+  return isWanted ? [...found.values(), index] : [...found.values()];
 }
 
 export function schemaOf(columns: readonly FileColumn[]): Schema {
@@ -50,7 +67,9 @@ export async function* readGroup(
   columns: readonly FileColumn[],
 ): AsyncGenerator<ColumnBatch> {
   const schema = schemaOf(columns);
-  const readers = columns.map((column) => columnReader(source, group, column));
+  const readers = columns.map((column) =>
+    column.node ? columnReader(source, group, column.node) : indexReader(column.index, group),
+  );
   const step = batchRows(group, columns);
   for (let left = group.numRows; left > 0; left -= step) {
     const numRows = Math.min(step, left);
@@ -64,11 +83,18 @@ export async function* readGroup(
   }
 }
 
-function columnReader(
-  source: Source,
-  group: RowGroup,
-  { node }: FileColumn,
-): (numRows: number, isLast: boolean) => Promise<Column> {
+type ReadColumn = (numRows: number, isLast: boolean) => Promise<Column>;
+
+function indexReader({ start, step }: RangeIndex, { rowsBefore }: RowGroup): ReadColumn {
+  let next = start + step * BigInt(rowsBefore);
+  return async (numRows) => {
+    const values = new BigInt64Array(numRows);
+    for (let row = 0; row < numRows; row++, next += step) values[row] = next;
+    return { layout: 'int64', validity: null, values };
+  };
+}
+
+function columnReader(source: Source, group: RowGroup, node: Node): ReadColumn {
   const leaves = leavesOf(node);
   const readers = leaves.map((leaf) => new LeafReader(source, group.chunks[leaf.element.leaf], leaf));
   return async (numRows, isLast) => {
@@ -81,7 +107,7 @@ function columnReader(
 /** As many rows as make about `BATCH_BYTES`. */
 function batchRows(group: RowGroup, columns: readonly FileColumn[]): number {
   const bytes = columns
-    .flatMap(({ node }) => leavesOf(node))
+    .flatMap(({ node }) => (node ? leavesOf(node) : []))
     .map(({ element }) => group.chunks[element.leaf])
     .reduce((sum, chunk) => sum + Math.max(chunk.uncompressedSize, 8 * chunk.numValues), 1);
   return Math.max(1, Math.min(BATCH_ROWS, Math.floor((BATCH_BYTES / bytes) * group.numRows)));

@@ -5,13 +5,14 @@ import { ensure, type Origin, placed, Refusal, unreadable } from './faults.js';
 import { type Element, schemaTree } from './schema-tree.js';
 import { sparkNotes } from './spark-times.js';
 import { readStruct, type ThriftStruct } from './thrift-struct.js';
+import { applyWriterNotes, type WriterNotes } from './writer-notes.js';
 
 /** An open Parquet file. */
 export interface Source extends Origin {
   readonly file: ReadableFile;
 }
 
-export interface Footer {
+export interface Footer extends WriterNotes {
   readonly columns: readonly Element[];
   readonly groups: readonly RowGroup[];
   /** Our writer leaves the bounds out wherever there is a NaN. */
@@ -19,6 +20,8 @@ export interface Footer {
 }
 
 export interface RowGroup {
+  /** The rows in the groups before it. */
+  readonly rowsBefore: number;
   readonly numRows: number;
   /** One for each leaf. */
   readonly chunks: readonly ChunkInfo[];
@@ -80,12 +83,16 @@ function parseFooter(metadata: ThriftStruct, fileSize: number): Footer {
   if (metadata.struct(8)) throw encrypted();
   const { columns, leaves } = schemaTree(metadata.structs(2), sparkNotes(metadata.structs(5)));
   const orders = metadata.structs(7);
+  let rowsSoFar = 0;
   const groups = metadata.structs(4).map((group): RowGroup => {
     const numRows = group.natural(3, "a row group's row count");
-    if (numRows === 0) return { numRows, chunks: [] };
+    const rowsBefore = rowsSoFar;
+    rowsSoFar += numRows;
+    if (numRows === 0) return { rowsBefore, numRows, chunks: [] };
     const chunks = group.structs(1);
     ensure(chunks.length === leaves.length, "a row group does not have the schema's columns");
     return {
+      rowsBefore,
       numRows,
       chunks: chunks.map((chunk, index) => {
         const info = parseChunk(chunk, leaves[index], orders.at(index)?.choice === 1);
@@ -96,13 +103,13 @@ function parseFooter(metadata: ThriftStruct, fileSize: number): Footer {
       }),
     };
   });
-  const numRows = groups.reduce((sum, group) => sum + group.numRows, 0);
   // Some early writers left the file's own count at zero.
   ensure(
-    [0, numRows].includes(metadata.natural(3, 'its row count')),
+    [0, rowsSoFar].includes(metadata.natural(3, 'its row count')),
     'its row groups do not add up to its row count',
   );
   return {
+    ...applyWriterNotes(metadata.structs(5), columns, rowsSoFar),
     columns,
     groups: groups.filter((group) => group.numRows > 0),
     boundsExcludeNaN: metadata.text(6)?.startsWith(CREATED_BY) ?? false,

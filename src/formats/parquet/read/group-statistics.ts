@@ -16,12 +16,13 @@ export function groupStatistics(
   schema: Schema,
   found: readonly FileColumn[],
 ): Statistics {
-  const nodes = new Map(found.map(({ name, node }) => [foldName(name), node]));
+  const byName = new Map(found.map((column) => [foldName(column.name), column]));
   const columns = new Map<string, ColumnStatistics>();
   for (const { name, type } of schema.fields) {
-    const node = nodes.get(foldName(name));
-    if (!node) columns.set(name, { nullCount: group.numRows });
-    else if (node.kind === 'leaf' && sameType(node.type, type)) {
+    const column = byName.get(foldName(name));
+    const node = column?.node;
+    if (!column) columns.set(name, { nullCount: group.numRows });
+    else if (node?.kind === 'leaf' && sameType(node.type, type)) {
       columns.set(name, chunkStatistics(group.chunks[node.element.leaf], node, footer.boundsExcludeNaN));
     }
   }
@@ -35,8 +36,12 @@ function chunkStatistics(chunk: ChunkInfo, leaf: LeafNode, boundsExcludeNaN: boo
   return { nullCount, min, max, ...(boundsExcludeNaN && { hasNaN: false }) };
 }
 
-function boundOf(bytes: Uint8Array | undefined, { element, type, convert }: LeafNode): Scalar | undefined {
-  if (!bytes || element.physical === Physical.INT96) return undefined;
+function boundOf(
+  bytes: Uint8Array | undefined,
+  { element, type, convert, remark }: LeafNode,
+): Scalar | undefined {
+  // Text that is spelled from numbers does not sort as they do.
+  if (!bytes || element.physical === Physical.INT96 || remark?.kept === 'text') return undefined;
   try {
     const values: Values =
       element.physical === Physical.BYTE_ARRAY

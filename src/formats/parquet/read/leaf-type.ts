@@ -1,6 +1,8 @@
 import { MAX_INT64_PRECISION } from '../../../data/batch.js';
 import { columnOf } from '../../../data/builders/batch-builder.js';
 import { MAX_DECIMAL_PRECISION } from '../../../data/limits.js';
+import { type Meaning, type Remark, remarkOn, wantsBare } from '../../../data/meanings/meaning.js';
+import { spellColumn } from '../../../data/meanings/spell-column.js';
 import { type DataType, isScalar, type ScalarType, type SimpleKind } from '../../../data/types.js';
 import { Physical } from '../constants.js';
 import {
@@ -23,6 +25,7 @@ import { asValues } from './values.js';
 export interface LeafType {
   readonly type: ScalarType;
   readonly convert: Convert;
+  readonly remark?: Remark;
 }
 
 const unchanged: Convert = (values) => values;
@@ -59,7 +62,14 @@ const TO_MICROS = { millis: fromMillis, micros: unchanged, nanos: fromNanos };
 export function leafType(element: Element, wanted: DataType | undefined): LeafType {
   const type = knownType(element, wanted);
   ensure(type !== undefined, 'its logical type does not suit its physical type');
-  return type;
+  const { meaning } = element;
+  if (!meaning) return type;
+  return { ...(wantsBare(wanted) ? type : spelled(meaning)), remark: remarkOn(meaning, wanted) };
+}
+
+function spelled({ what, spell }: Meaning): LeafType {
+  if (!spell) throw unsupportedType(what);
+  return simple('string', (values) => spellColumn(values, spell));
 }
 
 function knownType(
@@ -82,6 +92,8 @@ function knownType(
         physical === Physical.INT32,
         simple('date', spark?.hybridDates ? fromHybridDates : unchanged),
       );
+    case 'time':
+      return when(physical === Physical.INT32 || physical === Physical.INT64, UNANNOTATED[physical]);
     case 'uuid':
       return when(isFixed, simple('string', fromUuid));
     case 'float16':

@@ -3,8 +3,9 @@ import type { Input, InputRequest, InputScan } from '../../file-format.js';
 import { planTypedInput } from '../../typed/plan-typed-input.js';
 import type { TypedFormat } from '../../typed/typed-format.js';
 import { type PartsSplit, type TypedPlan, typedReaderFactory } from '../../typed/typed-reader.js';
+import { leavesOf } from './column-tree.js';
 import type { Origin } from './faults.js';
-import { fileColumn, findColumns, readGroup, schemaOf } from './file-reader.js';
+import { fileColumn, findColumns, indexColumn, readGroup, schemaOf } from './file-reader.js';
 import { readFooter } from './footer.js';
 
 const parquetInput: TypedFormat = {
@@ -12,15 +13,26 @@ const parquetInput: TypedFormat = {
   async describe(file, name) {
     const origin: Origin = { name, damaged: 'MALFORMED_INPUT' };
     const footer = await readFooter({ ...origin, file });
+    const { index, labels } = footer;
     return {
-      names: footer.columns.map((column) => column.name),
+      names: [...footer.columns, ...(index ? [index] : [])].map((column) => column.name),
+      warnings: footer.warnings,
       parts: footer.groups.map(({ numRows, chunks }) => ({
         numRows,
         sizeInBytes: chunks.reduce((sum, chunk) => sum + chunk.compressedSize, 0),
       })),
       column(position, wanted) {
+        if (index && position === footer.columns.length) return schemaOf([indexColumn(index)]).fields[0];
         const { node, ...field } = fileColumn(origin, footer.columns[position], wanted);
-        return { ...field, untyped: node.kind === 'leaf' && node.element.annotation.kind === 'null' };
+        const remarks = [
+          ...leavesOf(node).flatMap((leaf) => leaf.remark ?? []),
+          ...(labels.get(field.name) ?? []).map((what) => ({ what, kept: 'unlabelled' }) as const),
+        ];
+        return {
+          ...field,
+          remarks,
+          untyped: node.kind === 'leaf' && node.element.annotation.kind === 'null',
+        };
       },
       select: (wanted) => schemaOf(findColumns(origin, footer, wanted)),
       async *read(opened, from, to, wanted) {

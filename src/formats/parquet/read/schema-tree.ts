@@ -1,4 +1,6 @@
 import { MAX_DEPTH } from '../../../data/limits.js';
+import type { Meaning } from '../../../data/meanings/meaning.js';
+import { timesOfDay } from '../../../data/meanings/time-meanings.js';
 import { Repetition } from '../constants.js';
 import { type Annotation, annotationOf } from './annotation.js';
 import { ensure, Refusal } from './faults.js';
@@ -21,6 +23,8 @@ export interface Element {
   readonly leaf: number;
   /** Set if Spark wrote the file. */
   readonly spark: SparkNotes | undefined;
+  /** What a leaf's numbers stand for, if no type of ours says it. The writer's notes may add this. */
+  meaning: Meaning | undefined;
 }
 
 /** Makes a tree of the footer's list, in which each group is followed by its children. */
@@ -48,10 +52,11 @@ export function schemaTree(
       const maxDefinition = definition + Number(kind !== Repetition.REQUIRED);
       const maxRepetition = repetition + Number(kind === Repetition.REPEATED);
       const parts = childrenOf(struct, maxDefinition, maxRepetition, depth + 1);
+      const annotation = annotationOf(struct);
       const element: Element = {
         name: struct.text(4) ?? '',
         repetition: kind,
-        annotation: annotationOf(struct),
+        annotation,
         maxDefinition,
         maxRepetition,
         children: parts,
@@ -59,6 +64,7 @@ export function schemaTree(
         typeLength: struct.number(2) ?? 0,
         leaf: leaves.length,
         spark,
+        meaning: annotation.kind === 'time' ? timesOfDay(annotation.digits, annotation.inUtc) : undefined,
       };
       if (element.physical !== undefined) leaves.push(element);
       children.push(element);

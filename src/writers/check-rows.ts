@@ -1,4 +1,5 @@
 import type { ColumnBatch } from '../data/batch.js';
+import { checkTimes } from '../data/check-values.js';
 import { columnsOf } from '../data/condition/bound-condition.js';
 import { matchRows } from '../data/condition/match-rows.js';
 import { showValue } from '../data/misfit.js';
@@ -8,8 +9,14 @@ import { quoteName } from '../data/types.js';
 import { LakesinkError } from '../errors.js';
 import type { WriteDescription } from './write-description.js';
 
+/** Refuses a batch that has a row which must not land. */
+export function checkRows(description: WriteDescription, batch: ColumnBatch): void {
+  if (description.rowsAreNew) checkTimes(batch);
+  checkConstraint(description, batch);
+}
+
 /** Refuses a row outside an overwrite's condition: run again, the write would not replace it, but double it. */
-export function checkConstraint({ constraint }: WriteDescription, batch: ColumnBatch): void {
+function checkConstraint({ constraint }: WriteDescription, batch: ColumnBatch): void {
   const index = constraint ? matchRows(constraint.condition, batch).indexOf(0) : -1;
   if (!constraint || index < 0) return;
   const [row] = toRows(sliceBatch(batch, index, index + 1));
