@@ -1,13 +1,13 @@
-import { extensionLabels, leafFields, typeMeaning } from './arrow/arrow-meanings.js';
+import { extensionLabels, extensionMeaning, leafFields, typeMeaning } from './arrow/arrow-meanings.js';
 import { ArrowMisfit } from './arrow/arrow-misfit.js';
 import type { ArrowChunk, ArrowData } from './arrow/arrow-shapes.js';
 import { toColumn } from './arrow/to-column.js';
-import { toField } from './arrow/to-type.js';
+import { noTypeFor, toField } from './arrow/to-type.js';
 import { byteSize, type ColumnBatch } from './batch.js';
 import { checkSchema } from './check-schema.js';
 import { checkValues } from './check-values.js';
 import { BATCH_BYTES, BATCH_ROWS } from './limits.js';
-import { warningOf } from './meanings/meaning.js';
+import { type Remark, warningOf } from './meanings/meaning.js';
 import type { Schema } from './types.js';
 
 export type { ArrowData } from './arrow/arrow-shapes.js';
@@ -31,14 +31,18 @@ export function arrowSchema(data: ArrowData): Schema {
   return schema;
 }
 
-/** Tells of each column whose type is not kept as it is. */
-export function arrowWarnings(data: ArrowData): string[] {
-  return data.schema.fields.flatMap((field) => [
-    ...leafFields(field)
-      .flatMap(({ type }) => typeMeaning(type) ?? [])
-      .map(({ what }) => warningOf(field.name, { what, kept: 'text' })),
-    ...extensionLabels(field).map((what) => warningOf(field.name, { what, kept: 'unlabelled' })),
-  ]);
+/** Tells of each column whose type is not kept as it is. Numbers lose their unit only if the user gave a schema. */
+export function arrowWarnings(data: ArrowData, hasSchema: boolean): string[] {
+  return data.schema.fields.flatMap((field) => {
+    const remarks = leafFields(field).flatMap((leaf): Remark[] => {
+      const [bare, spelled] = [extensionMeaning(leaf), typeMeaning(leaf.type)];
+      if (bare && !hasSchema) throw noTypeFor(field.name, bare.what);
+      if (bare) return [{ what: bare.what, kept: 'bare' }];
+      return spelled ? [{ what: spelled.what, kept: 'text' }] : [];
+    });
+    const labels = extensionLabels(field).map((what): Remark => ({ what, kept: 'unlabelled' }));
+    return [...remarks, ...labels].map((remark) => warningOf(field.name, remark));
+  });
 }
 
 /** Copies the data into batches of `arrowSchema`. In errors, its first row has the number `firstRow`. */

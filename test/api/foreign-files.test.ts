@@ -68,16 +68,20 @@ describe('times that no type holds', () => {
     );
   });
 
-  test('an Arrow column of pandas periods is refused, and another extension type is announced', async () => {
-    const extended = (name) => {
+  test('an Arrow column of pandas periods needs a schema, and another extension type is announced', async () => {
+    const extended = (name, options?) => {
       const field = new arrow.Field('v', new arrow.Int64(), true, new Map([['ARROW:extension:name', name]]));
       const data = arrow.makeData({
         type: new arrow.Struct([field]),
         children: longs(field.type, 648n).data,
       });
-      return from(new arrow.RecordBatch(new arrow.Schema([field]), data));
+      return from(new arrow.RecordBatch(new arrow.Schema([field]), data), options);
     };
     await expect(loaded(extended('pandas.period'))).rejects.toThrow(/Column v holds pandas periods/);
+    expect(await loaded(extended('pandas.period', { schema: 'v bigint' }))).toEqual({
+      rows: [{ v: 648n }],
+      warnings: saying(/pandas periods.*As the schema asks/),
+    });
     expect((await loaded(extended('shop.cents'))).warnings).toEqual(saying(/v holds .*'shop.cents'/));
   });
 });

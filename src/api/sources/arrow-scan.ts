@@ -13,14 +13,14 @@ export function arrowScan(first: ArrowData, parts: () => Rows, given: Schema | u
   const schema = given ?? arrowSchema(first);
   const heading = 'The Arrow data does not have the columns of the schema';
   conformer(arrowSchema(first), schema, { heading });
-  const warnings = new Set(arrowWarnings(first));
+  const warnings = new Set(arrowWarnings(first, given !== undefined));
   async function* batches(): AsyncGenerator<ColumnBatch> {
     let row = 1;
     for await (const part of parts()) {
       if (!isArrowData(part))
         throw new LakesinkError('INVALID_VALUE', `Expected more Arrow data, and got ${showValue(part)}.`);
       const conform = conformer(arrowSchema(part), schema, { heading });
-      for (const warning of arrowWarnings(part)) warnings.add(warning);
+      for (const warning of arrowWarnings(part, given !== undefined)) warnings.add(warning);
       for (const batch of arrowBatches(part, row)) {
         yield conform(batch, { row });
         row += batch.numRows;

@@ -2,7 +2,6 @@ import { LakesinkError } from '../../errors.js';
 import { tooDeep } from '../check-schema.js';
 import { MAX_DECIMAL_PRECISION, MAX_DEPTH } from '../limits.js';
 import { type DataType, type Field, quoteName } from '../types.js';
-import { extensionMeaning } from './arrow-meanings.js';
 import { type ArrowField, type ArrowType, TYPE_ID } from './arrow-shapes.js';
 
 /** By width: 8, 16, 32 and 64 bits. An unsigned integer takes the next one up. */
@@ -15,10 +14,7 @@ const INTEGERS: readonly DataType[] = [
 ];
 
 /** `column` is the top-level one, for errors. */
-export function toField(field: ArrowField, column = field.name, depth = 0): Field {
-  const { name, type, nullable } = field;
-  const meaning = extensionMeaning(field);
-  if (meaning) throw noTypeFor(column, meaning.what);
+export function toField({ name, type, nullable }: ArrowField, column = name, depth = 0): Field {
   return { name, type: toType(type, column, depth), nullable: nullable || type.typeId === TYPE_ID.Null };
 }
 
@@ -77,7 +73,7 @@ function toType(type: ArrowType, column: string, depth: number): DataType {
   throw noTypeFor(column, `Arrow's ${type}`);
 }
 
-function noTypeFor(column: string, what: string): LakesinkError {
+export function noTypeFor(column: string, what: string): LakesinkError {
   return new LakesinkError(
     'UNSUPPORTED',
     `Column ${quoteName(column)} holds ${what}, which no type of a table can keep exactly. ` +

@@ -1,7 +1,7 @@
 import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
-import { from, fromFiles, openTable, verifyTable } from '../../../dist/index.js';
+import { from, fromFiles, openTable, recoverTable, verifyTable } from '../../../dist/index.js';
 import { scratch } from '../../support/scratch.js';
 import { python, runPython } from './session.js';
 
@@ -73,6 +73,14 @@ describe('durations', () => {
       .append();
     expect(warnings).toEqual(saying(/durations in seconds/));
     expect(await rowsOf(table, { where: "v = 'PT50S'" })).toEqual([{ v: 'PT50S' }]);
+  });
+
+  test('stay numbers in a table that took them in as numbers', async () => {
+    const table = join(scratch(), 't');
+    await from([], { schema: 'v bigint' }).writeTo(table).create();
+    await byArrow('[90]', 'pyarrow.duration("s")', join(table, 'a.parquet'));
+    await recoverTable(table, { resync: true });
+    expect(await rowsOf(table, { where: 'v > 80' })).toEqual([{ v: 90n }]);
   });
 
   test('lose their unit only with a warning when the entry is damaged', async () => {
