@@ -66,7 +66,7 @@ describe('a code in a column of numbers', () => {
 
   test('numbers in any usual spelling are still taken', async () => {
     const table = await tableWith('n double');
-    const csv = file('a.csv', 'n\n0\n-0.5\n.25\n1e3\n1.5E+2\n"1,234.5"\n 7 \n-inf\n');
+    const csv = file('a.csv', 'n\n0\n-0.5\n.25\n1e3\n1.5E+2\n"1,234.5"\n-inf\n 7 \n');
     const json = file('a.jsonl', '{"n":"12"}\n{"n":12E3}\n{"n":"NaN"}\n');
     expect((await append(table, fromFiles([csv, json]))).warnings).toEqual([]);
     expect(await linesOf(await openTable(table.path))).toEqual(

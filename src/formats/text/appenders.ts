@@ -66,18 +66,24 @@ export function zoneWatchingAppender(
   spelling: Spelling,
   onNoZone: () => void,
 ): Appender {
-  const zoned = appenderFor({ kind: 'timestamp' }, builder, { ...spelling, inferred: true });
-  const any = appenderFor({ kind: 'timestamp' }, builder, spelling);
+  const zoned = new PlainAppender({ kind: 'timestamp' }, builder, { ...spelling, inferred: true });
+  const any = new PlainAppender({ kind: 'timestamp' }, builder, spelling);
   let heard = false;
-  return {
+  const watcher: Appender = {
     append(bytes, start, end): boolean {
       if (heard) return any.append(bytes, start, end);
       if (zoned.append(bytes, start, end)) return true;
-      heard = any.append(bytes, start, end);
-      if (heard) onNoZone();
-      return heard;
+      if (!any.append(bytes, start, end)) return false;
+      heard = true;
+      if (fast) fast.takesLocal = true;
+      onNoZone();
+      return true;
     },
   };
+  // The watcher is only the fast path's way out, so that a usual value costs no more than it does unwatched.
+  const iso = builder instanceof Int64Builder && !spelling.datePatterns?.length;
+  const fast = iso ? new TimestampAppender(builder, watcher, true, false) : undefined;
+  return fast ?? watcher;
 }
 
 /** Dates and amounts repeat, so the plain path keeps its answers: this many at most, and only for short text. */
@@ -250,7 +256,7 @@ class TimestampAppender implements Appender {
     private readonly builder: Int64Builder,
     private readonly plain: Appender,
     private readonly takesZoned: boolean,
-    private readonly takesLocal: boolean,
+    public takesLocal: boolean,
   ) {}
 
   append(bytes: Buffer, start: number, end: number): boolean {
