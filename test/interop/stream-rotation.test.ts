@@ -7,10 +7,12 @@ import { expect, it } from 'vitest';
 import { lakesink, start } from '../support/command.js';
 import { differences, literal } from '../support/duckdb.js';
 
-const DURATION_MS = 60_000;
+const ROTATIONS = 600;
 const ROTATION_MS = 100;
+/** So many files are renamed at each rotation. An older one gets a number that it keeps. */
+const RENUMBERED = 10;
 
-/** Writes numbered rows to a log, and rotates it by numbered renames, until the time is up. */
+/** Writes numbered rows to a log, and rotates it by numbered renames, for a minute. */
 class RotatingLog {
   numRows = 0;
   numRotations = 0;
@@ -22,7 +24,7 @@ class RotatingLog {
 
   async run() {
     const began = performance.now();
-    for (let now = 0; now < DURATION_MS; now = performance.now() - began) {
+    for (let now = 0; this.numRotations < ROTATIONS; now = performance.now() - began) {
       if (now >= (this.numRotations + 1) * ROTATION_MS) await this.#rotate();
       this.#write(this.file);
       await sleep(10);
@@ -31,8 +33,11 @@ class RotatingLog {
   }
 
   async #rotate() {
-    for (let number = this.numRotations++; number > 0; number--)
-      renameSync(this.nameOf(number), this.nameOf(number + 1));
+    for (let number = Math.min(this.numRotations++, RENUMBERED); number > 0; number--)
+      renameSync(
+        this.nameOf(number),
+        this.nameOf(number < RENUMBERED ? number + 1 : 1000 + this.numRotations),
+      );
     renameSync(this.path, this.nameOf(1));
     const old = this.file;
     await sleep(1);
@@ -87,7 +92,7 @@ it.concurrent.for([
     console.log(
       `${log.numRows} rows, ${log.numRotations} rotations, ${numKills} kills (${numAtWork} after a commit).`,
     );
-    expect(log.numRotations).toBeGreaterThan(500);
+
     expect(numAtWork).toBeGreaterThan(3);
     const expected = `select i, 'row ' || i from range(${log.numRows}) r(i)`;
     expect(await differences(expected, `select id, note from ${literal(`${table}/*.parquet`)}`)).toBe(0);
