@@ -67,8 +67,14 @@ export class FileOrigins {
 
   /** Warns if the first rows of a new file are taken under the name of one that cannot be read any more. */
   remarkOnReplacement({ name, path }: Sighting): void {
-    const gone = this.#goneByFamily.get(familyOf(path)) ?? [];
-    if (gone.some(({ key, lastPath, sure }) => sure && lastPath === path && this.ledger.get(key)?.size))
+    const family = familyOf(path);
+    const gone = this.#goneByFamily.get(family) ?? [];
+    if (!gone.some(({ key, lastPath, sure }) => sure && lastPath === path && this.ledger.get(key)?.size))
+      return;
+    // A compressed file that has not had its turn may yet prove to be the old one.
+    const isUnread = (seen: Sighting): boolean =>
+      !this.ledger.get(seen.key)?.size && !!uncompressedPath(seen.path) && familyOf(seen.path) === family;
+    if (![...this.#byPath.values()].some(isUnread))
       this.remark(
         `${name} is a new file, and is read from its start. The one that had its name was deleted or moved away.`,
       );
