@@ -137,10 +137,19 @@ function bestAttempt(
       .filter((one) => widthOf(one) > 1)
       .sort((a, b) => fitOf(b) - fitOf(a) || widthOf(b) - widthOf(a))[0];
   const usual = bestOf(SEPARATORS);
-  if (usual && fitOf(usual) > 0.99) return usual;
+  if (usual && fitOf(usual) === 1) return usual;
   const rare = bestOf(RARE_SEPARATORS);
   const fitsBetter = rare && rowsOf(rare).length > 1 && fitOf(rare) > Math.max(0.7, usual ? fitOf(usual) : 0);
-  return fitsBetter ? rare : (usual ?? attempt(','));
+  return fitsBetter ? rare : (usual ?? singleColumn());
+
+  /** A separator that explains the quotes makes a fault be reported at the header, where its cause is. */
+  function singleColumn(): Attempt {
+    const isWellQuoted = ({ lines }: Attempt): boolean => !lines.some(({ misquoted }) => misquoted);
+    const plain = attempt(',');
+    if (isWellQuoted(plain)) return plain;
+    const others = [...SEPARATORS, ...RARE_SEPARATORS].filter((sep) => sep !== quote);
+    return others.map((sep) => attempt(sep)).find(isWellQuoted) ?? plain;
+  }
 }
 
 function firstLines(
@@ -191,13 +200,14 @@ function fitOf(attempt: Attempt): number {
   const even = rows.filter(isEven).length;
   // Odd lines after the last row are a footer, which says little about the separator.
   const footer = even > 1 ? rows.length - 1 - rows.findLastIndex(isEven) : 0;
-  const judged = rows.length - 0.9 * footer + (attempt.fault instanceof UnclosedQuote ? 1 : 0);
   // Without a title is the likelier reading, all else being equal.
-  const titled = attempt.lines.slice(0, attempt.top).some(({ filled }) => filled > 0);
+  const titles = attempt.lines.slice(0, attempt.top).filter(({ filled }) => filled > 0).length;
+  const judged = rows.length - 0.9 * footer + 0.1 * titles + (attempt.fault instanceof UnclosedQuote ? 1 : 0);
+  if (even === judged) return 1;
   // So is one that leaves no tab or semicolon in every row, since values seldom hold them.
   const isUnsplit = ({ cells }: Line): boolean => cells.some((cell) => /[\t;]/.test(cell));
   const unsplit = rows.length > 1 && rows.filter(isEven).every(isUnsplit);
-  return even / judged - (titled ? 0.001 : 0) - (unsplit && (titled || even < rows.length) ? 0.3 : 0);
+  return even / judged - (unsplit ? 0.3 : 0);
 }
 
 /** Whether a space follows every separator of the header and of most rows, as in `a, b, c`. */

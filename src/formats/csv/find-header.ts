@@ -41,8 +41,8 @@ function headerAmongComments(lines: readonly Line[], start: number): number | un
   if (!looksLikeComment(lines[last]))
     return above.findIndex((line) => line.filled > 0 && !looksLikeComment(line) && isAsWide(line, next));
   const isProse =
-    /: |[.!]$/.test(text) ||
-    (text.includes(', ') && !next.text.includes(', ')) ||
+    /^##|: |[.!]$/.test(text) ||
+    (/[,;] /.test(text) && !/[,;] /.test(next.text)) ||
     !readsAsNames(lines[last]) ||
     ((cells.length === 1 || filled < next.filled || last < start - 1) && readsAsNames(next));
   return isProse ? undefined : last;
@@ -133,7 +133,8 @@ export function judgeHeader(lines: readonly Line[], top: number): 'header' | 'do
   if (standsOut) return 'header';
 
   const named = !looksLikeValue(cells[0]);
-  if (named && values.every(isYear)) {
+  const severalYears = values.length > 1 && new Set(values).size === values.length;
+  if ((named || severalYears) && values.every(isYear)) {
     const overYears = cells.some((cell, column) => isYear(cell) && below(column).some(isYear));
     if (overYears) return values.length > 1 && readsAsNames(lines[top]) ? 'doubtful' : 'row';
     return values.length > 1 ? 'header' : 'doubtful';
@@ -141,8 +142,7 @@ export function judgeHeader(lines: readonly Line[], top: number): 'header' | 'do
   const numbers = values.map(Number);
   const counts = numbers.length > 1 && numbers.every((number, at) => number === at);
   const rises = numbers.every((number, at) => Number.isInteger(number) && !(number <= numbers[at - 1]));
-  const years = numbers.length > 1 && rises && values.every(isYear);
-  return counts || years || (named && rises && numbers.length > 2) ? 'doubtful' : 'row';
+  return counts || (named && rises && numbers.length > 2) ? 'doubtful' : 'row';
 }
 
 function kindOf(cell: string): 'word' | 'time' | 'other' {

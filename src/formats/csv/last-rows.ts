@@ -10,6 +10,8 @@ import { RowScanner } from './row-scanner.js';
 import { isFilled, looksLikeValue, looksMissing } from './sampled-line.js';
 
 const TAIL_BYTES = 4 << 10;
+/** Of many files, the later ones get a smaller sample than this, and are not opened again for their ends. */
+const FULL_SAMPLE_BYTES = 64 << 10;
 const TOTALS = /^\s*(?:(?:grand |sub)?totals?|sum|summe|gesamt|(?:closing )?balance|saldo):?\s*$/i;
 
 interface Row {
@@ -33,7 +35,7 @@ export class LastRows {
     if (complete) {
       this.#tail = bytes.subarray(Math.max(body.offset, bytes.length - TAIL_BYTES));
       if (bytes.length - body.offset <= TAIL_BYTES) this.#line = body.line;
-    } else if (text.splittable && skipFooter === 0) {
+    } else if (text.splittable && skipFooter === 0 && bytes.length >= FULL_SAMPLE_BYTES) {
       this.#tail = await new Lookahead(text.raw({ start: Math.max(0, end - TAIL_BYTES), end })).peek(
         Infinity,
       );
@@ -65,6 +67,7 @@ export class LastRows {
 
   #rows(): Row[] {
     const tail = this.#tail;
+    if (tail.length === 0) return [];
     const start = this.#line ? 0 : 1 + tail.findIndex((byte) => byte === LF || byte === CR);
     const records = new RowScanner(this.layout, this.#line);
     records.push(tail.subarray(start));

@@ -13,6 +13,9 @@ import {
   valueColumns,
 } from './sampled-line.js';
 
+/** More lines of keys and values than this are taken for a table. */
+const MOST_DETAILS = 20;
+
 /** On the lines above the header, which were left out, and on a later line that may be the true header. */
 export function remarksOnTop(lines: readonly Line[], top: number, hasHeader: boolean): string[] {
   const title = lines.slice(0, top).find(({ filled }) => filled > 0);
@@ -29,12 +32,15 @@ export function remarksOnTop(lines: readonly Line[], top: number, hasHeader: boo
 
 function mayBeHeader(lines: readonly Line[], at: number, top: number): boolean {
   const above = lines.slice(top, at).filter(({ filled }) => filled > 0);
-  if (above.some(({ filled }) => filled > 2) && !looksLikeComment(lines[top])) return false;
-  if (looksLikeComment(lines[at]) || !isRivalHeader(lines, at, top)) return false;
-  const followsTitle = above.length === 1 && (above[0].filled === 1 || looksLikeComment(above[0]));
-  if (followsTitle) return isFilled(above[0].cells[0]);
-  const setApart = lines[at - 1].filled === 0 || looksLikeComment(lines[at - 1]);
-  return setApart || (above.length > 1 && valueColumns(lines, at).length > 1);
+  const [first] = above;
+  // A title, or the upper row of a header of two, has fewer names than the line below it.
+  const isTitle = looksLikeComment(first) || (isFilled(first.cells[0]) && first.filled < lines[at].filled);
+  const areDetails = above.length <= MOST_DETAILS && above.every(({ filled }) => filled <= 2);
+  const followsTitle = above.length === 1 && isTitle;
+  if (!(followsTitle || areDetails) || looksLikeComment(lines[at]) || !isRivalHeader(lines, at, top))
+    return false;
+  const setApart = lines[at - 1].filled === 0;
+  return followsTitle || setApart || (above.length > 1 && valueColumns(lines, at).length > 1);
 }
 
 /** On a separator or a quote that the lines seem to have, and that they were not read with. */

@@ -44,6 +44,8 @@ export class RecordScanner {
   readonly ends = new Int32Array(SCAN_RECORDS);
   /** The records in which text follows a closing quote. */
   readonly misquoted = new Set<number>();
+  /** False if no record of the last scan follows a mark. */
+  protected anyMarked = false;
 
   #view = new DataView(this.bytes.buffer);
   #at = 0;
@@ -109,6 +111,11 @@ export class RecordScanner {
     this.line = this.lines[record];
   }
 
+  /** From a place in a value on, the first byte that may start a separator or end a line. It may lie past the value. */
+  protected nextStopFrom(at: number): number {
+    return nextStop(this.#view, at, Math.imul(this.#sep[0], 0x01010101));
+  }
+
   #afterMarks(start: number): number {
     const { bytes } = this;
     if (!this.syntax.skipsMarks) return start;
@@ -159,6 +166,7 @@ export class RecordScanner {
     const waiting = this.#stalled > 65_536 && pending < 2 * this.#stalled && pending <= MAX_RECORD_BYTES;
     if (pending === 0 || (waiting && !this.#final)) return false;
     this.misquoted.clear();
+    this.anyMarked = false;
     this.#scratch = this.#end + PADDING;
     this.#scanRecords();
     if (this.syntax.ignoreTrailingWhiteSpace) this.#trimEnds();
@@ -190,7 +198,11 @@ export class RecordScanner {
       lines[count] = line;
       if (at >= end || count === SCAN_RECORDS || slot >= 2 * SCAN_FIELDS) break;
       const lastSlot = slot + 2 * (MOST_FIELDS - 1);
-      if (bytes[at] === 0xef || bytes[at] === END_MARK) at = this.#afterMarks(at);
+      const initial = bytes[at];
+      if (initial === 0xef || initial === END_MARK) {
+        at = this.#afterMarks(at);
+        this.anyMarked = true;
+      }
       const isComment = bytes[at] === comment;
       if (isComment) while (bytes[at] !== LF && bytes[at] !== CR) at++;
       let byte = 0;
@@ -272,6 +284,7 @@ export class RecordScanner {
       if ((byte === quote || byte === escaper) && (bytes[at + 1] === quote || bytes[at + 1] === byte)) at++;
       bytes[to++] = bytes[at];
     }
+    bytes[to] = LF; // It stops a search, as the one after the text does.
     this.#scratch = to;
     return to;
   }

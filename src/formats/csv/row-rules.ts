@@ -72,6 +72,7 @@ function quoteAdvice(fields: readonly string[]): string {
 function likelyCure(fields: readonly string[], width: number): string {
   const footer = 'If it is part of a footer, leave that out with';
   if (fields[0].startsWith('#')) return "If it is a comment, give --input-option 'comment=#'.";
+  if (width === 1) return 'If what was taken as the header is a title, give --input-option skipRows=<lines>.';
   if (fields.length < width)
     return `To fill short rows with nulls, give --input-option padRows=true. ${footer} skipFooter=<lines>.`;
   return fields.slice(width).every((field) => field.trim() === '')

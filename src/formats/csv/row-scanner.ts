@@ -1,6 +1,5 @@
 import { CR, LF } from '../text/lines.js';
 import type { CsvLayout } from './detect-layout.js';
-import { END_MARK } from './footer.js';
 import { isBlank, MOST_FIELDS, RecordScanner } from './record-scanner.js';
 import { isEmptyRecord, spells } from './row-rules.js';
 
@@ -30,7 +29,11 @@ export function warningAbout(oddity: Oddity, line: number): string {
 const ROW_COUNT = /^\s*(?:\(\d+ (?:rows?|row\(s\))(?: affected)?\)|\d+ rows? selected\.?)\s*$/;
 const HASH = 0x23;
 const PARENTHESIS = 0x28;
+const COMMA = 0x2c;
 const SPACE = 0x20;
+/** A record may be a repeated header only if its first field is as long as the first name. */
+const IF_AS_LONG = 1;
+const ALWAYS = 2;
 
 /**
  * Scans the body of an input. It drops the records that are known not to be rows, fits short ones to the
@@ -40,6 +43,8 @@ const SPACE = 0x20;
 export class RowScanner extends RecordScanner {
   readonly #names: readonly Buffer[];
   readonly #sep: Buffer;
+  /** For each byte, whether a record that starts with it needs a closer look. */
+  readonly #suspects = new Uint8Array(256);
   #original: Int32Array | undefined;
 
   constructor(
@@ -52,6 +57,11 @@ export class RowScanner extends RecordScanner {
     const names = layout.header?.slice(0, 1 + layout.header.findLastIndex((name) => name !== ''));
     this.#names = (names ?? []).map((name) => Buffer.from(name));
     this.#sep = Buffer.from(layout.syntax.sep);
+    const [name] = this.#names;
+    if (name?.length === 0) this.#suspects.fill(IF_AS_LONG);
+    else if (name) this.#suspects[name[0]] = IF_AS_LONG;
+    this.#suspects[HASH] = ALWAYS;
+    if (layout.width === 1) this.#suspects[PARENTHESIS] = ALWAYS;
   }
 
   override scan(): boolean {
@@ -65,20 +75,19 @@ export class RowScanner extends RecordScanner {
 
   /** Every record of a plain file passes through here, so each is dismissed with a few comparisons. */
   #firstToChange(): number {
-    const { bytes, bounds, heads, starts, lines, count } = this;
+    const { bytes, bounds, heads, lines, count, anyMarked } = this;
     const slots = 2 * this.layout.width;
     const nameLength = this.#names[0]?.length ?? -1;
-    const initial = this.#names[0]?.[0];
-    for (let record = 0; record < count; record++) {
-      const head = heads[record];
+    const suspects = this.#suspects;
+    const anySpanLines = lines[count] - lines[0] > count;
+    for (let record = 0, head = 0; record < count; record++, head += slots) {
       if (heads[record + 1] - head !== slots) return record;
-      const byte = bytes[bounds[head]];
-      const mayRepeat =
-        bounds[head + 1] - bounds[head] === nameLength && (byte === initial || nameLength === 0);
-      const mayBeNote = byte === HASH || (byte === PARENTHESIS && slots === 2);
-      const marked = bytes[starts[record]] === 0xef || bytes[starts[record]] === END_MARK;
-      if ((mayRepeat || mayBeNote || marked) && this.#isLeftOut(record)) return record;
-      if (lines[record + 1] - lines[record] > 1) this.#checkQuotes(record);
+      const start = bounds[head];
+      const suspicion = suspects[bytes[start]];
+      const suspect =
+        suspicion === ALWAYS || (suspicion === IF_AS_LONG && bounds[head + 1] - start === nameLength);
+      if ((suspect || anyMarked) && this.#isLeftOut(record)) return record;
+      if (anySpanLines && lines[record + 1] - lines[record] > 1) this.#checkQuotes(record);
     }
     return count;
   }
@@ -184,12 +193,17 @@ export class RowScanner extends RecordScanner {
     const { bytes } = this;
     const { width, padRows, syntax } = this.layout;
     const sep = this.#sep;
-    // In prose a space follows each comma.
-    const proseCounts = sep[0] !== 0x2c || syntax.ignoreLeadingWhiteSpace === true;
-    let [lineStart, seps, tight, firstSeps, inner, rows] = [start, 0, proseCounts, -1, 0, 0];
-    for (let at = start; at < end; at++) {
+    const initial = sep[0];
+    // In prose a space follows each comma, so at least one must have none.
+    let tight = initial !== COMMA || syntax.ignoreLeadingWhiteSpace === true;
+    let lineStart = start;
+    let seps = 0;
+    let firstSeps = -1;
+    let inner = 0;
+    let rows = 0;
+    for (let at = this.nextStopFrom(start); at < end; at = this.nextStopFrom(at + 1)) {
       const byte = bytes[at];
-      if (byte === sep[0] && spells(bytes, at, at + sep.length, sep)) {
+      if (byte === initial && (sep.length === 1 || spells(bytes, at, at + sep.length, sep))) {
         seps++;
         at += sep.length - 1;
         tight ||= bytes[at + 1] !== SPACE;

@@ -68,6 +68,7 @@ describe('the first line', () => {
     ['country,2020,2021\nPT,5,6\nIE,7,8\n', []],
     ['country,2020-01-01,2020-01-02\nPT,5,6\n', []],
     ['id,2020\n1,5\n', []],
+    ['2021,2020,country\n6,5,PT\n', []],
     ['0,1,2\n5,6,7\n', ['header=false']],
     ['size,10,20,50\na,7,3,9\n', ['header=false']],
     ['#id,name\n1,a\n', []],
@@ -109,6 +110,16 @@ describe('what stands above the header', () => {
     const { rows, warnings } = await read('Bank,Acme\nAccount,12345\n\nPayee,Amount\nShop,5\n');
     expect(rows).toHaveLength(3);
     expect(warnings).toContainEqual(expect.stringContaining('skipRows=3'));
+  });
+
+  test('is announced if it may be the upper row of a header of two', async () => {
+    const { warnings } = await read('Details,Values,\ncountry,2020,2021\nPT,5,6\n');
+    expect(warnings).toContainEqual(expect.stringContaining('skipRows=1'));
+  });
+
+  test('is named as the cause where it cannot be told from a short header', async () => {
+    const error = await failureOf(read('Sales\nid|name\n"a,b"|c\nd|e\n'));
+    expect(error).toMatchObject({ place: { line: 2 }, message: expect.stringContaining('skipRows=<lines>') });
   });
 
   test('is never a table of its own', async () => {
