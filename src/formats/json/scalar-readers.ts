@@ -58,12 +58,7 @@ export function scalarReader(type: ScalarType, builder: ColumnBuilder, place: Va
 
 function stringReader(builder: BytesBuilder, { path, typing, warnings }: ValuePlace): ValueReader {
   const told = new Set<string>();
-  const read: ValueReader = (scanner, byte) => {
-    if (byte === QUOTE) {
-      scanner.readString();
-      builder.appendBytes(scanner.token, scanner.tokenStart, scanner.tokenEnd);
-      return;
-    }
+  const readOther: ValueReader = (scanner, byte) => {
     if (typing === 'inferred' || typing === 'unseen')
       throw misfit(scanner, scanner.at, { kind: 'string' }, true);
     builder.appendString(scanner.readAsText());
@@ -71,6 +66,11 @@ function stringReader(builder: BytesBuilder, { path, typing, warnings }: ValuePl
     if (typing === 'declared' || told.has(kind)) return;
     told.add(kind);
     warnings.raise(storedAsTextWarning(path, kind));
+  };
+  const read: ValueReader = (scanner, byte) => {
+    if (byte !== QUOTE) return readOther(scanner, byte);
+    scanner.readString();
+    builder.appendBytes(scanner.token, scanner.tokenStart, scanner.tokenEnd);
   };
   if (typing !== 'unseen') return read;
   let proven = false;
