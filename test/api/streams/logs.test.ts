@@ -32,10 +32,10 @@ function setUp(pattern) {
   return { root, at, log, writer, run, ids: () => idsIn(table) };
 }
 
-/** As gzip does it, a while ago. */
+/** As gzip does it, but with a time long before the log's own, which must not matter. */
 function compress(path) {
   writeFileSync(`${path}.gz`, gzipSync(readFileSync(path)));
-  utimesSync(`${path}.gz`, new Date(Date.now() - 1100), new Date(Date.now() - 1100));
+  utimesSync(`${path}.gz`, 1000, 1000);
   rmSync(path);
 }
 

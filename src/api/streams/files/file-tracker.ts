@@ -192,7 +192,8 @@ export class FileTracker {
 
   /**
    * Tells a rotated log from a neighbour with a number in its name. A followed file must have been renamed in the
-   * same way, or else have gone, with its last known change no later than this file's.
+   * same way, or else have gone. A name such as `orders-2024.csv` says the least, so such a file must
+   * also be no older than the one that has gone.
    */
   #rotationTest(): (seen: Sighting) => boolean {
     const ways = new Set<string>();
@@ -204,14 +205,16 @@ export class FileTracker {
       if (taken.passedOver || !isAbsolute(key)) continue;
       for (const earlier of earlierNames(path)) ways.add(JSON.stringify(earlier));
     }
-    return ({ path, status }) =>
-      goneSince.has(uncompressedPath(path) ?? '') ||
-      earlierNames(path).some(
-        (earlier) =>
-          ways.has(JSON.stringify(earlier)) ||
-          // Some compressors keep a file's time only to the second.
-          (goneSince.get(earlier.path) ?? Number.POSITIVE_INFINITY) < status.modifiedMs + 1000,
-      );
+    return ({ path, status }) => {
+      const uncompressed = uncompressedPath(path);
+      if (uncompressed && goneSince.has(uncompressed)) return true;
+      return earlierNames(path).some((earlier) => {
+        if (ways.has(JSON.stringify(earlier))) return true;
+        const sinceMs = goneSince.get(earlier.path);
+        if (sinceMs === undefined) return false;
+        return earlier.suffixed || uncompressed !== undefined || sinceMs <= status.modifiedMs;
+      });
+    };
   }
 
   /** Notes what had been rotated away before the stream began. It may have begun in a release that did not. */
