@@ -16,7 +16,7 @@ export interface PagePlace {
 export interface ChunkMetadata {
   readonly chunk: Struct<'ColumnChunk'>;
   readonly columnIndex: Struct<'ColumnIndex'> | undefined;
-  readonly offsetIndex: Struct<'OffsetIndex'>;
+  readonly offsetIndex: Struct<'OffsetIndex'> | undefined;
   readonly summary: Summary;
 }
 
@@ -51,10 +51,13 @@ export function describeChunk(
     }),
     encoding_stats: encodingStats,
   });
+  // The page index is defined only for pages that begin with a row.
+  const indexed = !pages.some((page) => page.startsMidRow);
   return {
     chunk: new thrift.ColumnChunk({ file_offset: 0, meta_data }),
-    columnIndex: summary.hasNaN || summary.unbounded ? undefined : columnIndex(pages, leaf.physical),
-    offsetIndex: offsetIndex(pages, dataPlaces),
+    columnIndex:
+      !indexed || summary.hasNaN || summary.unbounded ? undefined : columnIndex(pages, leaf.physical),
+    offsetIndex: indexed ? offsetIndex(pages, dataPlaces) : undefined,
     summary,
   };
 }

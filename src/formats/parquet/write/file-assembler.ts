@@ -122,6 +122,7 @@ export class FileAssembler {
       chunk.column_index_length = writeStruct(this.#out, columnIndex);
     }
     for (const { chunk, offsetIndex } of chunks) {
+      if (!offsetIndex) continue;
       chunk.offset_index_offset = this.position;
       chunk.offset_index_length = writeStruct(this.#out, offsetIndex);
     }

@@ -28,7 +28,7 @@ function emptyScratch(): ByteWriter {
   return scratch;
 }
 
-/** Gathers one leaf's rows into pages, one row group at a time. A page holds whole rows. */
+/** Gathers one leaf's rows into pages, one row group at a time. A page holds whole rows, unless one is very long. */
 export class LeafWriter {
   readonly #leaf: Leaf;
   readonly #settings: PageSettings;
@@ -37,6 +37,7 @@ export class LeafWriter {
   readonly #repetitions: LevelList;
   #numRows = 0;
   #numLevels = 0;
+  #startsMidRow = false;
   #pages: DataPage[] = [];
   #pageBytes = 0;
 
@@ -73,6 +74,7 @@ export class LeafWriter {
   }
 
   append(rows: LeafRows): void {
+    if (this.#numLevels === 0) this.#startsMidRow = rows.numRows === 0;
     if (rows.definitions) this.#definitions.put(rows.definitions, this.#numLevels);
     if (rows.repetitions) this.#repetitions.put(rows.repetitions, this.#numLevels);
     this.#values.append(rows.column, rows.length, rows.present);
@@ -90,7 +92,8 @@ export class LeafWriter {
     const nullCount = numValues - this.#values.count;
     const { coded, summary } = this.#values.closePage(out);
     const body = new PageBody(out.written(), this.#settings.codec);
-    this.#pages.push({ body, numValues, numRows: this.#numRows, nullCount, coded, summary });
+    const [numRows, startsMidRow] = [this.#numRows, this.#startsMidRow];
+    this.#pages.push({ body, numValues, numRows, startsMidRow, nullCount, coded, summary });
     this.#pageBytes += body.uncompressedSize;
     this.#numLevels = this.#numRows = 0;
   }

@@ -43,6 +43,7 @@ export interface Page {
 export interface DataPage extends Page {
   readonly coded: boolean;
   readonly numRows: number;
+  readonly startsMidRow: boolean;
   readonly nullCount: number;
   readonly summary: Summary;
 }

@@ -1,10 +1,15 @@
 import type { Column, Validity } from '../../../data/batch.js';
+import { sliceColumn } from '../../../data/select-rows.js';
 import { quoteName } from '../../../data/types.js';
 import { LakesinkError } from '../../../errors.js';
 import type { Shape } from './file-schema.js';
 
-/** Some whole rows of one leaf. */
+/** A row with more values than this is shredded in parts, since each value costs several words on the way. */
+const MOST_VALUES = 1 << 20;
+
+/** Some whole rows of one leaf, or a part of one very long row. */
 export interface LeafRows {
+  /** How many rows begin here, which is none for a later part of a row. */
   readonly numRows: number;
   readonly numLevels: number;
   /** Null when every level is the highest. */
@@ -57,7 +62,7 @@ export function shred(
       const { definitions, repetitions, length, slots } = levels;
       const present = presentSlots(slots, length);
       leaves[shape.leaf].append({
-        numRows,
+        numRows: repetitions?.[0] ? 0 : numRows,
         numLevels: slots.length,
         definitions,
         repetitions,
@@ -68,10 +73,25 @@ export function shred(
     } else if (shape.kind === 'struct' && column.layout === 'struct') {
       for (const [index, child] of shape.children.entries()) descend(child, column.children[index], levels);
     } else if (shape.kind === 'list' && column.layout === 'list') {
-      descend(shape.item, column.items, repeat(column.offsets, levels));
+      const { offsets, items } = column;
+      const isLong = levels.slots.length === 1 && levels.slots[0] === 0 && numValues(items) > MOST_VALUES;
+      if (isLong) descendInParts(shape.item, items, offsets[0], offsets[1], levels);
+      else descend(shape.item, items, repeat(offsets, levels));
     } else {
       throw new TypeError(`A ${shape.kind} cannot be written from a ${column.layout} column`);
     }
+  }
+
+  /** Steps into these items of the one list that `above` has, halving them until they are few enough. */
+  function descendInParts(shape: Shape, items: Column, from: number, to: number, above: Levels): void {
+    const part = sliceColumn(items, from, to);
+    if (to - from <= 1 || numValues(part) <= MOST_VALUES) {
+      descend(shape, part, repeat(Int32Array.of(0, to - from), above));
+      return;
+    }
+    const middle = (from + to) >> 1;
+    descendInParts(shape, items, from, middle, above);
+    descendInParts(shape, items, middle, to, { ...above, repetitions: Uint8Array.of(above.listDepth + 1) });
   }
 
   const slots = new Int32Array(numRows);
@@ -83,6 +103,22 @@ export function shred(
     length: numRows,
     listDepth: 0,
   });
+}
+
+/** The most slots that any one level of the column has. */
+function numValues(column: Column): number {
+  switch (column.layout) {
+    case 'list':
+      return Math.max(column.offsets.length - 1, numValues(column.items));
+    case 'struct':
+      return column.children.reduce((most, child) => Math.max(most, numValues(child)), 0);
+    case 'bytes':
+      return column.offsets.length - 1;
+    case 'dictionary':
+      return column.codes.length;
+    default:
+      return column.values.length / (column.layout === 'int128' ? 2 : 1);
+  }
 }
 
 /** Steps into a field: entries end at its nulls, and the others go one level up if it is optional. */
