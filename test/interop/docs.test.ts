@@ -75,7 +75,7 @@ function startShell(script, project) {
   );
   // Offline, npx can only find the lakesink that is in the project.
   const env = { ...process.env, PATH, NO_COLOR: '1', FORCE_COLOR: undefined, npm_config_offline: 'true' };
-  return launch('bash', ['-euo', 'pipefail', '-c', script], { cwd: project, env });
+  return launch('bash', ['--norc', '-euo', 'pipefail', '-c', script], { cwd: project, env });
 }
 
 const runnable = (page) => examplesOf(page).filter(({ whyNotRun }) => !whyNotRun);
