@@ -64,7 +64,8 @@ export function faultOfRecord(records: RecordScanner, record: number, width: num
 }
 
 function quoteAdvice(fields: readonly string[]): string {
-  const wrapped = fields.some((field) => /^\s*'|'\s*$/.test(field));
+  // An apostrophe stands between letters, and a quote does not.
+  const wrapped = fields.some((field) => /(?<!\p{L})'|'(?!\p{L})/u.test(field));
   return wrapped ? `If fields are in single quotes, give --input-option "quote='". ` : '';
 }
 
