@@ -2,35 +2,22 @@
 import { mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { RenameCommitProtocol, readHead, TableDirectory } from '../dist/commit-protocol/index.js';
+import { from } from '../dist/index.js';
 
-const metadata = { format: 'csv', schema: 'n int', partitioning: [], options: {}, properties: {} };
-const attempt = { partitionId: 0, taskId: 0 };
 // Enough for the long table to pay for a checkpoint.
 const ROUNDS = 600;
 
 /** Appends one small file under a new id, and gives the milliseconds that it took. */
 async function append(table) {
   const start = performance.now();
-  const base = await readHead(table);
-  const id = { key: String(base?.version), fingerprint: 'append' };
-  const job = new RenameCommitProtocol(table, {
-    operation: 'append',
-    base,
-    id,
-    metadata: base ? undefined : metadata,
-  });
-  await job.setupJob();
-  await job.setupTask(attempt);
-  const file = job.newTaskTempFile(attempt, `part-00000-${job.jobId}-c000.csv`);
-  await file.write(Buffer.from('n\n1\n'));
-  await file.finish({ numRows: 1, partitionValues: [] });
-  await job.commitJob([await job.commitTask(attempt)]);
+  await from([{ n: 1 }])
+    .writeTo(table)
+    .append({ id: String(start) });
   return performance.now() - start;
 }
 
 async function tableWith(commits, directory) {
-  const table = new TableDirectory(mkdtempSync(join(directory, 'table-')));
+  const table = mkdtempSync(join(directory, 'table-'));
   for (let done = 0; done < commits; done++) await append(table);
   return table;
 }

@@ -10,13 +10,8 @@ const modules = readdirSync(DIST, { recursive: true })
   .filter((path) => path.endsWith('.js'))
   .map((path) => resolve(DIST, path));
 
-/** Modules that are loaded by their URL, as recipes and threads are, must keep their paths and exports. */
-function loadedByUrl(path) {
-  const code = readFileSync(path, 'utf8');
-  const others = [...code.matchAll(/new URL\('([^']+\.js)', import\.meta\.url\)/g)];
-  const named = others.map(([, other]) => resolve(path, '..', other));
-  return code.includes('module: import.meta.url') ? [path, ...named] : named;
-}
+/** The registry of recipes and the threads' scripts are loaded by their URLs, so they keep their paths. */
+const LOADED_BY_URL = ['recipes.js', 'execution/threads/thread-worker.js', 'bullmq/confined-thread.js'];
 
 /** Wherever a module's code ends up, its `import.meta.url` stays the URL that it had. */
 const keepUrls = {
@@ -42,9 +37,7 @@ function chunkOf(path, graph) {
 
 const { exports, bin } = JSON.parse(readFileSync('package.json', 'utf8'));
 const published = [...Object.values(exports), ...Object.values(bin)].map((path) => resolve(path));
-// The benchmark of the log drives the commit protocol directly.
-const measured = resolve(DIST, 'commit-protocol/index.js');
-const entries = [...published, measured, ...modules.flatMap(loadedByUrl)].filter((path) =>
+const entries = [...published, ...LOADED_BY_URL.map((name) => resolve(DIST, name))].filter((path) =>
   modules.includes(path),
 );
 

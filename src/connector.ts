@@ -1,15 +1,15 @@
-export {
-  type CommitResult,
-  type Deletion,
-  type FileCommitProtocol,
-  type JobPlan,
-  RenameCommitProtocol,
-  type StagedFile,
-  type TableDirectory,
-  type TaskAttempt,
-  type TaskCommitMessage,
-  type TaskCommitProtocol,
-} from './commit-protocol/index.js';
+export type {
+  CommitResult,
+  Deletion,
+  FileCommitProtocol,
+  JobPlan,
+  StagedFile,
+  TaskAttempt,
+  TaskCommitMessage,
+  TaskCommitProtocol,
+} from './commit-protocol/file-commit-protocol.js';
+export { RenameCommitProtocol } from './commit-protocol/rename/rename-commit-protocol.js';
+export type { TableDirectory } from './commit-protocol/table-directory.js';
 export type { Awaitable } from './connector/awaitable.js';
 export type {
   Identifier,
@@ -86,14 +86,14 @@ export type {
   WriterCommitMessage,
   WriteSummary,
 } from './connector/write.js';
-export type { Column, ColumnBatch } from './data/batch.js';
+export type { Column, ColumnBatch } from './data/batches/batch.js';
 export { formatCondition } from './data/condition/format-condition.js';
-export type { Guide } from './data/guide.js';
 export { Options, type OptionValues } from './data/options.js';
-export type { SortKey } from './data/sort-key.js';
-export type { ColumnStatistics, Statistics } from './data/statistics.js';
-export { toRows } from './data/to-rows.js';
-export { formatSchema } from './data/types.js';
+export { toRows } from './data/rows/to-rows.js';
+export type { Guide } from './data/schema/expected-schema.js';
+export { formatSchema } from './data/schema/types.js';
+export type { SortKey } from './data/sort/sort-key.js';
+export type { ColumnStatistics, Statistics } from './data/statistics/statistics.js';
 export type {
   Driver,
   Scheduler,

@@ -97,3 +97,10 @@ export function abortError(signal: AbortSignal): LakesinkError {
     cause: signal.reason,
   });
 }
+
+/** Runs a clean-up and drops its failure, which must neither hide an earlier error nor fail work that is done. */
+export async function bestEffort(cleanUp: Promise<unknown> | (() => unknown)): Promise<void> {
+  try {
+    await (typeof cleanUp === 'function' ? cleanUp() : cleanUp);
+  } catch {}
+}

@@ -10,10 +10,15 @@ const LAYERS = [
   ['connector'],
   ['formats', 'commit-protocol', 'execution'],
   ['writers'],
+  ['table-formats'],
   ['table'],
+  ['sources'],
+  ['operations'],
   ['api'],
   ['index.', 'connector.'],
-  ['kafka', 'bullmq', 'testing'],
+  ['kafka', 'testing'],
+  ['recipes'],
+  ['bullmq'],
   ['cli'],
 ];
 

@@ -1,12 +1,12 @@
-import type { ColumnBatch } from '../data/batch.js';
-import { BatchBuilder } from '../data/builders/batch-builder.js';
+import type { ColumnBatch } from '../data/batches/batch.js';
+import { BatchBuilder } from '../data/batches/builders/batch-builder.js';
 import { Options } from '../data/options.js';
-import { type BigintsAs, eachRow } from '../data/to-rows.js';
-import type { Row } from '../data/types.js';
-import { PartitionBatches } from '../execution/partition-batches.js';
+import { type BigintsAs, eachRow } from '../data/rows/to-rows.js';
+import type { Row } from '../data/schema/types.js';
 import { DEFAULT_MAX_ATTEMPTS } from '../execution/run-job.js';
-import { tablesLoaded } from './sources/head-start.js';
-import type { Source } from './sources/source.js';
+import { PartitionBatches } from '../execution/scans/partition-batches.js';
+import { tablesLoaded } from '../sources/head-start.js';
+import type { Source } from '../sources/source.js';
 import { TableWriter } from './table-writer.js';
 import { type Destination, type TargetOptions, toTarget } from './to-target.js';
 

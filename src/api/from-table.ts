@@ -1,7 +1,7 @@
 import type { SupportsRead } from '../connector/table.js';
-import type { Row } from '../data/types.js';
-import { requireCapability } from './apply-mode.js';
-import { checkOptions } from './check-arguments.js';
+import { checkOptions } from '../data/check-arguments.js';
+import type { Row } from '../data/schema/types.js';
+import { requireCapability } from '../operations/write/apply-mode.js';
 import type { Dataset } from './dataset.js';
 import { SCAN_OPTIONS, type ScanOptions, scanned } from './scan-options.js';
 import { checkConnectorTable } from './to-target.js';

@@ -1,24 +1,31 @@
 import type { Awaitable } from '../connector/awaitable.js';
 import type { StreamSource } from '../connector/stream-source.js';
 import type { Offset } from '../connector/streaming.js';
-import { type ArrowData, isArrowData } from '../data/arrow.js';
+import { type ArrowData, isArrowData } from '../data/arrow/arrow-batches.js';
+import {
+  CHECKED_LATER,
+  checkArgument,
+  checkOptions,
+  FUNCTION,
+  OBJECT,
+  TEXT,
+} from '../data/check-arguments.js';
 import { Options, type OptionValues } from '../data/options.js';
-import type { TypedSchema } from '../data/schema-builder.js';
-import type { Row, Schema } from '../data/types.js';
+import type { TypedSchema } from '../data/schema/schema-builder.js';
+import type { Row, Schema } from '../data/schema/types.js';
 import { LakesinkError } from '../errors.js';
 import { formatName } from '../formats/registry.js';
+import { fileSource } from '../sources/files/file-source.js';
+import type { Location } from '../sources/files/find-inputs.js';
+import { HeadStart, withHeadStarts } from '../sources/head-start.js';
+import { givesText, holdStream } from '../sources/read-once.js';
+import { checkRows, type Rows } from '../sources/rows/row-feed.js';
+import { arraySource, iterableSource, partitionsSource } from '../sources/rows/row-sources.js';
+import { type Source, withSchema } from '../sources/source.js';
 import type { FileSystem } from '../storage/file-system.js';
-import { nodeFileSystem } from '../storage/node-file-system.js';
-import { CHECKED_LATER, checkArgument, checkOptions, FUNCTION, OBJECT, TEXT } from './check-arguments.js';
+import { nodeFileSystem } from '../storage/local/node-file-system.js';
 import { Dataset, SOURCE } from './dataset.js';
-import { givenSchema } from './given.js';
-import { fileSource } from './sources/file-source.js';
-import type { Location } from './sources/find-inputs.js';
-import { HeadStart, withHeadStarts } from './sources/head-start.js';
-import { givesText, holdStream } from './sources/read-once.js';
-import { checkRows, type Rows } from './sources/row-feed.js';
-import { arraySource, iterableSource, partitionsSource } from './sources/row-sources.js';
-import { type Source, withSchema } from './sources/source.js';
+import { schemaArgument } from './schema-arguments.js';
 
 /** The columns of some rows: DDL such as `'id bigint, name string'`, or a built schema. By default they are inferred. */
 export interface FromOptions<In = object, Out = Row> {
@@ -41,7 +48,7 @@ export function from<In = object, Out = Row>(
   options: FromOptions<In, Out> = {},
 ): Dataset<Out> {
   checkOptions('from', options, { schema: CHECKED_LATER });
-  const schema = givenSchema(options.schema);
+  const schema = schemaArgument(options.schema);
   if (isArrowData(rows)) return new Dataset(arraySource([rows], schema));
   if (rows instanceof Dataset) return new Dataset(withSchema(rows[SOURCE], schema));
   checkRows(rows);
@@ -53,7 +60,7 @@ function rowSource(rows: Rows, schema: Schema | undefined): Source {
   const source: Source = {
     ...(Array.isArray(rows) ? arraySource(rows, schema) : iterableSource(rows, schema)),
     follow: async (context) =>
-      (await import('./streams/iterable-stream.js')).iterableFeed(rows, schema, context),
+      (await import('../sources/streams/iterable-stream.js')).iterableFeed(rows, schema, context),
   };
   if (Array.isArray(rows)) return { ...source, snapshot: () => rowSource(rows.slice(), schema) };
   if (Symbol.asyncIterator in rows) {
@@ -78,9 +85,10 @@ export function fromSource<O extends Offset, In extends object = object, Out = R
     what: 'an object with a name and a method read',
     accepts: () => TEXT.accepts(source?.name) && FUNCTION.accepts(source.read),
   });
-  const schema = givenSchema(options.schema);
+  const schema = schemaArgument(options.schema);
   return new Dataset({
-    plan: async (request) => (await import('./streams/backlog-scan.js')).backlogScan(source, schema, request),
+    plan: async (request) =>
+      (await import('../sources/streams/backlog-scan.js')).backlogScan(source, schema, request),
     follow: async () => ({ source, schema }),
   });
 }
@@ -112,7 +120,7 @@ export function fromFiles<Out = Row>(
     fileSource(locations, {
       fileSystem: options.fileSystem ?? nodeFileSystem,
       format: options.format && formatName(options.format),
-      schema: givenSchema(options.schema),
+      schema: schemaArgument(options.schema),
       options: formatOptions,
     }),
   );
@@ -128,5 +136,5 @@ export function fromPartitions<In = object, Out = Row>(
     what: 'a list of functions that give rows',
     accepts: (value) => Array.isArray(value) && value.every(FUNCTION.accepts),
   });
-  return new Dataset(partitionsSource(partitions, givenSchema(options.schema)));
+  return new Dataset(partitionsSource(partitions, schemaArgument(options.schema)));
 }

@@ -1,5 +1,5 @@
 import type { Identifier } from '../connector/catalog.js';
-import { showValue } from '../data/misfit.js';
+import { showValue } from '../data/values/misfit.js';
 import { LakesinkError } from '../errors.js';
 
 /** A table in a catalog: text such as `sales.orders`, where a part with a dot in it goes in backticks, or its parts. */

@@ -1,16 +1,16 @@
-import { type MoveOptions, readHead, tableNotFound } from '../commit-protocol/index.js';
+import { tableNotFound } from '../commit-protocol/table-state.js';
 import type { Identifier, StagingTableCatalog, TableInfo } from '../connector/catalog.js';
 import type { SupportsRead, SupportsWrite } from '../connector/table.js';
-import type { Transform } from '../data/transform.js';
-import type { Row, Schema } from '../data/types.js';
+import { CHECKED_LATER, checkOptions, type Expected, OBJECT, TEXT } from '../data/check-arguments.js';
+import type { Transform } from '../data/schema/transform.js';
+import type { Row, Schema } from '../data/schema/types.js';
 import { LakesinkError } from '../errors.js';
 import { explainFailure } from '../storage/system-error.js';
-import { DirectoryCatalog } from '../table/directory-catalog.js';
+import { DirectoryCatalog } from '../table/catalog/directory-catalog.js';
 import type { FileTable } from '../table/file-table.js';
-import { type StorageOptions, TableSite } from '../table/table-site.js';
-import { CHECKED_LATER, checkOptions, type Expected, OBJECT, TEXT } from './check-arguments.js';
-import { givenSchema, givenTransform } from './given.js';
-import { givenProperties } from './given-properties.js';
+import type { MoveOptions } from '../table-formats/hive/move-table.js';
+import { readHead } from '../table-formats/hive/snapshot.js';
+import { type StorageOptions, TableLocation } from '../table-formats/table-location.js';
 import {
   formatIdentifier,
   type NamespaceName,
@@ -19,6 +19,7 @@ import {
   toNamespace,
 } from './identifier.js';
 import { LakeTable } from './open-table.js';
+import { propertiesArgument, schemaArgument, transformArgument } from './schema-arguments.js';
 import { MOVE_OPTIONS } from './table-upkeep.js';
 import { STORAGE_OPTIONS } from './to-target.js';
 
@@ -99,7 +100,7 @@ class CheckedCatalog extends DirectoryCatalog implements LakeCatalog {
       replacing: OBJECT,
     };
     checkOptions('createTable', table, expected);
-    const schema = givenSchema(table.schema);
+    const schema = schemaArgument(table.schema);
     if (!schema)
       throw new LakesinkError(
         'INVALID_ARGUMENT',
@@ -108,8 +109,8 @@ class CheckedCatalog extends DirectoryCatalog implements LakeCatalog {
     return super.createTable(toIdentifier(name), {
       schema,
       format: table.format,
-      partitioning: (table.partitioning ?? []).map(givenTransform),
-      properties: givenProperties(table.properties ?? {}),
+      partitioning: (table.partitioning ?? []).map(transformArgument),
+      properties: propertiesArgument(table.properties ?? {}),
     });
   }
 
@@ -138,7 +139,7 @@ export async function openCatalog(
   options: StorageOptions = {},
 ): Promise<LakeCatalog> {
   checkOptions('openCatalog', options, STORAGE_OPTIONS);
-  const { directory } = new TableSite(location, options);
+  const { directory } = new TableLocation(location, options);
   const status = await explainFailure(`read ${directory.path}`, () =>
     directory.fileSystem.stat(directory.path),
   );

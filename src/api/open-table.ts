@@ -1,24 +1,20 @@
-import { readHead, readSnapshot, tableNotFound } from '../commit-protocol/index.js';
+import { tableNotFound } from '../commit-protocol/table-state.js';
+import { checkOptions, wholeNumber } from '../data/check-arguments.js';
 import type { Condition } from '../data/condition/condition.js';
-import type { Row } from '../data/types.js';
-import { describeTable, type TableDescription } from '../table/describe-table.js';
+import type { Row } from '../data/schema/types.js';
+import type { RowChangeResult } from '../operations/change-rows/run-change.js';
+import type { RunOptions } from '../operations/run-options.js';
+import { siteTarget, type Target } from '../operations/target.js';
+import { describeTable, type TableDescription } from '../operations/upkeep/describe-table.js';
 import { scanSnapshot } from '../table/file-scan.js';
-import { type StorageOptions, TableSite } from '../table/table-site.js';
-import { checkOptions, wholeNumber } from './check-arguments.js';
+import { readHead, readSnapshot } from '../table-formats/hive/snapshot.js';
+import { type StorageOptions, TableLocation } from '../table-formats/table-location.js';
 import type { Dataset } from './dataset.js';
-import { type MergeOptions, type MergeRows, mergeIntoTable } from './row-level/merge.js';
-import type { RowChangeResult } from './row-level/run-change.js';
-import {
-  type DeleteOptions,
-  deleteFromTable,
-  type UpdateOptions,
-  updateTable,
-} from './row-level/update-and-delete.js';
-import type { RunOptions } from './run-options.js';
+import { type MergeOptions, type MergeRows, mergeIntoTable } from './merge.js';
 import { SCAN_OPTIONS, type ScanOptions, scanned, type WithNumbers } from './scan-options.js';
 import { TableUpkeep } from './table-upkeep.js';
-import { siteTarget, type Target } from './target.js';
 import { STORAGE_OPTIONS, TARGET } from './to-target.js';
+import { type DeleteOptions, deleteFromTable, type UpdateOptions, updateTable } from './update-and-delete.js';
 
 /** Which version to read. By default the newest at the moment when reading starts. */
 export interface VersionOptions {
@@ -32,7 +28,7 @@ export class LakeTable<R = Row> extends TableUpkeep {
   readonly [TARGET]: Target;
 
   /** Use `openTable`. */
-  constructor(site: TableSite) {
+  constructor(site: TableLocation) {
     super(site);
     this.path = site.directory.path;
     this[TARGET] = siteTarget(site);
@@ -78,7 +74,7 @@ export async function openTable<R = Row>(
   options: StorageOptions = {},
 ): Promise<LakeTable<R>> {
   checkOptions('openTable', options, STORAGE_OPTIONS);
-  const site = new TableSite(location, options);
+  const site = new TableLocation(location, options);
   if (!(await readHead(site.directory))) throw tableNotFound(site.directory);
   return new LakeTable(site);
 }

@@ -1,10 +1,10 @@
 import type { Scan } from '../connector/read.js';
 import type { ScanRequest } from '../connector/table.js';
+import { CHECKED_LATER, NAMES, oneOf, wholeNumber } from '../data/check-arguments.js';
 import type { Condition } from '../data/condition/condition.js';
 import { toCondition } from '../data/condition/to-condition.js';
-import type { BigintsAs } from '../data/to-rows.js';
-import { limitScan } from '../execution/limit-scan.js';
-import { CHECKED_LATER, NAMES, oneOf, wholeNumber } from './check-arguments.js';
+import type { BigintsAs } from '../data/rows/to-rows.js';
+import { limitScan } from '../execution/scans/limit-scan.js';
 import { Dataset } from './dataset.js';
 
 /** Which rows and columns a scan gives. */

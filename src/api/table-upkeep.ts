@@ -1,35 +1,6 @@
-import {
-  type CommitResult,
-  dropTable,
-  type HistoryEntry,
-  type MoveOptions,
-  previewRestore,
-  type RecoveryResult,
-  readHead,
-  readHistory,
-  readSnapshot,
-  recover,
-  renameTable,
-  restore,
-  resync,
-  type Totals,
-  totalsOf,
-  type VacuumResult,
-  type VerifyResult,
-  vacuum,
-  verify,
-} from '../commit-protocol/index.js';
-import type { Condition } from '../data/condition/condition.js';
-import { toCondition } from '../data/condition/to-condition.js';
-import { parseSize } from '../data/options.js';
-import { throwIfAborted, wrapError } from '../errors.js';
-import { compact } from '../table/compact.js';
-import { describeForeignFile } from '../table/foreign-table.js';
-import { planCompaction } from '../table/plan-compaction.js';
-import { parseLayout } from '../table/table-layout.js';
-import { changeProperties } from '../table/table-properties.js';
-import { type StorageOptions, TableSite } from '../table/table-site.js';
-import { DEFAULT_TARGET_FILE_SIZE } from '../writers/file-write.js';
+import type { CommitResult } from '../commit-protocol/file-commit-protocol.js';
+import { type RecoveryResult, recover } from '../commit-protocol/rename/recovery.js';
+import { type Totals, totalsOf } from '../commit-protocol/table-state.js';
 import {
   CHECKED_LATER,
   checkArgument,
@@ -38,9 +9,27 @@ import {
   OBJECT,
   SIGNAL,
   wholeNumber,
-} from './check-arguments.js';
-import { givenProperties } from './given-properties.js';
-import { RUN_OPTIONS, type RunOptions, withJobOptions } from './run-options.js';
+} from '../data/check-arguments.js';
+import type { Condition } from '../data/condition/condition.js';
+import { toCondition } from '../data/condition/to-condition.js';
+import { parseSize } from '../data/options.js';
+import { throwIfAborted, wrapError } from '../errors.js';
+import { RUN_OPTIONS, type RunOptions, withJobOptions } from '../operations/run-options.js';
+import { compact } from '../operations/upkeep/compact.js';
+import { planCompaction } from '../operations/upkeep/plan-compaction.js';
+import { changeProperties } from '../operations/upkeep/table-properties.js';
+import { resync } from '../table-formats/hive/adoption.js';
+import { describeForeignFile } from '../table-formats/hive/foreign-table.js';
+import { type HistoryEntry, readHistory } from '../table-formats/hive/history.js';
+import { dropTable, type MoveOptions, renameTable } from '../table-formats/hive/move-table.js';
+import { previewRestore, restore } from '../table-formats/hive/restore.js';
+import { readHead, readSnapshot } from '../table-formats/hive/snapshot.js';
+import { type VacuumResult, vacuum } from '../table-formats/hive/vacuum.js';
+import { type VerifyResult, verify } from '../table-formats/hive/verify.js';
+import { parseLayout } from '../table-formats/table-layout.js';
+import { type StorageOptions, TableLocation } from '../table-formats/table-location.js';
+import { DEFAULT_TARGET_FILE_SIZE } from '../writers/file-write.js';
+import { propertiesArgument } from './schema-arguments.js';
 import { STORAGE_OPTIONS } from './to-target.js';
 
 /** One commit. */
@@ -94,7 +83,7 @@ const LEAST_BYTES_FOR_THREADS = 4 << 20;
 
 /** The half of an open table that looks after its files and its log. */
 export class TableUpkeep {
-  constructor(protected readonly site: TableSite) {}
+  constructor(protected readonly site: TableLocation) {}
 
   /** The commits, newest first. */
   async history(options: { readonly limit?: number } = {}): Promise<Commit[]> {
@@ -182,7 +171,7 @@ export class TableUpkeep {
     checkArgument('The properties', changes, OBJECT);
     checkOptions('setProperties', options, { signal: SIGNAL });
     const entries = Object.entries(changes);
-    const set = givenProperties(Object.fromEntries(entries.filter(([, value]) => value !== null)));
+    const set = propertiesArgument(Object.fromEntries(entries.filter(([, value]) => value !== null)));
     const unset = entries.filter(([, value]) => value === null).map(([name]) => name);
     const { version } = await changeProperties(this.site, set, unset, options.signal);
     return { version };
@@ -200,7 +189,7 @@ export class TableUpkeep {
     const { directory } = this.site;
     await renameTable(
       directory,
-      new TableSite(location, { fileSystem: directory.fileSystem }).directory,
+      new TableLocation(location, { fileSystem: directory.fileSystem }).directory,
       options,
     );
   }
@@ -212,7 +201,7 @@ export async function verifyTable(
   options: StorageOptions & Abortable = {},
 ): Promise<VerifyResult> {
   checkOptions('verifyTable', options, { ...STORAGE_OPTIONS, signal: SIGNAL });
-  return new TableUpkeep(new TableSite(location, options)).verify({ signal: options.signal });
+  return new TableUpkeep(new TableLocation(location, options)).verify({ signal: options.signal });
 }
 
 /** As a table's `recover`, but it also takes a directory whose first write never committed. */
@@ -221,7 +210,7 @@ export async function recoverTable(
   options: StorageOptions & RecoverOptions = {},
 ): Promise<RecoverResult> {
   checkOptions('recoverTable', options, { ...STORAGE_OPTIONS, resync: FLAG, signal: SIGNAL });
-  return new TableUpkeep(new TableSite(location, options)).recover({
+  return new TableUpkeep(new TableLocation(location, options)).recover({
     resync: options.resync,
     signal: options.signal,
   });

@@ -1,18 +1,18 @@
+import { checkArgument, checkOptions, type Expected, FLAG, OBJECT, TEXT } from '../data/check-arguments.js';
 import type { Condition } from '../data/condition/condition.js';
 import { toCondition } from '../data/condition/to-condition.js';
 import { Options, type OptionValues } from '../data/options.js';
-import type { SortOrder } from '../data/sort-key.js';
-import type { Transform } from '../data/transform.js';
+import type { Transform } from '../data/schema/transform.js';
+import type { SortOrder } from '../data/sort/sort-key.js';
 import { LakesinkError } from '../errors.js';
-import { checkArgument, checkOptions, type Expected, FLAG, OBJECT, TEXT } from './check-arguments.js';
-import { givenSortOrder, givenTransform } from './given.js';
-import { RUN_OPTIONS, type RunOptions } from './run-options.js';
-import { runWrite } from './run-write.js';
-import { asOfNow } from './sources/source.js';
-import type { StreamOptions } from './streams/stream-options.js';
-import type { StreamResult } from './streams/stream-result.js';
-import type { Mode, WritePlan } from './write-plan.js';
-import type { WriteResult } from './write-result.js';
+import { RUN_OPTIONS, type RunOptions } from '../operations/run-options.js';
+import type { StreamOptions } from '../operations/stream/stream-options.js';
+import type { StreamResult } from '../operations/stream/stream-result.js';
+import { runWrite } from '../operations/write/run-write.js';
+import type { Mode, WritePlan } from '../operations/write/write-plan.js';
+import type { WriteResult } from '../operations/write/write-result.js';
+import { asOfNow } from '../sources/source.js';
+import { sortOrderArgument, transformArgument } from './schema-arguments.js';
 
 const VALUE: Expected = {
   what: 'text, a number, true or false',
@@ -36,17 +36,17 @@ export class TableWriter {
 
   /** Columns by name, or `years`, `months`, `days`, `hours` or `bucket` of them. */
   partitionedBy(...columns: readonly (string | Transform)[]): TableWriter {
-    return this.#with({ partitioning: columns.flat().map(givenTransform) });
+    return this.#with({ partitioning: columns.flat().map(transformArgument) });
   }
 
   /** Sorts the rows within each file: by a column's name, or as in `{ column: 'delay', direction: 'descending' }`. */
   sortedBy(...columns: readonly (string | SortOrder)[]): TableWriter {
-    return this.#with({ sortedBy: columns.flat().map(givenSortOrder) });
+    return this.#with({ sortedBy: columns.flat().map(sortOrderArgument) });
   }
 
   /** Sends rows that agree in these to one task. With the same as `partitionedBy`, each partition gets one file. */
   clusterBy(...columns: readonly (string | Transform)[]): TableWriter {
-    return this.#with({ clusterBy: columns.flat().map(givenTransform) });
+    return this.#with({ clusterBy: columns.flat().map(transformArgument) });
   }
 
   /** An option of the format or the table, such as `compression`. Names ignore letter case. */
@@ -116,7 +116,7 @@ export class TableWriter {
   /** Writes the rows as they come, one commit for each epoch. Makes the table if there is none. */
   stream(options: StreamOptions): Promise<StreamResult> {
     return asOfNow(this.#plan.source, async (source) => {
-      const { runStream } = await import('./streams/run-stream.js');
+      const { runStream } = await import('../operations/stream/run-stream.js');
       return runStream({ ...this.#plan, source }, options);
     });
   }

@@ -1,10 +1,17 @@
 import type { TableCatalog } from '../connector/catalog.js';
 import type { Table } from '../connector/table.js';
+import {
+  checkArgument,
+  checkOptions,
+  type Expected,
+  FUNCTION,
+  OBJECT,
+  TEXT,
+} from '../data/check-arguments.js';
 import { LakesinkError } from '../errors.js';
-import { type StorageOptions, TableSite } from '../table/table-site.js';
-import { checkArgument, checkOptions, type Expected, FUNCTION, OBJECT, TEXT } from './check-arguments.js';
+import { siteTarget, type Target } from '../operations/target.js';
+import { type StorageOptions, TableLocation } from '../table-formats/table-location.js';
 import { toIdentifier } from './identifier.js';
-import { siteTarget, type Target } from './target.js';
 
 /** Something that stands for a table by its place, as an open table does. */
 export interface HasTarget {
@@ -38,7 +45,7 @@ export function toTarget(table: Destination, options: TargetOptions): Target {
     return { catalog, ident: toIdentifier(String(table)) };
   }
   if (typeof table !== 'object' || table === null || !(TARGET in table || 'capabilities' in table)) {
-    return siteTarget(new TableSite(table, storage));
+    return siteTarget(new TableLocation(table, storage));
   }
   refuseStorage(storage, 'a table that is open');
   if (TARGET in table) return table[TARGET];

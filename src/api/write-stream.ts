@@ -1,15 +1,15 @@
 import { Writable } from 'node:stream';
+import { ValueCopier } from '../data/batches/copy-value.js';
+import { CHECKED_LATER, checkOptions, OBJECT, oneOf, TEXT } from '../data/check-arguments.js';
 import type { Condition } from '../data/condition/condition.js';
-import { ValueCopier } from '../data/copy-value.js';
 import type { OptionValues } from '../data/options.js';
-import type { Transform } from '../data/transform.js';
-import type { Schema } from '../data/types.js';
+import type { Transform } from '../data/schema/transform.js';
+import type { Schema } from '../data/schema/types.js';
 import { LakesinkError, throwIfAborted } from '../errors.js';
-import { CHECKED_LATER, checkOptions, OBJECT, oneOf, TEXT } from './check-arguments.js';
+import { RUN_OPTIONS, type RunOptions } from '../operations/run-options.js';
+import type { WriteResult } from '../operations/write/write-result.js';
 import { from } from './from.js';
-import { RUN_OPTIONS, type RunOptions } from './run-options.js';
 import { type Destination, STORAGE_OPTIONS, type TargetOptions } from './to-target.js';
-import type { WriteResult } from './write-result.js';
 
 const MODES = [
   'create',

@@ -1,6 +1,6 @@
-import { hasCode, LakesinkError } from '../errors.js';
+import { bestEffort, hasCode, LakesinkError } from '../errors.js';
 import type { Scheduler, SchedulerDriver, Task, TaskResult } from '../execution/scheduler.js';
-import { orAborted, quietly } from '../execution/settle.js';
+import { orAborted } from '../execution/settle.js';
 import { DriverLink } from './driver-link.js';
 import { loadPackages } from './packages.js';
 import { BEAT_MS } from './protocol.js';
@@ -48,7 +48,7 @@ class BullMqScheduler implements Scheduler {
   async close(): Promise<void> {
     const closed = new LakesinkError('INVALID_ARGUMENT', 'The scheduler has been closed. Connect a new one.');
     this.#refuse(closed, Number.POSITIVE_INFINITY);
-    await quietly(() => this.#opening);
+    await bestEffort(() => this.#opening);
     await this.#link.close(closed);
   }
 

@@ -1,9 +1,9 @@
 import { locateModulesWith } from '../connector/recipe.js';
-import type { PortableResult } from '../execution/portable-task.js';
-import type { ThreadRequest } from '../execution/task-threads.js';
-import serve from '../execution/thread-worker.js';
-import { confinedFileSystem } from '../storage/confined-file-system.js';
-import { nodeFileSystem } from '../storage/node-file-system.js';
+import type { PortableResult } from '../execution/threads/portable-task.js';
+import type { ThreadRequest } from '../execution/threads/task-threads.js';
+import serve from '../execution/threads/thread-worker.js';
+import { confinedFileSystem } from '../storage/local/confined-file-system.js';
+import { nodeFileSystem } from '../storage/local/node-file-system.js';
 import { permittedModules } from './permitted-modules.js';
 
 /** What a task may touch, as real paths from the worker's own options. */

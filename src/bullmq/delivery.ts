@@ -1,9 +1,9 @@
 import { hostname } from 'node:os';
 import { LakesinkError, wrapError } from '../errors.js';
-import { type PortableResult, packFailure } from '../execution/portable-task.js';
 import type { Driver, TaskProgress } from '../execution/scheduler.js';
 import { orAborted } from '../execution/settle.js';
-import type { TaskThreads } from '../execution/task-threads.js';
+import { type PortableResult, packFailure } from '../execution/threads/portable-task.js';
+import type { TaskThreads } from '../execution/threads/task-threads.js';
 import type { Confinement, Permissions } from './confined-thread.js';
 import type { Mailbox } from './mailbox.js';
 import {

@@ -2,10 +2,10 @@ import { randomUUID } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Queue } from 'bullmq';
 import type { Redis } from 'ioredis';
-import { LakesinkError } from '../errors.js';
-import { packTask } from '../execution/portable-task.js';
+import { bestEffort, LakesinkError } from '../errors.js';
 import type { SchedulerDriver, Task, TaskResult } from '../execution/scheduler.js';
-import { quietly, settledWithin } from '../execution/settle.js';
+import { settledWithin } from '../execution/settle.js';
+import { packTask } from '../execution/threads/portable-task.js';
 import { Mailbox } from './mailbox.js';
 import type { Packages } from './packages.js';
 import { BEAT_MS, encodeTask, HOME, type Order, PREFIX, type ToDriver, type Verdict } from './protocol.js';
@@ -80,7 +80,7 @@ export class DriverLink {
       return await queued.result;
     } catch (error) {
       // BullMQ leaves alone a job that a worker holds. That worker hears that it is not wanted.
-      if (!this.failure) await quietly(() => adding.then(() => this.#queue.remove(job)));
+      if (!this.failure) await bestEffort(() => adding.then(() => this.#queue.remove(job)));
       throw error;
     } finally {
       driver.signal.removeEventListener('abort', cancel);

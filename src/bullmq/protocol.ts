@@ -1,7 +1,7 @@
 import { createRequire } from 'node:module';
 import { deserialize, serialize } from 'node:v8';
-import type { PortableResult, PortableTask } from '../execution/portable-task.js';
 import type { TaskProgress } from '../execution/scheduler.js';
+import type { PortableResult, PortableTask } from '../execution/threads/portable-task.js';
 
 // What drivers and workers say to each other. Only equal versions talk, so any release may change it.
 

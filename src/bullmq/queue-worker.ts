@@ -2,7 +2,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import type { Job, Worker } from 'bullmq';
 import type { Redis } from 'ioredis';
 import { settledWithin } from '../execution/settle.js';
-import { TaskThreads } from '../execution/task-threads.js';
+import { TaskThreads } from '../execution/threads/task-threads.js';
 import type { Confinement, Permissions } from './confined-thread.js';
 import { Delivery, GRACE_MS } from './delivery.js';
 import { Mailbox } from './mailbox.js';

@@ -1,6 +1,6 @@
 import { abortError, LakesinkError } from '../errors.js';
-import { type PortableResult, unpackResult } from '../execution/portable-task.js';
 import type { SchedulerDriver, Task, TaskResult } from '../execution/scheduler.js';
+import { type PortableResult, unpackResult } from '../execution/threads/portable-task.js';
 import type { Ending, Report, Verdict } from './protocol.js';
 
 /** The driver's side of one BullMQ job. Only its latest delivery counts, and each is an attempt of its own. */

@@ -1,9 +1,9 @@
 import { availableParallelism } from 'node:os';
-import { checkOptions, FUNCTION, NAMES, wholeNumber } from '../api/check-arguments.js';
+import { checkOptions, FUNCTION, NAMES, wholeNumber } from '../data/check-arguments.js';
 import { LakesinkError } from '../errors.js';
-import { realPathOf } from '../storage/confined-file-system.js';
 import type { EntryKind } from '../storage/file-system.js';
-import { nodeFileSystem } from '../storage/node-file-system.js';
+import { realPathOf } from '../storage/local/confined-file-system.js';
+import { nodeFileSystem } from '../storage/local/node-file-system.js';
 import { explainFailure } from '../storage/system-error.js';
 import { loadPackages } from './packages.js';
 import { QueueWorker } from './queue-worker.js';

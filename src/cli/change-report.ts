@@ -1,4 +1,4 @@
-import type { RowChangeResult } from '../api/row-level/run-change.js';
+import type { RowChangeResult } from '../operations/change-rows/run-change.js';
 import { counted, sized } from './amounts.js';
 import { type JsonFlag, printResult, printWarning } from './output.js';
 import { describeRejects, type RunFlags } from './write-flags.js';

@@ -1,8 +1,8 @@
 import stringWidth from 'string-width';
-import type { ColumnBatch } from '../data/batch.js';
-import { type Cell, cellReader, partsOf, scalarOf } from '../data/cell.js';
-import { formatScalar } from '../data/scalar-text.js';
-import { type DataType, formatType, isScalar } from '../data/types.js';
+import type { ColumnBatch } from '../data/batches/batch.js';
+import { type DataType, formatType, isScalar } from '../data/schema/types.js';
+import { type Cell, cellReader, partsOf, scalarOf } from '../data/values/cell.js';
+import { formatScalar } from '../data/values/scalar-text.js';
 import { fitted } from './aligned.js';
 import { printable, styled } from './output.js';
 

@@ -1,6 +1,6 @@
 import { type Command, InvalidArgumentError, Option } from 'commander';
+import { Tokens } from '../data/schema/tokens.js';
 import { suggest } from '../data/suggest.js';
-import { Tokens } from '../data/tokens.js';
 
 /** Reads a flag's value as a whole number, `least` or more. */
 export function wholeNumber(least: number): (text: string) => number {

@@ -1,7 +1,7 @@
 import type { Command } from 'commander';
 import { Options } from '../data/options.js';
-import { parseSortOrders, type SortOrder } from '../data/sort-key.js';
-import { parseTransforms } from '../data/transform.js';
+import { parseTransforms } from '../data/schema/transform.js';
+import { parseSortOrders, type SortOrder } from '../data/sort/sort-key.js';
 import {
   type Dataset,
   fromFiles,

@@ -1,8 +1,9 @@
 import { LakesinkError } from '../errors.js';
-import { type CommitRecord, type DataFile, leaversOf, sameJson, sameLayout } from './commit-record.js';
 import type { Deletion, JobPlan } from './file-commit-protocol.js';
-import { recordsBetween } from './log.js';
+import { type CommitRecord, filesRemovedBy } from './records/commit-record.js';
+import { recordsBetween } from './records/log.js';
 import { directoryOf, type TableDirectory } from './table-directory.js';
+import { type DataFile, sameJson, sameLayout } from './table-state.js';
 
 /** Refuses a job that began with another table than the one that is there now, or must find none. */
 export function checkIdentity(table: TableDirectory, plan: JobPlan, latest: CommitRecord | undefined): void {
@@ -53,7 +54,7 @@ function dataConflict(
   deletions: readonly Deletion[],
   rival: CommitRecord,
 ): string | undefined {
-  const touched = [...rival.added, ...leaversOf(rival)];
+  const touched = [...rival.added, ...filesRemovedBy(rival)];
   const replaces = (file: DataFile): boolean => deletions.some(({ where }) => where?.(file));
   if (rival.dataChange) {
     const file = touched.find((file) => replaces(file) || plan.reads?.(file));

@@ -1,15 +1,15 @@
 import type { Portable } from '../connector/recipe.js';
+import type { WriteId } from '../connector/write.js';
 import type {
   DataFile,
-  Epoch,
   FileContents,
   Json,
   NewFile,
+  StreamEpoch,
   TableMetadata,
+  TableVersion,
   Totals,
-  WriteId,
-} from './commit-record.js';
-import type { TableVersion } from './snapshot.js';
+} from './table-state.js';
 
 /** One attempt at one task. Attempts are told apart by value. */
 export interface TaskAttempt {
@@ -77,7 +77,7 @@ export interface JobPlan {
   readonly skipIfEmpty?: boolean;
   readonly id?: WriteId;
   /** If the epoch is committed already, the result is `alreadyDone` for an equal offset, else `CONFLICT`. */
-  readonly epoch?: Epoch;
+  readonly epoch?: StreamEpoch;
   /** Stops the job up to the instant of the commit, and is ignored from then on. */
   readonly signal?: AbortSignal;
   /** The fewest commits from one checkpoint to the next. */

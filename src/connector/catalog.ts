@@ -1,5 +1,5 @@
-import type { Transform } from '../data/transform.js';
-import type { Schema } from '../data/types.js';
+import type { Transform } from '../data/schema/transform.js';
+import type { Schema } from '../data/schema/types.js';
 import type { Awaitable } from './awaitable.js';
 import type { CustomMetric, CustomTaskMetric } from './metrics.js';
 import type { Table } from './table.js';

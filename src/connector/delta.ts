@@ -1,6 +1,6 @@
-import type { ColumnBatch } from '../data/batch.js';
+import type { ColumnBatch } from '../data/batches/batch.js';
 import type { Condition } from '../data/condition/condition.js';
-import type { Row, Schema } from '../data/types.js';
+import type { Row, Schema } from '../data/schema/types.js';
 import type { Awaitable } from './awaitable.js';
 import type { InputPartition, PartitionReaderFactory } from './read.js';
 import type { Portable } from './recipe.js';

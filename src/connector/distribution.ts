@@ -1,5 +1,5 @@
-import type { SortOrder } from '../data/sort-key.js';
-import type { Transform } from '../data/transform.js';
+import type { Transform } from '../data/schema/transform.js';
+import type { SortOrder } from '../data/sort/sort-key.js';
 import type { FileSystem } from '../storage/file-system.js';
 import type { Awaitable } from './awaitable.js';
 import type { Write } from './write.js';

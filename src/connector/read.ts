@@ -1,5 +1,5 @@
-import type { ColumnBatch } from '../data/batch.js';
-import type { Row, Schema } from '../data/types.js';
+import type { ColumnBatch } from '../data/batches/batch.js';
+import type { Row, Schema } from '../data/schema/types.js';
 import type { Awaitable } from './awaitable.js';
 import type { CustomMetric, CustomTaskMetric } from './metrics.js';
 import type { Portable } from './recipe.js';

@@ -5,7 +5,6 @@
 export interface Recipe {
   /** A module's URL, usually `import.meta.url`. */
   readonly module: string;
-  /** Inside lakesink, it is `rebuild` and a noun: a worker on another machine calls no other export. */
   readonly name: string;
   /** Plain data: whatever `structuredClone` keeps. */
   readonly input: unknown;
@@ -33,4 +32,12 @@ export async function rebuild<T>(recipe: Recipe): Promise<T> {
     throw new TypeError(`${recipe.module} exports no function named ${recipe.name}`);
   }
   return build(recipe.input);
+}
+
+/** The module that holds every recipe of lakesink's own. */
+export const OWN_RECIPES = new URL('../recipes.js', import.meta.url).href;
+
+/** A recipe that `src/recipes.ts` lists under this name. */
+export function ownRecipe(name: `rebuild${string}`, input: unknown): Recipe {
+  return { module: OWN_RECIPES, name, input };
 }

@@ -1,6 +1,6 @@
-import type { ColumnBatch } from '../data/batch.js';
-import type { Guide } from '../data/guide.js';
+import type { ColumnBatch } from '../data/batches/batch.js';
 import type { OptionValues } from '../data/options.js';
+import type { Guide } from '../data/schema/expected-schema.js';
 import type { Awaitable } from './awaitable.js';
 import type { Scan } from './read.js';
 import type { Offset } from './streaming.js';

@@ -1,6 +1,6 @@
 import type { Condition } from '../data/condition/condition.js';
-import type { Transform } from '../data/transform.js';
-import type { Schema } from '../data/types.js';
+import type { Transform } from '../data/schema/transform.js';
+import type { Schema } from '../data/schema/types.js';
 import type { Awaitable } from './awaitable.js';
 import type { Scan } from './read.js';
 import type { CommitReceipt, LogicalWriteInfo, WriteBuilder, WriteId } from './write.js';

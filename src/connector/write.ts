@@ -1,9 +1,9 @@
-import type { ColumnBatch } from '../data/batch.js';
+import type { ColumnBatch } from '../data/batches/batch.js';
 import type { Condition } from '../data/condition/condition.js';
 import type { Options } from '../data/options.js';
-import type { SortOrder } from '../data/sort-key.js';
-import type { Transform } from '../data/transform.js';
-import type { Row, Schema } from '../data/types.js';
+import type { Transform } from '../data/schema/transform.js';
+import type { Row, Schema } from '../data/schema/types.js';
+import type { SortOrder } from '../data/sort/sort-key.js';
 import type { Awaitable } from './awaitable.js';
 import type { CustomMetric, CustomTaskMetric } from './metrics.js';
 import type { Scan } from './read.js';

@@ -1,4 +1,4 @@
-import { type Recipe, rebuild } from '../connector/recipe.js';
+import { ownRecipe, type Recipe, rebuild } from '../connector/recipe.js';
 import type { StreamingDataWriterFactory, StreamingWrite } from '../connector/streaming.js';
 import type { BatchWrite, DataWriterFactory } from '../connector/write.js';
 
@@ -26,7 +26,7 @@ function epochFactory(streaming: StreamingDataWriterFactory, epochId: number): D
     createWriter: (partitionId, taskId) => streaming.createWriter(partitionId, taskId, epochId),
     recipe() {
       const factory = streaming.recipe?.();
-      return factory && { module: import.meta.url, name: 'rebuildEpochFactory', input: { factory, epochId } };
+      return factory && ownRecipe('rebuildEpochFactory', { factory, epochId });
     },
   };
 }

@@ -5,7 +5,7 @@ import { LakesinkError } from '../errors.js';
 import { packPartitions, totalSize } from './pack-partitions.js';
 import { runTask } from './run-task.js';
 import type { Scheduler } from './scheduler.js';
-import { ThreadScheduler } from './thread-scheduler.js';
+import { ThreadScheduler } from './threads/thread-scheduler.js';
 
 /** How a job's tasks are run. */
 export interface ExecutionOptions {

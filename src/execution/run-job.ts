@@ -1,11 +1,10 @@
 import type { CustomTaskMetric } from '../connector/metrics.js';
 import type { Scan } from '../connector/read.js';
 import type { BatchWrite, CommitReceipt, WriterCommitMessage, WriteSummary } from '../connector/write.js';
-import { throwIfAborted } from '../errors.js';
+import { bestEffort, throwIfAborted } from '../errors.js';
 import type { Executor } from './executor.js';
 import { totalSize } from './pack-partitions.js';
 import { type Progress, ProgressMeter } from './progress.js';
-import { quietly } from './settle.js';
 import { TaskSet } from './task-set.js';
 
 export const DEFAULT_MAX_ATTEMPTS = 4;
@@ -82,7 +81,13 @@ export async function runJob(scan: Scan, write: BatchWrite, options: JobOptions)
     const receipt = await write.commit(messages, options.summarize?.(metrics.flat()));
     return { numRows: meter.numRows, metrics: metrics.flat(), receipt: receipt ?? {} };
   } catch (error) {
-    await quietly(() => write.abort(messages));
+    await bestEffort(() => write.abort(messages));
     throw error;
   }
+}
+
+/** Runs jobs that serve another one. They share its workers, and their rows do not count as its progress. */
+export function sideJobs(main: JobOptions): (scan: Scan, write: BatchWrite) => Promise<JobResult> {
+  const { executor, maxAttempts, speculation, signal } = main;
+  return (scan, write) => runJob(scan, write, { executor, maxAttempts, speculation, signal });
 }

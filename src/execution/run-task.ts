@@ -1,11 +1,10 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import type { DataWriter } from '../connector/write.js';
-import type { ColumnBatch } from '../data/batch.js';
-import { eachRow, toRows } from '../data/to-rows.js';
-import { LakesinkError, throwIfAborted } from '../errors.js';
-import { PartitionBatches } from './partition-batches.js';
+import type { ColumnBatch } from '../data/batches/batch.js';
+import { eachRow, toRows } from '../data/rows/to-rows.js';
+import { bestEffort, LakesinkError, throwIfAborted } from '../errors.js';
+import { PartitionBatches } from './scans/partition-batches.js';
 import type { Driver, Task, TaskResult } from './scheduler.js';
-import { quietly } from './settle.js';
 
 /** Runs one attempt, on whatever thread calls it. Its writer commits or aborts, and is always closed. */
 export async function runTask(task: Task, driver: Driver): Promise<TaskResult> {
@@ -22,8 +21,8 @@ export async function runTask(task: Task, driver: Driver): Promise<TaskResult> {
 }
 
 async function giveUp(writer: DataWriter): Promise<void> {
-  await quietly(() => writer.abort());
-  await quietly(() => writer.close());
+  await bestEffort(() => writer.abort());
+  await bestEffort(() => writer.close());
 }
 
 async function writeAndCommit(writer: DataWriter, task: Task, driver: Driver): Promise<TaskResult> {

@@ -1,7 +1,7 @@
 import type { CustomTaskMetric } from '../connector/metrics.js';
 import type { InputPartition, PartitionReaderFactory } from '../connector/read.js';
 import type { DataWriterFactory, WriterCommitMessage } from '../connector/write.js';
-import type { Schema } from '../data/types.js';
+import type { Schema } from '../data/schema/types.js';
 
 /** Runs attempts somewhere: on this thread, on worker threads, or on other machines. */
 export interface Scheduler {

@@ -1,12 +1,5 @@
 import type { Awaitable } from '../connector/awaitable.js';
-import { abortError } from '../errors.js';
-
-/** Runs a clean-up after a failure. Its own failure is dropped, so that it cannot hide the first. */
-export async function quietly(cleanUp: () => Awaitable<unknown>): Promise<void> {
-  try {
-    await cleanUp();
-  } catch {}
-}
+import { abortError, bestEffort } from '../errors.js';
 
 /** Waits for `work`, but throws `ABORTED` as soon as the signal fires. The work itself goes on. */
 export function orAborted<T>(work: Awaitable<T>, signal: AbortSignal | undefined): Promise<T> {
@@ -25,7 +18,7 @@ export function orAborted<T>(work: Awaitable<T>, signal: AbortSignal | undefined
 export function settledWithin(work: Promise<unknown>, ms: number): Promise<void> {
   return new Promise((resolve) => {
     const timer = setTimeout(resolve, ms);
-    void quietly(() => work).then(() => {
+    void bestEffort(() => work).then(() => {
       clearTimeout(timer);
       resolve();
     });

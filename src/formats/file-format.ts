@@ -1,10 +1,10 @@
 import type { InputPartition, Scan } from '../connector/read.js';
-import type { ColumnBatch } from '../data/batch.js';
-import type { Guide } from '../data/guide.js';
+import type { ColumnBatch } from '../data/batches/batch.js';
 import type { Options } from '../data/options.js';
-import type { SortKey } from '../data/sort-key.js';
-import type { Statistics } from '../data/statistics.js';
-import type { Schema } from '../data/types.js';
+import type { Guide } from '../data/schema/expected-schema.js';
+import type { Schema } from '../data/schema/types.js';
+import type { SortKey } from '../data/sort/sort-key.js';
+import type { Statistics } from '../data/statistics/statistics.js';
 import type { FileSystem, ReadableFile } from '../storage/file-system.js';
 import type { FileVersion } from '../storage/file-version.js';
 

@@ -1,6 +1,6 @@
 import { createRequire } from 'node:module';
 import { dirname, join } from 'node:path';
-import { nodeFileSystem } from '../storage/node-file-system.js';
+import { nodeFileSystem } from '../storage/local/node-file-system.js';
 import { readWholeFile } from '../storage/whole-files.js';
 import type { Codec } from './codecs.js';
 import { lazyWasm } from './lazy-wasm.js';

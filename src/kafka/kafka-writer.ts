@@ -1,3 +1,4 @@
+import { ownRecipe } from '../connector/recipe.js';
 import type { ColumnBatch, CustomTaskMetric, DataWriter, DataWriterFactory } from '../connector.js';
 import { from, type Row } from '../index.js';
 import { type MessageLayout, messagesOf } from './messages.js';
@@ -12,7 +13,7 @@ export interface KafkaJob extends SendSettings {
 export function rebuildKafkaWriterFactory(job: KafkaJob): DataWriterFactory<null> {
   return {
     createWriter: () => new KafkaDataWriter(job),
-    recipe: () => ({ module: import.meta.url, name: 'rebuildKafkaWriterFactory', input: job }),
+    recipe: () => ownRecipe('rebuildKafkaWriterFactory', job),
   };
 }
 

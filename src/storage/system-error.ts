@@ -53,8 +53,3 @@ export async function explainFailure<T>(action: string, work: () => Promise<T>):
     throw ioError(error, action);
   }
 }
-
-/** Waits for tidying that a later writer will repeat, so that its failure is no failure of ours. */
-export async function bestEffort(operation: Promise<unknown>): Promise<void> {
-  await operation.catch(() => undefined);
-}

@@ -1,26 +1,24 @@
-import {
-  checkUnaltered,
-  type DataFile,
-  openDataFile,
-  type Snapshot,
-  TableDirectory,
-} from '../commit-protocol/index.js';
+import { TableDirectory } from '../commit-protocol/table-directory.js';
+import type { DataFile } from '../commit-protocol/table-state.js';
 import type { InputPartition, PartitionReaderFactory, Scan } from '../connector/read.js';
 import { readerOf } from '../connector/reader-of.js';
+import { ownRecipe } from '../connector/recipe.js';
 import type { ScanRequest } from '../connector/table.js';
-import type { ColumnBatch } from '../data/batch.js';
-import { checkSchema } from '../data/check-schema.js';
+import type { ColumnBatch } from '../data/batches/batch.js';
+import { constantColumn, rowsWhere, takeBatch } from '../data/batches/select-rows.js';
 import { bindCondition, resolveColumn } from '../data/condition/bind-condition.js';
 import { type BoundCondition, columnsOf } from '../data/condition/bound-condition.js';
 import { matchRows } from '../data/condition/match-rows.js';
 import { mayMatch, mustMatch } from '../data/condition/match-statistics.js';
 import { Options } from '../data/options.js';
-import { constantColumn, rowsWhere, takeBatch } from '../data/select-rows.js';
-import type { Schema } from '../data/types.js';
+import { checkSchema } from '../data/schema/check-schema.js';
+import type { Schema } from '../data/schema/types.js';
 import { LakesinkError } from '../errors.js';
 import { loadFormat } from '../formats/registry.js';
-import { nodeFileSystem } from '../storage/node-file-system.js';
+import { nodeFileSystem } from '../storage/local/node-file-system.js';
 import { ioError } from '../storage/system-error.js';
+import { checkUnaltered, openDataFile } from '../table-formats/hive/data-files.js';
+import type { Snapshot } from '../table-formats/hive/snapshot.js';
 import {
   fileStatistics,
   parseLayout,
@@ -28,7 +26,7 @@ import {
   storedSchema,
   type TableLayout,
   withPathValues,
-} from './table-layout.js';
+} from '../table-formats/table-layout.js';
 
 /** One file of a snapshot. */
 export interface FilePartition extends InputPartition {
@@ -82,11 +80,7 @@ export function fileReaderFactory(
   directory: TableDirectory,
   read: FileRead,
 ): PartitionReaderFactory<FilePartition> {
-  const recipe = {
-    module: import.meta.url,
-    name: 'rebuildFileReaderFactory',
-    input: { path: directory.path, read },
-  };
+  const recipe = ownRecipe('rebuildFileReaderFactory', { path: directory.path, read });
   return {
     createColumnarReader: ({ file }) =>
       readerOf(async function* (count) {

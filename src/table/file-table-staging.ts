@@ -1,16 +1,16 @@
-import { tableNotFound } from '../commit-protocol/index.js';
+import { tableNotFound } from '../commit-protocol/table-state.js';
 import type { Awaitable } from '../connector/awaitable.js';
 import type { Identifier, TableInfo, TableStaging } from '../connector/catalog.js';
 import type { CustomMetric } from '../connector/metrics.js';
 import { LakesinkError } from '../errors.js';
+import type { TableLocation } from '../table-formats/table-location.js';
 import { FILE_METRICS } from '../writers/stats-trackers.js';
 import { FileTable } from './file-table.js';
 import { StagedFileTable } from './staged-file-table.js';
-import type { TableSite } from './table-site.js';
 
 /** Loads and stages file tables. A subclass says where their names lead. */
 export abstract class FileTableStaging implements TableStaging {
-  protected abstract siteOf(ident: Identifier): Awaitable<TableSite>;
+  protected abstract siteOf(ident: Identifier): Awaitable<TableLocation>;
 
   supportedCustomMetrics(): readonly CustomMetric[] {
     return FILE_METRICS.filter(({ name }) => name === 'jobCommitTime');
@@ -53,11 +53,11 @@ export abstract class FileTableStaging implements TableStaging {
 
 /** For a table that is reached by its path: every name leads to the one site. */
 export class SiteStaging extends FileTableStaging {
-  constructor(private readonly site: TableSite) {
+  constructor(private readonly site: TableLocation) {
     super();
   }
 
-  protected siteOf(): TableSite {
+  protected siteOf(): TableLocation {
     return this.site;
   }
 }

@@ -1,13 +1,5 @@
-import {
-  checkOutsideTables,
-  findEpochs,
-  findLastEpoch,
-  findWrite,
-  readHead,
-  readSnapshot,
-  surveyDirectory,
-  type TableHead,
-} from '../commit-protocol/index.js';
+import { findEpochs, findLastEpoch, findWrite } from '../commit-protocol/records/repeats.js';
+import { surveyDirectory } from '../commit-protocol/rename/foreign-files.js';
 import type { RowLevelOperationInfo, SupportsDelta, SupportsRowLevelOperations } from '../connector/delta.js';
 import type { Scan } from '../connector/read.js';
 import type { Epoch, SupportsStreamProgress } from '../connector/streaming.js';
@@ -20,16 +12,18 @@ import type {
   TableCapability,
 } from '../connector/table.js';
 import type { CommitReceipt, LogicalWriteInfo, WriteId } from '../connector/write.js';
-import type { Transform } from '../data/transform.js';
-import { indexOfField, type Schema } from '../data/types.js';
+import type { Transform } from '../data/schema/transform.js';
+import { indexOfField, type Schema } from '../data/schema/types.js';
 import { explainFailure } from '../storage/system-error.js';
+import { inferLayout } from '../table-formats/hive/foreign-table.js';
+import { checkOutsideTables } from '../table-formats/hive/move-table.js';
+import { readHead, readSnapshot, type TableHead } from '../table-formats/hive/snapshot.js';
+import { parseLayout, type TableLayout } from '../table-formats/table-layout.js';
+import type { TableLocation } from '../table-formats/table-location.js';
 import { receiptOf } from '../writers/file-batch-write.js';
 import { scanSnapshot } from './file-scan.js';
 import { FileWriteBuilder } from './file-write-builder.js';
-import { inferLayout } from './foreign-table.js';
 import { fileOperation } from './row-level/file-operation.js';
-import { parseLayout, type TableLayout } from './table-layout.js';
-import type { TableSite } from './table-site.js';
 
 const CAPABILITIES: ReadonlySet<TableCapability> = new Set([
   'BATCH_READ',
@@ -54,7 +48,7 @@ export class FileTable
     SupportsStreamProgress
 {
   constructor(
-    readonly site: TableSite,
+    readonly site: TableLocation,
     readonly layout: TableLayout,
     readonly found: Found,
     /** What a write that adopts another tool's directory has to say about it. */
@@ -62,7 +56,7 @@ export class FileTable
   ) {}
 
   /** The newest version; or another tool's directory, which the first write adopts; or undefined. */
-  static async load(site: TableSite): Promise<FileTable | undefined> {
+  static async load(site: TableLocation): Promise<FileTable | undefined> {
     const { directory } = site;
     const head = await readHead(directory);
     if (head) return new FileTable(site, parseLayout(head.metadata), head);

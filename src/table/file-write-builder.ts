@@ -1,9 +1,4 @@
-import {
-  type Adoption,
-  type FileCommitProtocol,
-  type JobPlan,
-  planAdoption,
-} from '../commit-protocol/index.js';
+import type { FileCommitProtocol, JobPlan } from '../commit-protocol/file-commit-protocol.js';
 import type {
   LogicalWriteInfo,
   SupportsDynamicOverwrite,
@@ -14,8 +9,11 @@ import { bindCondition } from '../data/condition/bind-condition.js';
 import { type Condition, join } from '../data/condition/condition.js';
 import { formatCondition } from '../data/condition/format-condition.js';
 import { Options } from '../data/options.js';
-import { formatSchema } from '../data/types.js';
+import { formatSchema } from '../data/schema/types.js';
 import { LakesinkError } from '../errors.js';
+import { type Adoption, planAdoption } from '../table-formats/hive/adoption.js';
+import { describeForeignFile } from '../table-formats/hive/foreign-table.js';
+import { type TableLayout, toMetadata } from '../table-formats/table-layout.js';
 import type { FileJob } from '../writers/file-batch-write.js';
 import { FileWrite } from '../writers/file-write.js';
 import type { Partition } from '../writers/partitioner.js';
@@ -23,11 +21,9 @@ import type { WriteDescription } from '../writers/write-description.js';
 import { checkDialect } from './check-dialect.js';
 import type { FileTable } from './file-table.js';
 import { filesOf } from './files-of.js';
-import { describeForeignFile } from './foreign-table.js';
 import { otherReaderWarnings } from './other-readers.js';
 import { deletionFor, operationOf, type Replacement, readsOf, rowCondition } from './replacement.js';
 import { RowOverwrite } from './row-level/row-overwrite.js';
-import { type TableLayout, toMetadata } from './table-layout.js';
 
 /** How a write that also makes the table, or makes it anew, differs from one into a table that is there. */
 export interface Staging {

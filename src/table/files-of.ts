@@ -1,8 +1,11 @@
-import { type DataFile, measure, readSnapshot, surveyDirectory } from '../commit-protocol/index.js';
+import { surveyDirectory } from '../commit-protocol/rename/foreign-files.js';
+import type { DataFile } from '../commit-protocol/table-state.js';
 import { sideBySide } from '../storage/side-by-side.js';
 import { explainFailure } from '../storage/system-error.js';
+import { measure } from '../table-formats/hive/data-files.js';
+import { describeForeignFile } from '../table-formats/hive/foreign-table.js';
+import { readSnapshot } from '../table-formats/hive/snapshot.js';
 import type { FileTable } from './file-table.js';
-import { describeForeignFile } from './foreign-table.js';
 
 /** A table's files. Those of another tool's directory are described as adopting it would, and are fit only to be read. */
 export async function filesOf({

@@ -1,5 +1,5 @@
-import { type DataType, isScalar, itemType, quoteName, type Schema } from '../data/types.js';
-import type { TableLayout } from './table-layout.js';
+import { type DataType, isScalar, itemType, quoteName, type Schema } from '../data/schema/types.js';
+import type { TableLayout } from '../table-formats/table-layout.js';
 
 /** What would keep a common tool from reading a table with this layout and these columns. */
 export function otherReaderWarnings({ format, partitioning }: TableLayout, { fields }: Schema): string[] {

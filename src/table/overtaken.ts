@@ -1,6 +1,9 @@
 import { sep } from 'node:path';
-import { conflict, readHead, type TableDirectory, type TableVersion } from '../commit-protocol/index.js';
+import { conflict } from '../commit-protocol/conflicts.js';
+import type { TableDirectory } from '../commit-protocol/table-directory.js';
+import type { TableVersion } from '../commit-protocol/table-state.js';
 import { hasCode } from '../errors.js';
+import { readHead } from '../table-formats/hive/snapshot.js';
 
 /**
  * Runs a write that began at version `base`. If a file that it reads from its own table has been cleaned away

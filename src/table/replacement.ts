@@ -1,10 +1,16 @@
-import type { DataFile, Deletion, NewFile } from '../commit-protocol/index.js';
+import type { Deletion } from '../commit-protocol/file-commit-protocol.js';
+import type { DataFile, NewFile } from '../commit-protocol/table-state.js';
 import { type BoundCondition, columnsOf } from '../data/condition/bound-condition.js';
 import { mayMatch, mustMatch } from '../data/condition/match-statistics.js';
 import { hasCode } from '../errors.js';
+import {
+  fileStatistics,
+  pathValues,
+  type TableLayout,
+  withPathValues,
+} from '../table-formats/table-layout.js';
 import type { Rewrite } from '../writers/file-batch-write.js';
-import { partitionValuesOf } from './hive-columns.js';
-import { fileStatistics, pathValues, type TableLayout, withPathValues } from './table-layout.js';
+import { partitionValuesOf } from '../writers/hive-columns.js';
 
 /** What a write does to the rows that are there already. */
 export type Replacement =

@@ -4,19 +4,19 @@ import type { CommitReceipt, LogicalWriteInfo } from '../connector/write.js';
 import { Options } from '../data/options.js';
 import { LakesinkError } from '../errors.js';
 import { formatName } from '../formats/registry.js';
+import { checkProperties } from '../table-formats/table-layout.js';
+import type { TableLocation } from '../table-formats/table-location.js';
 import type { FileWrite } from '../writers/file-write.js';
 import { resolvePartitioning } from '../writers/partitioning.js';
 import { FileTable } from './file-table.js';
 import { FileWriteBuilder, type Staging } from './file-write-builder.js';
-import { checkProperties } from './table-properties.js';
-import type { TableSite } from './table-site.js';
 
 /** A table whose metadata, and the files of one write, join the log in a single commit. */
 export class StagedFileTable extends FileTable implements StagedTable {
   #write?: FileWrite;
 
   constructor(
-    site: TableSite,
+    site: TableLocation,
     info: TableInfo,
     private readonly staging: Omit<Staging, 'onBuild'>,
   ) {

@@ -1,9 +1,8 @@
-import { checkArgument, FUNCTION, oneOf } from '../api/check-arguments.js';
 import type { Awaitable } from '../connector/awaitable.js';
-import { parseSchema } from '../data/parse-schema.js';
-import type { Schema } from '../data/types.js';
-import { LakesinkError, messageOf } from '../errors.js';
-import { quietly } from '../execution/settle.js';
+import { checkArgument, FUNCTION, oneOf } from '../data/check-arguments.js';
+import { parseSchema } from '../data/schema/parse-schema.js';
+import type { Schema } from '../data/schema/types.js';
+import { bestEffort, LakesinkError, messageOf } from '../errors.js';
 import { type Guarantee, RULES, type Rule } from './connector-rules.js';
 import { type TableUnderTest, TRIAL_SCHEMA, Trial } from './connector-trial.js';
 
@@ -51,7 +50,7 @@ async function runRule(rule: Rule, connector: ConnectorUnderTest): Promise<void>
   try {
     await rule.check(trial, new Set(connector.guarantees));
   } catch (cause) {
-    await quietly(() => trial.close());
+    await bestEffort(() => trial.close());
     throw new LakesinkError(
       'WRITE_FAILED',
       `The connector breaks the rule "${rule.name}": ${messageOf(cause)}`,

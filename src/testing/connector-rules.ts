@@ -1,8 +1,8 @@
 import { isDeepStrictEqual } from 'node:util';
 import type { DataWriter } from '../connector/write.js';
-import { parseSchema } from '../data/parse-schema.js';
-import { RowEncoder } from '../data/row-encoder.js';
-import type { Row } from '../data/types.js';
+import { RowEncoder } from '../data/rows/row-encoder.js';
+import { parseSchema } from '../data/schema/parse-schema.js';
+import type { Row } from '../data/schema/types.js';
 import { messageOf } from '../errors.js';
 import { TRIAL_SCHEMA, type Trial } from './connector-trial.js';
 

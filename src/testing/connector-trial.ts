@@ -1,19 +1,20 @@
 import { randomUUID } from 'node:crypto';
-import { loadTarget } from '../api/target.js';
 import { toTarget } from '../api/to-target.js';
 import type { Awaitable } from '../connector/awaitable.js';
 import type { PartitionReaderFactory, Scan } from '../connector/read.js';
 import { readerOf } from '../connector/reader-of.js';
+import { ownRecipe } from '../connector/recipe.js';
 import type { Epoch, SupportsStreamProgress } from '../connector/streaming.js';
 import type { SupportsWrite, Table } from '../connector/table.js';
 import type { BatchWrite, DataWriter, DataWriterFactory, Write } from '../connector/write.js';
 import { Options, type OptionValues } from '../data/options.js';
-import { parseSchema } from '../data/parse-schema.js';
-import type { Row } from '../data/types.js';
+import { parseSchema } from '../data/schema/parse-schema.js';
+import type { Row } from '../data/schema/types.js';
+import { bestEffort } from '../errors.js';
 import { epochWrite } from '../execution/epoch-write.js';
 import { Executor } from '../execution/executor.js';
 import { runJob } from '../execution/run-job.js';
-import { quietly } from '../execution/settle.js';
+import { loadTarget } from '../operations/target.js';
 
 /** A place made for one check, with no rows in it yet. */
 export interface TableUnderTest {
@@ -126,8 +127,8 @@ export class Trial {
   /** A check that failed may have left writers open, and they would keep the test runner waiting. */
   async close(): Promise<void> {
     for (const writer of this.#open) {
-      await quietly(() => writer.abort());
-      await quietly(() => writer.close());
+      await bestEffort(() => writer.abort());
+      await bestEffort(() => writer.close());
     }
     await this.place.close?.();
   }
@@ -147,6 +148,6 @@ export function rebuildValuesReaderFactory(): PartitionReaderFactory<Values> {
       readerOf(async function* () {
         for (const value of values) yield { value };
       }),
-    recipe: () => ({ module: import.meta.url, name: 'rebuildValuesReaderFactory', input: null }),
+    recipe: () => ownRecipe('rebuildValuesReaderFactory', null),
   };
 }

@@ -1,11 +1,11 @@
-import type { ColumnBatch } from '../data/batch.js';
-import { checkTimes } from '../data/check-values.js';
+import type { ColumnBatch } from '../data/batches/batch.js';
+import { checkTimes } from '../data/batches/check-values.js';
+import { sliceBatch } from '../data/batches/select-rows.js';
 import { columnsOf } from '../data/condition/bound-condition.js';
 import { matchRows } from '../data/condition/match-rows.js';
-import { showValue } from '../data/misfit.js';
-import { sliceBatch } from '../data/select-rows.js';
-import { toRows } from '../data/to-rows.js';
-import { quoteName } from '../data/types.js';
+import { toRows } from '../data/rows/to-rows.js';
+import { quoteName } from '../data/schema/types.js';
+import { showValue } from '../data/values/misfit.js';
 import { LakesinkError } from '../errors.js';
 import type { WriteDescription } from './write-description.js';
 

@@ -1,8 +1,8 @@
-import type { ColumnBatch } from '../data/batch.js';
-import { countingSort } from '../data/counting-sort.js';
-import { sliceBatch, takeBatch } from '../data/select-rows.js';
-import { PartitionSorter } from '../execution/partition-sorter.js';
-import { SpillReader, SpillWriter } from '../execution/spill-file.js';
+import type { ColumnBatch } from '../data/batches/batch.js';
+import { sliceBatch, takeBatch } from '../data/batches/select-rows.js';
+import { countingSort } from '../data/sort/counting-sort.js';
+import { PartitionSorter } from '../execution/sort/partition-sorter.js';
+import { SpillReader, SpillWriter } from '../execution/sort/spill-file.js';
 import { FileDataWriter } from './file-data-writer.js';
 import { type Partition, Partitioner } from './partitioner.js';
 import type { Partitioning } from './partitioning.js';

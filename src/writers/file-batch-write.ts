@@ -1,11 +1,10 @@
 import type {
   CommitResult,
-  DataFile,
   Deletion,
   FileCommitProtocol,
-  NewFile,
   TaskCommitMessage,
-} from '../commit-protocol/index.js';
+} from '../commit-protocol/file-commit-protocol.js';
+import type { DataFile, NewFile } from '../commit-protocol/table-state.js';
 import type { CustomTaskMetric } from '../connector/metrics.js';
 import type { BatchWrite, CommitReceipt, PhysicalWriteInfo, WriteSummary } from '../connector/write.js';
 import { LakesinkError } from '../errors.js';

@@ -1,9 +1,9 @@
-import type { TaskCommitMessage } from '../commit-protocol/index.js';
+import type { TaskCommitMessage } from '../commit-protocol/file-commit-protocol.js';
 import type { CustomTaskMetric } from '../connector/metrics.js';
 import type { DataWriter } from '../connector/write.js';
-import type { ColumnBatch } from '../data/batch.js';
-import { RowEncoder } from '../data/row-encoder.js';
-import type { Row } from '../data/types.js';
+import type { ColumnBatch } from '../data/batches/batch.js';
+import { RowEncoder } from '../data/rows/row-encoder.js';
+import type { Row } from '../data/schema/types.js';
 import { checkRows } from './check-rows.js';
 import { type TaskContext, TaskOutput } from './task-output.js';
 

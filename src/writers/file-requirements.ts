@@ -1,9 +1,9 @@
 // What a write to files asks of the engine's shuffle and sort.
 
 import type { RequiredOrder } from '../connector/distribution.js';
-import { type SortKey, type SortOrder, toSortKey } from '../data/sort-key.js';
-import { formatTransform, type Transform } from '../data/transform.js';
-import { foldName, indexOfField, type Schema } from '../data/types.js';
+import { formatTransform, type Transform } from '../data/schema/transform.js';
+import { foldName, indexOfField, type Schema } from '../data/schema/types.js';
+import { type SortKey, type SortOrder, toSortKey } from '../data/sort/sort-key.js';
 import type { Partitioning } from './partitioning.js';
 
 interface Request {

@@ -1,4 +1,4 @@
-import type { TaskCommitMessage } from '../commit-protocol/index.js';
+import type { TaskCommitMessage } from '../commit-protocol/file-commit-protocol.js';
 import type {
   Distribution,
   RequiredOrder,
@@ -7,12 +7,12 @@ import type {
 } from '../connector/distribution.js';
 import type { CustomMetric, CustomTaskMetric } from '../connector/metrics.js';
 import type { StreamingWrite } from '../connector/streaming.js';
-import type { ColumnBatch } from '../data/batch.js';
-import { checkSchema } from '../data/check-schema.js';
+import type { ColumnBatch } from '../data/batches/batch.js';
 import { Options } from '../data/options.js';
-import type { SortOrder } from '../data/sort-key.js';
-import type { Transform } from '../data/transform.js';
-import type { Schema } from '../data/types.js';
+import { checkSchema } from '../data/schema/check-schema.js';
+import type { Transform } from '../data/schema/transform.js';
+import type { Schema } from '../data/schema/types.js';
+import type { SortOrder } from '../data/sort/sort-key.js';
 import { LakesinkError } from '../errors.js';
 import { loadFormat } from '../formats/registry.js';
 import { checkRows } from './check-rows.js';

@@ -1,10 +1,10 @@
-import type { TaskCommitMessage, TaskCommitProtocol } from '../commit-protocol/index.js';
-import { type Portable, type Recipe, rebuild } from '../connector/recipe.js';
+import type { TaskCommitMessage, TaskCommitProtocol } from '../commit-protocol/file-commit-protocol.js';
+import { ownRecipe, type Portable, type Recipe, rebuild } from '../connector/recipe.js';
 import type { DataWriter, DataWriterFactory } from '../connector/write.js';
 import { Options } from '../data/options.js';
 import { loadFormat } from '../formats/registry.js';
 import type { FileSystem } from '../storage/file-system.js';
-import { nodeFileSystem } from '../storage/node-file-system.js';
+import { nodeFileSystem } from '../storage/local/node-file-system.js';
 import {
   DynamicPartitionDataConcurrentWriter,
   DynamicPartitionDataSingleWriter,
@@ -43,7 +43,7 @@ export class FileWriterFactory implements DataWriterFactory<TaskCommitMessage> {
     const protocol = this.protocol.recipe?.();
     if (!protocol || this.fileSystem !== nodeFileSystem) return undefined;
     const input: FactoryInput = { description: this.description, protocol, memory: this.memory };
-    return { module: import.meta.url, name: 'rebuildFileWriterFactory', input };
+    return ownRecipe('rebuildFileWriterFactory', input);
   }
 }
 

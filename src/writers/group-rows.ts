@@ -1,7 +1,7 @@
-import { type Column, wordsOf } from '../data/batch.js';
-import { cellReader } from '../data/cell.js';
-import type { Groups } from '../data/counting-sort.js';
-import { periodReader } from '../data/periods.js';
+import { type Column, wordsOf } from '../data/batches/batch.js';
+import type { Groups } from '../data/sort/counting-sort.js';
+import { cellReader } from '../data/values/cell.js';
+import { periodReader } from '../data/values/periods.js';
 import type { Level } from './partitioning.js';
 
 /** Groups a column's rows by their directory at this level. */

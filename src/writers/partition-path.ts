@@ -1,6 +1,6 @@
 import { isUtf8 } from 'node:buffer';
-import { showValue } from '../data/misfit.js';
-import { quoteName } from '../data/types.js';
+import { quoteName } from '../data/schema/types.js';
+import { showValue } from '../data/values/misfit.js';
 import { LakesinkError } from '../errors.js';
 
 export const NULL_DIRECTORY = '__HIVE_DEFAULT_PARTITION__';

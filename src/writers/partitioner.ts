@@ -1,8 +1,8 @@
-import type { ColumnBatch } from '../data/batch.js';
-import { type Cell, cellReader } from '../data/cell.js';
-import type { Groups } from '../data/counting-sort.js';
-import { bucketRows } from '../data/hash.js';
-import { formatScalar } from '../data/scalar-text.js';
+import type { ColumnBatch } from '../data/batches/batch.js';
+import { bucketRows } from '../data/batches/hash.js';
+import type { Groups } from '../data/sort/counting-sort.js';
+import { type Cell, cellReader } from '../data/values/cell.js';
+import { formatScalar } from '../data/values/scalar-text.js';
 import { groupByLevel, intersect } from './group-rows.js';
 import { partitionDirectory } from './partition-path.js';
 import type { Level, Partitioning } from './partitioning.js';

@@ -1,6 +1,4 @@
-import { whyNoPeriods } from '../data/periods.js';
-import { suggest } from '../data/suggest.js';
-import { formatTransform, type TimeUnit, type Transform } from '../data/transform.js';
+import { formatTransform, type TimeUnit, type Transform } from '../data/schema/transform.js';
 import {
   type Field,
   foldName,
@@ -10,7 +8,9 @@ import {
   quoteName,
   type ScalarType,
   type Schema,
-} from '../data/types.js';
+} from '../data/schema/types.js';
+import { suggest } from '../data/suggest.js';
+import { whyNoPeriods } from '../data/values/periods.js';
 import { LakesinkError } from '../errors.js';
 
 /** One level of directories. */

@@ -1,4 +1,4 @@
-import type { ColumnBatch } from '../data/batch.js';
+import type { ColumnBatch } from '../data/batches/batch.js';
 import { FileDataWriter } from './file-data-writer.js';
 import type { Partition } from './partitioner.js';
 

@@ -1,10 +1,10 @@
-import type { Json } from '../commit-protocol/index.js';
+import type { Json } from '../commit-protocol/table-state.js';
 import type { CustomMetric, CustomTaskMetric } from '../connector/metrics.js';
-import type { ColumnBatch } from '../data/batch.js';
-import { StatisticsCollector } from '../data/gather-statistics.js';
-import type { Statistics } from '../data/statistics.js';
-import { statisticsToJson } from '../data/statistics-json.js';
-import type { Schema } from '../data/types.js';
+import type { ColumnBatch } from '../data/batches/batch.js';
+import type { Schema } from '../data/schema/types.js';
+import { StatisticsCollector } from '../data/statistics/gather-statistics.js';
+import type { Statistics } from '../data/statistics/statistics.js';
+import { statisticsToJson } from '../data/statistics/statistics-json.js';
 
 /** The metrics of every write to files, under Spark's names. */
 export const FILE_METRICS: readonly CustomMetric[] = [

@@ -1,6 +1,6 @@
-import type { StagedFile, TaskAttempt, TaskCommitProtocol } from '../commit-protocol/index.js';
-import { byteSize, type ColumnBatch } from '../data/batch.js';
-import { sliceBatch } from '../data/select-rows.js';
+import type { StagedFile, TaskAttempt, TaskCommitProtocol } from '../commit-protocol/file-commit-protocol.js';
+import { byteSize, type ColumnBatch } from '../data/batches/batch.js';
+import { sliceBatch } from '../data/batches/select-rows.js';
 import type { OutputWriter, OutputWriterFactory } from '../formats/file-format.js';
 import type { FileSystem } from '../storage/file-system.js';
 import type { Partition } from './partitioner.js';

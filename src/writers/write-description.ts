@@ -1,6 +1,6 @@
 import type { BoundCondition } from '../data/condition/bound-condition.js';
-import type { SortKey } from '../data/sort-key.js';
-import type { Schema } from '../data/types.js';
+import type { Schema } from '../data/schema/types.js';
+import type { SortKey } from '../data/sort/sort-key.js';
 import type { Partitioning } from './partitioning.js';
 
 /** All that a task needs to know to write a table's files, as plain data. */

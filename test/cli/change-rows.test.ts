@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { linesOf, tableOf } from '../api/row-level/tables.js';
+import { linesOf, tableOf } from '../operations/change-rows/tables.js';
 import { lakesink } from '../support/command.js';
 
 test('merge, update and delete change a table and say how', async () => {

@@ -3,7 +3,7 @@ import { expect, test } from 'vitest';
 import { aligned } from '../../src/cli/aligned.js';
 import { drawTable } from '../../src/cli/draw-table.js';
 import { progressLine } from '../../src/cli/progress-bar.js';
-import { parseSchema } from '../../src/data/parse-schema.js';
+import { parseSchema } from '../../src/data/schema/parse-schema.js';
 import { batchOf } from '../support/arbitraries.js';
 
 const batch = batchOf(parseSchema('id bigint, `na\x1bme` string, tags array<string>'), [

@@ -1,5 +1,6 @@
 import { expect, test } from 'vitest';
-import { findLastEpoch, findWrite, readHead, readSnapshot } from '../../src/commit-protocol/index.js';
+import { findLastEpoch, findWrite } from '../../src/commit-protocol/records/repeats.js';
+import { readHead, readSnapshot } from '../../src/table-formats/hive/snapshot.js';
 import { SimulatedDisk } from '../../src/testing/index.js';
 import { EVERYTHING, inPartitions, METADATA, rowsOf, stage, tableOn, write } from './jobs.js';
 

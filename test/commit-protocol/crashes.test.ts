@@ -1,7 +1,7 @@
 import assert from 'node:assert/strict';
 import fc from 'fast-check';
 import { afterAll, expect, test } from 'vitest';
-import { readSnapshot } from '../../src/commit-protocol/index.js';
+import { readSnapshot } from '../../src/table-formats/hive/snapshot.js';
 import { crashStates, SimulatedDisk } from '../../src/testing/index.js';
 import { rowsOfFiles, tableOn } from './jobs.js';
 import { anyAction, checkCrashState, KINDS, perform, recoverOn, replay } from './model.js';

@@ -1,6 +1,7 @@
 import { describe, expect, test } from 'vitest';
-import { dropTable, readHead, renameTable } from '../../src/commit-protocol/index.js';
 import { fromFiles, openCatalog } from '../../src/index.js';
+import { dropTable, renameTable } from '../../src/table-formats/hive/move-table.js';
+import { readHead } from '../../src/table-formats/hive/snapshot.js';
 import { crashStates, SimulatedDisk } from '../../src/testing/index.js';
 import { PATH, rowsOf, tableOn, write } from './jobs.js';
 

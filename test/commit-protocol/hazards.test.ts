@@ -1,6 +1,11 @@
 import { expect, test } from 'vitest';
-import { findWrite, readHead, recover, restore, resync, verify } from '../../src/commit-protocol/index.js';
+import { findWrite } from '../../src/commit-protocol/records/repeats.js';
+import { recover } from '../../src/commit-protocol/rename/recovery.js';
 import { removeTree } from '../../src/storage/directories.js';
+import { resync } from '../../src/table-formats/hive/adoption.js';
+import { restore } from '../../src/table-formats/hive/restore.js';
+import { readHead } from '../../src/table-formats/hive/snapshot.js';
+import { verify } from '../../src/table-formats/hive/verify.js';
 import { SimulatedDisk } from '../../src/testing/index.js';
 import { EVERYTHING, PATH, plainRows, rowsOf, runAttempt, stage, tableOn, write } from './jobs.js';
 

@@ -1,10 +1,7 @@
-import {
-  openDataFile,
-  RenameCommitProtocol,
-  readHead,
-  readSnapshot,
-  TableDirectory,
-} from '../../src/commit-protocol/index.js';
+import { RenameCommitProtocol } from '../../src/commit-protocol/rename/rename-commit-protocol.js';
+import { TableDirectory } from '../../src/commit-protocol/table-directory.js';
+import { openDataFile } from '../../src/table-formats/hive/data-files.js';
+import { readHead, readSnapshot } from '../../src/table-formats/hive/snapshot.js';
 
 // A toy table on the real protocol. A row is a word; a file is its rows and a full stop, so a cut one shows.
 

@@ -1,16 +1,12 @@
 import assert from 'node:assert/strict';
 import fc from 'fast-check';
-import {
-  findLastEpoch,
-  findWrite,
-  readHead,
-  readHistory,
-  readSnapshot,
-  recover,
-  restore,
-  vacuum,
-  verify,
-} from '../../src/commit-protocol/index.js';
+import { findLastEpoch, findWrite } from '../../src/commit-protocol/records/repeats.js';
+import { recover } from '../../src/commit-protocol/rename/recovery.js';
+import { readHistory } from '../../src/table-formats/hive/history.js';
+import { restore } from '../../src/table-formats/hive/restore.js';
+import { readHead, readSnapshot } from '../../src/table-formats/hive/snapshot.js';
+import { vacuum } from '../../src/table-formats/hive/vacuum.js';
+import { verify } from '../../src/table-formats/hive/verify.js';
 import {
   directoryFor,
   EVERYTHING,

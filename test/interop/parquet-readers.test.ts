@@ -1,7 +1,7 @@
 import { join } from 'node:path';
 import polars from 'nodejs-polars';
 import { describe, expect, test } from 'vitest';
-import { parseSchema } from '../../src/data/parse-schema.js';
+import { parseSchema } from '../../src/data/schema/parse-schema.js';
 import { writeParquet } from '../formats/parquet/files.js';
 import { batchOf } from '../support/arbitraries.js';
 import { differences, literal } from '../support/duckdb.js';

@@ -9,7 +9,7 @@ import { MUTANTS } from './mutants.js';
 const SYNC_CALL =
   /(?<!function )\b(sync(|File|Directory|Directories|Ancestors|Survivors)|writeSyncedFile)\(/g;
 /** These provide syncs or pass them on. They do not decide when one is needed. */
-const PLUMBING = /^(storage\/|testing\/|api\/streams\/files\/in-memory\.ts)/;
+const PLUMBING = /^(storage\/|testing\/|sources\/follow\/in-memory\.ts)/;
 const sourceOf = (file) => readFileSync(`src/${file}`, 'utf8');
 
 test('the code that each mutant takes out is in its file exactly once', () => {

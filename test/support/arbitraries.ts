@@ -1,6 +1,6 @@
 import fc from 'fast-check';
-import { BatchBuilder } from '../../src/data/builders/batch-builder.js';
-import { itemType, SIMPLE_KINDS } from '../../src/data/types.js';
+import { BatchBuilder } from '../../src/data/batches/builders/batch-builder.js';
+import { itemType, SIMPLE_KINDS } from '../../src/data/schema/types.js';
 
 const name = fc.oneof(
   { weight: 4, arbitrary: fc.stringMatching(/^[a-z][a-zA-Z0-9_]{0,6}$/) },

@@ -1,4 +1,4 @@
-import { cellReader } from '../../src/data/cell.js';
+import { cellReader } from '../../src/data/values/cell.js';
 
 /** The rows of these batches, each as an array of cells. */
 export function cellsOf(...batches) {

@@ -1,5 +1,5 @@
 import { Options } from '../../src/data/options.js';
-import { itemType } from '../../src/data/types.js';
+import { itemType } from '../../src/data/schema/types.js';
 import { orcFormat } from '../../src/formats/orc/orc-format.js';
 
 export const ORC_CODECS = ['snappy', 'zlib', 'zstd', 'none'];

@@ -1,7 +1,7 @@
 import { mkdtempSync } from 'node:fs';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { nodeFileSystem } from '../../src/storage/node-file-system.js';
+import { nodeFileSystem } from '../../src/storage/local/node-file-system.js';
 import { SimulatedDisk } from '../../src/testing/index.js';
 import { scratch } from '../support/scratch.js';
 

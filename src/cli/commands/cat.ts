@@ -1,7 +1,7 @@
 import { type Command, Option } from 'commander';
-import type { ColumnBatch } from '../../data/batch.js';
+import type { ColumnBatch } from '../../data/batches/batch.js';
+import { sliceBatch } from '../../data/batches/select-rows.js';
 import { Options } from '../../data/options.js';
-import { sliceBatch } from '../../data/select-rows.js';
 import type { ByteSink, OutputWriter } from '../../formats/file-format.js';
 import { loadFormat } from '../../formats/registry.js';
 import {

@@ -1,5 +1,5 @@
 import type { Command } from 'commander';
-import { formatType } from '../../data/types.js';
+import { formatType } from '../../data/schema/types.js';
 import { openTable, parseSchema, type TableDescription } from '../../index.js';
 import { counted, grouped, sized } from '../amounts.js';
 import { wholeNumber, withExamples, withJson } from '../flags.js';

@@ -2,7 +2,7 @@ import type { Command } from 'commander';
 import { openCatalog } from '../../api/open-catalog.js';
 import { TableUpkeep } from '../../api/table-upkeep.js';
 import { openTable } from '../../index.js';
-import { TableSite } from '../../table/table-site.js';
+import { TableLocation } from '../../table-formats/table-location.js';
 import { counted, sized } from '../amounts.js';
 import { withExamples, withJson } from '../flags.js';
 import type { Interrupts } from '../interrupts.js';
@@ -35,7 +35,7 @@ export function addTables(program: Command, interrupts: Interrupts): void {
   drop.action(async (path: string, flags: JsonFlag & { dryRun?: boolean }) => {
     const { dryRun } = flags;
     // It is not opened first, so that dropping it again deletes what a drop that was killed has left.
-    const held = await new TableUpkeep(new TableSite(path)).drop({ dryRun, signal: interrupts.listen() });
+    const held = await new TableUpkeep(new TableLocation(path)).drop({ dryRun, signal: interrupts.listen() });
     const what = `${path}: ${counted(held.numRows, 'row')} in ${counted(held.numFiles, 'file')}, ${sized(held.numBytes)}`;
     printResult(flags, held, () =>
       dryRun ? `Would drop ${what}. Nothing was changed.` : `Dropped ${what}.`,

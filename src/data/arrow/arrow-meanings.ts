@@ -1,7 +1,7 @@
 import type { Meaning } from '../meanings/meaning.js';
 import { pandasPeriods } from '../meanings/pandas-periods.js';
 import { durations, timesOfDay } from '../meanings/time-meanings.js';
-import { showValue } from '../misfit.js';
+import { showValue } from '../values/misfit.js';
 import { type ArrowField, type ArrowType, TYPE_ID } from './arrow-shapes.js';
 
 const PERIOD = 'pandas.period';

@@ -1,5 +1,5 @@
-import { Misfit } from '../misfit.js';
-import type { DataType } from '../types.js';
+import type { DataType } from '../schema/types.js';
+import { Misfit } from '../values/misfit.js';
 
 /** A Misfit that knows its row among those being converted. */
 export class ArrowMisfit extends Misfit {

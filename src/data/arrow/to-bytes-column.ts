@@ -1,8 +1,8 @@
 import { isUtf8 } from 'node:buffer';
-import type { ByteStrings, Column, Validity } from '../batch.js';
-import { ByteList } from '../builders/byte-list.js';
-import { Misfit } from '../misfit.js';
-import type { ScalarType } from '../types.js';
+import type { ByteStrings, Column, Validity } from '../batches/batch.js';
+import { ByteList } from '../batches/builders/byte-list.js';
+import type { ScalarType } from '../schema/types.js';
+import { Misfit } from '../values/misfit.js';
 import { typeMeaning } from './arrow-meanings.js';
 import { ArrowMisfit } from './arrow-misfit.js';
 import { type ArrowChunk, bytesOf, NO_VALUES, type Slots, TYPE_ID, viewOf } from './arrow-shapes.js';

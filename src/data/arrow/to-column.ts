@@ -1,8 +1,8 @@
-import { type BytesColumn, type Column, layoutOf, type Validity } from '../batch.js';
-import { concatColumns } from '../concat.js';
-import { within } from '../misfit.js';
-import { constantColumn, takeColumn } from '../select-rows.js';
-import { type DataType, type Field, itemType, type NestedType, quoteName } from '../types.js';
+import { type BytesColumn, type Column, layoutOf, type Validity } from '../batches/batch.js';
+import { concatColumns } from '../batches/concat.js';
+import { constantColumn, takeColumn } from '../batches/select-rows.js';
+import { type DataType, type Field, itemType, type NestedType, quoteName } from '../schema/types.js';
+import { within } from '../values/misfit.js';
 import { ArrowMisfit, forOwners } from './arrow-misfit.js';
 import { type ArrowChunk, bitAt, NO_VALUES, type Slots, TYPE_ID } from './arrow-shapes.js';
 import { toBytesColumn } from './to-bytes-column.js';

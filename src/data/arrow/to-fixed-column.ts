@@ -1,7 +1,7 @@
-import { type Column, layoutOf, type Validity } from '../batch.js';
-import { MS_PER_DAY } from '../calendar.js';
-import { formatDecimal } from '../numbers.js';
-import type { DecimalType, ScalarType } from '../types.js';
+import { type Column, layoutOf, type Validity } from '../batches/batch.js';
+import type { DecimalType, ScalarType } from '../schema/types.js';
+import { MS_PER_DAY } from '../values/calendar.js';
+import { formatDecimal } from '../values/numbers.js';
 import { ArrowMisfit } from './arrow-misfit.js';
 import { type ArrowChunk, bitAt, bytesOf, type Slots, TYPE_ID, viewOf } from './arrow-shapes.js';
 

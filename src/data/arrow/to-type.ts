@@ -1,7 +1,7 @@
 import { LakesinkError } from '../../errors.js';
-import { tooDeep } from '../check-schema.js';
-import { MAX_DECIMAL_PRECISION, MAX_DEPTH } from '../limits.js';
-import { type DataType, type Field, quoteName } from '../types.js';
+import { tooDeep } from '../schema/check-schema.js';
+import { MAX_DECIMAL_PRECISION, MAX_DEPTH } from '../schema/limits.js';
+import { type DataType, type Field, quoteName } from '../schema/types.js';
 import { type ArrowField, type ArrowType, TYPE_ID } from './arrow-shapes.js';
 
 /** By width: 8, 16, 32 and 64 bits. An unsigned integer takes the next one up. */

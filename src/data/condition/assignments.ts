@@ -1,8 +1,8 @@
-import type { Cell } from '../cell.js';
-import { Misfit } from '../misfit.js';
-import { parseScalar } from '../scalar-text.js';
-import { Tokens } from '../tokens.js';
-import { type Field, isScalar, quoteName, type Schema } from '../types.js';
+import { Tokens } from '../schema/tokens.js';
+import { type Field, isScalar, quoteName, type Schema } from '../schema/types.js';
+import type { Cell } from '../values/cell.js';
+import { Misfit } from '../values/misfit.js';
+import { parseScalar } from '../values/scalar-text.js';
 import { resolveColumn } from './bind-condition.js';
 import { invalidCondition, type Literal } from './condition.js';
 import { parseOperand } from './parse-operand.js';

@@ -1,6 +1,4 @@
 import { LakesinkError } from '../../errors.js';
-import { compareScalars, type Scalar } from '../cell.js';
-import { suggest } from '../suggest.js';
 import {
   type Field,
   formatType,
@@ -9,7 +7,9 @@ import {
   quoteName,
   type ScalarType,
   type Schema,
-} from '../types.js';
+} from '../schema/types.js';
+import { suggest } from '../suggest.js';
+import { compareScalars, type Scalar } from '../values/cell.js';
 import {
   ABOVE,
   ANY_ORDER,

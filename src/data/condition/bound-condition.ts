@@ -1,7 +1,7 @@
-import { MICROS_PER_DAY } from '../calendar.js';
-import { compareScalars, type Scalar } from '../cell.js';
-import { formatDecimal } from '../numbers.js';
-import type { ScalarType } from '../types.js';
+import type { ScalarType } from '../schema/types.js';
+import { MICROS_PER_DAY } from '../values/calendar.js';
+import { compareScalars, type Scalar } from '../values/cell.js';
+import { formatDecimal } from '../values/numbers.js';
 import { type LikePattern, matchesLike } from './like-pattern.js';
 
 /** How a value may compare with another, as bits. A comparison accepts some of the three. */

@@ -1,6 +1,6 @@
 import { types } from 'node:util';
-import { showValue } from '../misfit.js';
-import { quoteName } from '../types.js';
+import { quoteName } from '../schema/types.js';
+import { showValue } from '../values/misfit.js';
 import {
   between,
   type ColumnReference,

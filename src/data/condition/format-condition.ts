@@ -1,4 +1,4 @@
-import { quoteName } from '../types.js';
+import { quoteName } from '../schema/types.js';
 import type { Condition, Operand } from './condition.js';
 import { KEYWORDS } from './parse-operand.js';
 

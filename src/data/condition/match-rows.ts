@@ -1,6 +1,6 @@
-import { type ByteStrings, type Column, type ColumnBatch, type Validity, wordsOf } from '../batch.js';
-import { cellReader, type Scalar } from '../cell.js';
-import { indexOfField, type ScalarType } from '../types.js';
+import { type ByteStrings, type Column, type ColumnBatch, type Validity, wordsOf } from '../batches/batch.js';
+import { indexOfField, type ScalarType } from '../schema/types.js';
+import { cellReader, type Scalar } from '../values/cell.js';
 import {
   ABOVE,
   BELOW,

@@ -1,5 +1,5 @@
-import { compareScalars, type Scalar } from '../cell.js';
-import type { Statistics } from '../statistics.js';
+import type { Statistics } from '../statistics/statistics.js';
+import { compareScalars, type Scalar } from '../values/cell.js';
 import {
   ABOVE,
   ANY_ORDER,

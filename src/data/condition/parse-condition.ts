@@ -1,4 +1,4 @@
-import { Tokens } from '../tokens.js';
+import { Tokens } from '../schema/tokens.js';
 import {
   between,
   type Condition,

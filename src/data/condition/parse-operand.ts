@@ -1,5 +1,5 @@
-import { parseDate, parseTimestamp } from '../calendar.js';
-import type { Tokens } from '../tokens.js';
+import type { Tokens } from '../schema/tokens.js';
+import { parseDate, parseTimestamp } from '../values/calendar.js';
 import type { Literal, Operand } from './condition.js';
 
 /** Words that name a column only in backticks. */

@@ -1,10 +1,10 @@
-import { layoutOf } from '../batch.js';
-import { floorDivide, MICROS_PER_DAY, parseDate, parseTimestamp } from '../calendar.js';
-import type { Scalar } from '../cell.js';
-import { MAX_DECIMAL_PRECISION } from '../limits.js';
-import { parseFloating, parseNumeral } from '../numbers.js';
-import { parseScalar } from '../scalar-text.js';
-import type { ScalarType } from '../types.js';
+import { layoutOf } from '../batches/batch.js';
+import { MAX_DECIMAL_PRECISION } from '../schema/limits.js';
+import type { ScalarType } from '../schema/types.js';
+import { floorDivide, MICROS_PER_DAY, parseDate, parseTimestamp } from '../values/calendar.js';
+import type { Scalar } from '../values/cell.js';
+import { parseFloating, parseNumeral } from '../values/numbers.js';
+import { parseScalar } from '../values/scalar-text.js';
 import { scaleOf } from './bound-condition.js';
 import type { Literal } from './condition.js';
 import { isHexadecimal } from './parse-operand.js';

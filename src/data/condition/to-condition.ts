@@ -1,5 +1,5 @@
-import { showValue } from '../misfit.js';
-import { isRecord } from '../to-cell.js';
+import { isRecord } from '../rows/to-cell.js';
+import { showValue } from '../values/misfit.js';
 import {
   type Condition,
   conditionTooDeep,

@@ -1,4 +1,4 @@
-import { type DataType, quoteName } from '../types.js';
+import { type DataType, quoteName } from '../schema/types.js';
 
 /**
  * What some stored numbers stand for, where lakesink has no type for it. Other tools keep a duration, say, as a

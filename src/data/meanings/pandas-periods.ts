@@ -1,5 +1,5 @@
-import { floorDivide } from '../calendar.js';
-import { showValue } from '../misfit.js';
+import { floorDivide } from '../values/calendar.js';
+import { showValue } from '../values/misfit.js';
 import type { Meaning } from './meaning.js';
 import { dateText, timesSince1970 } from './time-meanings.js';
 

@@ -1,5 +1,5 @@
-import type { BytesColumn, Column } from '../batch.js';
-import { ByteList } from '../builders/byte-list.js';
+import type { BytesColumn, Column } from '../batches/batch.js';
+import { ByteList } from '../batches/builders/byte-list.js';
 
 /** The text of each number in a column of integers without nulls. Byte strings are little-endian, as Polars stores them. */
 export function spellColumn(column: Column, spell: (stored: bigint) => string): BytesColumn {

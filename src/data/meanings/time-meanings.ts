@@ -1,6 +1,6 @@
 // Times that no column type holds, spelled as ISO 8601 does. Equal values get equal text, whatever their unit.
-import { floorDivide, formatDate } from '../calendar.js';
-import { Misfit } from '../misfit.js';
+import { floorDivide, formatDate } from '../values/calendar.js';
+import { Misfit } from '../values/misfit.js';
 import type { Meaning } from './meaning.js';
 
 /** The digits after a second's point that a unit counts: 0, 3, 6 or 9. */

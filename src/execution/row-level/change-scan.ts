@@ -1,12 +1,13 @@
 import { type ChangeBatch, RowOperation } from '../../connector/delta.js';
 import type { InputPartition, PartitionReaderFactory, Scan } from '../../connector/read.js';
 import { readerOf } from '../../connector/reader-of.js';
-import { byteSize, type ColumnBatch } from '../../data/batch.js';
-import { BATCH_BYTES, BATCH_ROWS } from '../../data/limits.js';
-import { constantColumn, sliceBatch, takeBatch } from '../../data/select-rows.js';
-import type { Field, Schema } from '../../data/types.js';
-import { deriveScan, type Step } from '../derive-scan.js';
-import { unionScan } from '../union-scan.js';
+import { ownRecipe } from '../../connector/recipe.js';
+import { byteSize, type ColumnBatch } from '../../data/batches/batch.js';
+import { constantColumn, sliceBatch, takeBatch } from '../../data/batches/select-rows.js';
+import { BATCH_BYTES, BATCH_ROWS } from '../../data/schema/limits.js';
+import type { Field, Schema } from '../../data/schema/types.js';
+import { deriveScan, type Step } from '../scans/derive-scan.js';
+import { unionScan } from '../scans/union-scan.js';
 import { applyUpdates } from './apply-rules.js';
 import { beside, RowMatcher, rowsNotNegative } from './row-matcher.js';
 import { type ChangeRules, type ChangeTarget, namesOf, project } from './rules.js';
@@ -53,7 +54,7 @@ export function changeScan(
   const schema = { fields: [OPERATION, ...wanted] };
   const input: ChangeStepInput = { rules, layout, copies };
   const computes = rules.clauses.some(({ set }) => [...set.values()].some(({ kind }) => kind === 'computed'));
-  const recipe = computes ? undefined : { module: import.meta.url, name: 'rebuildChangeStep', input };
+  const recipe = computes ? undefined : ownRecipe('rebuildChangeStep', input);
   const changes = deriveScan(target, schema, rebuildChangeStep(input), recipe);
   return unionScan(inserts ? [changes, insertScan(schema, layout, inserts)] : [changes], schema);
 }
@@ -112,7 +113,7 @@ export function rebuildInsertFactory(input: {
         });
         count('bytesRead', sizeInBytes);
       }),
-    recipe: () => ({ module: import.meta.url, name: 'rebuildInsertFactory', input }),
+    recipe: () => ownRecipe('rebuildInsertFactory', input),
   };
 }
 

@@ -5,9 +5,9 @@ import {
   type DeltaWriterFactory,
   RowOperation,
 } from '../../connector/delta.js';
-import { type Recipe, rebuild } from '../../connector/recipe.js';
+import { ownRecipe, type Recipe, rebuild } from '../../connector/recipe.js';
 import type { BatchWrite, DataWriterFactory } from '../../connector/write.js';
-import { toRows } from '../../data/to-rows.js';
+import { toRows } from '../../data/rows/to-rows.js';
 import { batchWriter } from './batch-writer.js';
 import { type ChangeLayout, unpackChanges } from './change-scan.js';
 
@@ -55,7 +55,7 @@ function changeWriters(factory: DeltaWriterFactory, handover: Handover): DataWri
     },
     recipe() {
       const inner = factory.recipe?.();
-      return inner && { module: import.meta.url, name: 'rebuildChangeWriters', input: { inner, handover } };
+      return inner && ownRecipe('rebuildChangeWriters', { inner, handover });
     },
   };
 }

@@ -1,5 +1,5 @@
-import { type ByteStrings, type Column, type ColumnBatch, wordsOf } from '../../data/batch.js';
-import { canonicalWords, hashRows } from '../../data/hash.js';
+import { type ByteStrings, type Column, type ColumnBatch, wordsOf } from '../../data/batches/batch.js';
+import { canonicalWords, hashRows } from '../../data/batches/hash.js';
 
 /** Whether a row of one column or batch equals a row of another. Neither may hold a null. */
 type Equal = (left: number, right: number) => boolean;

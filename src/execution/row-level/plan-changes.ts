@@ -1,12 +1,12 @@
 import { type MergeSummary, mergeSummary } from '../../connector/delta.js';
 import type { Scan } from '../../connector/read.js';
 import type { JobRunner, WriteSummary } from '../../connector/write.js';
-import type { ColumnBatch } from '../../data/batch.js';
+import type { ColumnBatch } from '../../data/batches/batch.js';
+import { conformer } from '../../data/batches/conform.js';
+import { rowsWhere, takeBatch } from '../../data/batches/select-rows.js';
 import { matchRows } from '../../data/condition/match-rows.js';
-import { conformer } from '../../data/conform.js';
-import { Misfit } from '../../data/misfit.js';
-import { rowsWhere, takeBatch } from '../../data/select-rows.js';
-import type { Schema } from '../../data/types.js';
+import type { Schema } from '../../data/schema/types.js';
+import { Misfit } from '../../data/values/misfit.js';
 import { changeScan } from './change-scan.js';
 import type { Handover } from './delta-write.js';
 import { KeyIndex } from './key-index.js';

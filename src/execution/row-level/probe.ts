@@ -1,11 +1,12 @@
 import type { RowLevelPartition } from '../../connector/delta.js';
 import type { InputPartition, Scan } from '../../connector/read.js';
+import { ownRecipe } from '../../connector/recipe.js';
 import type { DataWriter, DataWriterFactory, JobRunner } from '../../connector/write.js';
-import type { ColumnBatch } from '../../data/batch.js';
-import { cellReader } from '../../data/cell.js';
-import { constantColumn } from '../../data/select-rows.js';
-import type { Field } from '../../data/types.js';
-import { deriveScan, type Step } from '../derive-scan.js';
+import type { ColumnBatch } from '../../data/batches/batch.js';
+import { constantColumn } from '../../data/batches/select-rows.js';
+import type { Field } from '../../data/schema/types.js';
+import { cellReader } from '../../data/values/cell.js';
+import { deriveScan, type Step } from '../scans/derive-scan.js';
 import { batchWriter } from './batch-writer.js';
 import { beside, RowMatcher } from './row-matcher.js';
 import { type ChangeRules, type ChangeTarget, decidingColumns, project } from './rules.js';
@@ -64,7 +65,7 @@ export async function probe(
     planInputPartitions: () => unknown,
     createReaderFactory: () => operation.createReaderFactory({ columns, mayFilter }),
   };
-  const recipe = { module: import.meta.url, name: 'rebuildNumberingStep', input: null };
+  const recipe = ownRecipe('rebuildNumberingStep', null);
   await runJob(deriveScan(scan, { fields: [...columns.fields, PARTITION] }, rebuildNumberingStep(), recipe), {
     createBatchWriterFactory: () => rebuildTallyingFactory(onlyDeciding(rules)),
     useCommitCoordinator: () => false,
@@ -94,7 +95,7 @@ export function rebuildTallyingFactory(rules: ChangeRules): DataWriterFactory<Ta
   const matcher = new RowMatcher(rules);
   return {
     createWriter: () => tallyingWriter(rules, matcher),
-    recipe: () => ({ module: import.meta.url, name: 'rebuildTallyingFactory', input: rules }),
+    recipe: () => ownRecipe('rebuildTallyingFactory', rules),
   };
 }
 

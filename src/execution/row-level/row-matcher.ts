@@ -1,9 +1,9 @@
-import type { ColumnBatch } from '../../data/batch.js';
+import type { ColumnBatch } from '../../data/batches/batch.js';
+import { sliceBatch, takeBatch } from '../../data/batches/select-rows.js';
 import { matchRows } from '../../data/condition/match-rows.js';
-import { showValue } from '../../data/misfit.js';
-import { sliceBatch, takeBatch } from '../../data/select-rows.js';
-import { toRows } from '../../data/to-rows.js';
-import { quoteName } from '../../data/types.js';
+import { toRows } from '../../data/rows/to-rows.js';
+import { quoteName } from '../../data/schema/types.js';
+import { showValue } from '../../data/values/misfit.js';
 import { LakesinkError } from '../../errors.js';
 import { KeyIndex } from './key-index.js';
 import {

@@ -1,8 +1,8 @@
 import type { SupportsDelta } from '../../connector/delta.js';
-import type { Column, ColumnBatch } from '../../data/batch.js';
-import type { Cell } from '../../data/cell.js';
+import type { Column, ColumnBatch } from '../../data/batches/batch.js';
 import { type BoundCondition, columnsOf } from '../../data/condition/bound-condition.js';
-import type { Row, Schema } from '../../data/types.js';
+import type { Row, Schema } from '../../data/schema/types.js';
+import type { Cell } from '../../data/values/cell.js';
 
 /** A column's value after an update. */
 export type NewValue =

@@ -1,6 +1,6 @@
 import type { InputPartition } from '../../connector/read.js';
 import type { Executor } from '../executor.js';
-import type { SpillBlock, SpillSource } from '../spill-file.js';
+import type { SpillBlock, SpillSource } from '../sort/spill-file.js';
 import { chooseRanges, isEmptyRange, type KeyRange } from './ranges.js';
 import type { Requirements } from './requirements.js';
 import type { ShuffleOutput } from './shuffle-writer.js';

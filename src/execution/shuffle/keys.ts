@@ -1,12 +1,12 @@
 import type { RequiredOrder } from '../../connector/distribution.js';
-import type { Column, ColumnBatch } from '../../data/batch.js';
-import { bucketRows } from '../../data/hash.js';
-import { periodReader, whyNoPeriods } from '../../data/periods.js';
-import { keyColumn } from '../../data/sort-batch.js';
-import { type SortKey, toSortKey } from '../../data/sort-key.js';
+import type { Column, ColumnBatch } from '../../data/batches/batch.js';
+import { bucketRows } from '../../data/batches/hash.js';
+import { formatTransform, type TimeUnit, type Transform } from '../../data/schema/transform.js';
+import { type Field, indexOfField, quoteName, type Schema } from '../../data/schema/types.js';
+import { keyColumn } from '../../data/sort/sort-indexes.js';
+import { type SortKey, toSortKey } from '../../data/sort/sort-key.js';
 import { suggest } from '../../data/suggest.js';
-import { formatTransform, type TimeUnit, type Transform } from '../../data/transform.js';
-import { type Field, indexOfField, quoteName, type Schema } from '../../data/types.js';
+import { periodReader, whyNoPeriods } from '../../data/values/periods.js';
 import { LakesinkError } from '../../errors.js';
 
 /** A transform whose columns have been found, by their positions. */

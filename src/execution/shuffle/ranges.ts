@@ -1,15 +1,15 @@
 // Range partitions in one pass over the input, which may not be readable twice. Tasks store sorted runs
 // and sample them; the driver picks bounds from the samples; later tasks search each run for their range.
 
-import type { ColumnBatch } from '../../data/batch.js';
-import type { Scalar } from '../../data/cell.js';
-import { compactDictionaries } from '../../data/compact-dictionaries.js';
-import { sliceBatch } from '../../data/select-rows.js';
-import { compareKeys, type KeyValues, keyReader } from '../../data/sort-batch.js';
-import type { SortKey } from '../../data/sort-key.js';
-import { HeldRows } from '../held-rows.js';
-import { firstRowPast } from '../merge-runs.js';
-import type { SpillBlock, SpillReader, SpillWriter } from '../spill-file.js';
+import type { ColumnBatch } from '../../data/batches/batch.js';
+import { compactDictionaries } from '../../data/batches/compact-dictionaries.js';
+import { sliceBatch } from '../../data/batches/select-rows.js';
+import { compareKeys, type KeyValues, keyReader } from '../../data/sort/sort-indexes.js';
+import type { SortKey } from '../../data/sort/sort-key.js';
+import type { Scalar } from '../../data/values/cell.js';
+import { HeldRows } from '../sort/held-rows.js';
+import { firstRowPast } from '../sort/merge-runs.js';
+import type { SpillBlock, SpillReader, SpillWriter } from '../sort/spill-file.js';
 import { type Ordering, withDerived } from './keys.js';
 
 /** The key of one row, which stands for `weight` rows up to and with itself. */

@@ -5,8 +5,8 @@ import type {
   ScratchSpace,
 } from '../../connector/distribution.js';
 import type { LogicalWriteInfo, V1Write, Write } from '../../connector/write.js';
-import { showValue } from '../../data/misfit.js';
-import type { Schema } from '../../data/types.js';
+import type { Schema } from '../../data/schema/types.js';
+import { showValue } from '../../data/values/misfit.js';
 import { LakesinkError } from '../../errors.js';
 import { bindKey, bindOrdering, type Key, type Ordering } from './keys.js';
 

@@ -1,9 +1,8 @@
 import type { ScratchSpace } from '../../connector/distribution.js';
 import type { InputPartition, Scan } from '../../connector/read.js';
 import type { BatchWrite } from '../../connector/write.js';
-import { throwIfAborted } from '../../errors.js';
+import { bestEffort, throwIfAborted } from '../../errors.js';
 import { type JobOptions, type JobResult, runJob } from '../run-job.js';
-import { quietly } from '../settle.js';
 import type { Ordering } from './keys.js';
 import type { Requirements } from './requirements.js';
 import { clearScratch, temporaryScratch } from './scratch.js';
@@ -49,7 +48,7 @@ export async function runArrangedJob(
     return { ...result, metrics: [...metrics, ...result.metrics] };
   } catch (error) {
     // A write that lent its scratch space has something to undo, even if it has made no writer yet.
-    if (requirements.scratchSpace) await quietly(() => spilling.abort([]));
+    if (requirements.scratchSpace) await bestEffort(() => spilling.abort([]));
     else await clearScratch(scratch);
     throw error;
   }

@@ -1,8 +1,8 @@
 import type { ScratchSpace } from '../../connector/distribution.js';
+import { bestEffort } from '../../errors.js';
 import { removeTree } from '../../storage/directories.js';
-import { nodeFileSystem } from '../../storage/node-file-system.js';
-import { newTemporaryPath, privateFileSystem } from '../../storage/temporary-directory.js';
-import { quietly } from '../settle.js';
+import { nodeFileSystem } from '../../storage/local/node-file-system.js';
+import { newTemporaryPath, privateFileSystem } from '../../storage/local/temporary-directory.js';
 
 /** A ScratchSpace on the machine's file system, as plain data. */
 export interface PortableScratch {
@@ -26,5 +26,5 @@ export function unpackScratch({ directory, isPrivate }: PortableScratch): Scratc
 
 /** Failing to clear it harms no result, and must not hide an earlier error. */
 export function clearScratch({ fileSystem, directory }: ScratchSpace): Promise<void> {
-  return quietly(() => removeTree(fileSystem, directory));
+  return bestEffort(() => removeTree(fileSystem, directory));
 }

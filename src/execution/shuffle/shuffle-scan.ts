@@ -1,9 +1,10 @@
 import type { ScratchSpace } from '../../connector/distribution.js';
 import type { PartitionReaderFactory, Scan } from '../../connector/read.js';
 import { readerOf } from '../../connector/reader-of.js';
-import type { ColumnBatch } from '../../data/batch.js';
-import type { Schema } from '../../data/types.js';
-import { SpillReader } from '../spill-file.js';
+import { ownRecipe } from '../../connector/recipe.js';
+import type { ColumnBatch } from '../../data/batches/batch.js';
+import type { Schema } from '../../data/schema/types.js';
+import { SpillReader } from '../sort/spill-file.js';
 import type { ShufflePartition } from './divide-outputs.js';
 import { type Ordering, withoutDerived } from './keys.js';
 import { readRange } from './ranges.js';
@@ -58,7 +59,7 @@ function shuffleReaderFactory(
     recipe() {
       const packed = packScratch(scratch);
       const input = { stored, scratch: packed };
-      return packed && { module: import.meta.url, name: 'rebuildShuffleReaderFactory', input };
+      return packed && ownRecipe('rebuildShuffleReaderFactory', input);
     },
   };
 }

@@ -3,11 +3,12 @@
 import { randomUUID } from 'node:crypto';
 import { join } from 'node:path';
 import type { ScratchSpace } from '../../connector/distribution.js';
+import { ownRecipe } from '../../connector/recipe.js';
 import type { DataWriter, DataWriterFactory } from '../../connector/write.js';
-import type { ColumnBatch } from '../../data/batch.js';
-import { bucketRows } from '../../data/hash.js';
-import { PartitionSorter } from '../partition-sorter.js';
-import { type SpillBlock, type SpillSource, SpillWriter } from '../spill-file.js';
+import type { ColumnBatch } from '../../data/batches/batch.js';
+import { bucketRows } from '../../data/batches/hash.js';
+import { PartitionSorter } from '../sort/partition-sorter.js';
+import { type SpillBlock, type SpillSource, SpillWriter } from '../sort/spill-file.js';
 import { type Key, keyValues } from './keys.js';
 import { RunStore, type Sample } from './ranges.js';
 import type { Routing } from './requirements.js';
@@ -48,7 +49,7 @@ export function shuffleWriterFactory(
     recipe() {
       const packed = packScratch(scratch);
       const input = { settings, scratch: packed };
-      return packed && { module: import.meta.url, name: 'rebuildShuffleWriterFactory', input };
+      return packed && ownRecipe('rebuildShuffleWriterFactory', input);
     },
   };
 }

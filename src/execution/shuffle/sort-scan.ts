@@ -1,13 +1,13 @@
 import type { ScratchSpace } from '../../connector/distribution.js';
 import type { InputPartition, PartitionReader, PartitionReaderFactory, Scan } from '../../connector/read.js';
 import { readerOf } from '../../connector/reader-of.js';
-import { type Recipe, rebuild } from '../../connector/recipe.js';
-import type { ColumnBatch } from '../../data/batch.js';
-import { sliceBatch } from '../../data/select-rows.js';
-import type { Schema } from '../../data/types.js';
-import { ExternalSorter } from '../external-sort.js';
+import { ownRecipe, type Recipe, rebuild } from '../../connector/recipe.js';
+import type { ColumnBatch } from '../../data/batches/batch.js';
+import { sliceBatch } from '../../data/batches/select-rows.js';
+import type { Schema } from '../../data/schema/types.js';
 import { totalSize } from '../pack-partitions.js';
-import { PartitionBatches } from '../partition-batches.js';
+import { PartitionBatches } from '../scans/partition-batches.js';
+import { ExternalSorter } from '../sort/external-sort.js';
 import { type Ordering, withDerived, withoutDerived } from './keys.js';
 import { type PortableScratch, packScratch, unpackScratch } from './scratch.js';
 
@@ -58,9 +58,7 @@ function sortingFactory(
     createColumnarReader: ({ parts }) => sortingReader(source, parts, sort, scratch),
     recipe() {
       const input = { source: source.recipe?.(), sort, scratch: packScratch(scratch) };
-      return (
-        input.source && input.scratch && { module: import.meta.url, name: 'rebuildSortingFactory', input }
-      );
+      return input.source && input.scratch && ownRecipe('rebuildSortingFactory', input);
     },
   };
 }

@@ -1,5 +1,5 @@
-import { showValue } from '../../data/misfit.js';
-import { foldName, type Schema } from '../../data/types.js';
+import { foldName, type Schema } from '../../data/schema/types.js';
+import { showValue } from '../../data/values/misfit.js';
 import type { InputRequest } from '../file-format.js';
 import type { CsvLayout } from './detect-layout.js';
 

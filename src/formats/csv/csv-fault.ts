@@ -1,4 +1,4 @@
-import { describePlace } from '../../data/misfit.js';
+import { describePlace } from '../../data/values/misfit.js';
 import { type ErrorCode, LakesinkError } from '../../errors.js';
 
 /** Something wrong at a line that is counted from wherever the scanner started. */

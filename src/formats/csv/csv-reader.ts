@@ -3,11 +3,12 @@ import type { BatchUse, PartitionReader, PartitionReaderFactory } from '../../co
 import { type Count, readerOf } from '../../connector/reader-of.js';
 import { readerWarnings } from '../../connector/reader-warnings.js';
 import type { Recipe } from '../../connector/recipe.js';
-import type { ColumnBatch } from '../../data/batch.js';
-import { BatchBuilder } from '../../data/builders/batch-builder.js';
-import { formatSchema, type Schema } from '../../data/types.js';
+import { ownRecipe } from '../../connector/recipe.js';
+import type { ColumnBatch } from '../../data/batches/batch.js';
+import { BatchBuilder } from '../../data/batches/builders/batch-builder.js';
+import { formatSchema, type Schema } from '../../data/schema/types.js';
 import { LakesinkError } from '../../errors.js';
-import { nodeFileSystem } from '../../storage/node-file-system.js';
+import { nodeFileSystem } from '../../storage/local/node-file-system.js';
 import { type ByteRange, skipping } from '../text/byte-chunks.js';
 import type { Reject, Rejects } from '../text/rejects.js';
 import { type TextFacts, TextInput } from '../text/text-input.js';
@@ -66,9 +67,7 @@ export class CsvReaderFactory implements PartitionReaderFactory<TextSplit> {
   ) {}
 
   recipe(): Recipe | undefined {
-    return this.local.portable
-      ? { module: import.meta.url, name: 'rebuildCsvReaderFactory', input: this.plan }
-      : undefined;
+    return this.local.portable ? ownRecipe('rebuildCsvReaderFactory', this.plan) : undefined;
   }
 
   createColumnarReader(split: TextSplit, use?: BatchUse): PartitionReader<ColumnBatch> {

@@ -1,6 +1,5 @@
 import { type Options as StringifyOptions, stringify } from 'csv-stringify/sync';
 import type { Options } from '../../data/options.js';
-import { parseScalar } from '../../data/scalar-text.js';
 import {
   type Field,
   formatType,
@@ -8,7 +7,8 @@ import {
   quoteName,
   type ScalarType,
   type Schema,
-} from '../../data/types.js';
+} from '../../data/schema/types.js';
+import { parseScalar } from '../../data/values/scalar-text.js';
 import { LakesinkError } from '../../errors.js';
 import type { OutputWriterFactory } from '../file-format.js';
 import { compileFields } from '../text/compile-fields.js';

@@ -1,6 +1,6 @@
-import { MAX_COLUMNS, MAX_RECORD_BYTES } from '../../data/limits.js';
-import { showValue } from '../../data/misfit.js';
-import { foldName, type Schema } from '../../data/types.js';
+import { MAX_COLUMNS, MAX_RECORD_BYTES } from '../../data/schema/limits.js';
+import { foldName, type Schema } from '../../data/schema/types.js';
+import { showValue } from '../../data/values/misfit.js';
 import { LakesinkError } from '../../errors.js';
 import type { Sample, TextInput } from '../text/text-input.js';
 import { CsvFault, UnclosedQuote } from './csv-fault.js';

@@ -1,6 +1,6 @@
 // A footer that is as wide as the rows cannot be told from them for certain, so it is kept and announced.
 
-import { showValue } from '../../data/misfit.js';
+import { showValue } from '../../data/values/misfit.js';
 import { type Chunks, Lookahead } from '../text/byte-chunks.js';
 import { CR, LF } from '../text/lines.js';
 import type { Sample, TextInput } from '../text/text-input.js';

@@ -1,6 +1,6 @@
 // What to tell the user about a layout that was guessed. Each remark names the option that overrules it.
 
-import { showValue } from '../../data/misfit.js';
+import { showValue } from '../../data/values/misfit.js';
 import type { CsvSettings } from './csv-settings.js';
 import { isRivalHeader } from './find-header.js';
 import {

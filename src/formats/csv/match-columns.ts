@@ -1,8 +1,15 @@
-import type { Guide } from '../../data/guide.js';
-import { describePlace } from '../../data/misfit.js';
-import { guessedTypeWarnings } from '../../data/second-load.js';
+import type { Guide } from '../../data/schema/expected-schema.js';
+import {
+  type Field,
+  foldName,
+  formatType,
+  isScalar,
+  quoteName,
+  type Schema,
+} from '../../data/schema/types.js';
 import { suggest } from '../../data/suggest.js';
-import { type Field, foldName, formatType, isScalar, quoteName, type Schema } from '../../data/types.js';
+import { describePlace } from '../../data/values/misfit.js';
+import { guessedTypeWarnings } from '../../data/values/second-load.js';
 import { LakesinkError } from '../../errors.js';
 import type { Verdict } from '../text/column-evidence.js';
 import { EMPTY, joinShapes, type Shape, typeOfShape } from '../text/value-shape.js';

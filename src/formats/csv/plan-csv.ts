@@ -1,8 +1,8 @@
-import { checkSchema } from '../../data/check-schema.js';
-import { gapWarnings } from '../../data/guide.js';
-import { describePlace } from '../../data/misfit.js';
+import { checkSchema } from '../../data/schema/check-schema.js';
+import { gapWarnings } from '../../data/schema/expected-schema.js';
+import { describePlace } from '../../data/values/misfit.js';
 import { LakesinkError, throwIfAborted } from '../../errors.js';
-import { nodeFileSystem } from '../../storage/node-file-system.js';
+import { nodeFileSystem } from '../../storage/local/node-file-system.js';
 import type { Input, InputRequest, InputScan } from '../file-format.js';
 import type { Verdict } from '../text/column-evidence.js';
 import { REJECTED_ROWS, Rejects } from '../text/rejects.js';

@@ -1,6 +1,6 @@
-import type { ColumnBatch } from '../../data/batch.js';
-import { BatchBuilder } from '../../data/builders/batch-builder.js';
-import { indexOfField } from '../../data/types.js';
+import type { ColumnBatch } from '../../data/batches/batch.js';
+import { BatchBuilder } from '../../data/batches/builders/batch-builder.js';
+import { indexOfField } from '../../data/schema/types.js';
 import { LakesinkError } from '../../errors.js';
 import type { ReadableFile } from '../../storage/file-system.js';
 import type { StoredRead } from '../file-format.js';

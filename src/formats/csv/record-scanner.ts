@@ -1,4 +1,4 @@
-import { MAX_COLUMNS, MAX_RECORD_BYTES } from '../../data/limits.js';
+import { MAX_COLUMNS, MAX_RECORD_BYTES } from '../../data/schema/limits.js';
 import type { Chunks } from '../text/byte-chunks.js';
 import { CR, LF } from '../text/lines.js';
 import { CsvFault, QUOTE_ADVICE, UnclosedQuote } from './csv-fault.js';

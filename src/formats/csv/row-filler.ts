@@ -1,10 +1,10 @@
 import { IGNORED_WARNINGS, type ReaderWarnings } from '../../connector/reader-warnings.js';
-import type { ColumnBatch } from '../../data/batch.js';
-import type { BatchBuilder } from '../../data/builders/batch-builder.js';
-import type { ColumnBuilder } from '../../data/builders/column-builder.js';
-import { BATCH_ROWS } from '../../data/limits.js';
-import { assumedUtcWarning, guessedTypeWarning } from '../../data/second-load.js';
-import { isScalar, quoteName } from '../../data/types.js';
+import type { ColumnBatch } from '../../data/batches/batch.js';
+import type { BatchBuilder } from '../../data/batches/builders/batch-builder.js';
+import type { ColumnBuilder } from '../../data/batches/builders/column-builder.js';
+import { BATCH_ROWS } from '../../data/schema/limits.js';
+import { isScalar, quoteName } from '../../data/schema/types.js';
+import { assumedUtcWarning, guessedTypeWarning } from '../../data/values/second-load.js';
 import { type Appender, appenderFor, zoneWatchingAppender } from '../text/appenders.js';
 import { ColumnEvidence } from '../text/column-evidence.js';
 import type { Spelling } from '../text/spelling.js';

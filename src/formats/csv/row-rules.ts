@@ -1,5 +1,5 @@
-import { MAX_COLUMNS } from '../../data/limits.js';
-import { showValue } from '../../data/misfit.js';
+import { MAX_COLUMNS } from '../../data/schema/limits.js';
+import { showValue } from '../../data/values/misfit.js';
 import { CsvFault } from './csv-fault.js';
 import { isBlank, MOST_FIELDS, type RecordScanner } from './record-scanner.js';
 

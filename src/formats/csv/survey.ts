@@ -1,5 +1,5 @@
-import { declaredGuide, guidedFields } from '../../data/guide.js';
-import { type Field, isScalar } from '../../data/types.js';
+import { declaredSchema, expectedFields } from '../../data/schema/expected-schema.js';
+import { type Field, isScalar } from '../../data/schema/types.js';
 import { throwIfAborted } from '../../errors.js';
 import type { Input, InputRequest } from '../file-format.js';
 import { skipping } from '../text/byte-chunks.js';
@@ -50,8 +50,8 @@ export class Survey {
   ) {
     this.lastRows = new LastRows(layout);
     const { names, renamed } = nameColumns(layout, request);
-    const guide = request.schema ? declaredGuide(request.schema) : request.guide;
-    const declared = guidedFields(guide, names);
+    const guide = request.schema ? declaredSchema(request.schema) : request.guide;
+    const declared = expectedFields(guide, names);
     this.#fromTable = !guide?.declared;
     const lastNamed = layout.header?.findLastIndex((cell) => cell.trim() !== '') ?? layout.width;
     this.columns = names.map((name, position) => ({

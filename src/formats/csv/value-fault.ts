@@ -1,6 +1,6 @@
-import { showValue } from '../../data/misfit.js';
-import { CODE_ADVICE, codeRefusal } from '../../data/second-load.js';
-import { formatType, isScalar, type Schema } from '../../data/types.js';
+import { formatType, isScalar, type Schema } from '../../data/schema/types.js';
+import { showValue } from '../../data/values/misfit.js';
+import { CODE_ADVICE, codeRefusal } from '../../data/values/second-load.js';
 import { COMMON_DATE_PATTERNS, UNSURE_DATE_PATTERNS } from '../text/date-pattern.js';
 import { readValue, type Spelling, standardNumber } from '../text/spelling.js';
 import { isNullWord, nullValueOption } from '../text/stray-evidence.js';

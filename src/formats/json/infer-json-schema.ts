@@ -1,5 +1,4 @@
-import { type Guide, gapWarnings, guidedFields } from '../../data/guide.js';
-import { guessedTypeWarnings } from '../../data/second-load.js';
+import { expectedFields, type Guide, gapWarnings } from '../../data/schema/expected-schema.js';
 import {
   type DataType,
   type Field,
@@ -7,7 +6,8 @@ import {
   indexOfField,
   quoteName,
   type Schema,
-} from '../../data/types.js';
+} from '../../data/schema/types.js';
+import { guessedTypeWarnings } from '../../data/values/second-load.js';
 import { joinShapes, type Shape, typeOfShape } from '../text/value-shape.js';
 import { EMPTY_KEY_COLUMN } from './keys.js';
 import { fieldPath, type Guesses, itemPath } from './record-reader.js';
@@ -100,7 +100,7 @@ export function inferJsonSchema(survey: Survey, guide: Guide | undefined): Infer
   }
 
   const columns = columnsOf(survey.columns);
-  const guided = guidedFields(
+  const guided = expectedFields(
     guide,
     columns.map(({ name }) => name),
   );

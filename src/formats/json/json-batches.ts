@@ -1,8 +1,8 @@
 import type { ReaderWarnings } from '../../connector/reader-warnings.js';
-import type { ColumnBatch } from '../../data/batch.js';
-import { BatchBuilder } from '../../data/builders/batch-builder.js';
-import { BATCH_ROWS } from '../../data/limits.js';
-import type { Schema } from '../../data/types.js';
+import type { ColumnBatch } from '../../data/batches/batch.js';
+import { BatchBuilder } from '../../data/batches/builders/batch-builder.js';
+import { BATCH_ROWS } from '../../data/schema/limits.js';
+import type { Schema } from '../../data/schema/types.js';
 import type { Chunks } from '../text/byte-chunks.js';
 import { type Guesses, recordReader } from './record-reader.js';
 import { type RecordVisitor, RecordWalker } from './record-walker.js';

@@ -1,6 +1,6 @@
-import { MAX_DEPTH, MAX_RECORD_BYTES } from '../../data/limits.js';
-import { describePlace, showValue } from '../../data/misfit.js';
-import { quoteName } from '../../data/types.js';
+import { MAX_DEPTH, MAX_RECORD_BYTES } from '../../data/schema/limits.js';
+import { quoteName } from '../../data/schema/types.js';
+import { describePlace, showValue } from '../../data/values/misfit.js';
 import { type ErrorCode, type ErrorPlace, LakesinkError } from '../../errors.js';
 
 /** What is wrong with a record. Whoever knows the file turns it into a LakesinkError. */

@@ -2,9 +2,10 @@ import type { BatchUse, PartitionReader, PartitionReaderFactory } from '../../co
 import { type Count, readerOf } from '../../connector/reader-of.js';
 import { readerWarnings } from '../../connector/reader-warnings.js';
 import type { Recipe } from '../../connector/recipe.js';
-import type { ColumnBatch } from '../../data/batch.js';
-import { formatSchema, type Schema } from '../../data/types.js';
-import { nodeFileSystem } from '../../storage/node-file-system.js';
+import { ownRecipe } from '../../connector/recipe.js';
+import type { ColumnBatch } from '../../data/batches/batch.js';
+import { formatSchema, type Schema } from '../../data/schema/types.js';
+import { nodeFileSystem } from '../../storage/local/node-file-system.js';
 import type { Chunks } from '../text/byte-chunks.js';
 import { CR, LF } from '../text/lines.js';
 import type { Reject, Rejects } from '../text/rejects.js';
@@ -52,7 +53,7 @@ export class JsonReaderFactory implements PartitionReaderFactory<TextSplit> {
   recipe(): Recipe | undefined {
     if (!this.local.portable) return undefined;
     const input = { facts: this.texts.map((text) => text.facts), plan: this.plan };
-    return { module: import.meta.url, name: 'rebuildJsonReaderFactory', input };
+    return ownRecipe('rebuildJsonReaderFactory', input);
   }
 
   async *#read(split: TextSplit, count: Count, use?: BatchUse, reject?: Reject): AsyncIterable<ColumnBatch> {

@@ -1,6 +1,12 @@
-import type { Column, ListColumn } from '../../data/batch.js';
+import type { Column, ListColumn } from '../../data/batches/batch.js';
 import type { Options } from '../../data/options.js';
-import { type DataType, type Field, isScalar, type ScalarType, type Schema } from '../../data/types.js';
+import {
+  type DataType,
+  type Field,
+  isScalar,
+  type ScalarType,
+  type Schema,
+} from '../../data/schema/types.js';
 import type { OutputWriterFactory } from '../file-format.js';
 import { compileFields } from '../text/compile-fields.js';
 import { type Printer, type PrinterMaker, scalarPrinter, stringsPrinter } from '../text/printers.js';

@@ -1,4 +1,4 @@
-import { ByteDictionary } from '../../data/builders/byte-dictionary.js';
+import { ByteDictionary } from '../../data/batches/builders/byte-dictionary.js';
 import { type Literal, literalOf } from '../text/text-buffer.js';
 import type { Scanner } from './scanner.js';
 

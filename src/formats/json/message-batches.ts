@@ -1,8 +1,8 @@
-import type { ColumnBatch } from '../../data/batch.js';
-import { BatchBuilder } from '../../data/builders/batch-builder.js';
-import { checkSchema } from '../../data/check-schema.js';
-import type { Guide } from '../../data/guide.js';
-import { indexOfField, type Schema } from '../../data/types.js';
+import type { ColumnBatch } from '../../data/batches/batch.js';
+import { BatchBuilder } from '../../data/batches/builders/batch-builder.js';
+import { checkSchema } from '../../data/schema/check-schema.js';
+import type { Guide } from '../../data/schema/expected-schema.js';
+import { indexOfField, type Schema } from '../../data/schema/types.js';
 import { LakesinkError } from '../../errors.js';
 import { type Inference, inferJsonSchema } from './infer-json-schema.js';
 import { JsonFault } from './json-fault.js';

@@ -1,7 +1,7 @@
 import { isUtf8 } from 'node:buffer';
 import type { ReaderWarnings } from '../../connector/reader-warnings.js';
-import type { BatchBuilder } from '../../data/builders/batch-builder.js';
-import { MAX_RECORD_BYTES } from '../../data/limits.js';
+import type { BatchBuilder } from '../../data/batches/builders/batch-builder.js';
+import { MAX_RECORD_BYTES } from '../../data/schema/limits.js';
 import type { ErrorPlace } from '../../errors.js';
 import { JsonFault } from './json-fault.js';
 import { type Guesses, recordReader } from './record-reader.js';

@@ -1,8 +1,8 @@
-import { checkSchema } from '../../data/check-schema.js';
-import type { Guide } from '../../data/guide.js';
-import { indexOfField, type Schema } from '../../data/types.js';
+import { checkSchema } from '../../data/schema/check-schema.js';
+import type { Guide } from '../../data/schema/expected-schema.js';
+import { indexOfField, type Schema } from '../../data/schema/types.js';
 import { LakesinkError, throwIfAborted } from '../../errors.js';
-import { nodeFileSystem } from '../../storage/node-file-system.js';
+import { nodeFileSystem } from '../../storage/local/node-file-system.js';
 import type { Input, InputRequest, InputScan } from '../file-format.js';
 import { type Chunks, measured } from '../text/byte-chunks.js';
 import { REJECTED_ROWS, Rejects } from '../text/rejects.js';

@@ -1,4 +1,4 @@
-import type { ColumnBatch } from '../../data/batch.js';
+import type { ColumnBatch } from '../../data/batches/batch.js';
 import { hasCode, LakesinkError } from '../../errors.js';
 import type { ReadableFile } from '../../storage/file-system.js';
 import type { StoredRead } from '../file-format.js';

@@ -1,11 +1,7 @@
 import { IGNORED_WARNINGS, type ReaderWarnings } from '../../connector/reader-warnings.js';
-import { type BatchBuilder, builderFor } from '../../data/builders/batch-builder.js';
-import type { ColumnBuilder } from '../../data/builders/column-builder.js';
-import { ListBuilder, StructBuilder } from '../../data/builders/nested-builders.js';
-import { cellReader } from '../../data/cell.js';
-import { showValue } from '../../data/misfit.js';
-import { formatScalar, parseScalar } from '../../data/scalar-text.js';
-import { CODE_ADVICE, codeRefusal } from '../../data/second-load.js';
+import { type BatchBuilder, builderFor } from '../../data/batches/builders/batch-builder.js';
+import type { ColumnBuilder } from '../../data/batches/builders/column-builder.js';
+import { ListBuilder, StructBuilder } from '../../data/batches/builders/nested-builders.js';
 import {
   type DataType,
   type Field,
@@ -14,7 +10,11 @@ import {
   isScalar,
   quoteName,
   type Schema,
-} from '../../data/types.js';
+} from '../../data/schema/types.js';
+import { cellReader } from '../../data/values/cell.js';
+import { showValue } from '../../data/values/misfit.js';
+import { formatScalar, parseScalar } from '../../data/values/scalar-text.js';
+import { CODE_ADVICE, codeRefusal } from '../../data/values/second-load.js';
 import { JsonFault, under } from './json-fault.js';
 import { EMPTY_KEY_COLUMN, Keys } from './keys.js';
 import { misfit, scalarReader, type ValuePlace, type ValueReader } from './scalar-readers.js';

@@ -1,4 +1,4 @@
-import { MAX_RECORD_BYTES } from '../../data/limits.js';
+import { MAX_RECORD_BYTES } from '../../data/schema/limits.js';
 import type { Chunks } from '../text/byte-chunks.js';
 import { CR, LF, LineCounter } from '../text/lines.js';
 import { literalOf } from '../text/text-buffer.js';

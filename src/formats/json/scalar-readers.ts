@@ -1,15 +1,15 @@
 import type { ReaderWarnings } from '../../connector/reader-warnings.js';
-import { BytesBuilder } from '../../data/builders/bytes-builder.js';
-import type { ColumnBuilder } from '../../data/builders/column-builder.js';
-import { Float64Builder, Int64Builder } from '../../data/builders/fixed-builders.js';
+import { BytesBuilder } from '../../data/batches/builders/bytes-builder.js';
+import type { ColumnBuilder } from '../../data/batches/builders/column-builder.js';
+import { Float64Builder, Int64Builder } from '../../data/batches/builders/fixed-builders.js';
+import { type DataType, formatType, isNumeric, type ScalarType } from '../../data/schema/types.js';
 import {
   assumedUtcWarning,
   CODE_ADVICE,
   codeRefusal,
   guessedTypeWarning,
   storedAsTextWarning,
-} from '../../data/second-load.js';
-import { type DataType, formatType, isNumeric, type ScalarType } from '../../data/types.js';
+} from '../../data/values/second-load.js';
 import { appenderFor, zoneWatchingAppender } from '../text/appenders.js';
 import { JsonFault } from './json-fault.js';
 import type { Scanner } from './scanner.js';

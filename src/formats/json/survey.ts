@@ -1,7 +1,7 @@
 // What the records show of their structure, gathered without building any value.
 
-import { MAX_COLUMNS, MAX_DEPTH } from '../../data/limits.js';
-import { foldName } from '../../data/types.js';
+import { MAX_COLUMNS, MAX_DEPTH } from '../../data/schema/limits.js';
+import { foldName } from '../../data/schema/types.js';
 import { daysAt, found, microsAt, POINT } from '../text/byte-values.js';
 import { timeKindOf } from '../text/spelling.js';
 import { EMPTY, joinShapes, numberShape, type Shape, shortNumberShape, TEXT } from '../text/value-shape.js';

@@ -1,8 +1,8 @@
 import { isUtf8 } from 'node:buffer';
-import type { Scalar } from '../../data/cell.js';
-import { parseDecimal } from '../../data/numbers.js';
-import type { ColumnStatistics } from '../../data/statistics.js';
-import type { DataType } from '../../data/types.js';
+import type { DataType } from '../../data/schema/types.js';
+import type { ColumnStatistics } from '../../data/statistics/statistics.js';
+import type { Scalar } from '../../data/values/cell.js';
+import { parseDecimal } from '../../data/values/numbers.js';
 import type { ColumnStatistics as Recorded } from './messages.js';
 
 /** What a file's record of a top-level column says of `numRows` rows. */

@@ -1,4 +1,4 @@
-import type { DataType, Schema } from '../../data/types.js';
+import type { DataType, Schema } from '../../data/schema/types.js';
 import { TYPE_KINDS, type Type } from './messages.js';
 
 /** The types of a type's child columns. */

@@ -1,15 +1,15 @@
-import { ByteDictionary } from '../../data/builders/byte-dictionary.js';
-import { BytesBuilder } from '../../data/builders/bytes-builder.js';
-import type { ColumnBuilder } from '../../data/builders/column-builder.js';
+import { ByteDictionary } from '../../data/batches/builders/byte-dictionary.js';
+import { BytesBuilder } from '../../data/batches/builders/bytes-builder.js';
+import type { ColumnBuilder } from '../../data/batches/builders/column-builder.js';
 import {
   BooleanBuilder,
   Float64Builder,
   Int32Builder,
   Int64Builder,
-} from '../../data/builders/fixed-builders.js';
-import type { Scalar } from '../../data/cell.js';
-import { INTEGER_BITS } from '../../data/scalar-text.js';
-import type { DecimalType, ScalarType } from '../../data/types.js';
+} from '../../data/batches/builders/fixed-builders.js';
+import type { DecimalType, ScalarType } from '../../data/schema/types.js';
+import type { Scalar } from '../../data/values/cell.js';
+import { INTEGER_BITS } from '../../data/values/scalar-text.js';
 import {
   booleanAt,
   daysAt,

@@ -1,6 +1,6 @@
 // Reads the commonest spellings straight from bytes. NaN means only that the plain path must decide.
 
-import { daysFromCivil, isCivilDate } from '../../data/calendar.js';
+import { daysFromCivil, isCivilDate } from '../../data/values/calendar.js';
 
 const ZERO = 0x30;
 const MINUS = 0x2d;

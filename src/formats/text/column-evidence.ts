@@ -1,6 +1,6 @@
-import { showValue } from '../../data/misfit.js';
 import type { Options } from '../../data/options.js';
-import { isNumeric, type ScalarType } from '../../data/types.js';
+import { isNumeric, type ScalarType } from '../../data/schema/types.js';
+import { showValue } from '../../data/values/misfit.js';
 import { booleanAt } from './byte-values.js';
 import { compileDatePattern } from './date-pattern.js';
 import { NumberEvidence } from './number-evidence.js';

@@ -1,4 +1,4 @@
-import type { Column } from '../../data/batch.js';
+import type { Column } from '../../data/batches/batch.js';
 import type { Printer, PrinterMaker } from './printers.js';
 import { literalOf } from './text-buffer.js';
 

@@ -1,4 +1,4 @@
-import { isCodeText } from '../../data/second-load.js';
+import { isCodeText } from '../../data/values/second-load.js';
 import { digitsAt, found, POINT, SAFE_DIGITS } from './byte-values.js';
 import { longWholeAt, shortestDoubleAt } from './long-numbers.js';
 import { type DecimalMark, standardNumber } from './spelling.js';

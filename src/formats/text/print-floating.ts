@@ -1,4 +1,4 @@
-import { formatFloating } from '../../data/numbers.js';
+import { formatFloating } from '../../data/values/numbers.js';
 import { POINT, POWERS_OF_TEN } from './byte-values.js';
 import { FOUR_DIGITS, printInt32, printWhole, storeEight } from './print-integers.js';
 import type { TextBuffer } from './text-buffer.js';

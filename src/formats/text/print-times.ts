@@ -1,4 +1,4 @@
-import { civilFromDays, formatDate, formatTimestamp } from '../../data/calendar.js';
+import { civilFromDays, formatDate, formatTimestamp } from '../../data/values/calendar.js';
 import { FOUR_DIGITS } from './print-integers.js';
 import type { TextBuffer } from './text-buffer.js';
 

@@ -1,7 +1,7 @@
-import { type BytesColumn, type Column, type DictionaryColumn, wordsOf } from '../../data/batch.js';
-import { cellReader, type Scalar } from '../../data/cell.js';
-import { formatScalar } from '../../data/scalar-text.js';
-import type { ScalarType } from '../../data/types.js';
+import { type BytesColumn, type Column, type DictionaryColumn, wordsOf } from '../../data/batches/batch.js';
+import type { ScalarType } from '../../data/schema/types.js';
+import { cellReader, type Scalar } from '../../data/values/cell.js';
+import { formatScalar } from '../../data/values/scalar-text.js';
 import { printDouble, printFloat } from './print-floating.js';
 import { printInt32, printInt64, printScaled } from './print-integers.js';
 import { printDate, printTimestamp } from './print-times.js';

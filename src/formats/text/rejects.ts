@@ -1,7 +1,7 @@
 import { dirname, resolve } from 'node:path';
 import type { CustomMetric } from '../../connector/metrics.js';
 import type { Count } from '../../connector/reader-of.js';
-import type { ColumnBatch } from '../../data/batch.js';
+import type { ColumnBatch } from '../../data/batches/batch.js';
 import { LakesinkError } from '../../errors.js';
 import type { FileSystem, WritableFile } from '../../storage/file-system.js';
 import { ioError, tolerate } from '../../storage/system-error.js';

@@ -1,10 +1,10 @@
 // The plain path from a value's text to the value. Every faster path must agree with it.
 
-import { parseDate, parseTimestamp } from '../../data/calendar.js';
-import type { Scalar } from '../../data/cell.js';
-import { parseScalar } from '../../data/scalar-text.js';
-import { isCodeText, isNonFiniteText, isNumberText, isQuantityText } from '../../data/second-load.js';
-import { isNumeric, type ScalarType } from '../../data/types.js';
+import { isNumeric, type ScalarType } from '../../data/schema/types.js';
+import { parseDate, parseTimestamp } from '../../data/values/calendar.js';
+import type { Scalar } from '../../data/values/cell.js';
+import { parseScalar } from '../../data/values/scalar-text.js';
+import { isCodeText, isNonFiniteText, isNumberText, isQuantityText } from '../../data/values/second-load.js';
 import { toIsoTime } from './date-pattern.js';
 
 export type DecimalMark = '.' | ',';

@@ -1,5 +1,5 @@
-import { showValue } from '../../data/misfit.js';
-import { parseNumeral } from '../../data/numbers.js';
+import { showValue } from '../../data/values/misfit.js';
+import { parseNumeral } from '../../data/values/numbers.js';
 import { toIsoTime, UNSURE_DATE_PATTERNS } from './date-pattern.js';
 import { timeKindOf } from './spelling.js';
 

@@ -1,4 +1,4 @@
-import type { ByteStrings } from '../../data/batch.js';
+import type { ByteStrings } from '../../data/batches/batch.js';
 
 /** Text is copied four bytes at a time, so a copy may run this far past its end. */
 const SLACK = 8;

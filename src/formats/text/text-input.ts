@@ -1,4 +1,4 @@
-import { describePlace } from '../../data/misfit.js';
+import { describePlace } from '../../data/values/misfit.js';
 import { LakesinkError, wrapError } from '../../errors.js';
 import type { FileSystem } from '../../storage/file-system.js';
 import type { VersionedFile } from '../../storage/file-version.js';

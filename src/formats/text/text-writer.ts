@@ -1,4 +1,4 @@
-import type { Column, ColumnBatch } from '../../data/batch.js';
+import type { Column, ColumnBatch } from '../../data/batches/batch.js';
 import type { Options } from '../../data/options.js';
 import { type Codec, loadCodec } from '../codecs.js';
 import type { ByteSink, OutputWriter, OutputWriterFactory } from '../file-format.js';

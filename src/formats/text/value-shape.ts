@@ -1,10 +1,10 @@
 // The lattice of inference: a shape says what some values have in common, and joining two loses no value.
 
-import { MAX_DECIMAL_PRECISION } from '../../data/limits.js';
-import { parseFloating } from '../../data/numbers.js';
-import { parseScalar } from '../../data/scalar-text.js';
-import { isNonFiniteText, isNumberText } from '../../data/second-load.js';
-import type { ScalarType } from '../../data/types.js';
+import { MAX_DECIMAL_PRECISION } from '../../data/schema/limits.js';
+import type { ScalarType } from '../../data/schema/types.js';
+import { parseFloating } from '../../data/values/numbers.js';
+import { parseScalar } from '../../data/values/scalar-text.js';
+import { isNonFiniteText, isNumberText } from '../../data/values/second-load.js';
 import { isWholeText, type TimeKind } from './spelling.js';
 
 export interface NumberShape {

@@ -1,13 +1,12 @@
-import type { Recipe } from '../../connector/recipe.js';
-import type { ColumnBatch } from '../../data/batch.js';
+import type { ColumnBatch } from '../../data/batches/batch.js';
 import type { Remark } from '../../data/meanings/meaning.js';
-import type { DataType, Field, Schema } from '../../data/types.js';
+import type { DataType, Field, Schema } from '../../data/schema/types.js';
 import type { ReadableFile } from '../../storage/file-system.js';
 
 /** A format whose files state their own types, and hold their rows in parts that can be read alone. */
 export interface TypedFormat {
-  /** An export that calls `typedReaderFactory` with this format and the plan that it is given. */
-  readonly rebuilder: Omit<Recipe, 'input'>;
+  /** The recipe that calls `typedReaderFactory` with this format and the plan that it is given. */
+  readonly rebuilder: `rebuild${string}`;
   /** Reads the file's footer. What it gives stays in use after the file is closed. */
   describe(file: ReadableFile, name: string): Promise<TypedFile>;
 }

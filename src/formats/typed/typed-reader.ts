@@ -1,12 +1,13 @@
 import type { PartitionReaderFactory } from '../../connector/read.js';
 import { type Count, readerOf } from '../../connector/reader-of.js';
-import type { ColumnBatch } from '../../data/batch.js';
-import { checkValues } from '../../data/check-values.js';
-import type { Schema } from '../../data/types.js';
+import { ownRecipe } from '../../connector/recipe.js';
+import type { ColumnBatch } from '../../data/batches/batch.js';
+import { checkValues } from '../../data/batches/check-values.js';
+import type { Schema } from '../../data/schema/types.js';
 import { LakesinkError } from '../../errors.js';
 import type { FileSystem, ReadableFile } from '../../storage/file-system.js';
 import { openVersion, type VersionedFile } from '../../storage/file-version.js';
-import { nodeFileSystem } from '../../storage/node-file-system.js';
+import { nodeFileSystem } from '../../storage/local/node-file-system.js';
 import { ioError, systemCode } from '../../storage/system-error.js';
 import type { InputSplit } from '../file-format.js';
 import type { TypedFile, TypedFormat } from './typed-format.js';
@@ -69,7 +70,7 @@ export function typedReaderFactory(
 
   return {
     createColumnarReader: (split) => readerOf((count) => batches(split, count)),
-    recipe: () => (travels ? { ...format.rebuilder, input: plan } : undefined),
+    recipe: () => (travels ? ownRecipe(format.rebuilder, plan) : undefined),
   };
 }
 

@@ -1,10 +1,10 @@
-import { checkSchema } from '../../data/check-schema.js';
-import { commonType } from '../../data/common-type.js';
-import { type Conform, conformer } from '../../data/conform.js';
-import { type Guide, gapWarnings, guidedFields } from '../../data/guide.js';
+import { type Conform, conformer } from '../../data/batches/conform.js';
 import { warningOf } from '../../data/meanings/meaning.js';
+import { checkSchema } from '../../data/schema/check-schema.js';
+import { commonType } from '../../data/schema/common-type.js';
+import { expectedFields, type Guide, gapWarnings } from '../../data/schema/expected-schema.js';
+import { foldName, formatType, quoteName, type Schema } from '../../data/schema/types.js';
 import { suggest } from '../../data/suggest.js';
-import { foldName, formatType, quoteName, type Schema } from '../../data/types.js';
 import { LakesinkError } from '../../errors.js';
 import type { TypedColumn, TypedFile } from './typed-format.js';
 
@@ -41,7 +41,7 @@ export function mergedSchema(guide: Guide | undefined): SchemaSettler {
 
   return {
     add(file, name) {
-      const columns = guidedFields(guide, file.names).map((field, position) =>
+      const columns = expectedFields(guide, file.names).map((field, position) =>
         file.column(position, field?.type),
       );
       checkFileSchema({ fields: columns }, name);
@@ -71,7 +71,7 @@ export function givenSchema(schema: Schema): SchemaSettler {
     add(file, name) {
       for (const column of file.names) names.set(foldName(column), column);
       conformFile(file, name, schema);
-      const wanted = guidedFields({ schema, byPosition: false }, file.names);
+      const wanted = expectedFields({ schema, byPosition: false }, file.names);
       const columns = wanted.flatMap((field, position) => (field ? file.column(position, field.type) : []));
       remarks.add(file, name, columns);
     },

@@ -1,12 +1,13 @@
-import type { DataFile, TableDirectory } from '../../commit-protocol/index.js';
+import type { TableDirectory } from '../../commit-protocol/table-directory.js';
+import type { DataFile } from '../../commit-protocol/table-state.js';
 import type { RowLevelPartition, RowLevelRead, SupportsDelta } from '../../connector/delta.js';
 import type { PartitionReaderFactory } from '../../connector/read.js';
 import type { BoundCondition } from '../../data/condition/bound-condition.js';
 import { mayMatch, mustMatch } from '../../data/condition/match-statistics.js';
-import type { Schema } from '../../data/types.js';
+import type { Schema } from '../../data/schema/types.js';
+import { fileStatistics, type TableLayout } from '../../table-formats/table-layout.js';
 import type { Rewrite } from '../../writers/file-batch-write.js';
 import { type FilePartition, fileReaderFactory } from '../file-scan.js';
-import { fileStatistics, type TableLayout } from '../table-layout.js';
 
 /** All files of one version of a table, and the condition that a row must meet to change. */
 export interface ChangeScope {

@@ -1,8 +1,8 @@
-import type { TaskCommitMessage } from '../../commit-protocol/index.js';
+import type { TaskCommitMessage } from '../../commit-protocol/file-commit-protocol.js';
 import type { DeltaWriter, DeltaWriterFactory } from '../../connector/delta.js';
-import { type Recipe, rebuild } from '../../connector/recipe.js';
+import { ownRecipe, type Recipe, rebuild } from '../../connector/recipe.js';
 import type { DataWriter, DataWriterFactory } from '../../connector/write.js';
-import { toRows } from '../../data/to-rows.js';
+import { toRows } from '../../data/rows/to-rows.js';
 import { survivors } from '../../execution/row-level/change-scan.js';
 
 type FileWriters = DataWriterFactory<TaskCommitMessage>;
@@ -14,9 +14,7 @@ export function fileDeltaWriters(files: FileWriters, firstTask = 0): DeltaWriter
       deltaWriter(await files.createWriter(firstTask + partitionId, taskId)),
     recipe() {
       const inner = files.recipe?.();
-      return (
-        inner && { module: import.meta.url, name: 'rebuildFileDeltaWriters', input: { inner, firstTask } }
-      );
+      return inner && ownRecipe('rebuildFileDeltaWriters', { inner, firstTask });
     },
   };
 }

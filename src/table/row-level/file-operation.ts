@@ -1,4 +1,4 @@
-import type { TaskCommitMessage } from '../../commit-protocol/index.js';
+import type { TaskCommitMessage } from '../../commit-protocol/file-commit-protocol.js';
 import type {
   DeltaBatchWrite,
   DeltaWrite,

@@ -1,4 +1,4 @@
-import type { FileCommitProtocol, TaskCommitMessage } from '../../commit-protocol/index.js';
+import type { FileCommitProtocol, TaskCommitMessage } from '../../commit-protocol/file-commit-protocol.js';
 import type { DeltaBatchWrite } from '../../connector/delta.js';
 import type { JobRunner, LogicalWriteInfo } from '../../connector/write.js';
 import type { Options } from '../../data/options.js';
@@ -6,7 +6,7 @@ import { Executor } from '../../execution/executor.js';
 import { asBatchWrite } from '../../execution/row-level/delta-write.js';
 import { type ChangePlan, planChanges } from '../../execution/row-level/plan-changes.js';
 import { deleteRules } from '../../execution/row-level/rules.js';
-import { sideJobs } from '../../execution/side-jobs.js';
+import { sideJobs } from '../../execution/run-job.js';
 import type { Rewrite } from '../../writers/file-batch-write.js';
 import { describeWrite } from '../../writers/file-write.js';
 import { FileWriterFactory } from '../../writers/file-writer-factory.js';

@@ -1,7 +1,7 @@
 import { existsSync, linkSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
-import { MAX_COLUMNS, MAX_RECORD_BYTES } from '../../../src/data/limits.js';
+import { MAX_COLUMNS, MAX_RECORD_BYTES } from '../../../src/data/schema/limits.js';
 import { scratch } from '../../support/scratch.js';
 import { failureOf, fileOf, plan, read, readSplit, repeated } from './read-csv.js';
 

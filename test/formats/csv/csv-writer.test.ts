@@ -1,10 +1,10 @@
 import { stringify } from 'csv-stringify/sync';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
+import { sliceBatch } from '../../../src/data/batches/select-rows.js';
 import { Options } from '../../../src/data/options.js';
-import { parseSchema } from '../../../src/data/parse-schema.js';
-import { formatScalar } from '../../../src/data/scalar-text.js';
-import { sliceBatch } from '../../../src/data/select-rows.js';
+import { parseSchema } from '../../../src/data/schema/parse-schema.js';
+import { formatScalar } from '../../../src/data/values/scalar-text.js';
 import { prepareCsvWrite } from '../../../src/formats/csv/csv-writer.js';
 import { readStoredCsv } from '../../../src/formats/csv/read-stored-csv.js';
 import { batchOf, scalarType, schemaOf, tableOf } from '../../support/arbitraries.js';

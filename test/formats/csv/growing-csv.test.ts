@@ -1,7 +1,7 @@
 import { expect, test } from 'vitest';
 import { Options } from '../../../src/data/options.js';
 import { csvGrowth } from '../../../src/formats/csv/growing-csv.js';
-import { nodeFileSystem } from '../../../src/storage/node-file-system.js';
+import { nodeFileSystem } from '../../../src/storage/local/node-file-system.js';
 import { fileOf, read } from './read-csv.js';
 
 test.each(['utf8', 'latin1'])(

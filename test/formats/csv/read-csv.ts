@@ -1,11 +1,11 @@
 import { statSync, writeFileSync } from 'node:fs';
 import { basename, join } from 'node:path';
 import { Options } from '../../../src/data/options.js';
-import { parseSchema } from '../../../src/data/parse-schema.js';
-import { formatScalar } from '../../../src/data/scalar-text.js';
-import { formatSchema } from '../../../src/data/types.js';
+import { parseSchema } from '../../../src/data/schema/parse-schema.js';
+import { formatSchema } from '../../../src/data/schema/types.js';
+import { formatScalar } from '../../../src/data/values/scalar-text.js';
 import { csvFormat } from '../../../src/formats/csv/csv-format.js';
-import { nodeFileSystem } from '../../../src/storage/node-file-system.js';
+import { nodeFileSystem } from '../../../src/storage/local/node-file-system.js';
 import { cellsOf } from '../../support/cells.js';
 import { scratch } from '../../support/scratch.js';
 

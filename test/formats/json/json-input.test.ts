@@ -2,7 +2,7 @@ import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { gzipSync } from 'node:zlib';
 import { describe, expect, test } from 'vitest';
-import { MAX_RECORD_BYTES } from '../../../src/data/limits.js';
+import { MAX_RECORD_BYTES } from '../../../src/data/schema/limits.js';
 import { rebuildJsonReaderFactory } from '../../../src/formats/json/json-reader-factory.js';
 import { cellsOf } from '../../support/cells.js';
 import { scratch } from '../../support/scratch.js';

@@ -1,9 +1,9 @@
 import { readdirSync, readFileSync } from 'node:fs';
 import fc from 'fast-check';
 import { expect, test, vi } from 'vitest';
-import { BatchBuilder } from '../../../src/data/builders/batch-builder.js';
+import { BatchBuilder } from '../../../src/data/batches/builders/batch-builder.js';
 import { Options } from '../../../src/data/options.js';
-import { parseSchema } from '../../../src/data/parse-schema.js';
+import { parseSchema } from '../../../src/data/schema/parse-schema.js';
 import { LakesinkError } from '../../../src/errors.js';
 import { jsonFormat } from '../../../src/formats/json/json-format.js';
 import { messageParser } from '../../../src/formats/json/message-parser.js';

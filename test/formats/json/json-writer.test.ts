@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { parseSchema } from '../../../src/data/parse-schema.js';
+import { parseSchema } from '../../../src/data/schema/parse-schema.js';
 import { prepareJsonWrite } from '../../../src/formats/json/json-writer.js';
 import { batchOf } from '../../support/arbitraries.js';
 import { written } from '../text/written.js';

@@ -1,11 +1,11 @@
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { Options } from '../../../src/data/options.js';
-import { parseSchema } from '../../../src/data/parse-schema.js';
-import { toRows } from '../../../src/data/to-rows.js';
-import { formatSchema } from '../../../src/data/types.js';
+import { toRows } from '../../../src/data/rows/to-rows.js';
+import { parseSchema } from '../../../src/data/schema/parse-schema.js';
+import { formatSchema } from '../../../src/data/schema/types.js';
 import { jsonFormat } from '../../../src/formats/json/json-format.js';
-import { nodeFileSystem } from '../../../src/storage/node-file-system.js';
+import { nodeFileSystem } from '../../../src/storage/local/node-file-system.js';
 import { scratch } from '../../support/scratch.js';
 
 export function fileOf(content, name = 'in.json') {

@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { parseSchema } from '../../../src/data/parse-schema.js';
+import { parseSchema } from '../../../src/data/schema/parse-schema.js';
 import { LakesinkError } from '../../../src/errors.js';
 import { batchOf, cellOf } from '../../support/arbitraries.js';
 import { cellsOf } from '../../support/cells.js';

@@ -1,7 +1,7 @@
 import { expect, test } from 'vitest';
-import { wordsOf } from '../../../src/data/batch.js';
-import { parseSchema } from '../../../src/data/parse-schema.js';
-import { toRows } from '../../../src/data/to-rows.js';
+import { wordsOf } from '../../../src/data/batches/batch.js';
+import { toRows } from '../../../src/data/rows/to-rows.js';
+import { parseSchema } from '../../../src/data/schema/parse-schema.js';
 import { Footer, PostScript, StripeFooter } from '../../../src/formats/orc/messages.js';
 import { ByteBuffer } from '../../../src/formats/orc/write/byte-buffer.js';
 import { IntegerEncoder } from '../../../src/formats/orc/write/integer-encoder.js';

@@ -1,12 +1,12 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { byteSize } from '../../../src/data/batch.js';
-import { compareScalars } from '../../../src/data/cell.js';
-import { BATCH_BYTES } from '../../../src/data/limits.js';
+import { byteSize } from '../../../src/data/batches/batch.js';
+import { sliceBatch } from '../../../src/data/batches/select-rows.js';
 import { Options } from '../../../src/data/options.js';
-import { parseSchema } from '../../../src/data/parse-schema.js';
-import { sliceBatch } from '../../../src/data/select-rows.js';
-import { isScalar } from '../../../src/data/types.js';
+import { BATCH_BYTES } from '../../../src/data/schema/limits.js';
+import { parseSchema } from '../../../src/data/schema/parse-schema.js';
+import { isScalar } from '../../../src/data/schema/types.js';
+import { compareScalars } from '../../../src/data/values/cell.js';
 import { orcFormat } from '../../../src/formats/orc/orc-format.js';
 import { batchOf, tableOf } from '../../support/arbitraries.js';
 import { cellsOf } from '../../support/cells.js';

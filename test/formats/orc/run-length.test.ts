@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
-import { wordsOf } from '../../../src/data/batch.js';
+import { wordsOf } from '../../../src/data/batches/batch.js';
 import { decompressLz4 } from '../../../src/formats/lz4.js';
 import { BooleanDecoder, ByteDecoder } from '../../../src/formats/orc/read/byte-decoders.js';
 import { InputStream } from '../../../src/formats/orc/read/input-stream.js';

@@ -1,7 +1,7 @@
 import { statSync, writeFileSync } from 'node:fs';
 import { Options } from '../../../src/data/options.js';
 import { parquetFormat } from '../../../src/formats/parquet/parquet-format.js';
-import { nodeFileSystem } from '../../../src/storage/node-file-system.js';
+import { nodeFileSystem } from '../../../src/storage/local/node-file-system.js';
 
 /** Writes batches as one Parquet file, and gives its bytes and statistics. */
 export async function encode(schema, batches, options = {}, context = {}) {

@@ -2,7 +2,7 @@ import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { sliceBatch } from '../../../src/data/select-rows.js';
+import { sliceBatch } from '../../../src/data/batches/select-rows.js';
 import { batchOf, schemaOf, tableOf } from '../../support/arbitraries.js';
 import { cellsOf } from '../../support/cells.js';
 import { literal } from '../../support/duckdb.js';

@@ -5,7 +5,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { parquetMetadata, parquetSchema, readColumnIndex, readOffsetIndex } from 'hyparquet';
 import { expect, test } from 'vitest';
 import { Options } from '../../../src/data/options.js';
-import { parseSchema } from '../../../src/data/parse-schema.js';
+import { parseSchema } from '../../../src/data/schema/parse-schema.js';
 import { parquetFormat } from '../../../src/formats/parquet/parquet-format.js';
 import { batchOf } from '../../support/arbitraries.js';
 import { cellsOf } from '../../support/cells.js';

@@ -1,9 +1,9 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { builderFor } from '../../../src/data/builders/batch-builder.js';
-import { cellReader } from '../../../src/data/cell.js';
-import { parseSchema } from '../../../src/data/parse-schema.js';
-import { parseScalar } from '../../../src/data/scalar-text.js';
+import { builderFor } from '../../../src/data/batches/builders/batch-builder.js';
+import { parseSchema } from '../../../src/data/schema/parse-schema.js';
+import { cellReader } from '../../../src/data/values/cell.js';
+import { parseScalar } from '../../../src/data/values/scalar-text.js';
 import { appenderFor } from '../../../src/formats/text/appenders.js';
 import { ColumnEvidence } from '../../../src/formats/text/column-evidence.js';
 import { readValue } from '../../../src/formats/text/spelling.js';

@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { parseScalar } from '../../../src/data/scalar-text.js';
+import { parseScalar } from '../../../src/data/values/scalar-text.js';
 import { longWholeAt, shortestDoubleAt } from '../../../src/formats/text/long-numbers.js';
 
 const at = (read, text) => read(Buffer.from(`9${text}9`), 1, text.length + 1);

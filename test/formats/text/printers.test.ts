@@ -1,7 +1,7 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { columnOf } from '../../../src/data/builders/batch-builder.js';
-import { formatScalar } from '../../../src/data/scalar-text.js';
+import { columnOf } from '../../../src/data/batches/builders/batch-builder.js';
+import { formatScalar } from '../../../src/data/values/scalar-text.js';
 import { scalarPrinter } from '../../../src/formats/text/printers.js';
 import { TextBuffer } from '../../../src/formats/text/text-buffer.js';
 import { cellOf, scalarType } from '../../support/arbitraries.js';

@@ -2,7 +2,7 @@ import { setImmediate } from 'node:timers/promises';
 import { gunzipSync } from 'node:zlib';
 import { expect, test } from 'vitest';
 import { Options } from '../../../src/data/options.js';
-import { parseSchema } from '../../../src/data/parse-schema.js';
+import { parseSchema } from '../../../src/data/schema/parse-schema.js';
 import { jsonFormat } from '../../../src/formats/json/json-format.js';
 import { batchOf } from '../../support/arbitraries.js';
 import { written } from './written.js';

@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { parseTimestamp } from '../../../src/data/calendar.js';
+import { parseTimestamp } from '../../../src/data/values/calendar.js';
 import { NOT_SMALL, WordParser } from '../../../src/formats/text/word-parser.js';
 
 test('every short text is a small whole number just when it is written as one', () => {

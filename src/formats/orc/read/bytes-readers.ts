@@ -1,6 +1,6 @@
 import { isAscii, isUtf8 } from 'node:buffer';
-import type { ByteStrings } from '../../../data/batch.js';
-import { Misfit } from '../../../data/misfit.js';
+import type { ByteStrings } from '../../../data/batches/batch.js';
+import { Misfit } from '../../../data/values/misfit.js';
 import { StreamKind } from '../messages.js';
 import { type ColumnSource, MAX_VALUE_BYTES, type ValueReader } from './column-source.js';
 import { Lookahead, offsetsOf, sumOf } from './lookahead.js';

@@ -1,8 +1,8 @@
-import type { Column } from '../../../data/batch.js';
+import type { Column } from '../../../data/batches/batch.js';
+import { takeColumn } from '../../../data/batches/select-rows.js';
 import { spellColumn } from '../../../data/meanings/spell-column.js';
-import { Misfit, within } from '../../../data/misfit.js';
-import { takeColumn } from '../../../data/select-rows.js';
-import { type DataType, type NestedType, quoteName } from '../../../data/types.js';
+import { type DataType, type NestedType, quoteName } from '../../../data/schema/types.js';
+import { Misfit, within } from '../../../data/values/misfit.js';
 import { StreamKind } from '../messages.js';
 import { BooleanDecoder, ByteDecoder } from './byte-decoders.js';
 import { bytesReader, unsignedOf } from './bytes-readers.js';

@@ -1,4 +1,4 @@
-import type { Column } from '../../../data/batch.js';
+import type { Column } from '../../../data/batches/batch.js';
 import type { InputStream } from './input-stream.js';
 import type { IntegerDecoder } from './integer-decoder.js';
 

@@ -1,7 +1,7 @@
-import { layoutOf, wordsOf } from '../../../data/batch.js';
-import { Misfit } from '../../../data/misfit.js';
-import { formatDecimal } from '../../../data/numbers.js';
-import type { DecimalType } from '../../../data/types.js';
+import { layoutOf, wordsOf } from '../../../data/batches/batch.js';
+import type { DecimalType } from '../../../data/schema/types.js';
+import { Misfit } from '../../../data/values/misfit.js';
+import { formatDecimal } from '../../../data/values/numbers.js';
 import { StreamKind } from '../messages.js';
 import type { ColumnSource, ValueReader } from './column-source.js';
 import { readVarint } from './integer-decoder.js';

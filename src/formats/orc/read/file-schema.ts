@@ -1,9 +1,9 @@
-import { tooDeep } from '../../../data/check-schema.js';
-import { MAX_DECIMAL_PRECISION, MAX_DEPTH } from '../../../data/limits.js';
 import type { Meaning, Remark } from '../../../data/meanings/meaning.js';
 import { sparkMeaning } from '../../../data/meanings/spark-meanings.js';
 import { timesOfDay, timesSince1970 } from '../../../data/meanings/time-meanings.js';
-import type { DataType } from '../../../data/types.js';
+import { tooDeep } from '../../../data/schema/check-schema.js';
+import { MAX_DECIMAL_PRECISION, MAX_DEPTH } from '../../../data/schema/limits.js';
+import type { DataType } from '../../../data/schema/types.js';
 import { TYPE_KINDS, type Type } from '../messages.js';
 
 /** A column of a file, at any depth. */

@@ -1,4 +1,4 @@
-import { describePlace, Misfit } from '../../../data/misfit.js';
+import { describePlace, Misfit } from '../../../data/values/misfit.js';
 import { LakesinkError, messageOf, wrapError } from '../../../errors.js';
 import type { ReadableFile } from '../../../storage/file-system.js';
 import { loadCodec } from '../../codecs.js';

@@ -8,7 +8,7 @@ import { readStripe } from './read-stripe.js';
 import { nodeOf, remarksIn, schemaOf, selectColumns } from './select-columns.js';
 
 const orcInput: TypedFormat = {
-  rebuilder: { module: import.meta.url, name: 'rebuildOrcReaderFactory' },
+  rebuilder: 'rebuildOrcReaderFactory',
   async describe(source, name) {
     const file = await openOrc(source, { name, broken: 'MALFORMED_INPUT' });
     const { columns, stripes } = file;

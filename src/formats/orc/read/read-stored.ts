@@ -1,7 +1,7 @@
-import type { ColumnBatch } from '../../../data/batch.js';
-import { conformer } from '../../../data/conform.js';
-import type { ColumnStatistics, Statistics } from '../../../data/statistics.js';
-import { type DataType, foldName, type Schema, sameType } from '../../../data/types.js';
+import type { ColumnBatch } from '../../../data/batches/batch.js';
+import { conformer } from '../../../data/batches/conform.js';
+import { type DataType, foldName, type Schema, sameType } from '../../../data/schema/types.js';
+import type { ColumnStatistics, Statistics } from '../../../data/statistics/statistics.js';
 import type { ReadableFile } from '../../../storage/file-system.js';
 import type { StoredRead } from '../../file-format.js';
 import { toColumnStatistics } from '../bounds.js';

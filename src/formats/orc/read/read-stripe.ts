@@ -1,5 +1,5 @@
-import type { ColumnBatch } from '../../../data/batch.js';
-import { BATCH_BYTES, BATCH_ROWS } from '../../../data/limits.js';
+import type { ColumnBatch } from '../../../data/batches/batch.js';
+import { BATCH_BYTES, BATCH_ROWS } from '../../../data/schema/limits.js';
 import { LakesinkError } from '../../../errors.js';
 import type { ReadableFile } from '../../../storage/file-system.js';
 import { Encoding, StreamKind, StripeFooter, type StripeInformation } from '../messages.js';

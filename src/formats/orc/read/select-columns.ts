@@ -1,5 +1,5 @@
 import { type Meaning, type Remark, remarkOn, wantsBare } from '../../../data/meanings/meaning.js';
-import { type DataType, foldName, indexOfField, quoteName, type Schema } from '../../../data/types.js';
+import { type DataType, foldName, indexOfField, quoteName, type Schema } from '../../../data/schema/types.js';
 import { LakesinkError } from '../../../errors.js';
 import { partTypes } from '../type-tree.js';
 import { CLOCK_TIMES, type FileColumn, type TypeNode } from './file-schema.js';

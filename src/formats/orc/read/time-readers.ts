@@ -1,6 +1,6 @@
-import { formatTimestamp } from '../../../data/calendar.js';
-import { FIRST_ZONED_SECOND, fromHybrid } from '../../../data/hybrid-calendar.js';
-import { Misfit } from '../../../data/misfit.js';
+import { formatTimestamp } from '../../../data/values/calendar.js';
+import { FIRST_ZONED_SECOND, fromHybrid } from '../../../data/values/hybrid-calendar.js';
+import { Misfit } from '../../../data/values/misfit.js';
 import { StreamKind, TIMESTAMP_BASE } from '../messages.js';
 import type { ColumnSource, ValueReader } from './column-source.js';
 import { zoneOffsets } from './zone-offsets.js';

@@ -1,4 +1,4 @@
-import { UTC_NAMES } from '../../../data/hybrid-calendar.js';
+import { UTC_NAMES } from '../../../data/values/hybrid-calendar.js';
 import { LakesinkError } from '../../../errors.js';
 
 /** The seconds by which a zone's clocks are ahead of UTC at an instant, which is in seconds since 1970. */

@@ -1,8 +1,8 @@
-import type { ByteStrings, BytesColumn, Column, DictionaryColumn } from '../../../data/batch.js';
-import { ByteDictionary } from '../../../data/builders/byte-dictionary.js';
-import { carryOver } from '../../../data/builders/column-builder.js';
-import { extremeItems } from '../../../data/compare-bytes.js';
-import { compareItems } from '../../../data/rank-strings.js';
+import type { ByteStrings, BytesColumn, Column, DictionaryColumn } from '../../../data/batches/batch.js';
+import { ByteDictionary } from '../../../data/batches/builders/byte-dictionary.js';
+import { carryOver } from '../../../data/batches/builders/column-builder.js';
+import { extremeItems } from '../../../data/sort/compare-bytes.js';
+import { compareItems } from '../../../data/sort/rank-strings.js';
 import { type ColumnEncoding, Encoding, StreamKind } from '../messages.js';
 import { OutputStream } from './chunks.js';
 import { assertLayout, type ColumnEncoder } from './column-encoder.js';

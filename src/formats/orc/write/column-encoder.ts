@@ -1,4 +1,4 @@
-import type { Column } from '../../../data/batch.js';
+import type { Column } from '../../../data/batches/batch.js';
 import type { ColumnEncoding } from '../messages.js';
 import type { OutputStream } from './chunks.js';
 

@@ -1,7 +1,7 @@
-import type { Column } from '../../../data/batch.js';
-import { within } from '../../../data/misfit.js';
-import { rowsWhere, sliceColumn, takeColumn } from '../../../data/select-rows.js';
-import { type DataType, quoteName } from '../../../data/types.js';
+import type { Column } from '../../../data/batches/batch.js';
+import { rowsWhere, sliceColumn, takeColumn } from '../../../data/batches/select-rows.js';
+import { type DataType, quoteName } from '../../../data/schema/types.js';
+import { within } from '../../../data/values/misfit.js';
 import { type ColumnEncoding, Encoding, StreamKind } from '../messages.js';
 import { partTypes } from '../type-tree.js';
 import { BooleanEncoder } from './byte-runs.js';

@@ -1,7 +1,7 @@
-import { wordsOf } from '../../../data/batch.js';
-import { formatTimestamp } from '../../../data/calendar.js';
-import { Misfit } from '../../../data/misfit.js';
-import type { DecimalType } from '../../../data/types.js';
+import { wordsOf } from '../../../data/batches/batch.js';
+import type { DecimalType } from '../../../data/schema/types.js';
+import { formatTimestamp } from '../../../data/values/calendar.js';
+import { Misfit } from '../../../data/values/misfit.js';
 import { Encoding, StreamKind, TIMESTAMP_BASE } from '../messages.js';
 import { ByteBuffer } from './byte-buffer.js';
 import { BooleanEncoder, writeByteRuns } from './byte-runs.js';

@@ -1,8 +1,8 @@
-import { byteSize, type ColumnBatch } from '../../../data/batch.js';
+import { byteSize, type ColumnBatch } from '../../../data/batches/batch.js';
+import { sliceBatch } from '../../../data/batches/select-rows.js';
 import type { Options } from '../../../data/options.js';
-import { sliceBatch } from '../../../data/select-rows.js';
-import type { Statistics } from '../../../data/statistics.js';
-import type { Schema } from '../../../data/types.js';
+import type { Schema } from '../../../data/schema/types.js';
+import type { Statistics } from '../../../data/statistics/statistics.js';
 import { LakesinkError } from '../../../errors.js';
 import { type Codec, loadCodec } from '../../codecs.js';
 import type { ByteSink, OutputWriter, OutputWriterFactory } from '../../file-format.js';

@@ -1,6 +1,6 @@
-import type { ColumnBatch } from '../../../data/batch.js';
-import { Misfit } from '../../../data/misfit.js';
-import type { Schema } from '../../../data/types.js';
+import type { ColumnBatch } from '../../../data/batches/batch.js';
+import type { Schema } from '../../../data/schema/types.js';
+import { Misfit } from '../../../data/values/misfit.js';
 import type { Codec } from '../../codecs.js';
 import { StripeFooter } from '../messages.js';
 import { BLOCK_SIZE, toChunks } from './chunks.js';

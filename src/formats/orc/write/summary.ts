@@ -1,7 +1,7 @@
-import { floorDivide } from '../../../data/calendar.js';
-import { compareScalars, type Scalar } from '../../../data/cell.js';
-import { formatDecimal } from '../../../data/numbers.js';
-import type { DataType } from '../../../data/types.js';
+import type { DataType } from '../../../data/schema/types.js';
+import { floorDivide } from '../../../data/values/calendar.js';
+import { compareScalars, type Scalar } from '../../../data/values/cell.js';
+import { formatDecimal } from '../../../data/values/numbers.js';
 import type { ColumnStatistics } from '../messages.js';
 
 /** Longer text is recorded as a bound, and not as the minimum or maximum itself. */

@@ -1,5 +1,5 @@
 import { type ArrowField, type ArrowType, TYPE_ID } from '../../../data/arrow/arrow-shapes.js';
-import { MAX_DEPTH } from '../../../data/limits.js';
+import { MAX_DEPTH } from '../../../data/schema/limits.js';
 import { ensure } from './faults.js';
 
 const SCHEMA_MESSAGE = 1;

@@ -1,4 +1,4 @@
-import type { Column, Validity } from '../../../data/batch.js';
+import type { Column, Validity } from '../../../data/batches/batch.js';
 import { type LeafNode, type ListNode, leavesOf, type Node } from './column-tree.js';
 import type { LeafData } from './decode-page.js';
 import { ensure, Refusal } from './faults.js';

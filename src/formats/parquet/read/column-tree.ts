@@ -1,4 +1,4 @@
-import { type DataType, type Field, indexOfField, itemType } from '../../../data/types.js';
+import { type DataType, type Field, indexOfField, itemType } from '../../../data/schema/types.js';
 import { Repetition } from '../constants.js';
 import { ensure, Refusal } from './faults.js';
 import { type LeafType, leafType, unsupportedType } from './leaf-type.js';

@@ -1,8 +1,8 @@
 import { isAscii, isUtf8 } from 'node:buffer';
 import { parseFloat16 } from 'hyparquet/src/convert.js';
-import { type ByteStrings, MAX_INT64_PRECISION, wordsOf } from '../../../data/batch.js';
-import { MICROS_PER_DAY } from '../../../data/calendar.js';
-import { type DecimalType, formatType } from '../../../data/types.js';
+import { type ByteStrings, MAX_INT64_PRECISION, wordsOf } from '../../../data/batches/batch.js';
+import { type DecimalType, formatType } from '../../../data/schema/types.js';
+import { MICROS_PER_DAY } from '../../../data/values/calendar.js';
 import { ensure, Refusal } from './faults.js';
 import { fixedColumn, type Values } from './values.js';
 

@@ -1,4 +1,4 @@
-import { takeColumn } from '../../../data/select-rows.js';
+import { takeColumn } from '../../../data/batches/select-rows.js';
 import { bitWidth, Encoding, PageType } from '../constants.js';
 import { ByteReader } from './byte-reader.js';
 import type { LeafNode } from './column-tree.js';

@@ -1,6 +1,6 @@
 import { Encodings } from 'hyparquet/src/constants.js';
 import { deltaBinaryUnpack } from 'hyparquet/src/delta.js';
-import type { BytesColumn, FixedLayout } from '../../../data/batch.js';
+import type { BytesColumn, FixedLayout } from '../../../data/batches/batch.js';
 import { Encoding, Physical } from '../constants.js';
 import { ByteReader } from './byte-reader.js';
 import { ensure, Refusal } from './faults.js';

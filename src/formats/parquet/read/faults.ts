@@ -1,4 +1,4 @@
-import { describePlace, Misfit } from '../../../data/misfit.js';
+import { describePlace, Misfit } from '../../../data/values/misfit.js';
 import { type ErrorPlace, LakesinkError, messageOf } from '../../../errors.js';
 import { systemCode } from '../../../storage/system-error.js';
 

@@ -1,7 +1,7 @@
-import type { Column, ColumnBatch } from '../../../data/batch.js';
-import { castBetween } from '../../../data/cast.js';
-import { BATCH_BYTES, BATCH_ROWS } from '../../../data/limits.js';
-import { type DataType, type Field, foldName, quoteName, type Schema } from '../../../data/types.js';
+import type { Column, ColumnBatch } from '../../../data/batches/batch.js';
+import { castBetween } from '../../../data/batches/cast.js';
+import { BATCH_BYTES, BATCH_ROWS } from '../../../data/schema/limits.js';
+import { type DataType, type Field, foldName, quoteName, type Schema } from '../../../data/schema/types.js';
 import { assemble } from './assemble.js';
 import { columnTree, type LeafNode, leavesOf, type Node } from './column-tree.js';
 import type { LeafData } from './decode-page.js';

@@ -1,6 +1,6 @@
-import { cellReader, type Scalar } from '../../../data/cell.js';
-import type { ColumnStatistics, Statistics } from '../../../data/statistics.js';
-import { foldName, type Schema, sameType } from '../../../data/types.js';
+import { foldName, type Schema, sameType } from '../../../data/schema/types.js';
+import type { ColumnStatistics, Statistics } from '../../../data/statistics/statistics.js';
+import { cellReader, type Scalar } from '../../../data/values/cell.js';
 import { Encoding, Physical } from '../constants.js';
 import { ByteReader } from './byte-reader.js';
 import type { LeafNode } from './column-tree.js';

@@ -1,4 +1,4 @@
-import { sliceColumn } from '../../../data/select-rows.js';
+import { sliceColumn } from '../../../data/batches/select-rows.js';
 import { PageType } from '../constants.js';
 import type { LeafNode } from './column-tree.js';
 import { countOf, decodeDictionary, decodePage, type LeafData } from './decode-page.js';

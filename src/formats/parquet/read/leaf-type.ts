@@ -1,9 +1,9 @@
-import { MAX_INT64_PRECISION } from '../../../data/batch.js';
-import { columnOf } from '../../../data/builders/batch-builder.js';
-import { MAX_DECIMAL_PRECISION } from '../../../data/limits.js';
+import { MAX_INT64_PRECISION } from '../../../data/batches/batch.js';
+import { columnOf } from '../../../data/batches/builders/batch-builder.js';
 import { type Meaning, type Remark, remarkOn, wantsBare } from '../../../data/meanings/meaning.js';
 import { spellColumn } from '../../../data/meanings/spell-column.js';
-import { type DataType, isScalar, type ScalarType, type SimpleKind } from '../../../data/types.js';
+import { MAX_DECIMAL_PRECISION } from '../../../data/schema/limits.js';
+import { type DataType, isScalar, type ScalarType, type SimpleKind } from '../../../data/schema/types.js';
 import { Physical } from '../constants.js';
 import {
   type Convert,

@@ -9,7 +9,7 @@ import { fileColumn, findColumns, indexColumn, readGroup, schemaOf } from './fil
 import { readFooter } from './footer.js';
 
 const parquetInput: TypedFormat = {
-  rebuilder: { module: import.meta.url, name: 'rebuildParquetReaderFactory' },
+  rebuilder: 'rebuildParquetReaderFactory',
   async describe(file, name) {
     const origin: Origin = { name, damaged: 'MALFORMED_INPUT' };
     const footer = await readFooter({ ...origin, file });

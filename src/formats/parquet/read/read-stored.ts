@@ -1,5 +1,5 @@
-import type { ColumnBatch } from '../../../data/batch.js';
-import { conformer } from '../../../data/conform.js';
+import type { ColumnBatch } from '../../../data/batches/batch.js';
+import { conformer } from '../../../data/batches/conform.js';
 import type { ReadableFile } from '../../../storage/file-system.js';
 import type { StoredRead } from '../../file-format.js';
 import { findColumns, readGroup, schemaOf } from './file-reader.js';

@@ -1,6 +1,6 @@
-import { MAX_DEPTH } from '../../../data/limits.js';
 import type { Meaning } from '../../../data/meanings/meaning.js';
 import { timesOfDay } from '../../../data/meanings/time-meanings.js';
+import { MAX_DEPTH } from '../../../data/schema/limits.js';
 import { Repetition } from '../constants.js';
 import { type Annotation, annotationOf } from './annotation.js';
 import { ensure, Refusal } from './faults.js';

@@ -1,6 +1,6 @@
-import { floorDivide, formatTimestamp, MICROS_PER_DAY } from '../../../data/calendar.js';
-import { FIRST_ZONED_SECOND, fromHybrid, UTC_NAMES } from '../../../data/hybrid-calendar.js';
-import { Misfit } from '../../../data/misfit.js';
+import { floorDivide, formatTimestamp, MICROS_PER_DAY } from '../../../data/values/calendar.js';
+import { FIRST_ZONED_SECOND, fromHybrid, UTC_NAMES } from '../../../data/values/hybrid-calendar.js';
+import { Misfit } from '../../../data/values/misfit.js';
 import { type Convert, longsIn, wordsIn } from './conversions.js';
 import type { ThriftStruct } from './thrift-struct.js';
 import { fixedColumn } from './values.js';

@@ -6,8 +6,8 @@ import type {
   FixedColumn,
   FixedLayout,
   Validity,
-} from '../../../data/batch.js';
-import { ByteList } from '../../../data/builders/byte-list.js';
+} from '../../../data/batches/batch.js';
+import { ByteList } from '../../../data/batches/builders/byte-list.js';
 
 /** A leaf's values. They have no nulls until `spread` puts those in. */
 export type Values = FixedColumn | BytesColumn | DictionaryColumn;

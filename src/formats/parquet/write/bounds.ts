@@ -1,4 +1,4 @@
-import { compareScalars } from '../../../data/cell.js';
+import { compareScalars } from '../../../data/values/cell.js';
 import { Physical } from '../constants.js';
 
 /** A value as its physical type holds it. */

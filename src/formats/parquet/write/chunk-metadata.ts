@@ -1,4 +1,4 @@
-import { compareScalars } from '../../../data/cell.js';
+import { compareScalars } from '../../../data/values/cell.js';
 import { BoundaryOrder, Encoding, PageType } from '../constants.js';
 import { type Bounds, boundBytes, mergeSummaries, type Summary } from './bounds.js';
 import type { Leaf } from './file-schema.js';

@@ -1,7 +1,7 @@
-import type { Scalar } from '../../../data/cell.js';
-import type { SortKey } from '../../../data/sort-key.js';
-import type { ColumnStatistics, Statistics } from '../../../data/statistics.js';
-import { foldName, type ScalarType } from '../../../data/types.js';
+import { foldName, type ScalarType } from '../../../data/schema/types.js';
+import type { SortKey } from '../../../data/sort/sort-key.js';
+import type { ColumnStatistics, Statistics } from '../../../data/statistics/statistics.js';
+import type { Scalar } from '../../../data/values/cell.js';
 import type { ByteSink } from '../../file-format.js';
 import { CREATED_BY, MAGIC } from '../constants.js';
 import { type Bound, mergeSummaries } from './bounds.js';

@@ -1,5 +1,5 @@
-import { MAX_INT64_PRECISION } from '../../../data/batch.js';
-import type { DataType, DecimalType, Field, ScalarType, Schema } from '../../../data/types.js';
+import { MAX_INT64_PRECISION } from '../../../data/batches/batch.js';
+import type { DataType, DecimalType, Field, ScalarType, Schema } from '../../../data/schema/types.js';
 import { Converted, Physical, Repetition } from '../constants.js';
 import { type FieldsOf, type Struct, thrift } from './thrift.js';
 

@@ -1,4 +1,4 @@
-import { type Column, type Validity, wordsOf } from '../../../data/batch.js';
+import { type Column, type Validity, wordsOf } from '../../../data/batches/batch.js';
 import { Physical } from '../constants.js';
 import { type Summary, summarizeWords } from './bounds.js';
 import { type ByteWriter, released, withRoom } from './byte-writer.js';

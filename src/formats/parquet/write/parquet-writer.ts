@@ -1,7 +1,7 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
-import type { Column, ColumnBatch } from '../../../data/batch.js';
-import { sliceBatch } from '../../../data/select-rows.js';
-import type { Statistics } from '../../../data/statistics.js';
+import type { Column, ColumnBatch } from '../../../data/batches/batch.js';
+import { sliceBatch } from '../../../data/batches/select-rows.js';
+import type { Statistics } from '../../../data/statistics/statistics.js';
 import { LakesinkError } from '../../../errors.js';
 import type { ByteSink, OutputContext, OutputWriter } from '../../file-format.js';
 import { sum } from './chunk-metadata.js';

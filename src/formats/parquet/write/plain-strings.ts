@@ -1,5 +1,5 @@
-import type { ByteStrings, Validity } from '../../../data/batch.js';
-import { extremeItems, isBelow, viewOf } from '../../../data/compare-bytes.js';
+import type { ByteStrings, Validity } from '../../../data/batches/batch.js';
+import { extremeItems, isBelow, viewOf } from '../../../data/sort/compare-bytes.js';
 import type { ByteWriter } from './byte-writer.js';
 
 /** Up to this length, a loop copies faster than a call into the runtime. */

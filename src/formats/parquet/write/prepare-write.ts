@@ -1,5 +1,5 @@
 import type { Options } from '../../../data/options.js';
-import type { Schema } from '../../../data/types.js';
+import type { Schema } from '../../../data/schema/types.js';
 import { LakesinkError } from '../../../errors.js';
 import { loadCodec } from '../../codecs.js';
 import type { OutputWriterFactory } from '../../file-format.js';

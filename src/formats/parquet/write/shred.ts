@@ -1,6 +1,6 @@
-import type { Column, Validity } from '../../../data/batch.js';
-import { sliceColumn } from '../../../data/select-rows.js';
-import { quoteName } from '../../../data/types.js';
+import type { Column, Validity } from '../../../data/batches/batch.js';
+import { sliceColumn } from '../../../data/batches/select-rows.js';
+import { quoteName } from '../../../data/schema/types.js';
 import { LakesinkError } from '../../../errors.js';
 import type { Shape } from './file-schema.js';
 

@@ -1,5 +1,5 @@
-import type { ByteStrings, Column, DictionaryColumn, Validity } from '../../../data/batch.js';
-import { ByteDictionary } from '../../../data/builders/byte-dictionary.js';
+import type { ByteStrings, Column, DictionaryColumn, Validity } from '../../../data/batches/batch.js';
+import { ByteDictionary } from '../../../data/batches/builders/byte-dictionary.js';
 import { type Summary, summarizeStrings } from './bounds.js';
 import { ByteWriter, released, withRoom } from './byte-writer.js';
 import { codedExtremes, plainExtremes, writeStrings } from './plain-strings.js';

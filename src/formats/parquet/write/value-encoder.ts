@@ -1,4 +1,4 @@
-import type { Column, Validity } from '../../../data/batch.js';
+import type { Column, Validity } from '../../../data/batches/batch.js';
 import { bitWidth } from '../constants.js';
 import type { Summary } from './bounds.js';
 import type { ByteWriter } from './byte-writer.js';

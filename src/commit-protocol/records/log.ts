@@ -1,0 +1,89 @@
+import { listIfPresent } from '../../storage/directories.js';
+import { sideBySide } from '../../storage/side-by-side.js';
+import { readWholeFile } from '../../storage/whole-files.js';
+import type { TableDirectory } from '../table-directory.js';
+import type { TableMetadata } from '../table-state.js';
+import { type CommitRecord, filesRemovedBy } from './commit-record.js';
+import { damagedLog, unseal } from './envelope.js';
+
+const LEAVES_ITS_DIRECTORY = process.platform === 'win32' ? /(^|[\\/])\.\.([\\/]|$)/ : /(^|\/)\.\.(\/|$)/;
+
+/** The record of a version, or undefined if there is none. */
+export async function findRecord(table: TableDirectory, version: number): Promise<CommitRecord | undefined> {
+  const path = table.record(version);
+  const bytes = await readWholeFile(table.fileSystem, path);
+  if (!bytes) return undefined;
+  const record = unseal('commit', bytes, path);
+  if (record.version !== version) throw damagedLog(path, `holds version ${record.version}`);
+  if (!staysInside(record)) throw damagedLog(path, 'names a file outside the table');
+  return record;
+}
+
+/** The record of a version that must exist. */
+export async function readRecord(table: TableDirectory, version: number): Promise<CommitRecord> {
+  const record = await findRecord(table, version);
+  if (!record) throw damagedLog(table.record(version), 'is missing');
+  return record;
+}
+
+/** The records after version `after`, up to and with `last`, oldest first. Only a few are held at once. */
+export async function* recordsBetween(
+  table: TableDirectory,
+  after: number,
+  last: CommitRecord,
+): AsyncGenerator<CommitRecord> {
+  for (let next = after + 1; next < last.version; next += 64) {
+    const versions = Array.from({ length: Math.min(64, last.version - next) }, (_, index) => next + index);
+    for (const record of await sideBySide(versions, (version) => readRecord(table, version))) {
+      if (record.uuid !== last.uuid) throw damagedLog(table.record(record.version), 'is of another table');
+      yield record;
+    }
+  }
+  if (last.version > after) yield last;
+}
+
+/** The newest record, or undefined if there is no table. `hint` is a version that was seen earlier. */
+export async function latestRecord(table: TableDirectory, hint = 0): Promise<CommitRecord | undefined> {
+  const version = await latestVersion(table, hint);
+  if (version === 0) return undefined;
+  // The hint may be from a table that has since been removed.
+  return (await findRecord(table, version)) ?? (hint > 0 ? latestRecord(table) : readRecord(table, version));
+}
+
+/** The metadata in force at a record. */
+export async function metadataAt(table: TableDirectory, record: CommitRecord): Promise<TableMetadata> {
+  const metadata = record.metadata ?? (await readRecord(table, record.metadataVersion)).metadata;
+  if (!metadata) throw damagedLog(table.record(record.metadataVersion), 'holds no metadata');
+  return metadata;
+}
+
+/** Whether a version has been committed. */
+export async function hasVersion(table: TableDirectory, version: number): Promise<boolean> {
+  return (await table.fileSystem.stat(table.record(version))) !== undefined;
+}
+
+/** Versions have no gaps and are never deleted, so a search by halves finds the last without a listing. */
+async function latestVersion(table: TableDirectory, hint: number): Promise<number> {
+  let present = hint;
+  let step = 1;
+  for (; await hasVersion(table, present + step); step *= 2) present += step;
+  for (step /= 2; step >= 1; step /= 2) {
+    if (await hasVersion(table, present + step)) present += step;
+  }
+  // A record that someone deleted must not pass for the end of the log, or a writer would fill the gap.
+  const goesOn = present === 0 ? await hasAnyRecord(table) : await hasVersion(table, present + 2);
+  if (!goesOn) return present;
+  if (await hasVersion(table, present + 1)) return latestVersion(table, present + 1);
+  throw damagedLog(table.record(present + 1), 'is missing');
+}
+
+async function hasAnyRecord(table: TableDirectory): Promise<boolean> {
+  return (await listIfPresent(table.fileSystem, table.log)).some(({ name }) => name.endsWith('.commit'));
+}
+
+/** Recovery renames and deletes what a record names, so a record from elsewhere must not lead it astray. */
+function staysInside(record: CommitRecord): boolean {
+  const files = [...record.added, ...filesRemovedBy(record), ...record.displaced];
+  const names = [record.uuid, ...files.map(({ id, path, staged }) => `${id}/${path}/${staged}`)];
+  return /^[\w-]+$/.test(record.jobId) && !names.some((name) => LEAVES_ITS_DIRECTORY.test(name));
+}

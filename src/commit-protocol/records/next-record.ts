@@ -1,0 +1,116 @@
+import { LakesinkError } from '../../errors.js';
+import { conflict } from '../conflicts.js';
+import type { Deletion, JobPlan } from '../file-commit-protocol.js';
+import { listDataFiles } from '../rename/foreign-files.js';
+import { directoryOf, pathsOf, type TableDirectory } from '../table-directory.js';
+import {
+  type DataFile,
+  type Json,
+  type NewFile,
+  sameJson,
+  sameLayout,
+  type Totals,
+  totalsOf,
+} from '../table-state.js';
+import { CHECKPOINT_INTERVAL, filesAt, isCheckpointDue } from './checkpoint.js';
+import { type CommitRecord, filesRemovedBy } from './commit-record.js';
+import { metadataAt } from './log.js';
+
+/** All that a job asks to commit. */
+export interface Proposal {
+  readonly jobId: string;
+  readonly plan: JobPlan;
+  readonly files: readonly NewFile[];
+  readonly deletions: readonly Deletion[];
+  readonly forgotten: readonly DataFile[];
+  readonly summary?: Json;
+}
+
+/** The record that applies a proposal to the promoted version `latest`. */
+export async function nextRecord(
+  table: TableDirectory,
+  proposal: Proposal,
+  latest: CommitRecord | undefined,
+): Promise<CommitRecord> {
+  const { host } = table.fileSystem;
+  const { jobId, plan, forgotten, summary } = proposal;
+  const { operation, id, epoch, dataChange = true, checkpointInterval = CHECKPOINT_INTERVAL } = plan;
+  if (!latest && !plan.metadata) {
+    throw new LakesinkError(
+      'INVALID_ARGUMENT',
+      `The first commit of ${table.path} needs the table's metadata.`,
+    );
+  }
+  const version = (latest?.version ?? 0) + 1;
+  const previous = latest && plan.metadata && (await metadataAt(table, latest));
+  const metadata = sameJson(plan.metadata, previous) ? undefined : plan.metadata;
+  const added = proposal.files.map((file, index) => ({ id: `${jobId}-${index}`, ...file }));
+  const { removed, displaced } = await resolveDeletions(table, proposal, latest);
+  const totals = totalsAfter(
+    latest?.totals,
+    totalsOf(added),
+    totalsOf(filesRemovedBy({ removed, forgotten })),
+  );
+  const checkpointed = latest?.checkpointVersion ?? 0;
+  const otherStreams = (latest?.streams ?? []).filter(({ queryId }) => queryId !== epoch?.queryId);
+  return {
+    uuid: latest?.uuid ?? host.randomUuid(),
+    version,
+    jobId,
+    committedAtMs: Math.floor(host.now()),
+    operation,
+    summary,
+    metadata,
+    layoutChange: metadata !== undefined && !(previous && sameLayout(metadata, previous)),
+    dataChange,
+    id,
+    epoch,
+    added,
+    removed,
+    forgotten,
+    displaced,
+    totals,
+    metadataVersion: latest && !metadata ? latest.metadataVersion : version,
+    checkpointVersion: isCheckpointDue(version - checkpointed, totals.numFiles, checkpointInterval)
+      ? version
+      : checkpointed,
+    streams: epoch ? [...otherStreams, { queryId: epoch.queryId, version }] : otherStreams,
+  };
+}
+
+/** Whether a record would leave the table as it is, with nothing to remember. */
+export function changesNothing(record: CommitRecord): boolean {
+  const numFiles = record.added.length + filesRemovedBy(record).length + record.displaced.length;
+  return numFiles === 0 && !record.metadata && !record.id && !record.epoch;
+}
+
+async function resolveDeletions(
+  table: TableDirectory,
+  { jobId, plan, deletions, forgotten }: Proposal,
+  latest: CommitRecord | undefined,
+): Promise<Pick<CommitRecord, 'removed' | 'displaced'>> {
+  if (!latest || deletions.length + forgotten.length === 0) return { removed: [], displaced: [] };
+  const current = await filesAt(table, latest);
+  const currentIds = new Set(current.map((file) => file.id));
+  const named = deletions.flatMap(({ files }) => files ?? []);
+  const taken = [...named, ...forgotten].find((file) => !currentIds.has(file.id));
+  if (taken) throw conflict(table, `it replaced ${taken.path}, which this write replaces too`);
+  const namedIds = new Set(named.map((file) => file.id));
+  const removed = current.filter(
+    (file) => namedIds.has(file.id) || deletions.some(({ where }) => where?.(file)),
+  );
+  if (!deletions.some(({ directories }) => directories)) return { removed, displaced: [] };
+
+  // A rival's files could pass for foreign here, but only after it took the version that this record needs.
+  const isKnown = pathsOf(current);
+  const { format } = await metadataAt(table, latest);
+  const displaced = (await listDataFiles(table, [format, plan.metadata?.format ?? format]))
+    .filter((path) => !isKnown(path) && deletions.some(({ directories }) => directories?.(directoryOf(path))))
+    .map((path, index) => ({ id: `${jobId}-foreign-${index}`, path }));
+  return { removed, displaced };
+}
+
+function totalsAfter(before: Totals | undefined, added: Totals, removed: Totals): Totals {
+  const after = (key: keyof Totals): number => (before?.[key] ?? 0) + added[key] - removed[key];
+  return { numFiles: after('numFiles'), numRows: after('numRows'), numBytes: after('numBytes') };
+}

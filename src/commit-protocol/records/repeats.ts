@@ -1,0 +1,116 @@
+import type { WriteId } from '../../connector/write.js';
+import { bestEffort, LakesinkError } from '../../errors.js';
+import { explainFailure } from '../../storage/system-error.js';
+import { readWholeFile } from '../../storage/whole-files.js';
+import type { CommitResult, JobPlan } from '../file-commit-protocol.js';
+import { settle } from '../rename/promotion.js';
+import { clearDeadJobs } from '../rename/recovery.js';
+import { directoryOf, type TableDirectory } from '../table-directory.js';
+import { type StreamEpoch, sameJson, totalsOf } from '../table-state.js';
+import { type CommitRecord, filesRemovedBy } from './commit-record.js';
+import { unseal } from './envelope.js';
+import { readRecord } from './log.js';
+
+/**
+ * The result of the write that committed under this id, if one did, so that the work need not be done
+ * again. It first makes that commit durable and finishes it. Throws `ID_REUSED` for another fingerprint.
+ */
+export function findWrite(table: TableDirectory, id: WriteId): Promise<CommitResult | undefined> {
+  return explainFailure(`read the table ${table.path}`, async () => {
+    const latest = await settle(table);
+    const earlier = latest && (await findEarlierCommit(table, latest, { id }));
+    if (!earlier) return undefined;
+    await bestEffort(clearDeadJobs(table));
+    return resultOf(earlier, true);
+  });
+}
+
+/** A stream's last epoch, from which it resumes. It first makes that commit durable and finishes it. */
+export function findLastEpoch(table: TableDirectory, queryId: string): Promise<StreamEpoch | undefined> {
+  return explainFailure(`read the table ${table.path}`, async () => {
+    const latest = await settle(table);
+    return latest && (await lastEpochRecord(table, latest, queryId))?.epoch;
+  });
+}
+
+/** A stream's epochs, from its last back to its first. */
+export async function* findEpochs(table: TableDirectory, queryId: string): AsyncGenerator<StreamEpoch> {
+  for (let at = await settle(table); at; ) {
+    const record = await lastEpochRecord(table, at, queryId);
+    if (!record?.epoch) return;
+    yield record.epoch;
+    at = record.version > 1 ? await readRecord(table, record.version - 1) : undefined;
+  }
+}
+
+/** The promoted commit that already did what a job with this id or epoch would. `latest` must be promoted. */
+export async function findEarlierCommit(
+  table: TableDirectory,
+  latest: CommitRecord,
+  { id, epoch }: Pick<JobPlan, 'id' | 'epoch'>,
+): Promise<CommitRecord | undefined> {
+  const earlier =
+    (id && (await findById(table, latest, id))) ?? (epoch && (await findByEpoch(table, latest, epoch)));
+  if (earlier && earlier.version > latest.version) await settle(table, earlier.version);
+  return earlier;
+}
+
+/** What a record means to the job that made it, or to one that repeats it. */
+export function resultOf(record: CommitRecord, alreadyDone: boolean): CommitResult {
+  const directories = new Set(record.added.map((file) => directoryOf(file.path)));
+  directories.delete('');
+  return {
+    version: record.version,
+    alreadyDone,
+    added: totalsOf(record.added),
+    removed: totalsOf(filesRemovedBy(record)),
+    numParts: directories.size,
+    summary: record.summary,
+  };
+}
+
+async function findById(
+  table: TableDirectory,
+  latest: CommitRecord,
+  id: WriteId,
+): Promise<CommitRecord | undefined> {
+  const path = table.writeId(latest.uuid, id.key);
+  const bytes = await readWholeFile(table.fileSystem, path);
+  if (!bytes) return undefined;
+  const record = unseal('commit', bytes, path);
+  if (record.id?.fingerprint === id.fingerprint) return record;
+  throw new LakesinkError(
+    'ID_REUSED',
+    `The id ${JSON.stringify(id.key)} was used for version ${record.version} of ${table.path} ` +
+      `(${record.operation}), with another mode or condition. Give this write an id of its own.`,
+  );
+}
+
+async function findByEpoch(
+  table: TableDirectory,
+  latest: CommitRecord,
+  epoch: StreamEpoch,
+): Promise<CommitRecord | undefined> {
+  let record = await lastEpochRecord(table, latest, epoch.queryId);
+  if (!record?.epoch || record.epoch.epochId < epoch.epochId) return undefined;
+  while (record?.epoch && record.epoch.epochId > epoch.epochId && record.version > 1) {
+    record = await lastEpochRecord(table, await readRecord(table, record.version - 1), epoch.queryId);
+  }
+  if (sameJson(record?.epoch, epoch)) return record;
+  // To go on from an offset that the table never had would lose rows or double them.
+  throw new LakesinkError(
+    'CONFLICT',
+    `Another process is running the stream ${JSON.stringify(epoch.queryId)} into ${table.path}, and was ` +
+      `first to epoch ${epoch.epochId}. The table holds none of this epoch. Run one process for each id.`,
+  );
+}
+
+async function lastEpochRecord(
+  table: TableDirectory,
+  at: CommitRecord,
+  queryId: string,
+): Promise<CommitRecord | undefined> {
+  const version = at.streams.find((stream) => stream.queryId === queryId)?.version;
+  if (version === undefined) return undefined;
+  return version === at.version ? at : readRecord(table, version);
+}

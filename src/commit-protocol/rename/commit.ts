@@ -1,0 +1,52 @@
+import { bestEffort, LakesinkError, throwIfAborted } from '../../errors.js';
+import { ioError } from '../../storage/system-error.js';
+import { checkConflicts, checkIdentity } from '../conflicts.js';
+import type { CommitResult } from '../file-commit-protocol.js';
+import type { CommitRecord } from '../records/commit-record.js';
+import { changesNothing, nextRecord, type Proposal } from '../records/next-record.js';
+import { findEarlierCommit, resultOf } from '../records/repeats.js';
+import { publish } from '../staging/gate.js';
+import type { TableDirectory } from '../table-directory.js';
+import { checkPromotable } from './preparation.js';
+import { promote, settle } from './promotion.js';
+import { expireRetiredFiles } from './retention.js';
+
+/** How a commit ended. Unless it `published` a record, the job's staging is of no more use. */
+export interface Outcome {
+  readonly result: CommitResult;
+  readonly published: boolean;
+}
+
+/** Commits a prepared job. A round is repeated only when a rival has committed, so someone always gets on. */
+export async function commit(table: TableDirectory, proposal: Proposal): Promise<Outcome> {
+  const { plan, deletions } = proposal;
+  for (let checked = plan.base?.version ?? 0; ; ) {
+    throwIfAborted(plan.signal);
+    const latest = await settle(table, checked);
+    const earlier = latest && (await findEarlierCommit(table, latest, plan));
+    if (earlier) return { result: resultOf(earlier, true), published: false };
+    checkIdentity(table, plan, latest);
+    if (latest) await checkConflicts(table, plan, deletions, checked, latest);
+    checked = latest?.version ?? 0;
+    const record = await nextRecord(table, proposal, latest);
+    if (plan.skipIfEmpty && changesNothing(record)) {
+      return { result: resultOf({ ...record, version: checked }, false), published: false };
+    }
+    await checkPromotable(table, record);
+    if (!(await publish(table, record, plan.signal))) continue;
+    // Committed. Nothing is undone from here on, and no signal is heeded.
+    await promote(table, record, 'refuse').catch((error) => Promise.reject(unfinished(table, record, error)));
+    await bestEffort(expireRetiredFiles(table, record));
+    return { result: resultOf(record, false), published: true };
+  }
+}
+
+function unfinished(table: TableDirectory, record: CommitRecord, cause: unknown): LakesinkError {
+  return new LakesinkError(
+    'COMMIT_UNFINISHED',
+    `Version ${record.version} of ${table.path} is committed, but not finished. ` +
+      `${ioError(cause, 'put its files in place').message} ` +
+      'Do not repeat the write: `lakesink recover`, or the next write, finishes it.',
+    { cause },
+  );
+}

@@ -1,0 +1,84 @@
+import { listIfPresent, removeIfEmpty, removeTree } from '../../storage/directories.js';
+import { explainFailure, tolerate } from '../../storage/system-error.js';
+import { touch } from '../../storage/whole-files.js';
+import { latestRecord } from '../records/log.js';
+import { fence } from '../staging/gate.js';
+import { listJobs, type StagedJob } from '../staging/lease.js';
+import type { TableDirectory } from '../table-directory.js';
+import { tableNotFound } from '../table-state.js';
+import { isUnfinished, promote, settle } from './promotion.js';
+
+/** What `recover` found and did. */
+export interface RecoveryResult {
+  /** The table's version; 0 if its first write never committed. */
+  readonly version: number;
+  /** Whether that version's promotion was unfinished. */
+  readonly finishedCommit: boolean;
+  /** Dead jobs whose staging was removed. */
+  readonly numClearedJobs: number;
+  /** Jobs that seem to be running, and were left alone. */
+  readonly numLiveJobs: number;
+}
+
+/** Finishes a dead writer's commit and clears dead jobs' staging. It can be repeated, and harms no live job. */
+export function recover(table: TableDirectory): Promise<RecoveryResult> {
+  const { fileSystem } = table;
+  return explainFailure(`recover ${table.path}`, async () => {
+    const before = await latestRecord(table);
+    if (!before && !(await mayBeBegun(table))) throw tableNotFound(table);
+    const finishedCommit = before !== undefined && (await isUnfinished(table, before));
+    if (finishedCommit) await promote(table, before, 'refuse');
+    const jobs = await clearDeadJobs(table);
+    const latest = await settle(table, before?.version);
+    if (latest) await touch(fileSystem, table.successMarker);
+    else await removeEmptyLog(table);
+    return { version: latest?.version ?? 0, finishedCommit, ...jobs };
+  });
+}
+
+/** Removes the staging of jobs whose owner seems dead. A wrong guess fails that job, and no more. */
+export async function clearDeadJobs(
+  table: TableDirectory,
+): Promise<Pick<RecoveryResult, 'numClearedJobs' | 'numLiveJobs'>> {
+  let jobs = await listJobs(table);
+  if (jobs.some((job) => job.leases.length === 0)) {
+    // A listing can miss a lease that is being made or renewed at that instant.
+    const again = new Map((await listJobs(table)).map((job) => [job.jobId, job]));
+    jobs = jobs.flatMap((job) => (job.leases.length > 0 ? job : (again.get(job.jobId) ?? [])));
+  }
+  const dead = jobs.filter((job) => !job.alive);
+  for (const job of dead) await clearJob(table, job);
+  if (dead.length === jobs.length) await removeIfEmpty(table.fileSystem, table.staging);
+  return { numClearedJobs: dead.length, numLiveJobs: jobs.length - dead.length };
+}
+
+/** Removes what a first write that failed had made for the log. */
+export async function removeEmptyLog(table: TableDirectory): Promise<void> {
+  if (await removeIfEmpty(table.fileSystem, table.log)) await removeIfEmpty(table.fileSystem, table.internal);
+}
+
+/** A first write that was killed leaves its staging, an empty log, or just an empty directory. */
+async function mayBeBegun(table: TableDirectory): Promise<boolean> {
+  const entries = await tolerate(table.fileSystem.list(table.path), 'ENOENT', 'ENOTDIR');
+  const isOurs = ({ name }: { name: string }): boolean =>
+    [table.staging, table.internal].includes(table.resolve(name));
+  return entries !== undefined && (entries.length === 0 || entries.some(isOurs));
+}
+
+/** Makes sure that a job cannot commit, finishes its commit if it did, and removes its staging. */
+export async function clearJob(
+  table: TableDirectory,
+  { jobId, leases }: Omit<StagedJob, 'alive'>,
+): Promise<void> {
+  const { fileSystem } = table;
+  const directory = table.job(jobId);
+  if ((await listIfPresent(fileSystem, directory)).length === 0) {
+    // Its gate may be yet to come, so it cannot be fenced. But the gate comes first, and stops this rmdir.
+    await settle(table);
+    await removeIfEmpty(fileSystem, directory);
+  } else if (await fence(table, jobId)) {
+    await settle(table); // It may have committed just before the fence, and then its files are the table's.
+    await removeTree(fileSystem, directory);
+  }
+  for (const lease of leases) await tolerate(fileSystem.unlink(lease), 'ENOENT');
+}

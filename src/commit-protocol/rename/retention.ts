@@ -1,0 +1,78 @@
+import { join } from 'node:path';
+import { listIfPresent } from '../../storage/directories.js';
+import { sideBySide } from '../../storage/side-by-side.js';
+import { tolerate } from '../../storage/system-error.js';
+import { touch } from '../../storage/whole-files.js';
+import { type CommitRecord, filesRetiredBy } from '../records/commit-record.js';
+import { metadataAt, readRecord } from '../records/log.js';
+import type { TableDirectory } from '../table-directory.js';
+
+/** How long retired files stay at least, for scans under way. */
+const GRACE_MS = 10 * 60_000;
+const NOTE = /^([\w-]+)\.(\d+)\.(\d+)\.retirement$/;
+
+/** A commit whose retired files are still kept. */
+export interface Retirement {
+  readonly version: number;
+  readonly committedAtMs: number;
+}
+
+/** Which retired files stay: those that either rule keeps. */
+export interface RetentionRules {
+  /** Those of this many of the last commits that retired any. By default the table's `history.keep`, or 1. */
+  readonly keep?: number;
+  /** Those retired no longer ago than this. */
+  readonly graceMs?: number;
+}
+
+/** Leaves an empty file for a commit that retires files, so that expiry never has to search the log. */
+export async function noteRetirement(table: TableDirectory, record: CommitRecord): Promise<void> {
+  if (filesRetiredBy(record).length > 0) await touch(table.fileSystem, notePath(table, record.uuid, record));
+}
+
+/** Sorts the commits up to `latest` that still have retired files into those that keep them and the rest. */
+export async function judgeRetirements(
+  table: TableDirectory,
+  latest: CommitRecord,
+  { keep, graceMs = GRACE_MS }: RetentionRules,
+): Promise<{ kept: Retirement[]; expired: Retirement[] }> {
+  const all: Retirement[] = filesRetiredBy(latest).length > 0 ? [latest] : [];
+  for (const { name } of await listIfPresent(table.fileSystem, table.retirements)) {
+    const [, uuid, version, time] = NOTE.exec(name) ?? [];
+    if (uuid !== latest.uuid || Number(version) >= latest.version) continue;
+    all.push({ version: Number(version), committedAtMs: Number(time) });
+  }
+  all.sort((a, b) => b.version - a.version);
+  const cutoff = graceMs > 0 ? table.fileSystem.host.now() - graceMs : Number.POSITIVE_INFINITY;
+  const old = all.findLastIndex(({ committedAtMs }) => committedAtMs >= cutoff) + 1;
+  const count = old === all.length ? old : Math.max(old, keep ?? (await historyKeep(table, latest)));
+  return { kept: all.slice(0, count), expired: all.slice(count) };
+}
+
+/** Deletes the retired files that the table no longer keeps. `latest` must be promoted. */
+export async function expireRetiredFiles(table: TableDirectory, latest: CommitRecord): Promise<void> {
+  for (const retirement of (await judgeRetirements(table, latest, {})).expired) {
+    const files = filesRetiredBy(await readRecord(table, retirement.version));
+    await sideBySide(files, ({ id }) => tolerate(table.fileSystem.unlink(table.retiredFile(id)), 'ENOENT'));
+    await forgetRetirement(table, latest.uuid, retirement);
+  }
+}
+
+/** Removes a commit's note, once its retired files are gone. */
+export async function forgetRetirement(
+  table: TableDirectory,
+  uuid: string,
+  retirement: Retirement,
+): Promise<void> {
+  await tolerate(table.fileSystem.unlink(notePath(table, uuid, retirement)), 'ENOENT');
+}
+
+/** A value that is not a count keeps everything: a slip must not delete history. */
+async function historyKeep(table: TableDirectory, latest: CommitRecord): Promise<number> {
+  const text = (await metadataAt(table, latest)).properties['history.keep'] ?? '1';
+  return /^\d+$/.test(text) ? Number(text) : Number.POSITIVE_INFINITY;
+}
+
+function notePath(table: TableDirectory, uuid: string, { version, committedAtMs }: Retirement): string {
+  return join(table.retirements, `${uuid}.${version}.${committedAtMs}.retirement`);
+}

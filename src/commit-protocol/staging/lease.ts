@@ -1,0 +1,94 @@
+import { join } from 'node:path';
+import { bestEffort } from '../../errors.js';
+import { listIfPresent } from '../../storage/directories.js';
+import type { Host } from '../../storage/host.js';
+import { tolerate } from '../../storage/system-error.js';
+import { touch } from '../../storage/whole-files.js';
+import type { TableDirectory } from '../table-directory.js';
+
+const LEASE_MS = 10 * 60_000;
+const RENEWAL_MS = 60_000;
+/** A process that is known to run may only be busy or stopped, so its lease holds this much longer. */
+const PATIENCE_MS = 24 * 60 * 60_000;
+const JOB_OR_LEASE = /^([0-9a-f]{8}(?:-[0-9a-f]{4}){3}-[0-9a-f]{12})(?:\.(\w+)\.([\w-]+)\.(\d+)\.lease)?$/;
+
+/**
+ * Tells others that a job is alive: an empty file beside the job's directory, whose name says who owns
+ * the job and until when. It is made before that directory and removed after it. It only spares live
+ * jobs from being cleaned up; safety rests on the gate.
+ */
+export class Lease {
+  #path: string;
+  #renewal: Promise<void> = Promise.resolve();
+  #stopRenewing: (() => void) | undefined;
+
+  constructor(
+    private readonly table: TableDirectory,
+    private readonly jobId: string,
+  ) {
+    this.#path = this.#freshPath();
+  }
+
+  get path(): string {
+    return this.#path;
+  }
+
+  async acquire(): Promise<void> {
+    this.#path = this.#freshPath();
+    await touch(this.table.fileSystem, this.#path);
+    this.#stopRenewing = this.table.fileSystem.host.repeat(RENEWAL_MS, () => {
+      this.#renewal = this.#renewal.then(() => bestEffort(this.#renew()));
+    });
+  }
+
+  async release(): Promise<void> {
+    this.#stopRenewing?.();
+    await this.#renewal;
+    await tolerate(this.table.fileSystem.unlink(this.#path), 'ENOENT', 'ENOTDIR');
+  }
+
+  async #renew(): Promise<void> {
+    const { fileSystem } = this.table;
+    const renewed = this.#freshPath();
+    try {
+      await fileSystem.rename(this.#path, renewed);
+    } catch {
+      if (!(await fileSystem.stat(renewed))) return;
+    }
+    this.#path = renewed;
+  }
+
+  #freshPath(): string {
+    const { host } = this.table.fileSystem;
+    const expiry = Math.floor(host.now() + LEASE_MS);
+    return join(this.table.staging, `${this.jobId}.${host.machineId}.${host.processId}.${expiry}.lease`);
+  }
+}
+
+/** A job that has left something in `_temporary/`. */
+export interface StagedJob {
+  readonly jobId: string;
+  readonly leases: string[];
+  alive: boolean;
+}
+
+/** The jobs in a table's staging. What other tools keep there is passed over. */
+export async function listJobs(table: TableDirectory): Promise<StagedJob[]> {
+  const jobs = new Map<string, StagedJob>();
+  for (const { name } of await listIfPresent(table.fileSystem, table.staging)) {
+    const [, jobId, machineId, processId, expiry] = JOB_OR_LEASE.exec(name) ?? [];
+    if (!jobId) continue;
+    const job = jobs.get(jobId) ?? { jobId, leases: [], alive: false };
+    jobs.set(jobId, job);
+    if (!expiry) continue;
+    job.leases.push(join(table.staging, name));
+    job.alive ||= holds(table.fileSystem.host, machineId, processId, Number(expiry));
+  }
+  return [...jobs.values()];
+}
+
+function holds(host: Host, machineId: string, processId: string, expiryMs: number): boolean {
+  const running = machineId === host.machineId ? host.isRunning(processId) : undefined;
+  if (running === false) return false;
+  return host.now() < expiryMs + (running ? PATIENCE_MS : 0);
+}

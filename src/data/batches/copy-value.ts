@@ -1,0 +1,56 @@
+import { types } from 'node:util';
+import { isRecord, valueIn } from '../rows/to-cell.js';
+import { MAX_DEPTH } from '../schema/limits.js';
+import type { DataType, Row } from '../schema/types.js';
+import { Timestamp } from '../values/timestamp.js';
+
+/** Makes deep copies of rows that must wait to be encoded, since their source may reuse them. */
+export class ValueCopier {
+  /** About how many bytes the copies take. */
+  size = 0;
+
+  /** `type`, where it is known, names the getters of a class that are fields too. */
+  copy(value: unknown, type?: DataType, depth = 0): unknown {
+    this.size += typeof value === 'string' ? 16 + value.length : 16;
+    // What lies too deep is left to be refused.
+    if (typeof value !== 'object' || value === null || depth > MAX_DEPTH + 1) return value;
+    if (Array.isArray(value)) {
+      return Array.from(value, (item) =>
+        this.copy(item, type?.kind === 'array' ? type.element : undefined, depth + 1),
+      );
+    }
+    if (isRecord(value)) return this.#copyRecord(value, type, depth + 1);
+    if (types.isDate(value)) {
+      const precise = value instanceof Timestamp && !Number.isNaN(value.getTime());
+      return precise ? Timestamp.fromMicros(value.micros) : new Date(value.getTime());
+    }
+    if (types.isUint8Array(value)) {
+      this.size += value.length;
+      return new Uint8Array(value);
+    }
+    if (!types.isMap(value)) return value;
+    const valueType = type?.kind === 'map' ? type.value : undefined;
+    return new Map(
+      [...value].map(([key, item]) => [
+        this.copy(key, undefined, depth + 1),
+        this.copy(item, valueType, depth + 1),
+      ]),
+    );
+  }
+
+  #copyRecord(record: Row, type: DataType | undefined, depth: number): Row {
+    const copy = { ...record };
+    const fields = type?.kind === 'struct' ? type.fields : [];
+    const typeOf = (name: string): DataType | undefined =>
+      type?.kind === 'map' ? type.value : fields.find((field) => field.name === name)?.type;
+    for (const name in record) {
+      const value = record[name];
+      copy[name] = this.copy(value, typeof value === 'object' ? typeOf(name) : undefined, depth);
+    }
+    for (const { name, type } of fields) {
+      if (Object.hasOwn(copy, name) || valueIn(record, name) === undefined) continue;
+      copy[name] = this.copy(record[name], type, depth);
+    }
+    return copy;
+  }
+}

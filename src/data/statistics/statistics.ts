@@ -1,0 +1,24 @@
+import type { Scalar } from '../values/cell.js';
+
+/** What is known of one column in a file or a part of one. Whatever is left out is unknown. */
+export interface ColumnStatistics {
+  /** No value is below this. It need not be a value itself. NaN is not counted. */
+  readonly min?: Scalar;
+  /** No value is above this. It need not be a value itself. NaN is not counted. */
+  readonly max?: Scalar;
+  readonly nullCount?: number;
+  readonly hasNaN?: boolean;
+}
+
+/** What is known of some rows without reading them. */
+export interface Statistics {
+  readonly numRows: number;
+  /** By the column's name in the schema that was asked for. */
+  readonly columns: ReadonlyMap<string, ColumnStatistics>;
+}
+
+/** The statistics of a column with one value in every row. Only here is NaN a bound: there is nothing else. */
+export function constantStatistics(value: Scalar | null, numRows: number): ColumnStatistics {
+  if (value === null) return { nullCount: numRows };
+  return { min: value, max: value, nullCount: 0, hasNaN: Number.isNaN(value) };
+}

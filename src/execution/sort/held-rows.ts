@@ -1,0 +1,50 @@
+import { byteSize, type ColumnBatch } from '../../data/batches/batch.js';
+import { compactDictionaries } from '../../data/batches/compact-dictionaries.js';
+import { concatBatches } from '../../data/batches/concat.js';
+import { rowSizes } from '../../data/batches/row-sizes.js';
+import { takeBatch } from '../../data/batches/select-rows.js';
+import { BATCH_ROWS } from '../../data/schema/limits.js';
+import { SORT_BYTES_PER_ROW, sortIndexes } from '../../data/sort/sort-indexes.js';
+import type { SortKey } from '../../data/sort/sort-key.js';
+
+/** What a column's objects take, which matters when batches have few rows. */
+const COLUMN_OVERHEAD = 400;
+
+/** Batches that wait to be sorted together. */
+export class HeldRows {
+  numRows = 0;
+  /** What sorting them will take: the batches, their joined copy, and the sort's own arrays. */
+  memory = 0;
+  readonly #batches: ColumnBatch[] = [];
+
+  add(batch: ColumnBatch): void {
+    this.#batches.push(batch);
+    this.numRows += batch.numRows;
+    this.memory +=
+      2 * byteSize(batch) + SORT_BYTES_PER_ROW * batch.numRows + COLUMN_OVERHEAD * batch.columns.length;
+  }
+
+  /** Sorts the rows, and gives them up in batches of about this size. */
+  *drain(keys: readonly SortKey[], batchBytes: number): Generator<ColumnBatch> {
+    if (this.numRows === 0) return;
+    this.numRows = this.memory = 0;
+    const all = concatBatches(this.#batches.splice(0));
+    const order = sortIndexes(all, keys);
+    const sizes = rowSizes(all);
+    for (let from = 0; from < order.length; ) {
+      const to = batchEnd(order, sizes, from, batchBytes);
+      yield compactDictionaries(takeBatch(all, order.subarray(from, to)));
+      from = to;
+    }
+  }
+}
+
+function batchEnd(order: Int32Array, sizes: Float32Array, from: number, batchBytes: number): number {
+  const most = Math.min(order.length, from + BATCH_ROWS);
+  let to = from + 1;
+  for (let bytes = sizes[order[from]]; to < most; to++) {
+    bytes += sizes[order[to]];
+    if (bytes > batchBytes) break;
+  }
+  return to;
+}

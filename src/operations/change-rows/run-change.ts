@@ -1,0 +1,150 @@
+import { randomUUID } from 'node:crypto';
+import {
+  type DeltaWrite,
+  type MergeSummary,
+  mergeSummary,
+  type RowLevelOperationInfo,
+  type SupportsRowLevelOperations,
+} from '../../connector/delta.js';
+import type { Scan } from '../../connector/read.js';
+import type { Table } from '../../connector/table.js';
+import type { WriteId } from '../../connector/write.js';
+import type { ColumnBatch } from '../../data/batches/batch.js';
+import type { Condition } from '../../data/condition/condition.js';
+import { Options } from '../../data/options.js';
+import { LakesinkError, throwIfAborted, wrapError } from '../../errors.js';
+import { survivors, unpackChanges } from '../../execution/row-level/change-scan.js';
+import { asBatchWrite } from '../../execution/row-level/delta-write.js';
+import { type ChangePlan, planChanges } from '../../execution/row-level/plan-changes.js';
+import type { ChangeRules } from '../../execution/row-level/rules.js';
+import { type JobOptions, runJob, sideJobs } from '../../execution/run-job.js';
+import { PartitionBatches } from '../../execution/scans/partition-batches.js';
+import { type RunOptions, withJobOptions } from '../run-options.js';
+import type { Target } from '../target.js';
+import { nameOfTarget } from '../target.js';
+import { besideCleanUps, completedWrite, upToDate } from '../write/run-write.js';
+import { type WriteOutcome, type WriteResult, writeResult } from '../write/write-result.js';
+
+/** What a merge, an update or a delete did. `numOutputRows` counts updated and inserted rows, and not copied ones. */
+export interface RowChangeResult extends WriteResult, MergeSummary {}
+
+/** A merge, an update or a delete, before it has met its table. */
+export interface Change {
+  readonly command: RowLevelOperationInfo['command'];
+  /** What it does, in words that are the same whenever it is the same change. */
+  readonly description: string;
+  bind(table: Table, job: JobOptions): BoundChange | Promise<BoundChange>;
+}
+
+/** A change that has been checked against its table. */
+export interface BoundChange {
+  readonly rules: ChangeRules;
+  /** Only rows that meet this can change or be matched. */
+  readonly where: Condition;
+  /** How a merge's source was read. */
+  readonly input?: Pick<WriteOutcome, 'metrics'> & { readonly scan: Scan };
+}
+
+/** Makes a change as one commit. */
+export async function runChange(
+  target: Target,
+  change: Change,
+  options: RunOptions,
+): Promise<RowChangeResult> {
+  const writeId =
+    options.id === undefined
+      ? undefined
+      : { key: options.id, fingerprint: `${change.command} ${change.description}` };
+  try {
+    throwIfAborted(options.signal);
+    const current = await upToDate(target);
+    const table = 'table' in current ? current.table : await current.catalog.loadTable(current.ident);
+    const result = writeResult(
+      (writeId && (await completedWrite(table, writeId))) ??
+        (await withJobOptions(options, (job) =>
+          besideCleanUps(table, () => changeTable(table, change, job, writeId, options.dryRun)),
+        )),
+    );
+    return { ...result, ...mergeSummary(result.metrics) };
+  } catch (error) {
+    throw wrapError(error, 'WRITE_FAILED', `The ${change.command} in ${nameOfTarget(target)} failed`);
+  }
+}
+
+async function changeTable(
+  table: Table & Partial<SupportsRowLevelOperations>,
+  change: Change,
+  job: JobOptions,
+  writeId: WriteId | undefined,
+  dryRun = false,
+): Promise<WriteOutcome> {
+  const { command } = change;
+  if (!table.newRowLevelOperation) {
+    throw new LakesinkError(
+      'UNSUPPORTED',
+      `The table ${table.name()} cannot do ${command}: its connector lacks the method newRowLevelOperation.`,
+    );
+  }
+  const { rules, where, input } = await change.bind(table, job);
+  const operation = await table.newRowLevelOperation({ command, where });
+  const plan = await planChanges(operation, rules, sideJobs(job));
+  const { summary, layout } = plan;
+  const write = operation
+    .newWriteBuilder({
+      schema: layout.rows,
+      rowIdSchema: layout.ids,
+      metadataSchema: layout.metadata,
+      options: new Options(),
+      queryId: randomUUID(),
+      writeId,
+      signal: job.signal,
+    })
+    .build();
+  const done = dryRun ? await rehearse(write, plan, job.signal) : await perform(write, plan, job);
+  return {
+    ...done,
+    schema: layout.rows,
+    scan: input?.scan,
+    warnings: plan.warnings,
+    numRows: summary.numTargetRowsUpdated + summary.numTargetRowsInserted,
+    metrics: [...(input?.metrics ?? []), ...(done.metrics ?? [])],
+    driverMetrics: [
+      ...Object.entries(summary).map(([name, value]) => ({ name, value })),
+      ...(done.driverMetrics ?? []),
+    ],
+  };
+}
+
+async function perform(write: DeltaWrite, plan: ChangePlan, job: JobOptions): Promise<Partial<WriteOutcome>> {
+  const batchWrite = asBatchWrite(await write.toBatch(), plan);
+  const result = await runJob(plan.scan, batchWrite, { ...job, summarize: () => plan.summary });
+  return {
+    ...result,
+    declared: write.supportedCustomMetrics?.(),
+    driverMetrics: write.reportDriverMetrics?.(),
+  };
+}
+
+/** Works out every new row, so that a value which would be refused is refused here too. */
+async function rehearse(
+  write: DeltaWrite,
+  { scan, layout }: ChangePlan,
+  signal: AbortSignal | undefined,
+): Promise<Partial<WriteOutcome>> {
+  const partitions = await scan.planInputPartitions();
+  async function* rows(): AsyncGenerator<ColumnBatch> {
+    for await (const batch of new PartitionBatches(
+      scan.createReaderFactory(),
+      partitions,
+      scan.readSchema(),
+      signal,
+    )) {
+      const kept = survivors(unpackChanges(layout, batch));
+      if (kept.numRows > 0) yield kept;
+    }
+  }
+  const batches = rows();
+  const driverMetrics = await write.dryRun?.(batches);
+  while (!(await batches.next()).done);
+  return { driverMetrics, skipped: true };
+}

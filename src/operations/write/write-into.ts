@@ -1,0 +1,125 @@
+import { randomUUID } from 'node:crypto';
+import type { Scan } from '../../connector/read.js';
+import type { SupportsSchemaMerge, SupportsWrite, Table } from '../../connector/table.js';
+import type { V1Write, Write, WriteId } from '../../connector/write.js';
+import type { ColumnBatch } from '../../data/batches/batch.js';
+import { eachRow } from '../../data/rows/to-rows.js';
+import { LakesinkError } from '../../errors.js';
+import { epochWrite } from '../../execution/epoch-write.js';
+import type { JobOptions } from '../../execution/run-job.js';
+import { sideJobs } from '../../execution/run-job.js';
+import { conformScan } from '../../execution/scans/conform-scan.js';
+import { PartitionBatches } from '../../execution/scans/partition-batches.js';
+import { requirementsOf } from '../../execution/shuffle/requirements.js';
+import { runArrangedJob, withSortedScan } from '../../execution/shuffle/run-arranged-job.js';
+import { FileWriteBuilder } from '../../table/file-write-builder.js';
+import { applyMode, checkMode, checkTakesUpdates, missingMethod } from './apply-mode.js';
+import type { StreamStep, WriteMode, WritePlan } from './write-plan.js';
+import type { WriteOutcome } from './write-result.js';
+
+/** One run of a plan. */
+export interface WriteRun {
+  readonly plan: WritePlan;
+  readonly job: JobOptions;
+  readonly writeId?: WriteId;
+  readonly dryRun: boolean;
+  readonly stream?: StreamStep;
+}
+
+type AnyTable = Table & Partial<SupportsWrite & SupportsSchemaMerge>;
+
+/** Writes a scan's rows into a table that is at hand. */
+export async function writeInto(
+  table: AnyTable,
+  source: Scan,
+  mode: WriteMode,
+  run: WriteRun,
+): Promise<WriteOutcome> {
+  const { plan, job, writeId, stream } = run;
+  checkMode(table, mode, stream);
+  const scan = await fitToTable(source, table, plan);
+  const schema = scan.readSchema();
+  const { options, sortedBy, clusterBy } = plan;
+  const identity = { queryId: stream?.queryId ?? randomUUID(), epoch: stream?.epoch, writeId };
+  const info = { schema, options, sortedBy, clusterBy, ...identity, signal: job.signal };
+  const builder =
+    table.newWriteBuilder?.({ ...info, runJob: sideJobs(job) }) ?? missingMethod(table, 'newWriteBuilder');
+  if (stream?.updates) checkTakesUpdates(table, builder);
+  const write = applyMode(table, builder, mode).build();
+  const requirements = requirementsOf(write, info);
+  const warnings = builder instanceof FileWriteBuilder ? builder.warnings() : [];
+  if (run.dryRun) return { ...(await writeOnThisThread(write, scan, run)), warnings };
+  if ('insert' in write) {
+    const insert = (sorted: Scan): Promise<WriteOutcome> => writeOnThisThread(write, sorted, run);
+    return { ...(await withSortedScan(scan, requirements.ordering, job, insert)), scan };
+  }
+
+  const batchWrite = stream
+    ? epochWrite((await write.toStreaming?.()) ?? missingMethod(table, 'toStreaming'), stream.epoch.epochId)
+    : ((await write.toBatch?.()) ?? missingMethod(table, 'toBatch'));
+  const result = await runArrangedJob(scan, batchWrite, requirements, job);
+  return {
+    ...result,
+    schema,
+    scan,
+    warnings,
+    declared: write.supportedCustomMetrics?.(),
+    driverMetrics: write.reportDriverMetrics?.(),
+  };
+}
+
+/** The scan's rows with the table's columns. */
+export function fitToTable(scan: Scan, table: AnyTable, { options, byPosition }: WritePlan): Promise<Scan> {
+  if (new Set(table.capabilities()).has('ACCEPT_ANY_SCHEMA')) return Promise.resolve(scan);
+  const merges = options.boolean('mergeSchema');
+  if (merges && byPosition)
+    throw new LakesinkError(
+      'INVALID_ARGUMENT',
+      'mergeSchema adds columns by name, so it cannot go with byPosition.',
+    );
+  if (merges && !table.mergedSchema)
+    throw new LakesinkError('UNSUPPORTED', `The table ${table.name()} cannot take new columns.`);
+  const schema = (merges && table.mergedSchema?.(scan.readSchema())) || table.schema();
+  return conformScan(scan, schema, {
+    byPosition,
+    heading: `The rows do not fit the table ${table.name()}`,
+    extraAdvice:
+      table.mergedSchema && !byPosition
+        ? 'To add it, pass the option mergeSchema (--merge-schema).'
+        : undefined,
+  });
+}
+
+/** A dry run, or the one call of a V1Write. Neither has tasks. */
+export async function writeOnThisThread(
+  write: Write | V1Write,
+  scan: Scan,
+  { job, dryRun }: WriteRun,
+): Promise<WriteOutcome> {
+  const schema = scan.readSchema();
+  const input = new PartitionBatches(
+    scan.createReaderFactory(),
+    await scan.planInputPartitions(),
+    schema,
+    job.signal,
+  );
+  let numRows = 0;
+  let drained = false;
+  async function* counted(): AsyncGenerator<ColumnBatch> {
+    for await (const batch of input) {
+      numRows += batch.numRows;
+      yield batch;
+    }
+    drained = true;
+  }
+
+  const batches = counted();
+  if (!dryRun && 'insert' in write) {
+    await write.insert(eachRow(batches));
+    if (!drained) throw new LakesinkError('WRITE_FAILED', 'insert returned before it had taken every row.');
+    return { schema, scan, numRows, metrics: input.metrics() };
+  }
+  const driverMetrics = 'insert' in write ? [] : await write.dryRun?.(batches);
+  while (!(await batches.next()).done);
+  return { schema, scan, numRows, metrics: input.metrics(), driverMetrics, skipped: true };
+}

@@ -1,0 +1,165 @@
+import type { Scan } from '../../connector/read.js';
+import { Options } from '../../data/options.js';
+import { commonType } from '../../data/schema/common-type.js';
+import { declaredSchema, gapWarnings } from '../../data/schema/expected-schema.js';
+import { formatSchema, indexOfField, type Schema } from '../../data/schema/types.js';
+import { LakesinkError } from '../../errors.js';
+import { conformScan } from '../../execution/scans/conform-scan.js';
+import { unionScan } from '../../execution/scans/union-scan.js';
+import type { Input } from '../../formats/file-format.js';
+import { isRegistered, loadFormat } from '../../formats/registry.js';
+import type { FileSystem } from '../../storage/file-system.js';
+import { scanSnapshot } from '../../table/file-scan.js';
+import { readSnapshot } from '../../table-formats/hive/snapshot.js';
+import { hiveColumns } from '../../writers/hive-columns.js';
+import { HeadStart, withHeadStarts } from '../head-start.js';
+import type { PlanRequest, Source } from '../source.js';
+import { detectFormat, withoutEmptyBuckets } from './detect-format.js';
+import { type Found, findInputs, isBytes, type Location } from './find-inputs.js';
+import { remarkOnLeftOut, remarkOnPartitions } from './input-remarks.js';
+import { withPathColumns } from './with-path-columns.js';
+import { withVersionChecks } from './with-version-checks.js';
+
+/** How files are to be read. */
+export interface FileReading {
+  readonly fileSystem: FileSystem;
+  readonly format?: string;
+  readonly schema?: Schema;
+  readonly options: Options;
+  /** Its file system lets several plans add to one rejects file. */
+  readonly sharesRejects?: boolean;
+}
+
+/** A table, or all the files of one format. */
+interface Part {
+  readonly name: string;
+  readonly scan: Scan;
+}
+
+/** An input, with the way to read it if that is its own. */
+export type FoundInput = Found & { readonly reading?: FileReading };
+
+/** The files of one format that are read in one way. */
+type Group = { readonly input: Input; readonly below: string }[];
+
+/** A smaller split costs more to set up than a second thread saves. */
+const MIN_SPLIT_BYTES = 64 << 10;
+
+/** Files, directories and tables, with their columns matched by name. */
+export function fileSource(locations: readonly Location[], reading: FileReading): Source {
+  return {
+    async plan(request): Promise<Scan> {
+      const { inputs, leftOut } = await findInputs(locations, reading.fileSystem, request.destination);
+      const scan = await planInputs(withoutEmptyBuckets(inputs), reading, request);
+      return warning(scan, [
+        ...remarkOnLeftOut(leftOut),
+        ...remarkOnPartitions(inputs, scan.readSchema(), request.guide),
+      ]);
+    },
+    snapshot(): Source {
+      const now = locations.map((location) => (isBytes(location) ? new HeadStart(location) : location));
+      return withHeadStarts(
+        fileSource(now, reading),
+        now.filter((location) => location instanceof HeadStart),
+      );
+    },
+    follow: async (context) => (await import('../follow/file-feed.js')).fileFeed(locations, reading, context),
+  };
+}
+
+export async function planInputs(
+  inputs: readonly FoundInput[],
+  usual: FileReading,
+  request: PlanRequest,
+): Promise<Scan> {
+  const parts: Part[] = [];
+  const groups: { format: string; reading: FileReading; group: Group }[] = [];
+  for (const { reading = usual, ...found } of inputs) {
+    if ('table' in found) {
+      parts.push({
+        name: found.table.path,
+        scan: scanSnapshot(found.table, await readSnapshot(found.table), {}),
+      });
+      continue;
+    }
+    const { format, input } = reading.format
+      ? { ...found, format: reading.format }
+      : await detectFormat(found.input, reading.fileSystem);
+    const known = groups.find((other) => other.format === format && other.reading === reading);
+    if (known) known.group.push({ ...found, input });
+    else groups.push({ format, reading, group: [{ ...found, input }] });
+  }
+  const names = [...new Set(groups.map(({ format }) => format))];
+  const known = (await Promise.all(names.map(loadFormat))).flatMap((format) => format.inputOptions);
+  const rivals = known.filter((option) => option === 'rejects').length > 1;
+  if (rivals && usual.options.get('rejects') !== undefined && !usual.sharesRejects) {
+    const message = `The option rejects takes inputs of one text format, and these are ${names.join(' and ')}. Write them apart.`;
+    throw new LakesinkError('INVALID_ARGUMENT', message);
+  }
+  usual.options.refuseUnknown(known, `reading ${names.join(' or ') || 'a table'}`);
+  for (const { format, reading, group } of groups)
+    parts.push({ name: group[0].input.name, scan: await planGroup(format, group, reading, request) });
+  const scan = await combine(parts, usual.schema);
+  const uneven = (usual.schema ? [] : scan.readSchema().fields)
+    .map(({ name }) => name)
+    .filter((name) => parts.some((part) => indexOfField(part.scan.readSchema().fields, name) < 0));
+  return warning(scan, gapWarnings(request.guide, uneven));
+}
+
+function warning(scan: Scan, warnings: readonly string[]): Scan {
+  const own = scan.warnings?.bind(scan);
+  return Object.assign(scan, { warnings: () => [...warnings, ...(own?.() ?? [])] });
+}
+
+async function planGroup(
+  name: string,
+  group: Group,
+  { fileSystem, schema, options }: FileReading,
+  request: PlanRequest,
+): Promise<Scan> {
+  const { guide, thorough, workers, signal, dryRun, replaces } = request;
+  const format = await loadFormat(name);
+  const paths = group.map(({ below }) => below);
+  const inPaths = hiveColumns(paths);
+  const total = group.reduce((sum, { input }) => sum + ('size' in input ? input.size : 0), 0);
+  const inputs = group.map(({ input }) => input);
+  const scan = await format.planInput(inputs, {
+    fileSystem,
+    options: new Options(options.toObject(format.inputOptions)),
+    schema: inPaths.length === 0 ? schema : undefined,
+    guide: schema && inPaths.length > 0 ? declaredSchema(schema) : guide,
+    thorough,
+    splitBytes: Math.max(MIN_SPLIT_BYTES, Math.ceil(total / workers / 4)),
+    signal,
+    dryRun,
+    replaces,
+  });
+  const checked = isRegistered(name) ? withVersionChecks(scan, inputs, fileSystem) : scan;
+  const whole = withPathColumns(checked, paths, schema ? declaredSchema(schema) : guide);
+  return Object.assign(whole, { detected: { format: name, ...scan.detected } });
+}
+
+async function combine(parts: readonly Part[], given: Schema | undefined): Promise<Scan> {
+  const schema = given ?? commonSchema(parts);
+  const scans = await Promise.all(
+    parts.map(({ name, scan }) =>
+      conformScan(scan, schema, { heading: `${name} does not have the columns of the schema` }),
+    ),
+  );
+  return scans.length === 1 ? scans[0] : unionScan(scans, schema);
+}
+
+function commonSchema([first, ...others]: readonly Part[]): Schema {
+  return others.reduce((schema, { name, scan }): Schema => {
+    const type = commonType(
+      { kind: 'struct', fields: schema.fields },
+      { kind: 'struct', ...scan.readSchema() },
+    );
+    if (type?.kind === 'struct') return { fields: type.fields };
+    throw new LakesinkError(
+      'SCHEMA_MISMATCH',
+      `No schema holds the columns of both ${first.name} (${formatSchema(schema)}) and ${name} ` +
+        `(${formatSchema(scan.readSchema())}). Give one that says which types to use, or write them apart.`,
+    );
+  }, first.scan.readSchema());
+}

@@ -1,0 +1,132 @@
+import { join, resolve } from 'node:path';
+import { TableDirectory } from '../../commit-protocol/table-directory.js';
+import type { Input } from '../../formats/file-format.js';
+import type { FileSystem } from '../../storage/file-system.js';
+import { versionOf } from '../../storage/file-version.js';
+import { pipeBytes } from '../../storage/local/pipe-bytes.js';
+import { sideBySide } from '../../storage/side-by-side.js';
+import { ioError } from '../../storage/system-error.js';
+import { readHead } from '../../table-formats/hive/snapshot.js';
+import { toPath } from '../../table-formats/table-location.js';
+import { chunkBytes } from '../chunk-bytes.js';
+import { HeadStart } from '../head-start.js';
+import { spend } from '../read-once.js';
+import { sourceFailure } from '../rows/row-feed.js';
+import { insideOf, listFiles, notFound, rowsIdentity, UNFINISHED } from './list-files.js';
+
+/** A file, a glob, a directory or a table; or bytes, such as `process.stdin`. */
+export type Location = string | URL | AsyncIterable<Uint8Array>;
+
+/** What a location led to. `below` is a file's path under the directory or glob, where partitions show. */
+export type Found =
+  | { readonly table: TableDirectory }
+  | { readonly input: Input; readonly below: string; readonly identity?: string };
+
+/** The names of the files that were passed over, by the reason. */
+export interface LeftOut {
+  readonly hidden: string[];
+  readonly links: string[];
+  readonly inDestination: string[];
+}
+
+interface Search {
+  readonly fileSystem: FileSystem;
+  readonly leftOut: LeftOut;
+  readonly inDestination?: (directory: string) => Promise<boolean>;
+}
+
+/** The inputs that the locations stand for, in order. A file that two of them lead to is read once. */
+export async function findInputs(
+  locations: readonly Location[],
+  fileSystem: FileSystem,
+  destination: string | undefined,
+): Promise<{ inputs: Found[]; leftOut: LeftOut }> {
+  const table = destination === undefined ? undefined : await fileSystem.stat(destination);
+  const leftOut: LeftOut = { hidden: [], links: [], inDestination: [] };
+  const search = { fileSystem, leftOut, inDestination: table && insideOf(table.identity, fileSystem) };
+  const seen = new Set<unknown>();
+  const inputs: Found[] = [];
+  for (const location of locations) {
+    for (const found of await find(location, search)) {
+      const place = 'table' in found ? found.table.path : 'path' in found.input ? found.input.path : found;
+      if (seen.has(place)) continue;
+      seen.add(place);
+      if ('table' in found || !found.identity) inputs.push(found);
+      else if (seen.has(found.identity)) leftOut.links.push(found.input.name);
+      else {
+        seen.add(found.identity);
+        inputs.push(found);
+      }
+    }
+  }
+  return {
+    inputs,
+    leftOut: { ...leftOut, hidden: leftOut.hidden.filter((name) => !seen.has(resolve(name))) },
+  };
+}
+
+export function isBytes(location: Location): location is AsyncIterable<Uint8Array> {
+  return typeof location === 'object' && location !== null && Symbol.asyncIterator in location;
+}
+
+export function nameOfBytes(bytes: AsyncIterable<Uint8Array>): string {
+  return (bytes instanceof HeadStart ? bytes.items : bytes) === process.stdin ? 'stdin' : 'the stream';
+}
+
+async function* usersBytes(bytes: AsyncIterable<Uint8Array>): AsyncGenerator<Uint8Array> {
+  const toBytes = chunkBytes();
+  try {
+    for await (const chunk of bytes) yield toBytes(chunk);
+  } catch (error) {
+    throw sourceFailure(error);
+  }
+}
+
+async function find(location: Location, { fileSystem, leftOut, inDestination }: Search): Promise<Found[]> {
+  if (isBytes(location)) {
+    spend(location);
+    return [{ input: { name: nameOfBytes(location), stream: usersBytes(location) }, below: '' }];
+  }
+  const name = toPath(location);
+  try {
+    const status = await fileSystem.stat(resolve(name));
+    if (status && status.kind !== 'directory') return [await fileAt(name, '', fileSystem)];
+    const table = new TableDirectory(name, fileSystem);
+    if (status && (await readHead(table))) return [{ table }];
+    const { base, paths: listed, hidden } = await listFiles(name, fileSystem);
+    const meansDestination = await inDestination?.(resolve(base));
+    const paths: string[] = [];
+    for (const path of hidden) leftOut.hidden.push(join(base, path));
+    for (const path of listed) {
+      if (status && UNFINISHED.test(path)) leftOut.hidden.push(join(base, path));
+      else if (!meansDestination && (await inDestination?.(resolve(base, path, '..'))))
+        leftOut.inDestination.push(join(base, path));
+      else paths.push(path);
+    }
+    if (paths.length === 0) {
+      const apart = leftOut.inDestination.length > 0 ? ', outside the table that is being written' : '';
+      throw notFound(
+        status
+          ? `The directory ${name} has no files${apart || ', apart from any that are hidden or unfinished'}.`
+          : `No file matches ${name}${apart}.`,
+      );
+    }
+    return await sideBySide(paths, (path) => fileAt(join(base, path), path, fileSystem));
+  } catch (error) {
+    throw ioError(error, `read ${name}`);
+  }
+}
+
+async function fileAt(name: string, below: string, fileSystem: FileSystem): Promise<Found> {
+  const path = resolve(name);
+  const status = await fileSystem.stat(path);
+  if (!status) throw notFound(`There is no file ${name}. Check the path.`);
+  if (status.kind !== 'file') return { input: { name, stream: pipeBytes(path) }, below };
+  // Some network file systems give all files one number.
+  const identity = `${rowsIdentity(status, name)} ${status.size} ${status.modifiedMs}`;
+  return {
+    input: { name, path, size: status.size, version: versionOf(status, fileSystem) },
+    below,
+    identity,
+  };
+}

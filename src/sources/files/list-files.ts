@@ -1,0 +1,105 @@
+import { basename, dirname, join, resolve, sep } from 'node:path';
+import { LakesinkError } from '../../errors.js';
+import type { FileStatus, FileSystem } from '../../storage/file-system.js';
+import { globFiles } from '../../storage/local/glob-files.js';
+import { nodeFileSystem } from '../../storage/local/node-file-system.js';
+import { parsePartitionPath } from '../../writers/partition-path.js';
+
+/** The names under which programs keep a file until it is whole. */
+export const UNFINISHED = /(\.(tmp|temp|part|partial|filepart|crdownload)|~)$/i;
+const DOCUMENTATION = /^(readme|licen[cs]e|notice)(\.(md|txt|rst))?$/i;
+
+/**
+ * The files of a directory or a glob, in order, relative to `base`, and those that were left out though they may
+ * hold rows. A directory whose identity is `except` is passed over.
+ */
+export async function listFiles(
+  name: string,
+  fileSystem: FileSystem,
+  except?: string,
+): Promise<{ base: string; paths: string[]; hidden: string[] }> {
+  const status = await fileSystem.stat(resolve(name));
+  if (!status) {
+    const { base, paths } = await matches(name, fileSystem);
+    return { base, paths: paths.sort(byNumbersInName), hidden: [] };
+  }
+  const all = await filesUnder(name, fileSystem, new Set([status.identity, except ?? status.identity]));
+  all.sort(byNumbersInName);
+  const hidden = all.filter((path) => isHidden(basename(path)) && basename(path).includes('.'));
+  return { base: name, paths: all.filter((path) => !isHidden(basename(path))), hidden };
+}
+
+/** As Spark hides them. */
+function isHidden(name: string): boolean {
+  return name.startsWith('_') && !name.includes('=');
+}
+
+/** Equal for links to one file, unless their partitions differ: a store may keep equal files only once. */
+export function rowsIdentity({ identity }: FileStatus, below: string): string {
+  return JSON.stringify([identity, parsePartitionPath(below)]);
+}
+
+/** Tells whether a directory is the one with this identity or lies in it, by whatever path it is reached. */
+export function insideOf(identity: string, fileSystem: FileSystem): (directory: string) => Promise<boolean> {
+  const known = new Map<string, Promise<boolean>>();
+  async function ask(directory: string): Promise<boolean> {
+    if ((await fileSystem.stat(directory))?.identity === identity) return true;
+    return dirname(directory) !== directory && inside(dirname(directory));
+  }
+  function inside(directory: string): Promise<boolean> {
+    const answer = known.get(directory) ?? ask(directory);
+    known.set(directory, answer);
+    return answer;
+  }
+  return inside;
+}
+
+/** Relative to the directory. Dot files, documentation and hidden directories are left out. */
+async function filesUnder(
+  directory: string,
+  fileSystem: FileSystem,
+  passOver: ReadonlySet<string>,
+): Promise<string[]> {
+  const paths: string[] = [];
+  for (const { name, kind } of await fileSystem.list(resolve(directory))) {
+    if (name.startsWith('.') || DOCUMENTATION.test(name)) continue;
+    const status = kind === 'file' ? undefined : await fileSystem.stat(resolve(directory, name));
+    if (status?.kind !== 'directory') paths.push(name);
+    else if (!isHidden(name) && !passOver.has(status.identity)) {
+      const inner = await filesUnder(
+        join(directory, name),
+        fileSystem,
+        new Set([...passOver, status.identity]),
+      );
+      for (const path of inner) paths.push(`${name}/${path}`);
+    }
+  }
+  return paths;
+}
+
+async function matches(pattern: string, fileSystem: FileSystem): Promise<{ base: string; paths: string[] }> {
+  const parts = pattern.split(sep).join('/').split('/');
+  const fixed = parts.findIndex((part) => /[*?[{]/.test(part));
+  if (fixed < 0) throw notFound(`There is no file ${pattern}. Check the path.`);
+  if (fileSystem !== nodeFileSystem) {
+    throw new LakesinkError(
+      'UNSUPPORTED',
+      `A glob, such as ${pattern}, works only on the machine's own file system.`,
+    );
+  }
+  const base = fixed === 0 ? '.' : `${parts.slice(0, fixed).join('/')}/`;
+  const ignore = ['**/_temporary/**', '**/_lakesink/**', '**/_SUCCESS'];
+  return { base, paths: await globFiles(parts.slice(fixed).join('/'), resolve(base), ignore) };
+}
+
+/** `part-2` comes before `part-10`, whatever the locale. */
+function byNumbersInName(a: string, b: string): number {
+  const [left, right] = [a, b].map(
+    (path) => path.replace(/\d+/g, (digits) => digits.padStart(20, '0')) + path,
+  );
+  return left < right ? -1 : Number(left > right);
+}
+
+export function notFound(message: string): LakesinkError {
+  return new LakesinkError('INPUT_NOT_FOUND', message);
+}

@@ -1,0 +1,214 @@
+import { createHash } from 'node:crypto';
+import { LakesinkError } from '../../errors.js';
+import { asBuffer, rangeChunks } from '../../formats/text/byte-chunks.js';
+import { CR, LF, LineCounter } from '../../formats/text/lines.js';
+import type { FileStatus, ReadableFile } from '../../storage/file-system.js';
+import { type FileVersion, versionOf } from '../../storage/file-version.js';
+import type { FileReading } from '../files/file-source.js';
+import { cutRecords } from './cut-records.js';
+import { fileInMemory } from './in-memory.js';
+import type { Extent, Taken } from './ledger.js';
+import { detectLineFormat, type LineFormat, narrowed } from './line-format.js';
+import { PIECE_BYTES, type Piece } from './pieces.js';
+import { readRange } from './read-range.js';
+import type { Sighting } from './watched-files.js';
+
+/** What may be taken of a file. */
+export interface Wanted {
+  readonly seen: Sighting;
+  readonly before?: Taken;
+  /** The bytes past this are left for later. */
+  readonly limit: number;
+  /** It has not changed for a while, so whoever wrote it is taken to have finished. */
+  readonly settled: boolean;
+  readonly maxRows?: number;
+}
+
+export interface Take {
+  readonly piece: Piece;
+  readonly taken: Taken;
+  /** Unknown for a file that is taken whole. */
+  readonly numRecords?: number;
+  /** It stopped at a bound, and not for want of records. */
+  readonly more: boolean;
+}
+
+/**
+ * Why nothing can be taken: there are no more records, or the next is not whole, or the file is not, or it is a
+ * copy of another that is followed, or only another look can tell.
+ */
+export type Wait = 'nothing' | 'line' | 'file' | 'copy' | 'again';
+
+/** How much of each end of a file shows whether it is still the same. */
+export const CHECKED_BYTES = 64 << 10;
+const FIRST_WINDOW_BYTES = 256 << 10;
+/** A file that is taken whole is read into memory at once if it is no larger than this. */
+export const SMALL_FILE_BYTES = 2 << 20;
+const MOST_FORMATS_KEPT = 100;
+
+/** Takes the next piece of files. It keeps the layouts of those that are growing. */
+export class PieceTaker {
+  readonly #formats = new Map<string, LineFormat>();
+
+  constructor(private readonly reading: FileReading) {}
+
+  async take(file: ReadableFile, wanted: Wanted): Promise<Take | Wait> {
+    const { seen, before, limit, settled, maxRows } = wanted;
+    // In a file that the user named, a last line with no end may go on at any time.
+    const finished = settled && !seen.named && limit === seen.status.size;
+    const format = before
+      ? await this.#formatOfTaken(file, seen, before)
+      : await this.#detect(file, seen, limit, finished);
+    if (format === undefined) return limit === 0 || finished ? 'nothing' : 'line';
+    if (format === 'whole') {
+      if (before) throw changed(seen, 'has grown');
+      return settled && limit === seen.status.size ? whole(file, seen, this.#versionOf(seen)) : 'file';
+    }
+    // Taken whole, a large file is read on threads, and all of it has a say in the schema.
+    if (!before && finished && limit > PIECE_BYTES && maxRows === undefined)
+      return whole(file, seen, this.#versionOf(seen));
+
+    const start = before?.size ?? format.head.length;
+    const linesBefore = before ? (before.lines ?? (await linesIn(file, start, format))) : format.headLines;
+    const midLine = before && !(await endsLine(file, start, format));
+    const place = { file: seen.name, line: linesBefore + 1 };
+    for (let window = maxRows === undefined ? PIECE_BYTES : FIRST_WINDOW_BYTES; ; window *= 4) {
+      const bytes = await readRange(file, start, Math.min(limit, start + window));
+      const atLimit = start + window >= limit;
+      const closed = finished && atLimit && format.format === 'csv';
+      const { skip, end, numLines, numRecords } = cutRecords(bytes, format, {
+        maxRows,
+        closed,
+        midLine,
+        place,
+      });
+      if (!atLimit && (numRecords === 0 || (numRecords !== maxRows && window < PIECE_BYTES / 2))) continue;
+      if (numRecords === 0) return end < bytes.length ? 'line' : 'nothing';
+
+      const size = start + end;
+      const { sampled } = format;
+      const first = before && { first: before.first ?? { size: before.size, digest: before.digest } };
+      const taken = {
+        ...(await takenUpTo(file, seen, size)),
+        lines: linesBefore + numLines,
+        sampled,
+        ...first,
+      };
+      // A file that was cut and written again meanwhile would give records from the middle of other rows.
+      const tail = bytes.subarray(Math.max(0, end - CHECKED_BYTES), end);
+      if (!tail.equals(await readRange(file, size - tail.length, size))) return 'again';
+      if (before && !(await stillHolds(file, before))) return 'again';
+      const { name, path, below } = seen;
+      const part =
+        !before && size >= sampled
+          ? {
+              size,
+              version: this.#versionOf(seen),
+              file: fileInMemory(Buffer.concat([format.head, bytes.subarray(0, end)])),
+            }
+          : { records: bytes.subarray(skip, end), format, linesBefore: linesBefore + Math.sign(skip) };
+      const more = size < limit && (!atLimit || numRecords === maxRows);
+      return { piece: { name, path, below, ...part }, taken, numRecords, more };
+    }
+  }
+
+  #versionOf({ status }: Sighting): FileVersion {
+    return versionOf(status, this.reading.fileSystem);
+  }
+
+  async #detect(
+    file: ReadableFile,
+    { name }: Sighting,
+    limit: number,
+    closed: boolean,
+  ): ReturnType<typeof detectLineFormat> {
+    for (let size = FIRST_WINDOW_BYTES; ; size *= 4) {
+      const start = await readRange(file, 0, Math.min(size, limit));
+      const format = await detectLineFormat(name, start, closed && size >= limit, this.reading);
+      if (format !== undefined || size >= Math.min(limit, 2 * PIECE_BYTES)) return format;
+    }
+  }
+
+  /** From the very bytes that gave it at first, so that it is the same after a restart. */
+  async #formatOfTaken(
+    file: ReadableFile,
+    seen: Sighting,
+    { sampled, size, digest, first }: Taken,
+  ): ReturnType<typeof detectLineFormat> {
+    if (sampled === undefined) return this.#detect(file, seen, size, true);
+    const key = `${seen.key} ${seen.status.identity} ${sampled} ${first?.digest ?? digest}`;
+    const format =
+      this.#formats.get(key) ??
+      (await detectLineFormat(seen.name, await readRange(file, 0, sampled), true, this.reading));
+    if (this.#formats.size >= MOST_FORMATS_KEPT) this.#formats.clear();
+    if (typeof format === 'object') this.#formats.set(key, format);
+    return format;
+  }
+}
+
+/** Whether the file still starts with what was taken. */
+export async function stillHolds(file: ReadableFile, { size, digest }: Extent): Promise<boolean> {
+  return file.size >= size && (await digestOf(file, size)) === digest;
+}
+
+export function changed({ name, named }: Sighting, how: string): LakesinkError {
+  const advice = named
+    ? 'Put the file back as it was, or follow it from its start under a new id.'
+    : 'Put it back as it was, or move it away. To take all of it as new rows, copy it in under another name.';
+  return new LakesinkError(
+    'INPUT_CHANGED',
+    `${name} ${how} since the stream took rows from it, so going on would lose rows or double them. ${advice} ` +
+      'Rotate a log by renaming it, and not by copying and truncating it.',
+    { place: { file: name } },
+  );
+}
+
+async function whole(file: ReadableFile, seen: Sighting, version: FileVersion): Promise<Take | Wait> {
+  const { name, path, below } = seen;
+  const { size } = seen.status;
+  const source = size <= SMALL_FILE_BYTES ? fileInMemory(await readRange(file, 0, size)) : file;
+  if (source.size < size) return 'again';
+  const taken = await takenUpTo(source, seen, size);
+  const checked: ReadableFile = {
+    size,
+    read: (target, position) => source.read(target, position),
+    // An open file is safe from a rename, and not from being written over. A reader closes it before its task ends.
+    async close(): Promise<void> {
+      if (source === file && !(await stillHolds(file, taken))) throw changed(seen, 'was written over');
+    },
+  };
+  return { piece: { name, path, below, size, version, file: checked }, taken, more: false };
+}
+
+export async function takenUpTo(file: ReadableFile, { status }: Sighting, size: number): Promise<Taken> {
+  return { size, digest: await digestOf(file, size), ...marksOf(status) };
+}
+
+/** What tells a file from others without reading it. */
+export function marksOf(status: FileStatus): Pick<Taken, 'modifiedMs' | 'createdMs' | 'identity'> {
+  return {
+    modifiedMs: status.modifiedMs,
+    ...(status.createdMs ? { createdMs: status.createdMs } : {}),
+    identity: status.identity,
+  };
+}
+
+export async function digestOf(file: ReadableFile, size: number): Promise<string> {
+  return createHash('sha256')
+    .update(await readRange(file, 0, Math.min(size, CHECKED_BYTES)))
+    .update(await readRange(file, Math.max(CHECKED_BYTES, size - CHECKED_BYTES), size))
+    .digest('base64url')
+    .slice(0, 16);
+}
+
+async function endsLine(file: ReadableFile, size: number, { wide }: LineFormat): Promise<boolean> {
+  const last = narrowed(await readRange(file, Math.max(0, size - 2), size), wide).at(-1);
+  return last === LF || last === CR;
+}
+
+async function linesIn(file: ReadableFile, size: number, { wide }: LineFormat): Promise<number> {
+  const lines = new LineCounter();
+  for await (const chunk of rangeChunks(file, { start: 0, end: size }))
+    lines.add(narrowed(asBuffer(chunk), wide));
+  return lines.line - 1;
+}

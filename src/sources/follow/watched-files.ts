@@ -1,0 +1,175 @@
+import { dirname, isAbsolute, join, relative, resolve, sep } from 'node:path';
+import { TableDirectory } from '../../commit-protocol/table-directory.js';
+import { LakesinkError } from '../../errors.js';
+import type { FileStatus, FileSystem } from '../../storage/file-system.js';
+import { sideBySide } from '../../storage/side-by-side.js';
+import { explainFailure, tolerate } from '../../storage/system-error.js';
+import { readHead } from '../../table-formats/hive/snapshot.js';
+import { insideOf, listFiles, rowsIdentity, UNFINISHED } from '../files/list-files.js';
+
+/** A file as one look found it. */
+export interface Sighting {
+  /** Its name in the stream's offsets. */
+  readonly key: string;
+  readonly name: string;
+  readonly path: string;
+  readonly below: string;
+  readonly status: FileStatus;
+  /** The user named this file, and not a directory or a glob. */
+  readonly named: boolean;
+}
+
+/** What a stream itself writes, which is never its input. */
+export interface Outputs {
+  readonly table: string;
+  readonly rejects?: string;
+}
+
+/** What one look at the locations found. */
+export interface Listing {
+  /** A file that two locations, or two links, lead to is here once. */
+  readonly files: readonly Sighting[];
+  /** The paths that were listed, and were gone a moment later. */
+  readonly vanished: readonly string[];
+}
+
+/** Where a location's files lie. A named file is its own base. */
+interface Root {
+  readonly kind: 'file' | 'directory' | 'glob';
+  readonly base: string;
+}
+
+/**
+ * The places that a stream follows. A file in them has its path under its location as its key. A file that was
+ * rotated out of them has its absolute path.
+ */
+export class WatchedFiles {
+  readonly #roots: Root[] = [];
+  #rejects?: string;
+  /** The locations that were not there at the last look. */
+  missing: string[] = [];
+
+  constructor(
+    private readonly locations: readonly string[],
+    private readonly fileSystem: FileSystem,
+    private readonly outputs: Outputs,
+  ) {}
+
+  /** Once the stream has `begun`, a file that was named may be missing, as a log is while it is rotated. */
+  async list(begun: boolean): Promise<Listing> {
+    const [table, rejects] = await Promise.all(
+      [this.outputs.table, this.outputs.rejects].map(
+        async (path) => path && (await this.fileSystem.stat(resolve(path)))?.identity,
+      ),
+    );
+    this.#rejects = rejects;
+    this.missing = [];
+    const byPath = new Map<string, Sighting>();
+    const seen = new Set<string>();
+    const vanished: string[] = [];
+    for (const [index, location] of this.locations.entries()) {
+      const mayBeFile = begun && (this.#roots[index]?.kind ?? 'file') === 'file';
+      const found = await explainFailure(`read ${location}`, () =>
+        filesAt(location, this.fileSystem, table, mayBeFile),
+      );
+      this.#roots[index] = found.root;
+      if (found.root.kind === 'file' && found.files.length === 0) this.missing.push(location);
+      for (const path of found.vanished) vanished.push(path);
+      for (const file of found.files) {
+        const rows = rowsIdentity(file.status, file.below);
+        if (file.status.identity === rejects || byPath.has(file.path) || seen.has(rows)) continue;
+        seen.add(rows);
+        byPath.set(file.path, this.locations.length === 1 ? file : { ...file, key: `${index}/${file.key}` });
+      }
+    }
+    return { files: [...byPath.values()], vanished };
+  }
+
+  /** The files of these directories whose paths are `wanted`, the oldest first. They need not be followed. */
+  async listBeside(directories: Iterable<string>, wanted: (path: string) => boolean): Promise<Listing> {
+    const paths: string[] = [];
+    for (const directory of directories) {
+      const listing = tolerate(this.fileSystem.list(directory), ...NOT_OURS);
+      for (const { name, kind } of (await explainFailure(`read ${directory}`, () => listing)) ?? [])
+        if (kind === 'file' && wanted(join(directory, name))) paths.push(join(directory, name));
+    }
+    const statuses = await sideBySide(paths.sort(), (path) =>
+      explainFailure(`read ${path}`, () => tolerate(this.fileSystem.stat(path), ...NOT_OURS)),
+    );
+    const files = statuses.flatMap((status, index) =>
+      status?.kind === 'file' && status.identity !== this.#rejects ? this.outside(paths[index], status) : [],
+    );
+    files.sort((a, b) => a.status.modifiedMs - b.status.modifiedMs);
+    return { files, vanished: paths.filter((_, index) => !statuses[index]) };
+  }
+
+  /** A file that has left the locations. It keeps the partitions that its directory stands for. */
+  outside(path: string, status: FileStatus): Sighting {
+    const root = this.#rootOf(path);
+    const below = root ? relative(resolve(root.base), path).replaceAll(sep, '/') : '';
+    return { key: path, name: path, path, below, status, named: false };
+  }
+
+  /** Whether a rotation can take a file at this path out of sight. In a followed directory, every name is seen. */
+  canLeaveSight(path: string): boolean {
+    return this.#roots.some(({ kind }) => kind !== 'directory') && this.#rootOf(path)?.kind !== 'directory';
+  }
+
+  namedPaths(): string[] {
+    return this.#roots.flatMap(({ kind, base }) => (kind === 'file' ? resolve(base) : []));
+  }
+
+  pathOf(key: string): string {
+    if (isAbsolute(key)) return key;
+    if (this.locations.length === 1) return resolve(this.#roots[0].base, key);
+    return resolve(this.#roots[Number.parseInt(key, 10)].base, key.slice(key.indexOf('/') + 1));
+  }
+
+  #rootOf(path: string): Root | undefined {
+    return this.#roots.find(({ kind, base }) => kind !== 'file' && path.startsWith(join(resolve(base), sep)));
+  }
+}
+
+const GLOB = /[*?[{]/;
+/** What lies beside the locations may be gone, or be closed to this user. */
+const NOT_OURS = ['ENOENT', 'ENOTDIR', 'EACCES', 'EPERM'];
+
+async function filesAt(
+  location: string,
+  fileSystem: FileSystem,
+  table: string | undefined,
+  mayBeFile: boolean,
+): Promise<Listing & { root: Root }> {
+  const status = await fileSystem.stat(resolve(location));
+  if (status?.kind === 'file' || (!status && mayBeFile && !GLOB.test(location))) {
+    const files = status
+      ? [{ key: '', name: location, path: resolve(location), below: '', status, named: true }]
+      : [];
+    return { files, vanished: [], root: { kind: 'file', base: location } };
+  }
+  if (status && (status.identity === table || (await readHead(new TableDirectory(location, fileSystem))))) {
+    throw new LakesinkError(
+      'UNSUPPORTED',
+      `A stream cannot follow ${location}, which is a table: its files are replaced as it changes. ` +
+        'Follow a directory that only gets new files, and keep the table apart from it or inside it.',
+    );
+  }
+  // A directory that is removed in the middle of a look is no fault.
+  const look = (): ReturnType<typeof listFiles> => listFiles(location, fileSystem, table);
+  const { base, paths } = (await tolerate(look(), 'ENOENT')) ?? (await look());
+  const inTable = status || !table ? undefined : insideOf(table, fileSystem);
+  const vanished: string[] = [];
+  const files = await sideBySide(paths, async (below): Promise<Sighting[]> => {
+    const name = join(base, below);
+    const path = resolve(name);
+    if (UNFINISHED.test(below) || (await inTable?.(dirname(path)))) return [];
+    const found = await fileSystem.stat(path);
+    if (!found) vanished.push(path);
+    return found?.kind === 'file' ? [{ key: below, name, path, below, status: found, named: false }] : [];
+  });
+  return {
+    files: files.flat(),
+    vanished: vanished.sort(),
+    root: { kind: status ? 'directory' : 'glob', base },
+  };
+}

@@ -1,0 +1,145 @@
+import type { Awaitable } from '../../connector/awaitable.js';
+import type { Scan } from '../../connector/read.js';
+import { isArrowData } from '../../data/arrow/arrow-batches.js';
+import type { ColumnBatch } from '../../data/batches/batch.js';
+import { SchemaInference } from '../../data/rows/infer-schema.js';
+import { RowEncoder } from '../../data/rows/row-encoder.js';
+import type { Schema } from '../../data/schema/types.js';
+import { hasCode } from '../../errors.js';
+import { orAborted } from '../../execution/settle.js';
+import { localScan } from '../local-scan.js';
+import { holdStream } from '../read-once.js';
+import type { PlanRequest, Source } from '../source.js';
+import { arrowScan } from './arrow-scan.js';
+import { checkRows, encodeArray, RowFeed, type Rows, type SampleSize, sourceFailure } from './row-feed.js';
+
+/** A source that can be read again needs only a glance, since a wrong guess costs no more than a second plan. */
+const GLANCE: SampleSize = { rows: 500, rowsWhileUnsettled: 10_000 };
+const ONLY_CHANCE: SampleSize = { rows: 10_000, rowsWhileUnsettled: 200_000 };
+
+/** Rows in memory, which can be read any number of times. */
+export function arraySource(rows: readonly unknown[], given: Schema | undefined): Source {
+  return {
+    async plan({ guide, thorough }): Promise<Scan> {
+      if (isArrowData(rows[0])) return arrowScan(rows[0], () => rows, given);
+      const inference = new SchemaInference(guide);
+      for (let index = 0; !given && index < rows.length; index++) {
+        if (!thorough && index > 0 && index % GLANCE.rows === 0 && inference.settled) break;
+        inference.observe(rows[index], index + 1);
+      }
+      const schema = given ?? inference.schema();
+      async function* batches(reuse: boolean): AsyncGenerator<ColumnBatch> {
+        const encoder = new RowEncoder(schema, given ? undefined : inference.guesswork(schema), reuse);
+        yield* encodeArray(rows, encoder);
+        const last = encoder.flush();
+        if (last) yield last;
+      }
+      return { ...localScan(schema, [batches]), warnings: () => inference.warnings() };
+    },
+  };
+}
+
+/** Rows that may be there only once. */
+export function iterableSource(rows: Rows, given: Schema | undefined): Source {
+  return {
+    async plan(request): Promise<Scan> {
+      const feed = new RowFeed(rows);
+      const once = { replayable: () => false, close: () => feed.close() };
+      const first = await orAborted(feed.peek(), request.signal);
+      if (isArrowData(first)) return { ...arrowScan(first, () => feed.items(), given), ...once };
+      const inference = new SchemaInference(request.guide);
+      if (!given) await sampleOrClose(feed, inference, ONLY_CHANCE, request);
+      const schema = given ?? inference.schema();
+      const guesswork = given ? undefined : inference.guesswork(schema);
+      return {
+        ...localScan(schema, [(reuse) => feed.batches(new RowEncoder(schema, guesswork, reuse))]),
+        ...once,
+        warnings: () => inference.warnings(),
+      };
+    },
+  };
+}
+
+/** One function for each task. A function is called again when its rows are needed again. */
+export function partitionsSource(
+  partitions: readonly (() => Awaitable<Rows>)[],
+  given: Schema | undefined,
+): Source {
+  async function open(index: number): Promise<RowFeed> {
+    try {
+      const rows: unknown = await partitions[index]();
+      checkRows(rows);
+      holdStream(rows);
+      return new RowFeed(rows);
+    } catch (error) {
+      throw sourceFailure(error);
+    }
+  }
+
+  return {
+    async plan(request): Promise<Scan> {
+      const inference = new SchemaInference(request.guide);
+      /** Sampled, and waiting for their first attempt. */
+      const begun = new Map<number, RowFeed>();
+      const close = async (): Promise<void> => {
+        await Promise.all([...begun.values()].map((feed) => feed.close()));
+      };
+      try {
+        for (let index = 0; !given && index < partitions.length; index++) {
+          if (!request.thorough && inference.hasRows && inference.settled) break;
+          await retried(request.maxAttempts, async () => {
+            const feed = await open(index);
+            await sampleOrClose(feed, inference, request.thorough ? undefined : GLANCE, request);
+            if (!request.thorough) begun.set(index, feed);
+          });
+        }
+      } catch (error) {
+        await close();
+        throw error;
+      }
+      const schema = given ?? inference.schema();
+      const readers = partitions.map(
+        (_, index) =>
+          async function* (reuse: boolean): AsyncGenerator<ColumnBatch> {
+            const feed = begun.get(index);
+            begun.delete(index);
+            yield* (feed ?? (await open(index))).batches(
+              new RowEncoder(schema, given ? undefined : inference.guesswork(schema), reuse),
+            );
+          },
+      );
+      return { ...localScan(schema, readers), close, warnings: () => inference.warnings() };
+    },
+  };
+}
+
+/** With no `size`, looks at every row and keeps none. */
+async function sampleOrClose(
+  feed: RowFeed,
+  inference: SchemaInference,
+  size: SampleSize | undefined,
+  { guide, signal }: PlanRequest,
+): Promise<void> {
+  const observe = (row: unknown, number: number): boolean => {
+    inference.observe(row, number);
+    return true;
+  };
+  try {
+    await orAborted(size ? feed.sample(inference, size, guide?.schema) : feed.pull(observe), signal);
+  } catch (error) {
+    const closing = feed.close();
+    if (!signal?.aborted) await closing;
+    throw error;
+  }
+}
+
+/** Sampling reads what a task would, and so gets as many tries. */
+async function retried(attempts: number, read: () => Promise<void>): Promise<void> {
+  for (let left = attempts - 1; ; left--) {
+    try {
+      return await read();
+    } catch (error) {
+      if (left === 0 || !hasCode(error, 'SOURCE_FAILED')) throw error;
+    }
+  }
+}

@@ -1,0 +1,82 @@
+import type { Scan } from '../connector/read.js';
+import type { StreamSource } from '../connector/stream-source.js';
+import type { Offset } from '../connector/streaming.js';
+import { declaredSchema, type Guide } from '../data/schema/expected-schema.js';
+import type { Schema } from '../data/schema/types.js';
+import type { LakesinkError } from '../errors.js';
+import { conformScan } from '../execution/scans/conform-scan.js';
+import type { InputRequest } from '../formats/file-format.js';
+
+/** Rows from somewhere, not yet looked at. */
+export interface Source {
+  plan(request: PlanRequest): Promise<Scan>;
+  /** The source as a stream reads it. Without this, a stream takes the plan's rows, which have no offsets. */
+  follow?(context: FollowContext): Promise<Feed>;
+  /** The source as it is now: a collection's present rows, or an iterable that has begun. */
+  snapshot?(): Source;
+  /** Of a snapshot: its write has ended, whether or not it read the rows. */
+  release?(): void;
+}
+
+/** Call it before the first `await` of a write, since a source may change as soon as the call returns. */
+export async function asOfNow<T>(source: Source, write: (source: Source) => Promise<T>): Promise<T> {
+  const now = source.snapshot?.() ?? source;
+  try {
+    return await write(now);
+  } finally {
+    now.release?.();
+  }
+}
+
+export interface FollowContext {
+  readonly id: string;
+  /** The name of the table that the stream writes, which is a path for a table of files. */
+  readonly tableName: string;
+  /** The stream's offsets from its last back, or undefined if its table does not keep them all. */
+  pastOffsets(): Promise<AsyncIterable<Offset> | undefined>;
+  /** How long an epoch may stay open, for a source whose rows are pushed. */
+  readonly everyMs?: number;
+}
+
+export interface Feed {
+  readonly source: StreamSource;
+  /** The user's schema for the source's slices. */
+  readonly schema?: Schema;
+  /** It holds rows that it cannot get again. After the signal it takes no more, and is read until it has none. */
+  readonly holdsRows?: boolean;
+  /** What the user should know of the input that is in no epoch. */
+  warnings?(): readonly string[];
+  /** Whether the current slice is worth planning and writing again after this failure, which committed nothing. */
+  recover?(error: unknown): boolean;
+  /** Turns an error's place within the current slice into its place in the whole source. */
+  locate?(error: LakesinkError): LakesinkError;
+}
+
+export interface PlanRequest extends Pick<InputRequest, 'dryRun' | 'replaces'> {
+  /** The table that the rows are bound for, if it exists. */
+  readonly guide?: Guide;
+  /** That table's directory, which is no input merely because it lies in one. */
+  readonly destination?: string;
+  /** Whether an inferred schema must hold for every row, and not only for a sample. */
+  readonly thorough: boolean;
+  /** How many tasks could run at once. */
+  readonly workers: number;
+  /** How often a part that can be read again may fail. */
+  readonly maxAttempts: number;
+  readonly signal?: AbortSignal;
+}
+
+/** The same rows, cast to the user's schema if there is one. */
+export function withSchema(source: Source, schema: Schema | undefined): Source {
+  if (!schema) return source;
+  const { follow, snapshot, release } = source;
+  return {
+    async plan(request): Promise<Scan> {
+      const scan = await source.plan({ ...request, guide: declaredSchema(schema) });
+      return conformScan(scan, schema, { heading: 'The rows do not have the columns of the schema' });
+    },
+    snapshot: snapshot && (() => withSchema(snapshot(), schema)),
+    release,
+    follow: follow && (async (context) => ({ ...(await follow(context)), schema })),
+  };
+}

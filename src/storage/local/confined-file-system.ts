@@ -1,0 +1,64 @@
+import { realpath } from 'node:fs/promises';
+import { basename, dirname, isAbsolute, join, relative, sep } from 'node:path';
+import { LakesinkError } from '../../errors.js';
+import type { FileSystem } from '../file-system.js';
+import { tolerate } from '../system-error.js';
+
+/** Where a path leads, through every symbolic link and `..`. Undefined when nothing is there. */
+export function realPathOf(path: string): Promise<string | undefined> {
+  return tolerate(realpath(path), 'ENOENT', 'ENOTDIR');
+}
+
+/**
+ * The machine's file system, `inner`, refusing every change outside `roots`, which are real paths.
+ * Reading is free. Every method is named here, so that a new one does not compile until it is sorted.
+ */
+export function confinedFileSystem(inner: FileSystem, roots: readonly string[]): FileSystem {
+  async function confine(path: string, real: string): Promise<string> {
+    if (roots.some((root) => isWithin(root, real))) return real;
+    const leads = real === path ? '' : `, which leads to ${real}`;
+    throw new LakesinkError(
+      'UNSUPPORTED',
+      `The worker may not write to ${path}${leads}: it writes only under ${roots.join(', ')}. ` +
+        'Give it a --root that holds the table.',
+      { place: { file: path } },
+    );
+  }
+  /** For calls that act on the last name itself, even if it is a link. They get the path that was checked. */
+  const entry = async (path: string): Promise<string> =>
+    confine(path, join(await destinationOf(dirname(path)), basename(path)));
+  /** For calls that may follow a link in the last name. */
+  const target = async (path: string): Promise<string> => confine(path, await destinationOf(path));
+
+  return {
+    host: inner.host,
+    open: (path) => inner.open(path),
+    stat: (path) => inner.stat(path),
+    list: (path) => inner.list(path),
+    syncDirectory: (path) => inner.syncDirectory(path),
+    syncFile: (path) => inner.syncFile(path),
+    checkWritable: async (path) => inner.checkWritable(await target(path)),
+    create: async (path) => inner.create(await entry(path)),
+    append: async (path) => inner.append(await target(path)),
+    mkdir: async (path) => inner.mkdir(await entry(path)),
+    rmdir: async (path) => inner.rmdir(await entry(path)),
+    unlink: async (path) => inner.unlink(await entry(path)),
+    rename: async (from, to) => inner.rename(await entry(from), await entry(to)),
+    // A second name inside a root would open a file outside them to `append`.
+    link: async (from, to) => inner.link(await target(from), await entry(to)),
+  };
+}
+
+/** As `realPathOf`, for a path whose last names may be missing. */
+async function destinationOf(path: string): Promise<string> {
+  const real = await realPathOf(path);
+  if (real !== undefined || dirname(path) === path) return real ?? path;
+  const destination = join(await destinationOf(dirname(path)), basename(path));
+  // After a missing name, `..` may have led back to something that is there, and is a link.
+  return (await realPathOf(destination)) ?? destination;
+}
+
+function isWithin(root: string, path: string): boolean {
+  const way = relative(root, path);
+  return way.split(sep)[0] !== '..' && !isAbsolute(way);
+}

@@ -1,0 +1,28 @@
+import type { DirectoryEntry, FileStatus, ReadableFile, WritableFile } from './file-system.js';
+import type { Host } from './host.js';
+
+/**
+ * A storage is a place where bytes are kept: a disk, or an object store. Inputs, a table's files and scratch files
+ * are all reached through one. It asks only for what an object store can do too, so it has no rename, no link and
+ * no append. `DiskStorage` implements it over any `FileSystem`, the simulated one included.
+ *
+ * Paths are absolute. A failure is thrown as Node throws it: an `Error` whose `code` is `ENOENT`, `EACCES` and so on.
+ */
+export interface Storage {
+  /** The process that uses the storage, and its clock. */
+  readonly host: Host;
+  /** Opens a file, to read ranges of it. */
+  open(path: string): Promise<ReadableFile>;
+  /** Gives undefined when nothing is there. */
+  stat(path: string): Promise<FileStatus | undefined>;
+  list(directory: string): Promise<DirectoryEntry[]>;
+  /** Starts a new file, which is written from start to end. */
+  create(path: string): Promise<WritableFile>;
+  /** Deletes a file, if it is there. */
+  delete(path: string): Promise<void>;
+  /** How another thread or machine reaches the same bytes, or undefined if only this thread can. */
+  recipe(): StorageRecipe | undefined;
+}
+
+/** A storage as plain data, from which `rebuildStorage` makes it again. It never holds a secret. */
+export type StorageRecipe = { readonly kind: 'disk' };

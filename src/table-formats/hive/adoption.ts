@@ -1,0 +1,163 @@
+import { isDeepStrictEqual } from 'node:util';
+import { conflict } from '../../commit-protocol/conflicts.js';
+import type { CommitResult, JobPlan } from '../../commit-protocol/file-commit-protocol.js';
+import { hasVersion, readRecord } from '../../commit-protocol/records/log.js';
+import { listDataFiles, surveyDirectory } from '../../commit-protocol/rename/foreign-files.js';
+import { settle } from '../../commit-protocol/rename/promotion.js';
+import { commitStaged, RenameCommitProtocol } from '../../commit-protocol/rename/rename-commit-protocol.js';
+import { directoriesAbove, pathsOf, type TableDirectory } from '../../commit-protocol/table-directory.js';
+import {
+  type DataFile,
+  type FileContents,
+  type NewFile,
+  sameLayout,
+  type TableMetadata,
+  type TableVersion,
+} from '../../commit-protocol/table-state.js';
+import { hasCode, type LakesinkError, throwIfAborted } from '../../errors.js';
+import { syncDirectories } from '../../storage/directories.js';
+import type { ReadableFile } from '../../storage/file-system.js';
+import { sideBySide } from '../../storage/side-by-side.js';
+import { explainFailure } from '../../storage/system-error.js';
+import { measure } from './data-files.js';
+import { readHead, readSnapshot, type Snapshot } from './snapshot.js';
+import { checkDataFile } from './verify.js';
+
+/** Reads a file that another tool wrote, at `path` in the table, or throws if it does not fit. It need not close it. */
+export type DescribeFile = (path: string, file: ReadableFile) => Promise<FileContents>;
+
+/** What adoption needs to know of rows, which the protocol cannot read. */
+export interface AdoptOptions {
+  readonly metadata: TableMetadata;
+  readonly describe: DescribeFile;
+  readonly signal?: AbortSignal;
+}
+
+/** Another tool's directory, which has been read and not yet changed. */
+export interface Adoption {
+  /** The files of version 1. */
+  readonly files: readonly DataFile[];
+  /** Gives the directory a log, unless a rival has. The files stay as they are. */
+  commit(): Promise<TableVersion>;
+}
+
+/** Reads a Hive-style directory, so that a write can make its files version 1 once its own are ready. */
+export async function planAdoption(table: TableDirectory, options: AdoptOptions): Promise<Adoption> {
+  const { metadata, signal } = options;
+  try {
+    const found = await stampsOf(table);
+    if (found.size === 0) throw changedMeanwhile(table);
+    const prefix = table.fileSystem.host.randomUuid();
+    const described = await takeIn(table, [...found.keys()], options);
+    const files = described.map((file, index) => ({ ...file, id: `${prefix}-${index}` }));
+    const commit = async (): Promise<TableVersion> => {
+      try {
+        if (!isDeepStrictEqual(await stampsOf(table), found)) throw changedMeanwhile(table);
+        const plan = { operation: 'adopt', base: undefined, metadata, mustCreate: true, signal };
+        await commitStaged(new InPlaceCommit(table, plan, []), async () => [{ files }]);
+      } catch (error) {
+        await excuseIfBeaten(table, error);
+      }
+      return firstVersion(table, metadata);
+    };
+    return { files, commit };
+  } catch (error) {
+    await excuseIfBeaten(table, error);
+    const first = await firstVersion(table, metadata);
+    return { files: first.files, commit: async () => first };
+  }
+}
+
+/** What would show a change to the data files of a directory that has no log, by their paths. */
+function stampsOf(table: TableDirectory): Promise<Map<string, string>> {
+  return explainFailure(`read ${table.path}`, async () => {
+    const stamps = await sideBySide((await surveyDirectory(table))?.paths ?? [], async (path) => {
+      const status = await table.fileSystem.stat(table.resolve(path));
+      return [path, `${status?.size} ${status?.modifiedMs}`] as const;
+    });
+    return new Map(stamps);
+  });
+}
+
+/** A rival that adopted the directory first may even have retired the files that we were reading. */
+async function excuseIfBeaten(table: TableDirectory, error: unknown): Promise<void> {
+  if (!(hasCode(error, 'TABLE_EXISTS', 'CONFLICT', 'IO_ERROR') && (await readHead(table)))) throw error;
+}
+
+/** Not the newest version: the write is judged against all that rivals have done since they adopted it. */
+async function firstVersion(table: TableDirectory, metadata: TableMetadata): Promise<Snapshot> {
+  const first = await readSnapshot(table, 1);
+  const { operation } = await explainFailure(`read the table ${table.path}`, () => readRecord(table, 1));
+  if (operation !== 'adopt' || !sameLayout(first.metadata, metadata)) throw changedMeanwhile(table);
+  return first;
+}
+
+function changedMeanwhile(table: TableDirectory): LakesinkError {
+  return conflict(table, 'its files changed while they were being adopted');
+}
+
+/**
+ * Accepts a directory that someone changed by hand: commits a version without the files that are gone, and
+ * with those that are new or altered. It moves and deletes nothing, and makes no version if all is well.
+ */
+export function resync(
+  table: TableDirectory,
+  options: Omit<AdoptOptions, 'metadata'>,
+): Promise<CommitResult> {
+  return explainFailure(`resync ${table.path}`, async () => {
+    const settled = await settle(table, 0, 'accept');
+    const base = await readSnapshot(table, settled?.version);
+    const faults = await sideBySide(base.files, (file) => checkDataFile(table, file));
+    const forgotten = base.files.filter((_, index) => faults[index]);
+    const isSound = pathsOf(base.files.filter((_, index) => !faults[index]));
+    const paths = (await listDataFiles(table, [base.metadata.format])).filter((path) => !isSound(path));
+    // A rival's files would pass for foreign ones. If none has committed by now, none is in the listing.
+    if (await hasVersion(table, base.version + 1)) throw conflict(table, 'it committed during the resync');
+    const files = await takeIn(table, paths, options);
+    const plan = { operation: 'resync', base, reads: () => true, skipIfEmpty: true, signal: options.signal };
+    return commitStaged(new InPlaceCommit(table, plan, forgotten), async () => [{ files }]);
+  });
+}
+
+/** A job whose files are in place before it begins. */
+class InPlaceCommit extends RenameCommitProtocol {
+  constructor(table: TableDirectory, plan: JobPlan, forgotten: readonly DataFile[]) {
+    super(table, plan);
+    this.forgotten = forgotten;
+  }
+
+  protected override async checkVacant(): Promise<void> {
+    // The files that are there are the ones to commit.
+  }
+}
+
+/** Describes other tools' files, and makes them durable, which few of those tools do. */
+function takeIn(
+  table: TableDirectory,
+  paths: readonly string[],
+  { describe, signal }: Omit<AdoptOptions, 'metadata'>,
+): Promise<NewFile[]> {
+  const { fileSystem } = table;
+  return explainFailure(`adopt the files in ${table.path}`, async () => {
+    const files = await sideBySide(paths, async (path) => {
+      throwIfAborted(signal);
+      await fileSystem.syncFile(table.resolve(path));
+      const file = await fileSystem.open(table.resolve(path));
+      const borrowed: ReadableFile = {
+        size: file.size,
+        read: (...args) => file.read(...args),
+        close: async () => {},
+      };
+      const { numRows, partitionValues, stats } = await describe(path, borrowed).catch(async (error) => {
+        await file.close();
+        throw error;
+      });
+      return { path, ...(await measure(file)), numRows, partitionValues, stats };
+    });
+    await syncDirectories(
+      fileSystem,
+      directoriesAbove(files).map((directory) => table.resolve(directory)),
+    );
+    return files;
+  });
+}

@@ -1,0 +1,97 @@
+import { join } from 'node:path';
+import { crc32 } from 'node:zlib';
+import { filesAt } from '../../commit-protocol/records/checkpoint.js';
+import { latestRecord } from '../../commit-protocol/records/log.js';
+import type { TableDirectory } from '../../commit-protocol/table-directory.js';
+import type { DataFile } from '../../commit-protocol/table-state.js';
+import { LakesinkError } from '../../errors.js';
+import type { ReadableFile } from '../../storage/file-system.js';
+import { explainFailure, tolerate } from '../../storage/system-error.js';
+
+const PUT_IT_BACK = 'Put it back, or accept the change with `lakesink recover --resync`.';
+
+/**
+ * Opens a file of a snapshot wherever it is now: staged, in place or retired. Needs no write access.
+ * Throws `VERSION_UNAVAILABLE` if it was cleaned away, and `TABLE_DAMAGED` if it is lost or of another size.
+ */
+export function openDataFile(table: TableDirectory, file: DataFile): Promise<ReadableFile> {
+  const action = `read ${table.resolve(file.path)}`;
+  return explainFailure(action, async () => {
+    const opened = await findDataFile(table, file);
+    if (opened?.size === file.size) {
+      return {
+        size: opened.size,
+        read: (target, position) => explainFailure(action, () => opened.read(target, position)),
+        close: () => opened.close(),
+      };
+    }
+    await opened?.close();
+    throw await unreadable(table, file, opened?.size);
+  });
+}
+
+/** Throws `TABLE_DAMAGED` unless the file has the checksum that the log holds. */
+export async function checkUnaltered(table: TableDirectory, file: DataFile): Promise<void> {
+  if ((await measure(await openDataFile(table, file))).crc32 === file.crc32) return;
+  const path = table.resolve(file.path);
+  const message = `${path} has changed since it was written. ${PUT_IT_BACK}`;
+  throw new LakesinkError('TABLE_DAMAGED', message, { place: { file: path } });
+}
+
+/** Opens a file wherever it is now, whatever its size. */
+export async function findDataFile(table: TableDirectory, file: DataFile): Promise<ReadableFile | undefined> {
+  for (const path of placesOf(table, file)) {
+    const opened = await tolerate(table.fileSystem.open(path), 'ENOENT', 'ENOTDIR');
+    if (opened) return opened;
+  }
+  return undefined;
+}
+
+/**
+ * Where to look for a file. It only ever moves from staged to in place to retired, so a search that ends
+ * in that order cannot miss it. The first look is a short cut; for an adopted file it is at `retired/`,
+ * because the other tool may have used the name again.
+ */
+export function placesOf(table: TableDirectory, file: DataFile): string[] {
+  const [inPlace, retired] = [table.resolve(file.path), table.retiredFile(file.id)];
+  if (file.hasLeft) return [retired];
+  if (file.staged === undefined) return [retired, inPlace, retired];
+  return [inPlace, join(table.staging, file.staged), inPlace, retired];
+}
+
+/** The error for a file that is nowhere, or has another `size` than it should. */
+export async function unreadable(
+  table: TableDirectory,
+  file: DataFile,
+  size?: number,
+): Promise<LakesinkError> {
+  const path = table.resolve(file.path);
+  const latest = await latestRecord(table);
+  const isCurrent = latest && (await filesAt(table, latest)).some(({ id }) => id === file.id);
+  const fault = size === undefined ? 'is missing' : `has ${size} bytes, and was written with ${file.size}`;
+  return new LakesinkError(
+    isCurrent ? 'TABLE_DAMAGED' : 'VERSION_UNAVAILABLE',
+    isCurrent
+      ? `${path} ${fault}. ${PUT_IT_BACK}`
+      : `${path} belongs to a version that has been cleaned away. Read a newer version; ` +
+          'the table property history.keep keeps more of them.',
+    { place: { file: path } },
+  );
+}
+
+/** Reads an open file to its end, closes it, and gives its size and CRC-32. */
+export async function measure(file: ReadableFile): Promise<{ size: number; crc32: number }> {
+  try {
+    const buffer = Buffer.allocUnsafe(Math.min(file.size, 1 << 20));
+    let [size, checksum] = [0, 0];
+    while (size < file.size) {
+      const count = await file.read(buffer, size);
+      if (count === 0) break;
+      checksum = crc32(buffer.subarray(0, count), checksum);
+      size += count;
+    }
+    return { size, crc32: checksum };
+  } finally {
+    await file.close();
+  }
+}

@@ -1,0 +1,215 @@
+import { basename, dirname, join } from 'node:path';
+import { filesAt } from '../../commit-protocol/records/checkpoint.js';
+import { filesRetiredBy } from '../../commit-protocol/records/commit-record.js';
+import { hasVersion } from '../../commit-protocol/records/log.js';
+import { notATable } from '../../commit-protocol/rename/foreign-files.js';
+import { isUnfinished, settle } from '../../commit-protocol/rename/promotion.js';
+import { clearDeadJobs, clearJob, removeEmptyLog } from '../../commit-protocol/rename/recovery.js';
+import { listJobs } from '../../commit-protocol/staging/lease.js';
+import { pathsOf, TableDirectory } from '../../commit-protocol/table-directory.js';
+import { type Totals, tableNotFound } from '../../commit-protocol/table-state.js';
+import { bestEffort, LakesinkError, throwIfAborted } from '../../errors.js';
+import {
+  listIfPresent,
+  makeDirectories,
+  removeIfEmpty,
+  removeTree,
+  syncAncestors,
+} from '../../storage/directories.js';
+import type { FileSystem } from '../../storage/file-system.js';
+import { sideBySide } from '../../storage/side-by-side.js';
+import { explainFailure, ioError, systemCode } from '../../storage/system-error.js';
+import { requireLatest } from './snapshot.js';
+
+// A table is dropped or renamed by one rename of its directory. That also takes every job's gate from under it.
+
+const DROPPED = /^\.lakesink-dropped-[0-9a-f-]{36}$/;
+/** What other tools leave beside data files, and which means nothing without them. */
+const COMPANION = /^(_SUCCESS|_metadata|_common_metadata|\.DS_Store|\..+\.crc)$/;
+
+export interface MoveOptions {
+  /** Makes every check, and changes nothing. */
+  readonly dryRun?: boolean;
+  /** Heeded until the directory is renamed. */
+  readonly signal?: AbortSignal;
+}
+
+/** Deletes a table and its history, and gives what its newest version held. It refuses a directory with anything else in it. */
+export function dropTable(table: TableDirectory, { dryRun, signal }: MoveOptions = {}): Promise<Totals> {
+  const { fileSystem } = table;
+  const parent = dirname(table.path);
+  return explainFailure(`drop ${table.path}`, async () => {
+    if (!dryRun) await bestEffort(deleteDropped(fileSystem, parent));
+    const { totals } = await requireLatest(table);
+    await checkNotALink(table);
+    await checkNoStrays(table);
+    if (dryRun) return totals;
+    throwIfAborted(signal);
+    const dropped = join(parent, `.lakesink-dropped-${fileSystem.host.randomUuid()}`);
+    await move(table, dropped);
+    await finish(`${table.path} is dropped`, 'Drop it again to finish.', async () => {
+      await fileSystem.syncDirectory(parent);
+      await removeTree(fileSystem, dropped);
+    });
+    return totals;
+  });
+}
+
+/** Moves a table, with its history, to a place that is free. Writes that are under way fail. */
+export function renameTable(
+  from: TableDirectory,
+  to: TableDirectory,
+  { dryRun, signal }: MoveOptions = {},
+): Promise<void> {
+  const { fileSystem } = from;
+  return explainFailure(`rename ${from.path} to ${to.path}`, async () => {
+    await requireLatest(from);
+    await checkNotALink(from);
+    await checkOutsideTables(to);
+    await checkVacant(to);
+    if (dryRun) return;
+    await clearFirstWrite(to);
+    const made: string[] = [];
+    const jobs = await listJobs(from);
+    try {
+      await makeDirectories(fileSystem, dirname(to.path), (path) => made.push(path));
+      // A rename that outlives its new parent in a power cut would take the table with it.
+      await syncAncestors(fileSystem, dirname(to.path));
+      throwIfAborted(signal);
+      await move(from, to.path);
+    } catch (error) {
+      for (const path of made.toReversed()) await bestEffort(removeIfEmpty(fileSystem, path));
+      throw ['ENOTEMPTY', 'EEXIST'].includes(systemCode(error) ?? '') ? taken(to) : error;
+    }
+    await finish(
+      `${from.path} is renamed to ${to.path}`,
+      'Run `lakesink recover` on the new name.',
+      async () => {
+        await fileSystem.syncDirectory(dirname(to.path));
+        await fileSystem.syncDirectory(dirname(from.path));
+        // Their owners look under the old name, so they would never clear up or finish.
+        for (const { jobId, leases } of jobs) {
+          await clearJob(to, { jobId, leases: leases.map((lease) => join(to.staging, basename(lease))) });
+        }
+        await settle(to);
+        await removeIfEmpty(fileSystem, to.staging);
+      },
+    );
+  });
+}
+
+/** Deletes what drops that were cut short have left in a directory. */
+export async function deleteDropped(fileSystem: FileSystem, directory: string): Promise<void> {
+  const entries = await listIfPresent(fileSystem, directory);
+  const dropped = entries.filter(({ name, kind }) => kind === 'directory' && DROPPED.test(name));
+  // The dropper may have died before this sync, and a power cut must not bring back half a table.
+  if (dropped.length > 0) await fileSystem.syncDirectory(directory);
+  for (const { name } of dropped) await removeTree(fileSystem, join(directory, name));
+}
+
+/** Refuses a place inside a table, where plain readers would take one table's files for the other's. */
+export async function checkOutsideTables({ path, fileSystem }: TableDirectory): Promise<void> {
+  for (let at = path; dirname(at) !== at; at = dirname(at)) {
+    if (!(await hasVersion(new TableDirectory(dirname(at), fileSystem), 1))) continue;
+    throw new LakesinkError(
+      'INVALID_ARGUMENT',
+      `${path} lies inside the table ${dirname(at)}. Choose another name.`,
+    );
+  }
+}
+
+async function move({ fileSystem, path }: TableDirectory, target: string): Promise<void> {
+  const identity = (await fileSystem.stat(path))?.identity;
+  try {
+    await fileSystem.rename(path, target);
+  } catch (error) {
+    // A rename can happen and still report an error.
+    const there = await fileSystem.stat(target).catch((cause) => {
+      const message = `Could not tell whether ${path} was moved. ${ioError(error, 'move it').message} Look whether it is still there.`;
+      throw new LakesinkError('COMMIT_UNFINISHED', message, { cause });
+    });
+    if (there && there.identity === identity) return;
+    throw (await fileSystem.stat(path)) ? error : tableNotFound(new TableDirectory(path, fileSystem));
+  }
+}
+
+async function finish(done: string, advice: string, work: () => Promise<void>): Promise<void> {
+  try {
+    await work();
+  } catch (cause) {
+    throw new LakesinkError('COMMIT_UNFINISHED', `${done}. ${ioError(cause, 'finish').message} ${advice}`, {
+      cause,
+    });
+  }
+}
+
+/** Renaming a link would move the link alone, and deleting through it would reach somewhere else. */
+async function checkNotALink(table: TableDirectory): Promise<void> {
+  const entries = await table.fileSystem.list(dirname(table.path));
+  const name = basename(table.path);
+  const entry =
+    entries.find((it) => it.name === name) ??
+    entries.find((it) => it.name.toLowerCase() === name.toLowerCase());
+  if (entry?.kind === 'other') throw notATable(table, 'it is a symbolic link to one');
+}
+
+async function checkNoStrays(table: TableDirectory): Promise<void> {
+  // Listed before the log is read, so that a file of a rival's commit is either known or gone again.
+  const listed = await filesIn(table, table.path);
+  const latest = await requireLatest(table);
+  const leaving = (await isUnfinished(table, latest)) ? filesRetiredBy(latest) : [];
+  const isKnown = pathsOf(
+    [...(await filesAt(table, latest)), ...leaving].map((file) => ({
+      ...file,
+      path: table.resolve(file.path),
+    })),
+  );
+  for (const path of listed) {
+    if (isKnown(path) || COMPANION.test(basename(path)) || !(await table.fileSystem.stat(path))) continue;
+    throw new LakesinkError(
+      'NOT_A_TABLE',
+      `${path} is not one of the table's files, so ${table.path} was not dropped. Move it away or delete it first.`,
+      { place: { file: path } },
+    );
+  }
+}
+
+async function filesIn(table: TableDirectory, directory: string): Promise<string[]> {
+  const found: string[] = [];
+  for (let level = [directory]; level.length > 0; ) {
+    const listings = await sideBySide(level, async (at) =>
+      (await listIfPresent(table.fileSystem, at)).map(({ name, kind }) => ({ path: join(at, name), kind })),
+    );
+    level = [];
+    for (const { path, kind } of listings.flat()) {
+      if (path !== table.internal && path !== table.staging)
+        (kind === 'directory' ? level : found).push(path);
+    }
+  }
+  return found;
+}
+
+async function checkVacant(place: TableDirectory): Promise<void> {
+  const status = await place.fileSystem.stat(place.path);
+  if (!status) return;
+  const entries = await listIfPresent(place.fileSystem, place.path);
+  const holdsMore = entries.some(
+    ({ name }) => ![place.staging, place.internal].includes(place.resolve(name)),
+  );
+  if (status.kind !== 'directory' || holdsMore || (await hasVersion(place, 1))) throw taken(place);
+}
+
+/** A first write that was killed leaves staging, which would stop the rename. */
+async function clearFirstWrite(place: TableDirectory): Promise<void> {
+  if (!(await place.fileSystem.stat(place.path))) return;
+  await clearDeadJobs(place);
+  await removeEmptyLog(place);
+  await removeIfEmpty(place.fileSystem, place.path);
+}
+
+function taken(place: TableDirectory): LakesinkError {
+  return new LakesinkError(
+    'TABLE_EXISTS',
+    `There is already a table or other files at ${place.path}. Choose another name.`,
+  );
+}

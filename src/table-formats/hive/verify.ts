@@ -1,0 +1,161 @@
+import { applyRecord, filesAt, readCheckpoint } from '../../commit-protocol/records/checkpoint.js';
+import { type CommitRecord, filesRetiredBy } from '../../commit-protocol/records/commit-record.js';
+import { damagedLog, unseal } from '../../commit-protocol/records/envelope.js';
+import { hasVersion, metadataAt, readRecord } from '../../commit-protocol/records/log.js';
+import { listDataFiles } from '../../commit-protocol/rename/foreign-files.js';
+import { isUnfinished } from '../../commit-protocol/rename/promotion.js';
+import { listJobs } from '../../commit-protocol/staging/lease.js';
+import { pathsOf, type TableDirectory } from '../../commit-protocol/table-directory.js';
+import {
+  type DataFile,
+  sameJson,
+  type Totals,
+  tableNotFound,
+  totalsOf,
+} from '../../commit-protocol/table-state.js';
+import { hasCode, throwIfAborted } from '../../errors.js';
+import { listIfPresent } from '../../storage/directories.js';
+import { sideBySide } from '../../storage/side-by-side.js';
+import { explainFailure } from '../../storage/system-error.js';
+import { readWholeFile } from '../../storage/whole-files.js';
+import { findDataFile, measure } from './data-files.js';
+import { requireLatest } from './snapshot.js';
+
+/** Something wrong with a table. */
+export interface Problem {
+  readonly kind: 'missing' | 'cut' | 'altered' | 'foreign' | 'damaged-log' | 'unfinished';
+  /** Absolute. */
+  readonly path: string;
+  readonly message: string;
+}
+
+/** What `verify` checked and found. The table is sound if there are no problems. */
+export interface VerifyResult extends Totals {
+  readonly version: number;
+  readonly problems: readonly Problem[];
+}
+
+/** Checks every record of the log and every byte of the newest version. It writes nothing, and may run beside writers. */
+export function verify(table: TableDirectory, signal?: AbortSignal): Promise<VerifyResult> {
+  return explainFailure(`verify ${table.path}`, async () => {
+    const names = (await listIfPresent(table.fileSystem, table.log)).map(({ name }) => name);
+    const version = names.reduce(
+      (last, name) => Math.max(last, Number(/^(\d{20})\.(commit|checkpoint)$/.exec(name)?.[1] ?? 0)),
+      0,
+    );
+    if (version === 0) throw tableNotFound(table);
+    const { files, latest, problems } = await checkLog(table, version);
+    if (!latest) return { version, ...totalsOf([]), problems };
+    const verdicts = await sideBySide(files, (file) => {
+      throwIfAborted(signal);
+      return checkDataFile(table, file);
+    });
+    const faults = verdicts.filter((fault) => !!fault);
+    problems.push(...(await checkDirectory(table, latest, files, faults)));
+    return { version, ...totalsOf(files), problems };
+  });
+}
+
+/** Compares a file with its size and checksum in the log. */
+export async function checkDataFile(table: TableDirectory, file: DataFile): Promise<Problem | undefined> {
+  const path = table.resolve(file.path);
+  const opened = await findDataFile(table, file);
+  if (!opened) return { kind: 'missing', path, message: `${path} is missing.` };
+  const { size, crc32 } = await measure(opened);
+  if (size < file.size)
+    return { kind: 'cut', path, message: `${path} has only ${size} of its ${file.size} bytes.` };
+  if (size === file.size && crc32 === file.crc32) return undefined;
+  return { kind: 'altered', path, message: `${path} has changed since it was written.` };
+}
+
+/** Replays the log up to `last`. Without a whole chain of records there is no `latest` to check files against. */
+async function checkLog(
+  table: TableDirectory,
+  last: number,
+): Promise<{ files: DataFile[]; latest?: CommitRecord; problems: Problem[] }> {
+  const problems: Problem[] = [];
+  const report = (error: unknown): undefined => {
+    if (!hasCode(error, 'TABLE_DAMAGED')) throw error;
+    problems.push({ kind: 'damaged-log', path: error.place.file ?? table.log, message: error.message });
+    return undefined;
+  };
+  const files = new Map<string, DataFile>();
+  let latest: CommitRecord | undefined;
+  let whole = true;
+  for (let version = 1; version <= last && problems.length < 100; version++) {
+    let record = await readRecord(table, version).catch(report);
+    if (record && latest && record.uuid !== latest.uuid) {
+      record = report(damagedLog(table.record(version), 'is of another table'));
+    }
+    whole &&= record !== undefined;
+    if (!record || !whole) continue;
+    latest = record;
+    applyRecord(files, record);
+    await checkCheckpoint(table, record, files).catch(report);
+    await checkWriteId(table, record).catch(report);
+  }
+  return {
+    files: [...files.values()],
+    latest: whole && latest?.version === last ? latest : undefined,
+    problems,
+  };
+}
+
+async function checkCheckpoint(
+  table: TableDirectory,
+  record: CommitRecord,
+  files: Map<string, DataFile>,
+): Promise<void> {
+  if (record.checkpointVersion !== record.version) return;
+  const saved = await readCheckpoint(table, record.uuid, record.version);
+  if (saved && !sameJson(saved, [...files.values()])) {
+    throw damagedLog(table.checkpoint(record.version), 'disagrees with the records');
+  }
+}
+
+async function checkWriteId(table: TableDirectory, record: CommitRecord): Promise<void> {
+  if (!record.id || (await isUnfinished(table, record))) return;
+  const path = table.writeId(record.uuid, record.id.key);
+  const bytes = await readWholeFile(table.fileSystem, path);
+  if (bytes && unseal('commit', bytes, path).version === record.version) return;
+  throw damagedLog(path, `should be a copy of ${table.record(record.version)}`);
+}
+
+/** Adds foreign files and an abandoned promotion to the `faults`, and drops what rivals' commits explain. */
+async function checkDirectory(
+  table: TableDirectory,
+  checked: CommitRecord,
+  files: readonly DataFile[],
+  faults: readonly Problem[],
+): Promise<Problem[]> {
+  const listed = await listDataFiles(table, [(await metadataAt(table, checked)).format]);
+  const latest = (await hasVersion(table, checked.version + 1)) ? await requireLatest(table) : checked;
+  const current = latest === checked ? files : await filesAt(table, latest);
+  const currentPaths = new Set(current.map((file) => table.resolve(file.path)));
+  const problems = faults.filter(({ path }) => currentPaths.has(path));
+  const ownerIsAlive = (await listJobs(table)).some(({ jobId, alive }) => alive && jobId === latest.jobId);
+  const unfinished = await isUnfinished(table, latest);
+  if (unfinished && !ownerIsAlive && (await hasMovesLeft(table, latest))) {
+    const message = `Version ${latest.version} is committed, but not finished. Run \`lakesink recover\`.`;
+    problems.push({ kind: 'unfinished', path: table.job(latest.jobId), message });
+  }
+  const isKnown = pathsOf(unfinished ? [...current, ...filesRetiredBy(latest)] : current);
+  for (const relative of listed) {
+    const path = table.resolve(relative);
+    if (isKnown(relative) || !(await table.fileSystem.stat(path))) continue;
+    problems.push({
+      kind: 'foreign',
+      path,
+      message: `${path} is not in the log; only plain readers see it.`,
+    });
+  }
+  return problems;
+}
+
+/** A power cut can bring back the directory of a job that had finished. Only its clean-up is then lost. */
+async function hasMovesLeft(table: TableDirectory, record: CommitRecord): Promise<boolean> {
+  const isThere = async (path: string): Promise<boolean> => (await table.fileSystem.stat(path)) !== undefined;
+  const placed = await sideBySide(record.added, ({ path }) => isThere(table.resolve(path)));
+  const lingering = await sideBySide(filesRetiredBy(record), ({ path }) => isThere(table.resolve(path)));
+  return placed.includes(false) || lingering.includes(true);
+}
