@@ -130,3 +130,4 @@ export type {
   WritableFile,
 } from './storage/file-system.js';
 export type { Host } from './storage/host.js';
+export type { Storage } from './storage/storage.js';

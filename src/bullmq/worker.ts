@@ -3,7 +3,7 @@ import { checkOptions, FUNCTION, NAMES, wholeNumber } from '../data/check-argume
 import { LakesinkError } from '../errors.js';
 import type { EntryKind } from '../storage/file-system.js';
 import { realPathOf } from '../storage/local/confined-file-system.js';
-import { nodeFileSystem } from '../storage/local/node-file-system.js';
+import { localDisk } from '../storage/local/disk-storage.js';
 import { explainFailure } from '../storage/system-error.js';
 import { loadPackages } from './packages.js';
 import { QueueWorker } from './queue-worker.js';
@@ -54,7 +54,7 @@ export async function startWorker(url: string, options: WorkerOptions = {}): Pro
 function find(what: string, path: string, kind: EntryKind): Promise<string> {
   return explainFailure(`find the ${what} ${path}`, async () => {
     const real = await realPathOf(path);
-    if (real && (await nodeFileSystem.stat(real))?.kind === kind) return real;
+    if (real && (await localDisk.stat(real))?.kind === kind) return real;
     throw new LakesinkError('INVALID_ARGUMENT', `The ${what} ${path} must be a ${kind} that exists.`);
   });
 }

@@ -1,6 +1,7 @@
 import type { Transform } from '../data/schema/transform.js';
 import type { SortOrder } from '../data/sort/sort-key.js';
 import type { FileSystem } from '../storage/file-system.js';
+import type { Storage } from '../storage/storage.js';
 import type { Awaitable } from './awaitable.js';
 import type { Write } from './write.js';
 
@@ -36,6 +37,8 @@ export interface RequiresDistributionAndOrdering extends Write {
 /** A place for spill files that every task can reach. */
 export interface ScratchSpace {
   readonly fileSystem: FileSystem;
+  /** If this is given, the files go here instead of to `fileSystem`. */
+  readonly storage?: Storage;
   /** An unused absolute path whose parent exists. The engine makes it if it must, and removes it. */
   readonly directory: string;
 }

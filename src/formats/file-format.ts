@@ -7,6 +7,7 @@ import type { SortKey } from '../data/sort/sort-key.js';
 import type { Statistics } from '../data/statistics/statistics.js';
 import type { FileSystem, ReadableFile } from '../storage/file-system.js';
 import type { FileVersion } from '../storage/file-version.js';
+import type { Storage } from '../storage/storage.js';
 
 /** Turns batches into the bytes of one file, and back. It knows nothing of partitions or commits. */
 export interface FileFormat {
@@ -76,14 +77,16 @@ export interface StoredRead {
   readonly mayMatch?: (statistics: Statistics) => boolean;
 }
 
-/** A file on the request's file system, or bytes that can be read only once. `name` is for errors. */
+/** A file in the request's storage, or bytes that can be read only once. `name` is for errors. */
 export type Input =
   | { readonly name: string; readonly path: string; readonly size: number; readonly version?: FileVersion }
   | { readonly name: string; readonly stream: AsyncIterable<Uint8Array> };
 
 export interface InputRequest {
-  /** A reader factory can travel only when this is `nodeFileSystem`. */
+  /** Holds the rejects file, and the inputs too unless there is a `storage`. */
   readonly fileSystem: FileSystem;
+  /** Where the inputs are, if not on `fileSystem`. A reader factory can travel only with its `recipe()`. */
+  readonly storage?: Storage;
   readonly options: Options;
   /** The user's schema. The scan then has exactly these columns, and nothing is inferred. */
   readonly schema?: Schema;

@@ -1,6 +1,6 @@
 import { createRequire } from 'node:module';
 import { dirname, join } from 'node:path';
-import { nodeFileSystem } from '../storage/local/node-file-system.js';
+import { localDisk } from '../storage/local/disk-storage.js';
 import { readWholeFile } from '../storage/whole-files.js';
 import type { Codec } from './codecs.js';
 import { lazyWasm } from './lazy-wasm.js';
@@ -89,7 +89,7 @@ function checkSize(size: number): void {
 /** The letters are the minified names of the pinned version; its `zstd.js` says what each stands for. */
 async function instantiate(): Promise<Library> {
   const path = join(dirname(createRequire(import.meta.url).resolve('@bokuweb/zstd-wasm')), 'zstd.wasm');
-  const code = await readWholeFile(nodeFileSystem, path);
+  const code = await readWholeFile(localDisk, path);
   if (!code) throw new Error(`${path} is missing. Install lakesink's dependencies again.`);
   const { instance } = await WebAssembly.instantiate(code, {
     a: { a: abort, b: abort, c: abort, d: abort, e: (size: number) => growTo(library.memory, size >>> 0) },

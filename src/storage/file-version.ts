@@ -1,5 +1,6 @@
 import { LakesinkError } from '../errors.js';
-import type { FileStatus, FileSystem, ReadableFile } from './file-system.js';
+import type { FileStatus, ReadableFile } from './file-system.js';
+import type { ReadableStorage } from './storage.js';
 import { tolerate } from './system-error.js';
 
 /** One file's contents at one moment, as plain data. Another file under the same name has another version. */
@@ -19,7 +20,7 @@ export interface VersionedFile {
   readonly version?: FileVersion;
 }
 
-export function versionOf(status: FileStatus, { host }: FileSystem): FileVersion {
+export function versionOf(status: FileStatus, { host }: ReadableStorage): FileVersion {
   const { identity, size, modifiedMs, revision = '' } = status;
   return { machineId: host.machineId, identity, stamp: `${size} ${modifiedMs} ${revision}` };
 }
@@ -28,12 +29,12 @@ export function versionOf(status: FileStatus, { host }: FileSystem): FileVersion
  * Opens a file, and throws `INPUT_CHANGED` unless it is the version that was planned. It looks again after each
  * read, because a file's times change before its bytes do: no changed byte ever reaches a parser.
  */
-export async function openVersion(fileSystem: FileSystem, planned: VersionedFile): Promise<ReadableFile> {
-  if (!planned.version) return fileSystem.open(planned.path);
-  const file = await tolerate(fileSystem.open(planned.path), 'ENOENT', 'ENOTDIR');
+export async function openVersion(storage: ReadableStorage, planned: VersionedFile): Promise<ReadableFile> {
+  if (!planned.version) return storage.open(planned.path);
+  const file = await tolerate(storage.open(planned.path), 'ENOENT', 'ENOTDIR');
   if (!file) throw changed(planned, 'was moved or deleted');
   const check = async (): Promise<void> =>
-    checkStatus(fileSystem, planned, await (file.stat?.() ?? fileSystem.stat(planned.path)));
+    checkStatus(storage, planned, await (file.stat?.() ?? storage.stat(planned.path)));
   await check().catch(async (error) => {
     await file.close();
     throw error;
@@ -46,15 +47,15 @@ export async function openVersion(fileSystem: FileSystem, planned: VersionedFile
 }
 
 /** Throws `INPUT_CHANGED` unless the name still leads to the version that was planned. */
-export async function checkVersion(fileSystem: FileSystem, planned: VersionedFile): Promise<void> {
-  checkStatus(fileSystem, planned, await fileSystem.stat(planned.path));
+export async function checkVersion(storage: ReadableStorage, planned: VersionedFile): Promise<void> {
+  checkStatus(storage, planned, await storage.stat(planned.path));
 }
 
-function checkStatus(fileSystem: FileSystem, planned: VersionedFile, status: FileStatus | undefined): void {
+function checkStatus(storage: ReadableStorage, planned: VersionedFile, status: FileStatus | undefined): void {
   const { version } = planned;
   if (!version) return;
   if (!status) throw changed(planned, 'was moved or deleted');
-  const now = versionOf(status, fileSystem);
+  const now = versionOf(status, storage);
   if (now.machineId === version.machineId && now.identity !== version.identity)
     throw changed(planned, 'was replaced by another file');
   if (now.stamp !== version.stamp) throw changed(planned, 'changed');

@@ -5,6 +5,6 @@ import type { Storage, StorageRecipe } from './storage.js';
 export function rebuildStorage(recipe: StorageRecipe): Storage {
   switch (recipe.kind) {
     case 'disk':
-      return new DiskStorage();
+      return new DiskStorage(undefined, recipe.isPrivate);
   }
 }

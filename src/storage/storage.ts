@@ -16,13 +16,22 @@ export interface Storage {
   /** Gives undefined when nothing is there. */
   stat(path: string): Promise<FileStatus | undefined>;
   list(directory: string): Promise<DirectoryEntry[]>;
+  /** The files that match, relative to `directory`, or undefined if this storage cannot match patterns. */
+  glob(pattern: string, directory: string, ignore: readonly string[]): Promise<string[] | undefined>;
   /** Starts a new file, which is written from start to end. */
   create(path: string): Promise<WritableFile>;
   /** Deletes a file, if it is there. */
   delete(path: string): Promise<void>;
+  /** Makes one directory, unless it exists. Its parent must. A store without directories does nothing. */
+  makeDirectory(path: string): Promise<void>;
+  /** Deletes a directory with all that is in it, and says whether it is gone. */
+  deleteDirectory(path: string): Promise<boolean>;
   /** How another thread or machine reaches the same bytes, or undefined if only this thread can. */
   recipe(): StorageRecipe | undefined;
 }
 
 /** A storage as plain data, from which `rebuildStorage` makes it again. It never holds a secret. */
-export type StorageRecipe = { readonly kind: 'disk' };
+export type StorageRecipe = { readonly kind: 'disk'; readonly isPrivate?: boolean };
+
+/** What it takes to read files. A `FileSystem` has it too. */
+export type ReadableStorage = Pick<Storage, 'host' | 'open' | 'stat'>;

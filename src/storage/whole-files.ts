@@ -1,9 +1,10 @@
-import type { FileSystem } from './file-system.js';
+import type { FileSystem, ReadableFile } from './file-system.js';
+import type { ReadableStorage } from './storage.js';
 import { tolerate } from './system-error.js';
 
 /** All of a file's bytes, or undefined when it is not there. */
-export async function readWholeFile(fileSystem: FileSystem, path: string): Promise<Uint8Array | undefined> {
-  const file = await tolerate(fileSystem.open(path), 'ENOENT', 'ENOTDIR');
+export async function readWholeFile(storage: ReadableStorage, path: string): Promise<Uint8Array | undefined> {
+  const file = await tolerate(storage.open(path), 'ENOENT', 'ENOTDIR');
   if (!file) return undefined;
   try {
     const bytes = Buffer.allocUnsafe(file.size);
@@ -32,4 +33,17 @@ export async function writeSyncedFile(
 export async function touch(fileSystem: FileSystem, path: string): Promise<void> {
   const file = await tolerate(fileSystem.create(path), 'EEXIST');
   await file?.close();
+}
+
+/** Bytes in memory, as an open file. */
+export function fileInMemory(bytes: Uint8Array): ReadableFile {
+  return {
+    size: bytes.length,
+    async read(target, position) {
+      const part = bytes.subarray(position, position + target.length);
+      target.set(part);
+      return part.length;
+    },
+    async close() {},
+  };
 }

@@ -3,6 +3,7 @@ import { sliceBatch, takeBatch } from '../data/batches/select-rows.js';
 import { countingSort } from '../data/sort/counting-sort.js';
 import { PartitionSorter } from '../execution/sort/partition-sorter.js';
 import { SpillReader, SpillWriter } from '../execution/sort/spill-file.js';
+import { storageOf } from '../storage/local/disk-storage.js';
 import { FileDataWriter } from './file-data-writer.js';
 import { type Partition, Partitioner } from './partitioner.js';
 import type { Partitioning } from './partitioning.js';
@@ -57,7 +58,11 @@ export class DynamicPartitionDataConcurrentWriter extends FileDataWriter {
     if (!this.#fallback) return;
     const { sorter, spill } = this.#fallback;
     const { fileSystem, description, memory } = this.context;
-    const reader = await SpillReader.open(fileSystem, await spill.end(), description.partitioning.dataSchema);
+    const reader = await SpillReader.open(
+      storageOf({ fileSystem }),
+      await spill.end(),
+      description.partitioning.dataSchema,
+    );
     try {
       for (const [id, partition] of this.#partitioner.partitions.entries()) {
         for await (const rows of sorter.rowsOf(id, reader))
@@ -82,7 +87,7 @@ export class DynamicPartitionDataConcurrentWriter extends FileDataWriter {
   #sorter(): PartitionSorter {
     if (!this.#fallback) {
       const { fileSystem, protocol, attempt, memory } = this.context;
-      const spill = new SpillWriter(fileSystem, protocol.newTaskScratchPath(attempt));
+      const spill = new SpillWriter(storageOf({ fileSystem }), protocol.newTaskScratchPath(attempt));
       this.#fallback = { spill, sorter: new PartitionSorter(spill, memory / 2) };
     }
     return this.#fallback.sorter;

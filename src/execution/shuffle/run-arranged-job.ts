@@ -1,11 +1,12 @@
-import type { ScratchSpace } from '../../connector/distribution.js';
 import type { InputPartition, Scan } from '../../connector/read.js';
 import type { BatchWrite } from '../../connector/write.js';
 import { bestEffort, throwIfAborted } from '../../errors.js';
+import { storageOf, temporaryDirectory } from '../../storage/local/disk-storage.js';
 import { type JobOptions, type JobResult, runJob } from '../run-job.js';
 import type { Ordering } from './keys.js';
 import type { Requirements } from './requirements.js';
-import { clearScratch, temporaryScratch } from './scratch.js';
+import type { Scratch } from './scratch.js';
+import { clearScratch } from './scratch.js';
 import { shuffle } from './shuffle.js';
 import { sortScan } from './sort-scan.js';
 
@@ -27,7 +28,8 @@ export async function runArrangedJob(
   if (!shuffles && !sorts) return runJob(scan, write, job);
 
   throwIfAborted(job.signal);
-  const scratch = (await requirements.scratchSpace?.()) ?? temporaryScratch();
+  const lent = await requirements.scratchSpace?.();
+  const scratch = lent ? { storage: storageOf(lent), directory: lent.directory } : temporaryDirectory();
   const spilling = new SpillingWrite(write, scratch, sorts ? 1 - SORT_SHARE : 1);
   const writeTasks = (source: Scan, inputs: InputPartition[][], options: JobOptions): Promise<JobResult> => {
     const memory = SORT_SHARE * job.executor.memoryPerTask(inputs.length);
@@ -62,7 +64,7 @@ export async function withSortedScan<T>(
   use: (sorted: Scan) => Promise<T>,
 ): Promise<T> {
   if (ordering.keys.length === 0) return use(scan);
-  const scratch = temporaryScratch();
+  const scratch = temporaryDirectory();
   const memory = SORT_SHARE * executor.memoryPerTask(1);
   try {
     return await use(sortScan(scan, [await scan.planInputPartitions()], { ordering, memory }, scratch));
@@ -82,7 +84,7 @@ class SpillingWrite implements BatchWrite {
 
   constructor(
     private readonly write: BatchWrite,
-    private readonly scratch: ScratchSpace,
+    private readonly scratch: Scratch,
     private readonly memoryShare: number,
   ) {}
 

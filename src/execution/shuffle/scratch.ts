@@ -1,30 +1,26 @@
-import type { ScratchSpace } from '../../connector/distribution.js';
 import { bestEffort } from '../../errors.js';
-import { removeTree } from '../../storage/directories.js';
-import { nodeFileSystem } from '../../storage/local/node-file-system.js';
-import { newTemporaryPath, privateFileSystem } from '../../storage/local/temporary-directory.js';
+import { rebuildStorage } from '../../storage/rebuild-storage.js';
+import type { Storage, StorageRecipe } from '../../storage/storage.js';
 
-/** A ScratchSpace on the machine's file system, as plain data. */
-export interface PortableScratch {
+/** The directory for a job's spill files. Its storage need not be the table's. */
+export interface Scratch<S = Storage> {
+  readonly storage: S;
   readonly directory: string;
-  readonly isPrivate: boolean;
 }
 
-export function temporaryScratch(): ScratchSpace {
-  return { fileSystem: privateFileSystem, directory: newTemporaryPath() };
+export type PortableScratch = Scratch<StorageRecipe>;
+
+/** Gives undefined if only this thread can reach the storage. */
+export function packScratch({ storage, directory }: Scratch): PortableScratch | undefined {
+  const recipe = storage.recipe();
+  return recipe && { storage: recipe, directory };
 }
 
-/** Undefined for a file system that exists only on this thread. */
-export function packScratch({ fileSystem, directory }: ScratchSpace): PortableScratch | undefined {
-  const isPrivate = fileSystem === privateFileSystem;
-  return isPrivate || fileSystem === nodeFileSystem ? { directory, isPrivate } : undefined;
+export function unpackScratch({ storage, directory }: PortableScratch): Scratch {
+  return { storage: rebuildStorage(storage), directory };
 }
 
-export function unpackScratch({ directory, isPrivate }: PortableScratch): ScratchSpace {
-  return { directory, fileSystem: isPrivate ? privateFileSystem : nodeFileSystem };
-}
-
-/** Failing to clear it harms no result, and must not hide an earlier error. */
-export function clearScratch({ fileSystem, directory }: ScratchSpace): Promise<void> {
-  return bestEffort(() => removeTree(fileSystem, directory));
+/** A failure here harms no result, and must not hide an earlier error. */
+export function clearScratch({ storage, directory }: Scratch): Promise<void> {
+  return bestEffort(() => storage.deleteDirectory(directory));
 }

@@ -1,4 +1,3 @@
-import type { ScratchSpace } from '../../connector/distribution.js';
 import type { PartitionReaderFactory, Scan } from '../../connector/read.js';
 import { readerOf } from '../../connector/reader-of.js';
 import { ownRecipe } from '../../connector/recipe.js';
@@ -8,6 +7,7 @@ import { SpillReader } from '../sort/spill-file.js';
 import type { ShufflePartition } from './divide-outputs.js';
 import { type Ordering, withoutDerived } from './keys.js';
 import { readRange } from './ranges.js';
+import type { Scratch } from './scratch.js';
 import { type PortableScratch, packScratch, unpackScratch } from './scratch.js';
 
 interface Stored {
@@ -20,7 +20,7 @@ interface Stored {
 export function shuffleScan(
   partitions: readonly ShufflePartition[],
   stored: Stored,
-  scratch: ScratchSpace,
+  scratch: Scratch,
 ): Scan<ShufflePartition> {
   return {
     readSchema: () => stored.schema,
@@ -37,14 +37,11 @@ export function rebuildShuffleReaderFactory(input: {
   return shuffleReaderFactory(input.stored, unpackScratch(input.scratch));
 }
 
-function shuffleReaderFactory(
-  stored: Stored,
-  scratch: ScratchSpace,
-): PartitionReaderFactory<ShufflePartition> {
+function shuffleReaderFactory(stored: Stored, scratch: Scratch): PartitionReaderFactory<ShufflePartition> {
   const { schema, ordering } = stored;
   async function* read({ pieces, range }: ShufflePartition): AsyncGenerator<ColumnBatch> {
     for (const { source, blocks } of pieces) {
-      const reader = await SpillReader.open(scratch.fileSystem, source, ordering?.schema ?? schema);
+      const reader = await SpillReader.open(scratch.storage, source, ordering?.schema ?? schema);
       try {
         const batches =
           range && ordering ? readRange(reader, blocks, range, ordering.keys) : reader.read(blocks);

@@ -2,7 +2,6 @@
 
 import { randomUUID } from 'node:crypto';
 import { join } from 'node:path';
-import type { ScratchSpace } from '../../connector/distribution.js';
 import { ownRecipe } from '../../connector/recipe.js';
 import type { DataWriter, DataWriterFactory } from '../../connector/write.js';
 import type { ColumnBatch } from '../../data/batches/batch.js';
@@ -12,6 +11,7 @@ import { type SpillBlock, type SpillSource, SpillWriter } from '../sort/spill-fi
 import { type Key, keyValues } from './keys.js';
 import { RunStore, type Sample } from './ranges.js';
 import type { Routing } from './requirements.js';
+import type { Scratch } from './scratch.js';
 import { type PortableScratch, packScratch, unpackScratch } from './scratch.js';
 
 export interface ShuffleSettings {
@@ -42,7 +42,7 @@ const MOST_BUCKET_MEMORY = 32 << 20;
 
 export function shuffleWriterFactory(
   settings: ShuffleSettings,
-  scratch: ScratchSpace,
+  scratch: Scratch,
 ): DataWriterFactory<ShuffleOutput> {
   return {
     createWriter: (partitionId) => shuffleWriter(settings, scratch, partitionId),
@@ -64,10 +64,10 @@ export function rebuildShuffleWriterFactory(input: {
 
 function shuffleWriter(
   { routing, numParts, memory, keptBytes }: ShuffleSettings,
-  { fileSystem, directory }: ScratchSpace,
+  { storage, directory }: Scratch,
   partitionId: number,
 ): DataWriter<ShuffleOutput> {
-  const file = new SpillWriter(fileSystem, join(directory, `shuffle-${randomUUID()}.spill`), keptBytes);
+  const file = new SpillWriter(storage, join(directory, `shuffle-${randomUUID()}.spill`), keptBytes);
   const store =
     routing.kind === 'range'
       ? new RunStore(file, routing.ordering, numParts, memory / 2)

@@ -1,4 +1,3 @@
-import type { ScratchSpace } from '../../connector/distribution.js';
 import type { CustomTaskMetric } from '../../connector/metrics.js';
 import type { Scan } from '../../connector/read.js';
 import type { BatchWrite } from '../../connector/write.js';
@@ -6,6 +5,7 @@ import type { Progress } from '../progress.js';
 import { type JobOptions, runJob } from '../run-job.js';
 import { divideOutputs } from './divide-outputs.js';
 import type { Requirements } from './requirements.js';
+import type { Scratch } from './scratch.js';
 import { shuffleScan } from './shuffle-scan.js';
 import { type ShuffleOutput, shuffleWriterFactory } from './shuffle-writer.js';
 
@@ -27,7 +27,7 @@ export interface Shuffled {
 export async function shuffle(
   source: Scan,
   requirements: Requirements,
-  scratch: ScratchSpace,
+  scratch: Scratch,
   job: JobOptions,
 ): Promise<Shuffled> {
   const { executor } = job;

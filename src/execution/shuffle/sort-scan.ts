@@ -1,4 +1,3 @@
-import type { ScratchSpace } from '../../connector/distribution.js';
 import type { InputPartition, PartitionReader, PartitionReaderFactory, Scan } from '../../connector/read.js';
 import { readerOf } from '../../connector/reader-of.js';
 import { ownRecipe, type Recipe, rebuild } from '../../connector/recipe.js';
@@ -9,6 +8,7 @@ import { totalSize } from '../pack-partitions.js';
 import { PartitionBatches } from '../scans/partition-batches.js';
 import { ExternalSorter } from '../sort/external-sort.js';
 import { type Ordering, withDerived, withoutDerived } from './keys.js';
+import type { Scratch } from './scratch.js';
 import { type PortableScratch, packScratch, unpackScratch } from './scratch.js';
 
 /** The partitions that one task reads, which are sorted as one. */
@@ -27,7 +27,7 @@ export function sortScan(
   source: Scan,
   tasks: readonly (readonly InputPartition[])[],
   { ordering, memory }: Omit<Sort, 'schema'>,
-  scratch: ScratchSpace,
+  scratch: Scratch,
 ): Scan<TaskInput> {
   const schema = source.readSchema();
   return {
@@ -52,7 +52,7 @@ export async function rebuildSortingFactory(input: {
 function sortingFactory(
   source: PartitionReaderFactory,
   sort: Sort,
-  scratch: ScratchSpace,
+  scratch: Scratch,
 ): PartitionReaderFactory<TaskInput> {
   return {
     createColumnarReader: ({ parts }) => sortingReader(source, parts, sort, scratch),
@@ -67,7 +67,7 @@ function sortingReader(
   source: PartitionReaderFactory,
   parts: readonly InputPartition[],
   { schema, ordering, memory }: Sort,
-  { fileSystem: fs, directory }: ScratchSpace,
+  { storage: fs, directory }: Scratch,
 ): PartitionReader<ColumnBatch> {
   const closing = new AbortController();
   const { signal } = closing;

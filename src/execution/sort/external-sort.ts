@@ -7,7 +7,7 @@ import type { Schema } from '../../data/schema/types.js';
 import { keyColumn } from '../../data/sort/sort-indexes.js';
 import type { SortKey } from '../../data/sort/sort-key.js';
 import { throwIfAborted } from '../../errors.js';
-import type { FileSystem } from '../../storage/file-system.js';
+import type { Storage } from '../../storage/storage.js';
 import { HeldRows } from './held-rows.js';
 import { mergeRounds } from './merge-runs.js';
 import { type SpillBlock, SpillReader, SpillWriter } from './spill-file.js';
@@ -24,7 +24,7 @@ export interface SortOptions {
   readonly keys: readonly SortKey[];
   /** The bytes that the sort may hold. It can go over by about one batch of the input. */
   readonly memory: number;
-  readonly fs: FileSystem;
+  readonly fs: Storage;
   /** For scratch files. Its parent must exist. It may be shared with other sorts. */
   readonly directory: string;
   readonly signal?: AbortSignal;

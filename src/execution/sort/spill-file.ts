@@ -4,8 +4,10 @@ import type { ColumnBatch } from '../../data/batches/batch.js';
 import { compactDictionaries } from '../../data/batches/compact-dictionaries.js';
 import type { Schema } from '../../data/schema/types.js';
 import { LakesinkError } from '../../errors.js';
-import type { FileSystem, ReadableFile, WritableFile } from '../../storage/file-system.js';
+import type { ReadableFile, WritableFile } from '../../storage/file-system.js';
+import type { Storage } from '../../storage/storage.js';
 import { ioError, tolerate } from '../../storage/system-error.js';
+import { fileInMemory } from '../../storage/whole-files.js';
 import { arraysOf, decodeBatch, encodeArrays, encodedSize } from './batch-bytes.js';
 
 /** Small batches are written, and neighbouring ones read, this many bytes at a time. */
@@ -32,7 +34,7 @@ export class SpillWriter {
 
   /** The file, and the one directory that it is in, are made at the first flush. See `end` for `keptBytes`. */
   constructor(
-    private readonly fs: FileSystem,
+    private readonly storage: Storage,
     readonly path: string,
     private readonly keptBytes = 0,
   ) {
@@ -85,7 +87,7 @@ export class SpillWriter {
     try {
       await this.close();
     } finally {
-      if (this.#file) await explained(tolerate(this.fs.unlink(this.path), 'ENOENT'), 'remove', this.path);
+      if (this.#file) await explained(this.storage.delete(this.path), 'remove', this.path);
     }
   }
 
@@ -95,11 +97,11 @@ export class SpillWriter {
   }
 
   async #create(): Promise<WritableFile> {
-    const file = await tolerate(this.fs.create(this.path), 'ENOENT');
+    const file = await tolerate(this.storage.create(this.path), 'ENOENT');
     if (file) return file;
     // Never with its parents: a late attempt must not bring back the directory of a job that is over.
-    await tolerate(this.fs.mkdir(dirname(this.path)), 'EEXIST');
-    return this.fs.create(this.path);
+    await this.storage.makeDirectory(dirname(this.path));
+    return this.storage.create(this.path);
   }
 }
 
@@ -111,9 +113,9 @@ export class SpillReader {
     private readonly file: ReadableFile,
   ) {}
 
-  static async open(fs: FileSystem, source: SpillSource, schema: Schema): Promise<SpillReader> {
-    if (typeof source !== 'string') return new SpillReader('in memory', schema, fileOf(source));
-    return new SpillReader(source, schema, await explained(fs.open(source), 'open', source));
+  static async open(storage: Storage, source: SpillSource, schema: Schema): Promise<SpillReader> {
+    if (typeof source !== 'string') return new SpillReader('in memory', schema, fileInMemory(source));
+    return new SpillReader(source, schema, await explained(storage.open(source), 'open', source));
   }
 
   /** One batch for each block. Neighbours are fetched together, up to `readAhead` bytes at a time. */
@@ -145,18 +147,6 @@ export class SpillReader {
       `The scratch file ${this.path} is not as it was written, near byte ${position}. Check the disk, and run it again.`,
     );
   }
-}
-
-function fileOf(bytes: Uint8Array): ReadableFile {
-  return {
-    size: bytes.length,
-    async read(target, position) {
-      const part = bytes.subarray(position, position + target.length);
-      target.set(part);
-      return part.length;
-    },
-    async close() {},
-  };
 }
 
 function explained<T>(operation: Promise<T>, verb: string, path: string): Promise<T> {

@@ -8,7 +8,8 @@ import type { ColumnBatch } from '../../data/batches/batch.js';
 import { BatchBuilder } from '../../data/batches/builders/batch-builder.js';
 import { formatSchema, type Schema } from '../../data/schema/types.js';
 import { LakesinkError } from '../../errors.js';
-import { nodeFileSystem } from '../../storage/local/node-file-system.js';
+import { rebuildStorage } from '../../storage/rebuild-storage.js';
+import type { StorageRecipe } from '../../storage/storage.js';
 import { type ByteRange, skipping } from '../text/byte-chunks.js';
 import type { Reject, Rejects } from '../text/rejects.js';
 import { type TextFacts, TextInput } from '../text/text-input.js';
@@ -49,7 +50,8 @@ interface FilePlan {
 /** What cannot travel. */
 interface Local {
   readonly texts: readonly TextInput[];
-  readonly portable: boolean;
+  /** The inputs' storage, if the factory can travel. */
+  readonly storage?: StorageRecipe;
   readonly rejects?: Rejects;
   /** For each input, the oddities to warn of. A reader of the whole input adds those that it meets. */
   readonly oddities?: readonly Map<Oddity, number>[];
@@ -67,7 +69,8 @@ export class CsvReaderFactory implements PartitionReaderFactory<TextSplit> {
   ) {}
 
   recipe(): Recipe | undefined {
-    return this.local.portable ? ownRecipe('rebuildCsvReaderFactory', this.plan) : undefined;
+    const { storage } = this.local;
+    return storage && ownRecipe('rebuildCsvReaderFactory', { ...this.plan, storage });
   }
 
   createColumnarReader(split: TextSplit, use?: BatchUse): PartitionReader<ColumnBatch> {
@@ -216,10 +219,10 @@ export class CsvReaderFactory implements PartitionReaderFactory<TextSplit> {
 }
 
 /** The other end of `recipe`. */
-export function rebuildCsvReaderFactory(plan: CsvPlan): CsvReaderFactory {
+export function rebuildCsvReaderFactory(plan: CsvPlan & { storage: StorageRecipe }): CsvReaderFactory {
   return new CsvReaderFactory(plan, {
-    texts: plan.files.map(({ facts }) => new TextInput(facts, nodeFileSystem)),
-    portable: true,
+    texts: plan.files.map(({ facts }) => new TextInput(facts, rebuildStorage(plan.storage))),
+    storage: plan.storage,
   });
 }
 

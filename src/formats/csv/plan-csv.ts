@@ -2,7 +2,7 @@ import { checkSchema } from '../../data/schema/check-schema.js';
 import { gapWarnings } from '../../data/schema/expected-schema.js';
 import { describePlace } from '../../data/values/misfit.js';
 import { LakesinkError, throwIfAborted } from '../../errors.js';
-import { nodeFileSystem } from '../../storage/local/node-file-system.js';
+import { storageOf } from '../../storage/local/disk-storage.js';
 import type { Input, InputRequest, InputScan } from '../file-format.js';
 import type { Verdict } from '../text/column-evidence.js';
 import { REJECTED_ROWS, Rejects } from '../text/rejects.js';
@@ -64,7 +64,7 @@ export async function planCsvInput(
     { schema, files },
     {
       texts: surveys.map(({ text }) => text),
-      portable: replayable && !rejects && request.fileSystem === nodeFileSystem,
+      storage: replayable && !rejects ? storageOf(request).recipe() : undefined,
       rejects,
       oddities: surveys.map(({ oddities }) => oddities),
       widen(input, records) {

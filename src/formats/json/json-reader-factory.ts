@@ -5,7 +5,8 @@ import type { Recipe } from '../../connector/recipe.js';
 import { ownRecipe } from '../../connector/recipe.js';
 import type { ColumnBatch } from '../../data/batches/batch.js';
 import { formatSchema, type Schema } from '../../data/schema/types.js';
-import { nodeFileSystem } from '../../storage/local/node-file-system.js';
+import { rebuildStorage } from '../../storage/rebuild-storage.js';
+import type { StorageRecipe } from '../../storage/storage.js';
 import type { Chunks } from '../text/byte-chunks.js';
 import { CR, LF } from '../text/lines.js';
 import type { Reject, Rejects } from '../text/rejects.js';
@@ -24,8 +25,8 @@ export interface JsonPlan {
 
 /** What a factory has only on the thread that planned it. */
 interface Local {
-  /** Whether the factory can travel. */
-  readonly portable: boolean;
+  /** The inputs' storage, if the factory can travel. */
+  readonly storage?: StorageRecipe;
   readonly rejects?: Rejects;
   /** For inputs that cannot be read twice: the schema that also holds the records which the walker has left. */
   widen?(walker: RecordWalker, chunks: Chunks): Promise<Schema>;
@@ -51,9 +52,9 @@ export class JsonReaderFactory implements PartitionReaderFactory<TextSplit> {
   }
 
   recipe(): Recipe | undefined {
-    if (!this.local.portable) return undefined;
-    const input = { facts: this.texts.map((text) => text.facts), plan: this.plan };
-    return ownRecipe('rebuildJsonReaderFactory', input);
+    const { storage } = this.local;
+    const input = { facts: this.texts.map((text) => text.facts), plan: this.plan, storage };
+    return storage && ownRecipe('rebuildJsonReaderFactory', input);
   }
 
   async *#read(split: TextSplit, count: Count, use?: BatchUse, reject?: Reject): AsyncIterable<ColumnBatch> {
@@ -125,18 +126,13 @@ async function* forAWhile(source: AsyncIterator<Uint8Array>): Chunks {
   }
 }
 
-export function rebuildJsonReaderFactory({
-  facts,
-  plan,
-}: {
+export function rebuildJsonReaderFactory(input: {
   facts: TextFacts[];
   plan: JsonPlan;
+  storage: StorageRecipe;
 }): JsonReaderFactory {
-  return new JsonReaderFactory(
-    facts.map((each) => new TextInput(each, nodeFileSystem)),
-    plan,
-    { portable: true },
-  );
+  const texts = input.facts.map((facts) => new TextInput(facts, rebuildStorage(input.storage)));
+  return new JsonReaderFactory(texts, input.plan, { storage: input.storage });
 }
 
 /**

@@ -2,7 +2,7 @@ import { checkSchema } from '../../data/schema/check-schema.js';
 import type { Guide } from '../../data/schema/expected-schema.js';
 import { indexOfField, type Schema } from '../../data/schema/types.js';
 import { LakesinkError, throwIfAborted } from '../../errors.js';
-import { nodeFileSystem } from '../../storage/local/node-file-system.js';
+import { storageOf } from '../../storage/local/disk-storage.js';
 import type { Input, InputRequest, InputScan } from '../file-format.js';
 import { type Chunks, measured } from '../text/byte-chunks.js';
 import { REJECTED_ROWS, Rejects } from '../text/rejects.js';
@@ -65,8 +65,8 @@ export async function planJsonInput(
     return infer().schema;
   }
 
-  const portable = replayable && !rejects && request.fileSystem === nodeFileSystem;
-  const local = { portable, rejects, widen: replayable ? undefined : widen };
+  const storage = replayable && !rejects ? storageOf(request).recipe() : undefined;
+  const local = { storage, rejects, widen: replayable ? undefined : widen };
   return {
     detected: texts[0]?.detected ?? {},
     readSchema: () => schema,

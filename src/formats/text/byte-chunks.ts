@@ -1,5 +1,6 @@
-import type { FileSystem, ReadableFile } from '../../storage/file-system.js';
+import type { ReadableFile } from '../../storage/file-system.js';
 import { openVersion, type VersionedFile } from '../../storage/file-version.js';
+import type { ReadableStorage } from '../../storage/storage.js';
 import { ioError } from '../../storage/system-error.js';
 
 /** Bytes in order. A chunk may be overwritten once the next is asked for, so copy what must last. */
@@ -39,9 +40,13 @@ export async function* rangeChunks(file: ReadableFile, { start, end }: ByteRange
 }
 
 /** A range of a file, which is open only while the chunks are being read. */
-export async function* fileChunks(fileSystem: FileSystem, planned: VersionedFile, range: ByteRange): Chunks {
+export async function* fileChunks(
+  storage: ReadableStorage,
+  planned: VersionedFile,
+  range: ByteRange,
+): Chunks {
   try {
-    const file = await openVersion(fileSystem, planned);
+    const file = await openVersion(storage, planned);
     try {
       yield* rangeChunks(file, range);
     } finally {

@@ -1,7 +1,8 @@
 import { describePlace } from '../../data/values/misfit.js';
 import { LakesinkError, wrapError } from '../../errors.js';
-import type { FileSystem } from '../../storage/file-system.js';
 import type { VersionedFile } from '../../storage/file-version.js';
+import { storageOf } from '../../storage/local/disk-storage.js';
+import type { Storage } from '../../storage/storage.js';
 import type { Input, InputRequest } from '../file-format.js';
 import { asBuffer, type ByteRange, type Chunks, fileChunks, Lookahead, measured } from './byte-chunks.js';
 import { decompressed, type TextCompression } from './decompress.js';
@@ -34,13 +35,13 @@ export class TextInput {
   /** Makes a file's input again from its facts. */
   constructor(
     readonly facts: TextFacts,
-    private readonly fileSystem: FileSystem,
+    private readonly storage: Storage,
   ) {}
 
-  static of(input: Input, { fileSystem, options }: Pick<InputRequest, 'fileSystem' | 'options'>): TextInput {
+  static of(input: Input, request: Pick<InputRequest, 'fileSystem' | 'storage' | 'options'>): TextInput {
     const file = 'path' in input ? input : undefined;
-    const encoding = encodingNamed(options.get('encoding'));
-    const text = new TextInput({ name: input.name, file, encoding }, fileSystem);
+    const encoding = encodingNamed(request.options.get('encoding'));
+    const text = new TextInput({ name: input.name, file, encoding }, storageOf(request));
     if ('stream' in input) text.#stream = new Lookahead(text.#streamText(input.stream));
     return text;
   }
@@ -105,7 +106,7 @@ export class TextInput {
   /** The stored bytes of a range of the file, unchecked. */
   raw(range: ByteRange): Chunks {
     if (!this.facts.file) throw new TypeError(`${this.name} can be read only once`);
-    return fileChunks(this.fileSystem, this.facts.file, range);
+    return fileChunks(this.storage, this.facts.file, range);
   }
 
   /** The true line of a splittable file's byte. It reads all that comes before, so keep it for errors. */

@@ -1,4 +1,5 @@
 import { LakesinkError, throwIfAborted } from '../../errors.js';
+import { storageOf } from '../../storage/local/disk-storage.js';
 import { explainFailure } from '../../storage/system-error.js';
 import type { Input, InputRequest, InputScan } from '../file-format.js';
 import type { TypedFile, TypedFormat } from './typed-format.js';
@@ -14,7 +15,8 @@ export async function planTypedInput(
   inputs: readonly Input[],
   request: InputRequest,
 ): Promise<InputScan<PartsSplit>> {
-  const { fileSystem, signal } = request;
+  const { signal } = request;
+  const storage = storageOf(request);
   const settler = request.schema ? givenSchema(request.schema) : mergedSchema(request.guide);
   const planned: Location[] = [];
   const splits: PartsSplit[][] = [];
@@ -22,7 +24,7 @@ export async function planTypedInput(
   for (const [index, input] of inputs.entries()) {
     throwIfAborted(signal);
     const location = await locate(input, signal);
-    const opened = await openLocation(location, fileSystem);
+    const opened = await openLocation(location, storage);
     const file = await format.describe(opened, input.name).finally(() => opened.close());
     // Hive leaves a file with neither columns nor rows for each bucket that got none.
     if (file.names.length > 0 || file.parts.length > 0) {
@@ -37,7 +39,8 @@ export async function planTypedInput(
     detected: {},
     readSchema: () => schema,
     planInputPartitions: () => splits.flat(),
-    createReaderFactory: () => typedReaderFactory(format, { schema, inputs: planned }, fileSystem),
+    createReaderFactory: () =>
+      typedReaderFactory(format, { schema, inputs: planned, storage: storage.recipe() }, storage),
     warnings: () => warnings,
   };
 }

@@ -5,10 +5,11 @@ import type { ColumnBatch } from '../../data/batches/batch.js';
 import { checkValues } from '../../data/batches/check-values.js';
 import type { Schema } from '../../data/schema/types.js';
 import { LakesinkError } from '../../errors.js';
-import type { FileSystem, ReadableFile } from '../../storage/file-system.js';
+import type { ReadableFile } from '../../storage/file-system.js';
 import { openVersion, type VersionedFile } from '../../storage/file-version.js';
-import { nodeFileSystem } from '../../storage/local/node-file-system.js';
+import type { Storage, StorageRecipe } from '../../storage/storage.js';
 import { ioError, systemCode } from '../../storage/system-error.js';
+import { fileInMemory } from '../../storage/whole-files.js';
 import type { InputSplit } from '../file-format.js';
 import type { TypedFile, TypedFormat } from './typed-format.js';
 import { conformFile } from './typed-schema.js';
@@ -27,14 +28,16 @@ export interface PartsSplit extends InputSplit {
 export interface TypedPlan {
   readonly schema: Schema;
   readonly inputs: readonly Location[];
+  /** Undefined if only the thread that planned can reach the inputs. */
+  readonly storage?: StorageRecipe;
 }
 
 export function typedReaderFactory(
   format: TypedFormat,
   plan: TypedPlan,
-  fileSystem: FileSystem = nodeFileSystem,
+  storage: Storage,
 ): PartitionReaderFactory<PartsSplit> {
-  const travels = fileSystem === nodeFileSystem && plan.inputs.every((location) => 'path' in location);
+  const travels = plan.storage && plan.inputs.every((location) => 'path' in location);
   // A task's splits are mostly of one file, whose footer may be large.
   let last: { input: number; file: TypedFile } | undefined;
 
@@ -44,7 +47,7 @@ export function typedReaderFactory(
   ): AsyncGenerator<ColumnBatch> {
     const location = plan.inputs[input];
     const { name } = location;
-    const opened = await openLocation(location, fileSystem);
+    const opened = await openLocation(location, storage);
     try {
       const file = last?.input === input ? last.file : await format.describe(opened, name);
       last = { input, file };
@@ -74,10 +77,10 @@ export function typedReaderFactory(
   };
 }
 
-export async function openLocation(location: Location, fileSystem: FileSystem): Promise<ReadableFile> {
+export async function openLocation(location: Location, storage: Storage): Promise<ReadableFile> {
   if ('path' in location) {
     const { name } = location;
-    return openVersion(fileSystem, location).catch((error: unknown) => {
+    return openVersion(storage, location).catch((error: unknown) => {
       if (systemCode(error) !== 'ENOENT') throw ioError(error, `read ${name}`);
       throw new LakesinkError('INPUT_NOT_FOUND', `${name} is not there.`, {
         cause: error,
@@ -85,10 +88,5 @@ export async function openLocation(location: Location, fileSystem: FileSystem): 
       });
     });
   }
-  const { bytes } = location;
-  return {
-    size: bytes.length,
-    read: async (target, position) => bytes.subarray(position).copy(target),
-    close: async () => {},
-  };
+  return fileInMemory(location.bytes);
 }

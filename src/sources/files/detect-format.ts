@@ -3,7 +3,7 @@ import { HIVE_FILE } from '../../commit-protocol/rename/foreign-files.js';
 import type { Input } from '../../formats/file-format.js';
 import { formatOfContents, formatOfFileName } from '../../formats/registry.js';
 import { type Chunks, fileChunks, Lookahead } from '../../formats/text/byte-chunks.js';
-import type { FileSystem } from '../../storage/file-system.js';
+import type { Storage } from '../../storage/storage.js';
 import type { Found } from './find-inputs.js';
 
 const HEAD_BYTES = 1024;
@@ -25,13 +25,13 @@ export function withoutEmptyBuckets(inputs: readonly Found[]): readonly Found[] 
 /** An input's format, by its name or else by its first bytes. Use the input that it gives back. */
 export async function detectFormat(
   input: Input,
-  fileSystem: FileSystem,
+  storage: Storage,
 ): Promise<{ format: string; input: Input }> {
   const named = formatOfFileName(input.name);
   if (named) return { format: named, input };
   const { decompressed } = await import('../../formats/text/decompress.js');
   const raw = new Lookahead(
-    'path' in input ? fileChunks(fileSystem, input, { start: 0, end: input.size }) : input.stream,
+    'path' in input ? fileChunks(storage, input, { start: 0, end: input.size }) : input.stream,
   );
 
   // Gives the bytes without using them up, as far as the decompressor needs them.

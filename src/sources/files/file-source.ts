@@ -9,6 +9,8 @@ import { unionScan } from '../../execution/scans/union-scan.js';
 import type { Input } from '../../formats/file-format.js';
 import { isRegistered, loadFormat } from '../../formats/registry.js';
 import type { FileSystem } from '../../storage/file-system.js';
+import { storageOf } from '../../storage/local/disk-storage.js';
+import type { Storage } from '../../storage/storage.js';
 import { scanSnapshot } from '../../table/file-scan.js';
 import { readSnapshot } from '../../table-formats/hive/snapshot.js';
 import { hiveColumns } from '../../writers/hive-columns.js';
@@ -23,6 +25,8 @@ import { withVersionChecks } from './with-version-checks.js';
 /** How files are to be read. */
 export interface FileReading {
   readonly fileSystem: FileSystem;
+  /** Where the inputs are, if not on `fileSystem`. Read them through `storageOf(reading)`. */
+  readonly storage?: Storage;
   readonly format?: string;
   readonly schema?: Schema;
   readonly options: Options;
@@ -49,7 +53,7 @@ const MIN_SPLIT_BYTES = 64 << 10;
 export function fileSource(locations: readonly Location[], reading: FileReading): Source {
   return {
     async plan(request): Promise<Scan> {
-      const { inputs, leftOut } = await findInputs(locations, reading.fileSystem, request.destination);
+      const { inputs, leftOut } = await findInputs(locations, reading, request.destination);
       const scan = await planInputs(withoutEmptyBuckets(inputs), reading, request);
       return warning(scan, [
         ...remarkOnLeftOut(leftOut),
@@ -84,7 +88,7 @@ export async function planInputs(
     }
     const { format, input } = reading.format
       ? { ...found, format: reading.format }
-      : await detectFormat(found.input, reading.fileSystem);
+      : await detectFormat(found.input, storageOf(reading));
     const known = groups.find((other) => other.format === format && other.reading === reading);
     if (known) known.group.push({ ...found, input });
     else groups.push({ format, reading, group: [{ ...found, input }] });
@@ -114,7 +118,7 @@ function warning(scan: Scan, warnings: readonly string[]): Scan {
 async function planGroup(
   name: string,
   group: Group,
-  { fileSystem, schema, options }: FileReading,
+  { fileSystem, storage, schema, options }: FileReading,
   request: PlanRequest,
 ): Promise<Scan> {
   const { guide, thorough, workers, signal, dryRun, replaces } = request;
@@ -125,6 +129,7 @@ async function planGroup(
   const inputs = group.map(({ input }) => input);
   const scan = await format.planInput(inputs, {
     fileSystem,
+    storage,
     options: new Options(options.toObject(format.inputOptions)),
     schema: inPaths.length === 0 ? schema : undefined,
     guide: schema && inPaths.length > 0 ? declaredSchema(schema) : guide,
@@ -134,7 +139,9 @@ async function planGroup(
     dryRun,
     replaces,
   });
-  const checked = isRegistered(name) ? withVersionChecks(scan, inputs, fileSystem) : scan;
+  const checked = isRegistered(name)
+    ? withVersionChecks(scan, inputs, storageOf({ fileSystem, storage }))
+    : scan;
   const whole = withPathColumns(checked, paths, schema ? declaredSchema(schema) : guide);
   return Object.assign(whole, { detected: { format: name, ...scan.detected } });
 }

@@ -1,10 +1,12 @@
 import { join, resolve } from 'node:path';
 import { TableDirectory } from '../../commit-protocol/table-directory.js';
-import type { Input } from '../../formats/file-format.js';
+import type { Input, InputRequest } from '../../formats/file-format.js';
 import type { FileSystem } from '../../storage/file-system.js';
 import { versionOf } from '../../storage/file-version.js';
+import { storageOf } from '../../storage/local/disk-storage.js';
 import { pipeBytes } from '../../storage/local/pipe-bytes.js';
 import { sideBySide } from '../../storage/side-by-side.js';
+import type { Storage } from '../../storage/storage.js';
 import { ioError } from '../../storage/system-error.js';
 import { readHead } from '../../table-formats/hive/snapshot.js';
 import { toPath } from '../../table-formats/table-location.js';
@@ -31,6 +33,7 @@ export interface LeftOut {
 
 interface Search {
   readonly fileSystem: FileSystem;
+  readonly storage: Storage;
   readonly leftOut: LeftOut;
   readonly inDestination?: (directory: string) => Promise<boolean>;
 }
@@ -38,12 +41,12 @@ interface Search {
 /** The inputs that the locations stand for, in order. A file that two of them lead to is read once. */
 export async function findInputs(
   locations: readonly Location[],
-  fileSystem: FileSystem,
+  { fileSystem, storage = storageOf({ fileSystem }) }: Pick<InputRequest, 'fileSystem' | 'storage'>,
   destination: string | undefined,
 ): Promise<{ inputs: Found[]; leftOut: LeftOut }> {
-  const table = destination === undefined ? undefined : await fileSystem.stat(destination);
+  const table = destination === undefined ? undefined : await storage.stat(destination);
   const leftOut: LeftOut = { hidden: [], links: [], inDestination: [] };
-  const search = { fileSystem, leftOut, inDestination: table && insideOf(table.identity, fileSystem) };
+  const search = { fileSystem, storage, leftOut, inDestination: table && insideOf(table.identity, storage) };
   const seen = new Set<unknown>();
   const inputs: Found[] = [];
   for (const location of locations) {
@@ -82,18 +85,19 @@ async function* usersBytes(bytes: AsyncIterable<Uint8Array>): AsyncGenerator<Uin
   }
 }
 
-async function find(location: Location, { fileSystem, leftOut, inDestination }: Search): Promise<Found[]> {
+async function find(location: Location, search: Search): Promise<Found[]> {
+  const { fileSystem, storage, leftOut, inDestination } = search;
   if (isBytes(location)) {
     spend(location);
     return [{ input: { name: nameOfBytes(location), stream: usersBytes(location) }, below: '' }];
   }
   const name = toPath(location);
   try {
-    const status = await fileSystem.stat(resolve(name));
-    if (status && status.kind !== 'directory') return [await fileAt(name, '', fileSystem)];
+    const status = await storage.stat(resolve(name));
+    if (status && status.kind !== 'directory') return [await fileAt(name, '', storage)];
     const table = new TableDirectory(name, fileSystem);
     if (status && (await readHead(table))) return [{ table }];
-    const { base, paths: listed, hidden } = await listFiles(name, fileSystem);
+    const { base, paths: listed, hidden } = await listFiles(name, storage);
     const meansDestination = await inDestination?.(resolve(base));
     const paths: string[] = [];
     for (const path of hidden) leftOut.hidden.push(join(base, path));
@@ -111,21 +115,21 @@ async function find(location: Location, { fileSystem, leftOut, inDestination }: 
           : `No file matches ${name}${apart}.`,
       );
     }
-    return await sideBySide(paths, (path) => fileAt(join(base, path), path, fileSystem));
+    return await sideBySide(paths, (path) => fileAt(join(base, path), path, storage));
   } catch (error) {
     throw ioError(error, `read ${name}`);
   }
 }
 
-async function fileAt(name: string, below: string, fileSystem: FileSystem): Promise<Found> {
+async function fileAt(name: string, below: string, storage: Storage): Promise<Found> {
   const path = resolve(name);
-  const status = await fileSystem.stat(path);
+  const status = await storage.stat(path);
   if (!status) throw notFound(`There is no file ${name}. Check the path.`);
   if (status.kind !== 'file') return { input: { name, stream: pipeBytes(path) }, below };
   // Some network file systems give all files one number.
   const identity = `${rowsIdentity(status, name)} ${status.size} ${status.modifiedMs}`;
   return {
-    input: { name, path, size: status.size, version: versionOf(status, fileSystem) },
+    input: { name, path, size: status.size, version: versionOf(status, storage) },
     below,
     identity,
   };

@@ -1,8 +1,7 @@
 import { basename, dirname, join, resolve, sep } from 'node:path';
 import { LakesinkError } from '../../errors.js';
-import type { FileStatus, FileSystem } from '../../storage/file-system.js';
-import { globFiles } from '../../storage/local/glob-files.js';
-import { nodeFileSystem } from '../../storage/local/node-file-system.js';
+import type { FileStatus } from '../../storage/file-system.js';
+import type { ReadableStorage, Storage } from '../../storage/storage.js';
 import { parsePartitionPath } from '../../writers/partition-path.js';
 
 /** The names under which programs keep a file until it is whole. */
@@ -15,15 +14,15 @@ const DOCUMENTATION = /^(readme|licen[cs]e|notice)(\.(md|txt|rst))?$/i;
  */
 export async function listFiles(
   name: string,
-  fileSystem: FileSystem,
+  storage: Storage,
   except?: string,
 ): Promise<{ base: string; paths: string[]; hidden: string[] }> {
-  const status = await fileSystem.stat(resolve(name));
+  const status = await storage.stat(resolve(name));
   if (!status) {
-    const { base, paths } = await matches(name, fileSystem);
+    const { base, paths } = await matches(name, storage);
     return { base, paths: paths.sort(byNumbersInName), hidden: [] };
   }
-  const all = await filesUnder(name, fileSystem, new Set([status.identity, except ?? status.identity]));
+  const all = await filesUnder(name, storage, new Set([status.identity, except ?? status.identity]));
   all.sort(byNumbersInName);
   const hidden = all.filter((path) => isHidden(basename(path)) && basename(path).includes('.'));
   return { base: name, paths: all.filter((path) => !isHidden(basename(path))), hidden };
@@ -40,10 +39,13 @@ export function rowsIdentity({ identity }: FileStatus, below: string): string {
 }
 
 /** Tells whether a directory is the one with this identity or lies in it, by whatever path it is reached. */
-export function insideOf(identity: string, fileSystem: FileSystem): (directory: string) => Promise<boolean> {
+export function insideOf(
+  identity: string,
+  storage: ReadableStorage,
+): (directory: string) => Promise<boolean> {
   const known = new Map<string, Promise<boolean>>();
   async function ask(directory: string): Promise<boolean> {
-    if ((await fileSystem.stat(directory))?.identity === identity) return true;
+    if ((await storage.stat(directory))?.identity === identity) return true;
     return dirname(directory) !== directory && inside(dirname(directory));
   }
   function inside(directory: string): Promise<boolean> {
@@ -57,39 +59,32 @@ export function insideOf(identity: string, fileSystem: FileSystem): (directory: 
 /** Relative to the directory. Dot files, documentation and hidden directories are left out. */
 async function filesUnder(
   directory: string,
-  fileSystem: FileSystem,
+  storage: Storage,
   passOver: ReadonlySet<string>,
 ): Promise<string[]> {
   const paths: string[] = [];
-  for (const { name, kind } of await fileSystem.list(resolve(directory))) {
+  for (const { name, kind } of await storage.list(resolve(directory))) {
     if (name.startsWith('.') || DOCUMENTATION.test(name)) continue;
-    const status = kind === 'file' ? undefined : await fileSystem.stat(resolve(directory, name));
+    const status = kind === 'file' ? undefined : await storage.stat(resolve(directory, name));
     if (status?.kind !== 'directory') paths.push(name);
     else if (!isHidden(name) && !passOver.has(status.identity)) {
-      const inner = await filesUnder(
-        join(directory, name),
-        fileSystem,
-        new Set([...passOver, status.identity]),
-      );
+      const inner = await filesUnder(join(directory, name), storage, new Set([...passOver, status.identity]));
       for (const path of inner) paths.push(`${name}/${path}`);
     }
   }
   return paths;
 }
 
-async function matches(pattern: string, fileSystem: FileSystem): Promise<{ base: string; paths: string[] }> {
+async function matches(pattern: string, storage: Storage): Promise<{ base: string; paths: string[] }> {
   const parts = pattern.split(sep).join('/').split('/');
   const fixed = parts.findIndex((part) => /[*?[{]/.test(part));
   if (fixed < 0) throw notFound(`There is no file ${pattern}. Check the path.`);
-  if (fileSystem !== nodeFileSystem) {
-    throw new LakesinkError(
-      'UNSUPPORTED',
-      `A glob, such as ${pattern}, works only on the machine's own file system.`,
-    );
-  }
   const base = fixed === 0 ? '.' : `${parts.slice(0, fixed).join('/')}/`;
   const ignore = ['**/_temporary/**', '**/_lakesink/**', '**/_SUCCESS'];
-  return { base, paths: await globFiles(parts.slice(fixed).join('/'), resolve(base), ignore) };
+  const paths = await storage.glob(parts.slice(fixed).join('/'), resolve(base), ignore);
+  if (paths) return { base, paths };
+  const message = `A glob, such as ${pattern}, works only on the machine's own file system.`;
+  throw new LakesinkError('UNSUPPORTED', message);
 }
 
 /** `part-2` comes before `part-10`, whatever the locale. */

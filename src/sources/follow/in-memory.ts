@@ -1,4 +1,5 @@
 import type { FileSystem, ReadableFile } from '../../storage/file-system.js';
+import { fileInMemory } from '../../storage/whole-files.js';
 
 /** A file system with some of its calls answered otherwise. */
 export function overlay(base: FileSystem, changes: Partial<FileSystem>): FileSystem {
@@ -29,16 +30,4 @@ export function withOpenFiles(base: FileSystem, files: ReadonlyMap<string, Reada
 /** A file system on which opening `path` gives these bytes. A format can then read them as often as it likes. */
 export function withFileInMemory(base: FileSystem, path: string, bytes: Uint8Array): FileSystem {
   return withOpenFiles(base, new Map([[path, fileInMemory(bytes)]]));
-}
-
-export function fileInMemory(bytes: Uint8Array): ReadableFile {
-  return {
-    size: bytes.length,
-    async read(target, position): Promise<number> {
-      const part = bytes.subarray(position, position + target.length);
-      target.set(part);
-      return part.length;
-    },
-    close: async () => {},
-  };
 }

@@ -2,6 +2,7 @@ import { dirname, isAbsolute, join, relative, resolve, sep } from 'node:path';
 import { TableDirectory } from '../../commit-protocol/table-directory.js';
 import { LakesinkError } from '../../errors.js';
 import type { FileStatus, FileSystem } from '../../storage/file-system.js';
+import { storageOf } from '../../storage/local/disk-storage.js';
 import { sideBySide } from '../../storage/side-by-side.js';
 import { explainFailure, tolerate } from '../../storage/system-error.js';
 import { readHead } from '../../table-formats/hive/snapshot.js';
@@ -155,7 +156,7 @@ async function filesAt(
     );
   }
   // A directory that is removed in the middle of a look is no fault.
-  const look = (): ReturnType<typeof listFiles> => listFiles(location, fileSystem, table);
+  const look = (): ReturnType<typeof listFiles> => listFiles(location, storageOf({ fileSystem }), table);
   const { base, paths } = (await tolerate(look(), 'ENOENT')) ?? (await look());
   const inTable = status || !table ? undefined : insideOf(table, fileSystem);
   const vanished: string[] = [];

@@ -9,7 +9,7 @@ import { formatSchema, type Schema } from '../../data/schema/types.js';
 import { showValue } from '../../data/values/misfit.js';
 import { LakesinkError } from '../../errors.js';
 import { formatName } from '../../formats/registry.js';
-import { nodeFileSystem } from '../../storage/local/node-file-system.js';
+import { localDisk } from '../../storage/local/disk-storage.js';
 import { fileSource } from '../files/file-source.js';
 import { localScan } from '../local-scan.js';
 import { checkRows, type Rows, sourceFailure } from '../rows/row-feed.js';
@@ -47,7 +47,7 @@ export async function rowsOf(slice: Slice, schema: Schema | undefined): Promise<
   if (batches?.length) return withSchema(batchSource(batches[0].schema, batches), schema);
   if (files?.paths.length) {
     const [format, options] = [files.format && formatName(files.format), new Options(files.options ?? {})];
-    return fileSource(files.paths, { fileSystem: nodeFileSystem, format, schema, options });
+    return fileSource(files.paths, { fileSystem: localDisk.fileSystem, format, schema, options });
   }
   if (rows === undefined) return undefined;
   checkRows(rows);

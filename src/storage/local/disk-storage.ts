@@ -1,39 +1,56 @@
-import type { DirectoryEntry, FileStatus, FileSystem, ReadableFile, WritableFile } from '../file-system.js';
+import { randomUUID } from 'node:crypto';
+import { tmpdir } from 'node:os';
+import { resolve } from 'node:path';
+import fs from 'fs-extra';
+import { removeTree } from '../directories.js';
+import type { FileSystem } from '../file-system.js';
 import type { Host } from '../host.js';
 import type { Storage, StorageRecipe } from '../storage.js';
 import { tolerate } from '../system-error.js';
+import { globFiles } from './glob-files.js';
 import { nodeFileSystem } from './node-file-system.js';
 
 /** A file system as a storage. By default it is the machine's own. */
 export class DiskStorage implements Storage {
-  constructor(readonly fileSystem: FileSystem = nodeFileSystem) {}
+  /** With `isPrivate`, new directories on the machine's file system are closed to other users. */
+  constructor(
+    readonly fileSystem: FileSystem = nodeFileSystem,
+    private readonly isPrivate = false,
+  ) {}
 
   get host(): Host {
     return this.fileSystem.host;
   }
 
-  open(path: string): Promise<ReadableFile> {
-    return this.fileSystem.open(path);
-  }
+  open: Storage['open'] = (path) => this.fileSystem.open(path);
+  stat: Storage['stat'] = (path) => this.fileSystem.stat(path);
+  list: Storage['list'] = (directory) => this.fileSystem.list(directory);
+  create: Storage['create'] = (path) => this.fileSystem.create(path);
+  delete: Storage['delete'] = (path) => tolerate(this.fileSystem.unlink(path), 'ENOENT');
+  deleteDirectory: Storage['deleteDirectory'] = (path) => removeTree(this.fileSystem, path);
 
-  stat(path: string): Promise<FileStatus | undefined> {
-    return this.fileSystem.stat(path);
-  }
+  makeDirectory: Storage['makeDirectory'] = (path) =>
+    tolerate(this.isPrivate ? fs.mkdir(path, { mode: 0o700 }) : this.fileSystem.mkdir(path), 'EEXIST');
 
-  list(directory: string): Promise<DirectoryEntry[]> {
-    return this.fileSystem.list(directory);
-  }
-
-  create(path: string): Promise<WritableFile> {
-    return this.fileSystem.create(path);
-  }
-
-  delete(path: string): Promise<void> {
-    return tolerate(this.fileSystem.unlink(path), 'ENOENT');
-  }
+  glob: Storage['glob'] = async (...query) =>
+    this.fileSystem === nodeFileSystem ? globFiles(...query) : undefined;
 
   /** Any other file system is an object that exists on this thread alone. */
   recipe(): StorageRecipe | undefined {
-    return this.fileSystem === nodeFileSystem ? { kind: 'disk' } : undefined;
+    return this.fileSystem === nodeFileSystem ? { kind: 'disk', isPrivate: this.isPrivate } : undefined;
   }
+}
+
+/** The machine's own disk. */
+export const localDisk = new DiskStorage();
+
+/** The storage that a request names, or else its file system as one. */
+export function storageOf(request: { fileSystem: FileSystem; storage?: Storage }): Storage {
+  return request.storage ?? new DiskStorage(request.fileSystem);
+}
+
+/** An unused path in the system's temporary directory. It is private, because other users share `/tmp`. */
+export function temporaryDirectory(): { storage: Storage; directory: string } {
+  const directory = resolve(tmpdir(), `lakesink-${randomUUID()}`);
+  return { storage: new DiskStorage(nodeFileSystem, true), directory };
 }

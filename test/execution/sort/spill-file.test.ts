@@ -5,7 +5,7 @@ import { expect, test } from 'vitest';
 import { sliceBatch } from '../../../src/data/batches/select-rows.js';
 import { parseSchema } from '../../../src/data/schema/parse-schema.js';
 import { SpillReader, SpillWriter } from '../../../src/execution/sort/spill-file.js';
-import { nodeFileSystem } from '../../../src/storage/local/node-file-system.js';
+import { localDisk as nodeFileSystem } from '../../../src/storage/local/disk-storage.js';
 import { batchOf, tableOf } from '../../support/arbitraries.js';
 import { cellsOf } from '../../support/cells.js';
 import { scratch } from '../../support/scratch.js';

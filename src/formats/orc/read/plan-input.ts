@@ -1,4 +1,5 @@
 import type { PartitionReaderFactory } from '../../../connector/read.js';
+import { rebuildStorage } from '../../../storage/rebuild-storage.js';
 import type { Input, InputRequest, InputScan } from '../../file-format.js';
 import { planTypedInput } from '../../typed/plan-typed-input.js';
 import type { TypedFormat } from '../../typed/typed-format.js';
@@ -35,6 +36,6 @@ export function planInput(inputs: readonly Input[], request: InputRequest): Prom
   return planTypedInput(orcInput, inputs, request);
 }
 
-export function rebuildOrcReaderFactory(plan: TypedPlan): PartitionReaderFactory<PartsSplit> {
-  return typedReaderFactory(orcInput, plan);
+export function rebuildOrcReaderFactory(plan: Required<TypedPlan>): PartitionReaderFactory<PartsSplit> {
+  return typedReaderFactory(orcInput, plan, rebuildStorage(plan.storage));
 }

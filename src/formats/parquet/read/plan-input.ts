@@ -1,4 +1,5 @@
 import type { PartitionReaderFactory } from '../../../connector/read.js';
+import { rebuildStorage } from '../../../storage/rebuild-storage.js';
 import type { Input, InputRequest, InputScan } from '../../file-format.js';
 import { planTypedInput } from '../../typed/plan-typed-input.js';
 import type { TypedFormat } from '../../typed/typed-format.js';
@@ -48,6 +49,6 @@ export function planInput(inputs: readonly Input[], request: InputRequest): Prom
   return planTypedInput(parquetInput, inputs, request);
 }
 
-export function rebuildParquetReaderFactory(plan: TypedPlan): PartitionReaderFactory<PartsSplit> {
-  return typedReaderFactory(parquetInput, plan);
+export function rebuildParquetReaderFactory(plan: Required<TypedPlan>): PartitionReaderFactory<PartsSplit> {
+  return typedReaderFactory(parquetInput, plan, rebuildStorage(plan.storage));
 }
