@@ -15,7 +15,7 @@ import type { TypedSchema } from '../data/schema/schema-builder.js';
 import type { Row, Schema } from '../data/schema/types.js';
 import { LakesinkError } from '../errors.js';
 import { formatName } from '../formats/registry.js';
-import { fileSource } from '../sources/files/file-source.js';
+import { fileSource } from '../sources/file-source.js';
 import type { Location } from '../sources/files/find-inputs.js';
 import { HeadStart, withHeadStarts } from '../sources/head-start.js';
 import { givesText, holdStream } from '../sources/read-once.js';

@@ -4,12 +4,12 @@ import type { Input } from '../../formats/file-format.js';
 import { formatOfContents, formatOfFileName } from '../../formats/registry.js';
 import { type Chunks, fileChunks, Lookahead } from '../../formats/text/byte-chunks.js';
 import type { Storage } from '../../storage/storage.js';
-import type { Found } from './find-inputs.js';
+import type { LocatedInput } from './find-inputs.js';
 
 const HEAD_BYTES = 1024;
 
 /** Hive leaves an empty file for a bucket without rows. Neither its name nor its bytes show the others' format. */
-export function withoutEmptyBuckets(inputs: readonly Found[]): readonly Found[] {
+export function withoutEmptyBuckets(inputs: readonly LocatedInput[]): readonly LocatedInput[] {
   const others = inputs.filter(
     (found) =>
       !(

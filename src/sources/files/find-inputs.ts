@@ -20,7 +20,7 @@ import { insideOf, listFiles, notFound, rowsIdentity, UNFINISHED } from './list-
 export type Location = string | URL | AsyncIterable<Uint8Array>;
 
 /** What a location led to. `below` is a file's path under the directory or glob, where partitions show. */
-export type Found =
+export type LocatedInput =
   | { readonly table: TableDirectory }
   | { readonly input: Input; readonly below: string; readonly identity?: string };
 
@@ -43,12 +43,12 @@ export async function findInputs(
   locations: readonly Location[],
   { fileSystem, storage = storageOf({ fileSystem }) }: Pick<InputRequest, 'fileSystem' | 'storage'>,
   destination: string | undefined,
-): Promise<{ inputs: Found[]; leftOut: LeftOut }> {
+): Promise<{ inputs: LocatedInput[]; leftOut: LeftOut }> {
   const table = destination === undefined ? undefined : await storage.stat(destination);
   const leftOut: LeftOut = { hidden: [], links: [], inDestination: [] };
   const search = { fileSystem, storage, leftOut, inDestination: table && insideOf(table.identity, storage) };
   const seen = new Set<unknown>();
-  const inputs: Found[] = [];
+  const inputs: LocatedInput[] = [];
   for (const location of locations) {
     for (const found of await find(location, search)) {
       const place = 'table' in found ? found.table.path : 'path' in found.input ? found.input.path : found;
@@ -85,7 +85,7 @@ async function* usersBytes(bytes: AsyncIterable<Uint8Array>): AsyncGenerator<Uin
   }
 }
 
-async function find(location: Location, search: Search): Promise<Found[]> {
+async function find(location: Location, search: Search): Promise<LocatedInput[]> {
   const { fileSystem, storage, leftOut, inDestination } = search;
   if (isBytes(location)) {
     spend(location);
@@ -121,7 +121,7 @@ async function find(location: Location, search: Search): Promise<Found[]> {
   }
 }
 
-async function fileAt(name: string, below: string, storage: Storage): Promise<Found> {
+async function fileAt(name: string, below: string, storage: Storage): Promise<LocatedInput> {
   const path = resolve(name);
   const status = await storage.stat(path);
   if (!status) throw notFound(`There is no file ${name}. Check the path.`);

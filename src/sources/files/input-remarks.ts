@@ -1,7 +1,7 @@
 import type { Guide } from '../../data/schema/expected-schema.js';
 import { indexOfField, type Schema } from '../../data/schema/types.js';
 import { parsePartitionPath } from '../../writers/partition-path.js';
-import type { Found, LeftOut } from './find-inputs.js';
+import type { LeftOut, LocatedInput } from './find-inputs.js';
 
 const REASONS = [
   ['hidden', 'as a hidden or unfinished file by its name. To read such a file, name it'],
@@ -22,7 +22,7 @@ export function remarkOnLeftOut(leftOut: LeftOut): string[] {
  * of one above them that seems meant as a column: its value differs between files, or the table has it.
  */
 export function remarkOnPartitions(
-  inputs: readonly Found[],
+  inputs: readonly LocatedInput[],
   { fields }: Schema,
   guide: Guide | undefined,
 ): string[] {

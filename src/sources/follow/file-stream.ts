@@ -3,7 +3,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import type { Slice, SliceRequest, StreamSource } from '../../connector/stream-source.js';
 import type { Offset } from '../../connector/streaming.js';
 import type { FileSystem, ReadableFile } from '../../storage/file-system.js';
-import type { FileReading } from '../files/file-source.js';
+import type { FileReading } from '../files/plan-inputs.js';
 import type { FollowContext } from '../source.js';
 import { FileOrigins } from './file-origins.js';
 import { FileTracker } from './file-tracker.js';

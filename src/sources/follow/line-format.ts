@@ -8,7 +8,7 @@ import { formatOfContents, formatOfFileName } from '../../formats/registry.js';
 import { encodingNamed, readMark } from '../../formats/text/encoding.js';
 import { CR, LF } from '../../formats/text/lines.js';
 import { TextInput } from '../../formats/text/text-input.js';
-import type { FileReading } from '../files/file-source.js';
+import type { FileReading } from '../files/plan-inputs.js';
 import { withFileInMemory } from './in-memory.js';
 import { provenSpellings } from './proven-spellings.js';
 

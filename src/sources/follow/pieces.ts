@@ -5,7 +5,7 @@ import { hasCode, LakesinkError } from '../../errors.js';
 import { formatOfFileName, isRegistered } from '../../formats/registry.js';
 import type { ReadableFile } from '../../storage/file-system.js';
 import type { FileVersion } from '../../storage/file-version.js';
-import { type FileReading, type FoundInput, planInputs } from '../files/file-source.js';
+import { type FileReading, type FoundInput, planInputs } from '../files/plan-inputs.js';
 import { moveError } from '../streams/move-error.js';
 import { withFileInMemory, withOpenFiles } from './in-memory.js';
 import type { LineFormat } from './line-format.js';

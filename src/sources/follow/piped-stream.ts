@@ -4,7 +4,7 @@ import type { Offset } from '../../connector/streaming.js';
 import { orAborted } from '../../execution/settle.js';
 import { LF } from '../../formats/text/lines.js';
 import { chunkBytes } from '../chunk-bytes.js';
-import { planInputs } from '../files/file-source.js';
+import { planInputs } from '../files/plan-inputs.js';
 import type { FollowContext } from '../source.js';
 import { Arrivals, NO_OFFSETS, restartWarnings } from '../streams/arrivals.js';
 import { scanFeed } from '../streams/iterable-stream.js';

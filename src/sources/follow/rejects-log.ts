@@ -2,7 +2,7 @@ import { resolve } from 'node:path';
 import { type RejectedRow, Rejects } from '../../formats/text/rejects.js';
 import type { FileSystem, WritableFile } from '../../storage/file-system.js';
 import { tolerate } from '../../storage/system-error.js';
-import type { FileReading } from '../files/file-source.js';
+import type { FileReading } from '../files/plan-inputs.js';
 import { overlay, withFileInMemory } from './in-memory.js';
 import { readRange } from './read-range.js';
 

@@ -5,7 +5,7 @@ import { CR, LF, LineCounter } from '../../formats/text/lines.js';
 import type { FileStatus, ReadableFile } from '../../storage/file-system.js';
 import { type FileVersion, versionOf } from '../../storage/file-version.js';
 import { fileInMemory } from '../../storage/whole-files.js';
-import type { FileReading } from '../files/file-source.js';
+import type { FileReading } from '../files/plan-inputs.js';
 import { cutRecords } from './cut-records.js';
 import type { Extent, Taken } from './ledger.js';
 import { detectLineFormat, type LineFormat, narrowed } from './line-format.js';

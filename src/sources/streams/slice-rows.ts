@@ -10,7 +10,7 @@ import { showValue } from '../../data/values/misfit.js';
 import { LakesinkError } from '../../errors.js';
 import { formatName } from '../../formats/registry.js';
 import { localDisk } from '../../storage/local/disk-storage.js';
-import { fileSource } from '../files/file-source.js';
+import { fileSource } from '../file-source.js';
 import { localScan } from '../local-scan.js';
 import { checkRows, type Rows, sourceFailure } from '../rows/row-feed.js';
 import { arraySource, iterableSource } from '../rows/row-sources.js';

@@ -14,11 +14,9 @@ import type { Storage } from '../../storage/storage.js';
 import { scanSnapshot } from '../../table/file-scan.js';
 import { readSnapshot } from '../../table-formats/hive/snapshot.js';
 import { hiveColumns } from '../../writers/hive-columns.js';
-import { HeadStart, withHeadStarts } from '../head-start.js';
-import type { PlanRequest, Source } from '../source.js';
-import { detectFormat, withoutEmptyBuckets } from './detect-format.js';
-import { type Found, findInputs, isBytes, type Location } from './find-inputs.js';
-import { remarkOnLeftOut, remarkOnPartitions } from './input-remarks.js';
+import type { PlanRequest } from '../source.js';
+import { detectFormat } from './detect-format.js';
+import type { LocatedInput } from './find-inputs.js';
 import { withPathColumns } from './with-path-columns.js';
 import { withVersionChecks } from './with-version-checks.js';
 
@@ -41,7 +39,7 @@ interface Part {
 }
 
 /** An input, with the way to read it if that is its own. */
-export type FoundInput = Found & { readonly reading?: FileReading };
+export type FoundInput = LocatedInput & { readonly reading?: FileReading };
 
 /** The files of one format that are read in one way. */
 type Group = { readonly input: Input; readonly below: string }[];
@@ -49,28 +47,7 @@ type Group = { readonly input: Input; readonly below: string }[];
 /** A smaller split costs more to set up than a second thread saves. */
 const MIN_SPLIT_BYTES = 64 << 10;
 
-/** Files, directories and tables, with their columns matched by name. */
-export function fileSource(locations: readonly Location[], reading: FileReading): Source {
-  return {
-    async plan(request): Promise<Scan> {
-      const { inputs, leftOut } = await findInputs(locations, reading, request.destination);
-      const scan = await planInputs(withoutEmptyBuckets(inputs), reading, request);
-      return warning(scan, [
-        ...remarkOnLeftOut(leftOut),
-        ...remarkOnPartitions(inputs, scan.readSchema(), request.guide),
-      ]);
-    },
-    snapshot(): Source {
-      const now = locations.map((location) => (isBytes(location) ? new HeadStart(location) : location));
-      return withHeadStarts(
-        fileSource(now, reading),
-        now.filter((location) => location instanceof HeadStart),
-      );
-    },
-    follow: async (context) => (await import('../follow/file-feed.js')).fileFeed(locations, reading, context),
-  };
-}
-
+/** Plans one scan of all the inputs. `usual` says how to read those that have no `reading` of their own. */
 export async function planInputs(
   inputs: readonly FoundInput[],
   usual: FileReading,
@@ -107,10 +84,10 @@ export async function planInputs(
   const uneven = (usual.schema ? [] : scan.readSchema().fields)
     .map(({ name }) => name)
     .filter((name) => parts.some((part) => indexOfField(part.scan.readSchema().fields, name) < 0));
-  return warning(scan, gapWarnings(request.guide, uneven));
+  return withWarnings(scan, gapWarnings(request.guide, uneven));
 }
 
-function warning(scan: Scan, warnings: readonly string[]): Scan {
+export function withWarnings(scan: Scan, warnings: readonly string[]): Scan {
   const own = scan.warnings?.bind(scan);
   return Object.assign(scan, { warnings: () => [...warnings, ...(own?.() ?? [])] });
 }
