@@ -126,8 +126,8 @@ export type {
   DirectoryEntry,
   FileStatus,
   FileSystem,
+  Host,
   ReadableFile,
   WritableFile,
 } from './storage/file-system.js';
-export type { Host } from './storage/host.js';
 export type { Storage } from './storage/storage.js';

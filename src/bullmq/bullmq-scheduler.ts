@@ -22,7 +22,7 @@ class BullMqScheduler implements Scheduler {
   #link: DriverLink;
   readonly #open: () => Promise<DriverLink>;
   #opening: Promise<DriverLink> | undefined;
-  /** Retries follow a failure at once. They get the same answer, rather than each wait for it again. */
+  /** Retries follow a failure at once, so they reuse it instead of each timing out again. */
   #refusal: { readonly error: unknown; readonly until: number } | undefined;
 
   constructor(link: DriverLink, open: () => Promise<DriverLink>) {

@@ -10,10 +10,10 @@ import {
   BEAT_MS,
   type DeliveryId,
   decodeTask,
-  type Order,
+  type JobData,
   PATIENCE_MS,
+  type Reply,
   type ToDriver,
-  type Verdict,
 } from './protocol.js';
 
 /** How long a cancelled task has to clean up before its thread is ended. */
@@ -26,14 +26,14 @@ export class Delivery {
   #killing: NodeJS.Timeout | undefined;
   #progress: TaskProgress | undefined;
   #wantsToCommit = false;
-  /** Counted, not timed, so that a worker which stood still does not blame the driver. */
+  /** Beats are counted, not timed, so that a paused worker does not blame the driver. */
   #unansweredBeats = 0;
-  #onVerdict = (_verdict: Verdict): void => {};
+  #onReply = (_reply: Reply): void => {};
 
   constructor(
     private readonly id: DeliveryId,
-    private readonly order: Order,
-    private readonly mailbox: Mailbox<Verdict, ToDriver>,
+    private readonly order: JobData,
+    private readonly mailbox: Mailbox<Reply, ToDriver>,
   ) {}
 
   /** Runs the task, and tells the driver how it ended. */
@@ -46,18 +46,18 @@ export class Delivery {
     clearTimeout(this.#killing);
     const { signal } = this.#cancel;
     await this.mailbox.send(this.order.driver, {
-      kind: 'ending',
+      kind: 'outcome',
       ...this.id,
       workerName: `${hostname()}:${process.pid}`,
       result: signal.aborted && result.outcome !== 'committed' ? packFailure(signal.reason) : result,
     });
   }
 
-  hear(verdict: Verdict): void {
-    if (verdict.job !== this.id.job || verdict.delivery !== this.id.delivery) return;
+  hear(reply: Reply): void {
+    if (reply.job !== this.id.job || reply.delivery !== this.id.delivery) return;
     this.#unansweredBeats = 0;
-    if (verdict.taskId === undefined) this.cancel('it was no longer wanted');
-    else this.#onVerdict(verdict);
+    if (reply.taskId === undefined) this.cancel('it was no longer wanted');
+    else this.#onReply(reply);
   }
 
   /** The attempt fails in a way that the driver may retry. */
@@ -68,7 +68,7 @@ export class Delivery {
   }
 
   async #attempt(threads: TaskThreads<Confinement>, permissions: Permissions): Promise<PortableResult> {
-    const taskId = await this.#ask((verdict) => verdict.taskId);
+    const taskId = await this.#ask((reply) => reply.taskId);
     const driver: Driver = {
       signal: this.#cancel.signal,
       report: (progress) => {
@@ -76,18 +76,18 @@ export class Delivery {
       },
       canCommit: () => {
         this.#wantsToCommit = true;
-        return this.#ask((verdict) => verdict.mayCommit).catch(() => false);
+        return this.#ask((reply) => reply.mayCommit).catch(() => false);
       },
     };
     const confinement = { ...permissions, driverHome: this.order.home };
     return threads.run({ ...decodeTask(this.order.task), taskId }, driver, confinement, this.#kill.signal);
   }
 
-  /** Waits for a verdict that holds the answer. Rejects once the delivery is cancelled. */
-  #ask<T>(answerIn: (verdict: Verdict) => T | undefined): Promise<T> {
+  /** Waits for a reply that holds the answer. Rejects if the delivery is cancelled. */
+  #ask<T>(answerIn: (reply: Reply) => T | undefined): Promise<T> {
     const answered = new Promise<T>((resolve) => {
-      this.#onVerdict = (verdict) => {
-        const answer = answerIn(verdict);
+      this.#onReply = (reply) => {
+        const answer = answerIn(reply);
         if (answer !== undefined) resolve(answer);
       };
     });

@@ -8,7 +8,7 @@ import { settledWithin } from '../execution/settle.js';
 import { packTask } from '../execution/threads/portable-task.js';
 import { Mailbox } from './mailbox.js';
 import type { Packages } from './packages.js';
-import { BEAT_MS, encodeTask, HOME, type Order, PREFIX, type ToDriver, type Verdict } from './protocol.js';
+import { BEAT_MS, encodeTask, HOME, type JobData, PREFIX, type Reply, type ToDriver } from './protocol.js';
 import { QueuedTask } from './queued-task.js';
 import type { RedisServer } from './redis-server.js';
 import { noWorker, readRoster, slotsIn } from './roster.js';
@@ -18,14 +18,14 @@ import { missingJobs, QUEUE, sweepQueue } from './task-queue.js';
 const WORKER_WAIT_MS = 2500;
 const CLEAN_UP_MS = 1000;
 
-/** A driver's unbroken connection to Redis and its workers. Once it breaks, its attempts fail and it is over. */
+/** A driver's connection to Redis and the workers. If it breaks, its attempts fail and it is not reused. */
 export class DriverLink {
   /** How many tasks the workers could run at once, when there last were any. */
   slots = 0;
-  /** Why the link is over. */
+  /** Why the link closed. */
   failure: LakesinkError | undefined;
-  readonly #mailbox: Mailbox<ToDriver, Verdict>;
-  readonly #queue: Queue<Order>;
+  readonly #mailbox: Mailbox<ToDriver, Reply>;
+  readonly #queue: Queue<JobData>;
   readonly #tasks = new Map<string, QueuedTask>();
   #closing: Promise<void> | undefined;
 
@@ -62,7 +62,7 @@ export class DriverLink {
 
   async run(task: Task, driver: SchedulerDriver): Promise<TaskResult> {
     if (this.failure) throw this.failure;
-    const order: Order = { driver: this.#mailbox.address, home: HOME, task: encodeTask(packTask(task)) };
+    const order: JobData = { driver: this.#mailbox.address, home: HOME, task: encodeTask(packTask(task)) };
     const job = randomUUID();
     const queued = new QueuedTask(task, driver);
     const cancel = (): void => queued.cancel();
@@ -122,11 +122,11 @@ export class DriverLink {
 
   async #take(message: ToDriver): Promise<void> {
     const task = this.#tasks.get(message.job);
-    if (message.kind === 'ending') return task?.end(message);
-    if (message.kind === 'vanishing')
+    if (message.kind === 'outcome') return task?.end(message);
+    if (message.kind === 'gone')
       return task?.fail(new LakesinkError('IO_ERROR', `A task vanished from Redis at ${this.server.name}.`));
-    const verdict = (await task?.judge(message)) ?? { job: message.job, delivery: message.delivery };
-    this.#mailbox.send(message.worker, verdict).catch((error) => this.#break(error));
+    const reply = (await task?.judge(message)) ?? { job: message.job, delivery: message.delivery };
+    this.#mailbox.send(message.worker, reply).catch((error) => this.#break(error));
   }
 
   async #beat(): Promise<void> {
@@ -141,7 +141,7 @@ export class DriverLink {
       await this.#findWorkers();
       const jobs = [...this.#tasks].flatMap(([job, task]) => (task.queued ? [job] : []));
       for (const job of await missingJobs(this.redis, jobs))
-        await this.#mailbox.send(this.#mailbox.address, { kind: 'vanishing', job });
+        await this.#mailbox.send(this.#mailbox.address, { kind: 'gone', job });
     }
   }
 

@@ -3,7 +3,7 @@ import { deserialize, serialize } from 'node:v8';
 import type { Redis } from 'ioredis';
 import { BEAT_MS, PATIENCE_MS, PREFIX } from './protocol.js';
 
-/** Mail is taken only while its owner is present, and expires, so that the dead leave none behind. */
+/** Posts only to a live owner. Mail expires, so a dead owner leaves no keys behind. */
 const POST = `
 if redis.call('EXISTS', KEYS[1]) == 0 then
   redis.call('DEL', KEYS[2])

@@ -20,7 +20,7 @@ export const BEAT_MS = 500;
 export const PATIENCE_MS = 6000;
 
 /** The data of a BullMQ job. */
-export interface Order {
+export interface JobData {
   /** The driver's mailbox. */
   readonly driver: string;
   /** The driver's `HOME`. */
@@ -29,7 +29,7 @@ export interface Order {
   readonly task: string;
 }
 
-/** Which handing-out of which BullMQ job. Deliveries count from 1. */
+/** A delivery is one run of a BullMQ job by a worker. Deliveries count from 1. */
 export interface DeliveryId {
   readonly job: string;
   readonly delivery: number;
@@ -44,24 +44,24 @@ export interface Report extends DeliveryId {
   readonly wantsToCommit: boolean;
 }
 
-/** A delivery's last word. */
-export interface Ending extends DeliveryId {
-  readonly kind: 'ending';
-  /** The worker, for people. */
+/** How a delivery ended. */
+export interface Outcome extends DeliveryId {
+  readonly kind: 'outcome';
+  /** For error messages. */
   readonly workerName: string;
   readonly result: PortableResult;
 }
 
-/** The driver's note to itself that a job has left the queue. It lines up behind the job's Ending, if any. */
-export interface Vanishing {
-  readonly kind: 'vanishing';
+/** The driver posts this to itself when a job has left the queue, so it arrives after any Outcome. */
+export interface JobGone {
+  readonly kind: 'gone';
   readonly job: string;
 }
 
-export type ToDriver = Report | Ending | Vanishing;
+export type ToDriver = Report | Outcome | JobGone;
 
 /** The answer to a Report. */
-export interface Verdict extends DeliveryId {
+export interface Reply extends DeliveryId {
   /** Absent if the delivery is not wanted. */
   readonly taskId?: number;
   readonly mayCommit?: boolean;

@@ -9,12 +9,12 @@ import { Mailbox } from './mailbox.js';
 import type { Packages } from './packages.js';
 import {
   BEAT_MS,
-  type Order,
+  type JobData,
   PATIENCE_MS,
   PREFIX,
+  type Reply,
   type ToDriver,
   VERSION,
-  type Verdict,
 } from './protocol.js';
 import type { RedisServer } from './redis-server.js';
 import { type RosterEntry, signIn, signOut } from './roster.js';
@@ -34,10 +34,10 @@ const CLEAN_UP_MS = 1000;
  * BullMQ from renewing its locks. It outlives Redis, and carries on when Redis is back.
  */
 export class QueueWorker {
-  readonly #mailbox: Mailbox<Verdict, ToDriver>;
+  readonly #mailbox: Mailbox<Reply, ToDriver>;
   readonly #entry: RosterEntry;
   readonly #threads: TaskThreads<Confinement>;
-  readonly #worker: Worker<Order>;
+  readonly #worker: Worker<JobData>;
   readonly #deliveries = new Set<Delivery>();
   /** Whether trouble has been reported since the last good beat. One outage raises many errors. */
   #troubled = false;
@@ -54,7 +54,7 @@ export class QueueWorker {
     this.#mailbox = new Mailbox(redis);
     this.#entry = { id: this.#mailbox.address, version: VERSION, concurrency };
     this.#threads = new TaskThreads(new URL('./confined-thread.js', import.meta.url), concurrency);
-    this.#worker = new bullmq.Worker<Order>(QUEUE, (job) => this.#deliver(job), {
+    this.#worker = new bullmq.Worker<JobData>(QUEUE, (job) => this.#deliver(job), {
       connection: server.lastingOptions(),
       prefix: PREFIX,
       autorun: false,
@@ -105,7 +105,7 @@ export class QueueWorker {
     this.redis.disconnect();
   }
 
-  async #deliver(job: Job<Order>): Promise<void> {
+  async #deliver(job: Job<JobData>): Promise<void> {
     const id = { job: String(job.id), delivery: job.attemptsStarted };
     const delivery = new Delivery(id, job.data, this.#mailbox);
     if (this.#closing) delivery.cancel(STOPPING);
@@ -118,8 +118,8 @@ export class QueueWorker {
   }
 
   async #listen(): Promise<void> {
-    const verdict = await this.#mailbox.receive(this.listener);
-    if (verdict) for (const delivery of this.#deliveries) delivery.hear(verdict);
+    const reply = await this.#mailbox.receive(this.listener);
+    if (reply) for (const delivery of this.#deliveries) delivery.hear(reply);
   }
 
   async #beat(): Promise<void> {

@@ -1,7 +1,7 @@
 import { abortError, LakesinkError } from '../errors.js';
 import type { SchedulerDriver, Task, TaskResult } from '../execution/scheduler.js';
 import { type PortableResult, unpackResult } from '../execution/threads/portable-task.js';
-import type { Ending, Report, Verdict } from './protocol.js';
+import type { Outcome, Reply, Report } from './protocol.js';
 
 /** The driver's side of one BullMQ job. Only its latest delivery counts, and each is an attempt of its own. */
 export class QueuedTask {
@@ -33,23 +33,23 @@ export class QueuedTask {
     if (this.#delivery === 0) this.fail(abortError(this.driver.signal));
   }
 
-  async judge({ job, delivery, progress, wantsToCommit }: Report): Promise<Verdict> {
+  async judge({ job, delivery, progress, wantsToCommit }: Report): Promise<Reply> {
     if (!this.#follow(delivery) || this.driver.signal.aborted) return { job, delivery };
     if (progress) this.driver.report(progress);
     const taskId = this.#taskId;
     return { job, delivery, taskId, mayCommit: wantsToCommit ? await this.driver.canCommit() : undefined };
   }
 
-  end({ delivery, result, workerName }: Ending): void {
+  end({ delivery, result, workerName }: Outcome): void {
     if (!this.#follow(delivery)) return;
     try {
-      this.#resolve(unpackResult(signed(result, workerName)));
+      this.#resolve(unpackResult(withWorkerName(result, workerName)));
     } catch (error) {
       this.fail(error);
     }
   }
 
-  /** Whether this is the latest delivery. A later one than we knew of means that BullMQ gave up on the last. */
+  /** Whether this is the latest delivery. A newer one means that BullMQ gave up on the one before. */
   #follow(delivery: number): boolean {
     try {
       // Deliveries that died before their first report count too, or a task that kills workers would never end.
@@ -71,8 +71,7 @@ export class QueuedTask {
   }
 }
 
-/** Adds to a failure where it happened. */
-function signed(result: PortableResult, workerName: string): PortableResult {
+function withWorkerName(result: PortableResult, workerName: string): PortableResult {
   if (result.outcome !== 'failed') return result;
   const { error } = result;
   const missing = error.code === 'INPUT_NOT_FOUND' || error.cause?.code === 'ENOENT';

@@ -51,7 +51,7 @@ export class RedisServer {
     }
   }
 
-  /** `what` is such as "Lost". The cause is a copy, as ioredis's own errors hold the command with its password. */
+  /** `what` is a verb, such as "Lost". The cause is copied, since ioredis's errors hold the password. */
   explain(error: unknown, what: string): LakesinkError {
     if (error instanceof LakesinkError) return error;
     const code = systemCode(error);

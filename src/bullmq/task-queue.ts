@@ -20,7 +20,7 @@ export async function sweepQueue(redis: Redis): Promise<void> {
   await redis.eval(SWEEP, keys.length, ...keys, HOLDING_JOBS.length);
 }
 
-/** Those of the jobs that the queue no longer holds. */
+/** The jobs that are no longer in the queue. */
 export async function missingJobs(redis: Redis, jobs: readonly string[]): Promise<string[]> {
   const present = await Promise.all(jobs.map((job) => redis.exists(queueKey(job))));
   return jobs.filter((_, index) => present[index] === 0);

@@ -17,7 +17,7 @@ export interface WorkerOptions {
   readonly modules?: readonly string[];
   /** How many tasks run at once, each on a thread. Default: one a core. */
   readonly concurrency?: number;
-  /** Hears of trouble that the worker outlives, such as losing Redis for a while. */
+  /** Is called with errors that the worker survives, such as losing Redis for a while. */
   readonly onWarning?: (message: string) => void;
 }
 

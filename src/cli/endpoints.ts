@@ -1,10 +1,7 @@
 import type { Table } from '../connector.js';
 import { LakesinkError, type StreamSource } from '../index.js';
 import type { InputFlags, TableFlags } from './write-flags.js';
-
-export function isKafka(location: string): boolean {
-  return /^kafka:\/\//i.test(location);
-}
+import { isKafka } from './write-flags.js';
 
 /** What `--to` names: a path as it is, or a topic, which takes each row as JSON unless the format is `raw`. */
 export async function destinationOf(to: string, flags: TableFlags): Promise<string | Table> {

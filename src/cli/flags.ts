@@ -33,7 +33,7 @@ export const columnNames = gathered((text) => {
   return names;
 });
 
-/** In a plain list of names, those such as `order date` or `e-mail` need no backticks, which shells make awkward. */
+/** Quotes names such as `order date`, so that users need no backticks in a shell. */
 export function quoteLooseNames(text: string): string {
   if (/[`"(]/.test(text)) return text;
   return text.replace(/[^,\s](?:[^,]*[^,\s])?/g, '`$&`');

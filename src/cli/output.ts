@@ -1,5 +1,4 @@
 import { LakesinkError, messageOf } from '../errors.js';
-import { hidePasswords } from './hide-passwords.js';
 
 /** The flag of every command that prints a result. */
 export interface JsonFlag {
@@ -58,4 +57,9 @@ export function printError(error: unknown, json: boolean): void {
   if (!json) return;
   const { code, place } = known ? error : { code: 'WRITE_FAILED', place: {} };
   printResult({ json }, { error: { code, message, place } }, () => []);
+}
+
+/** Blanks the user and password of Redis and Kafka URLs, for the errors that quote a mistyped command line. */
+export function hidePasswords(text: string): string {
+  return text.replace(/\b((?:rediss?|kafka):\/+).*@/gi, '$1***@');
 }

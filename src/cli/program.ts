@@ -1,17 +1,15 @@
 import { createRequire } from 'node:module';
 import { Command } from 'commander';
 import { addCat } from './commands/cat.js';
+import { addDelete, addMerge, addUpdate } from './commands/change-rows.js';
 import { addCompact } from './commands/compact.js';
-import { addDelete } from './commands/delete.js';
 import { addHistory } from './commands/history.js';
 import { addInfo } from './commands/info.js';
-import { addMerge } from './commands/merge.js';
 import { addProperties } from './commands/properties.js';
 import { addRecover } from './commands/recover.js';
 import { addRestore } from './commands/restore.js';
 import { addStream } from './commands/stream.js';
 import { addTables } from './commands/tables.js';
-import { addUpdate } from './commands/update.js';
 import { addVacuum } from './commands/vacuum.js';
 import { addVerify } from './commands/verify.js';
 import { addWorker } from './commands/worker.js';

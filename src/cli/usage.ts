@@ -3,7 +3,7 @@ import { suggest } from '../data/suggest.js';
 import { LakesinkError } from '../errors.js';
 import { isRepeatable } from './flags.js';
 
-/** Makes every slip in a command's words an `INVALID_ARGUMENT`, in the voice of the other errors. */
+/** Turns every mistake in a command line into an `INVALID_ARGUMENT` error. */
 export function checkUsage(command: Command): void {
   command.configureOutput({ outputError: () => {} }).exitOverride((error) => {
     const message = explain(error, command);
@@ -24,7 +24,7 @@ export function checkUsage(command: Command): void {
 /** Undefined if commander has only printed the help or the version. */
 function explain({ code, message }: CommanderError, command: Command): string | undefined {
   const { args, registeredArguments } = command;
-  // Commander names the culprit only in its own sentence.
+  // Commander gives the wrong word only in its message.
   const [, subject = '', rest = ''] = /'(.*?)'(.*)/s.exec(message) ?? [];
   switch (code) {
     case 'commander.helpDisplayed':

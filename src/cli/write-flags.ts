@@ -11,12 +11,11 @@ import {
   type Transform,
 } from '../index.js';
 import { counted } from './amounts.js';
-import { isKafka } from './endpoints.js';
 import { gathered, keyValue, quoteLooseNames, wholeNumber } from './flags.js';
 import type { Interrupts } from './interrupts.js';
 import { withProgressBar } from './progress-bar.js';
 
-// The groups of flags that the commands which write have in common, each beside what it means.
+// The groups of flags that the writing commands share.
 
 export interface InputFlags {
   readonly inputFormat?: string;
@@ -30,6 +29,10 @@ export function withInputFlags(command: Command): Command {
     .option('--input-format <format>', 'csv, json, parquet or orc (default: by name or contents)')
     .option('--input-option <key=value>', "such as 'sep=;' or rejects=bad.jsonl (repeatable)", keyValue)
     .option('--schema <ddl>', "such as 'id bigint, price decimal(10,2)' (default: inferred)");
+}
+
+export function isKafka(location: string): boolean {
+  return /^kafka:\/\//i.test(location);
 }
 
 export function inputOf(inputs: readonly string[], flags: InputFlags): Dataset {

@@ -18,7 +18,7 @@ export interface TableInfo {
   readonly properties: Readonly<Record<string, string>>;
   /** What `using` named. */
   readonly format?: string;
-  /** The table to replace, as `loadTable` gave it before any row was read. A later commit beats the replace. */
+  /** The table to replace, as `loadTable` gave it before any row was read. If it changes, the replace fails. */
   readonly replacing?: Table;
 }
 

@@ -38,7 +38,7 @@ export interface SupportsDelta<P extends RowLevelPartition = RowLevelPartition> 
   metadataSchema?(): Schema;
   /** Whether an update reaches a writer as `delete` and `reinsert`. Default: false. */
   representUpdateAsDeleteAndInsert?(): boolean;
-  /** Between them they hold every row that meets `where`, and any others. */
+  /** The partitions must hold every row that meets `where`, and may hold others. */
   planInputPartitions(): Awaitable<readonly P[]>;
   createReaderFactory(request: RowLevelRead): PartitionReaderFactory<P>;
   /**

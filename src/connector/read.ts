@@ -33,7 +33,7 @@ export interface PartitionReaderFactory<P extends InputPartition = InputPartitio
   createColumnarReader?(partition: P, use?: BatchUse): Awaitable<PartitionReader<ColumnBatch>>;
 }
 
-/** What becomes of a reader's batches. A reader that wraps another and keeps its batches must not pass this on. */
+/** How a reader's batches are used. A reader that keeps another's batches must not pass this on. */
 export interface BatchUse {
   /** Nothing looks at a batch once `next` is called again, so its arrays may be written over. A dictionary may not. */
   readonly reuse: boolean;

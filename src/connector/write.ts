@@ -142,7 +142,7 @@ export interface DataWriter<Message = WriterCommitMessage> {
   writeBatch?(batch: ColumnBatch): Awaitable<void>;
   /** Whether it is done with a batch once `writeBatch` settles. The reader may then reuse the batch's memory. */
   readonly copiesBatches?: boolean;
-  /** Ends the attempt well. Its rows must stay hidden until `BatchWrite.commit`. */
+  /** Commits the attempt. Its rows must stay hidden until `BatchWrite.commit`. */
   commit(): Awaitable<Message>;
   /** Called in place of `commit`, or after it has failed. */
   abort(): Awaitable<void>;

@@ -2,7 +2,7 @@ import { ownRecipe, type Recipe, rebuild } from '../connector/recipe.js';
 import type { StreamingDataWriterFactory, StreamingWrite } from '../connector/streaming.js';
 import type { BatchWrite, DataWriterFactory } from '../connector/write.js';
 
-/** One epoch of a stream as a batch, so that it runs under the same rules. */
+/** Wraps one epoch of a stream as a BatchWrite, so that it runs like any job. */
 export function epochWrite(write: StreamingWrite, epochId: number): BatchWrite {
   return {
     createBatchWriterFactory: async (info) =>
@@ -13,7 +13,6 @@ export function epochWrite(write: StreamingWrite, epochId: number): BatchWrite {
   };
 }
 
-/** Follows the recipe of an epoch's factory. */
 export async function rebuildEpochFactory(input: {
   factory: Recipe;
   epochId: number;

@@ -2,10 +2,9 @@ import { availableParallelism } from 'node:os';
 import type { InputPartition } from '../connector/read.js';
 import type { Portable } from '../connector/recipe.js';
 import { LakesinkError } from '../errors.js';
-import { packPartitions, totalSize } from './pack-partitions.js';
 import { runTask } from './run-task.js';
 import type { Scheduler } from './scheduler.js';
-import { ThreadScheduler } from './threads/thread-scheduler.js';
+import { ThreadScheduler } from './threads/task-threads.js';
 
 /** How a job's tasks are run. */
 export interface ExecutionOptions {
@@ -19,7 +18,7 @@ export interface ExecutionOptions {
 const DEFAULT_MEMORY = 512 << 20;
 /** A thread takes about as long to start as this much input takes to write. */
 const BYTES_PER_THREAD = 4 << 20;
-/** By default, no more threads than leaves each this much of the memory. */
+/** By default, each thread must be left at least this much memory. */
 const MEMORY_PER_THREAD = 64 << 20;
 
 /** Decides how many tasks a job has and where they run, and owns the threads that it starts. */
@@ -42,7 +41,7 @@ export class Executor {
     return this.options.scheduler === undefined;
   }
 
-  /** How many tasks input of this size is worth. A number of workers that the user chose always holds. */
+  /** How many tasks to run for this many bytes, unless the user chose the number of workers. */
   tasksFor(bytes: number | undefined): number {
     if (bytes === undefined || this.options.workers !== undefined || this.options.scheduler)
       return this.workers;
@@ -76,8 +75,36 @@ export class Executor {
     return { parallelism: this.workers, run: runTask, close: async () => {} };
   }
 
-  /** A scheduler that the user gave is the user's to close. */
+  /** It leaves a user's own scheduler open. */
   async close(): Promise<void> {
     await this.#threads?.close();
   }
+}
+
+/**
+ * Divides partitions among tasks, keeping their order. If they all know their size, neighbours share
+ * a task, so that there are at most `tasks` of about equal size. There is always at least one task.
+ */
+export function packPartitions(partitions: readonly InputPartition[], tasks: number): InputPartition[][] {
+  if (partitions.length === 0) return [[]];
+  const total = totalSize(partitions);
+  if (total === undefined) return partitions.map((partition) => [partition]);
+  const groups = Array.from({ length: tasks }, (): InputPartition[] => []);
+  let before = 0;
+  for (const partition of partitions) {
+    const size = partition.sizeInBytes ?? 0;
+    groups[Math.min(tasks - 1, Math.floor(((before + size / 2) * tasks) / (total || 1)))].push(partition);
+    before += size;
+  }
+  return groups.filter((group) => group.length > 0);
+}
+
+/** Undefined unless every partition knows its size. */
+export function totalSize(partitions: readonly InputPartition[]): number | undefined {
+  let total = 0;
+  for (const { sizeInBytes } of partitions) {
+    if (sizeInBytes === undefined) return undefined;
+    total += sizeInBytes;
+  }
+  return total;
 }

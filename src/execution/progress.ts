@@ -12,10 +12,10 @@ export interface Progress {
   readonly numTasks: number;
 }
 
-/** A listener that never ends must not hold the commit back for good. */
+/** How long the commit waits for a listener that has not returned. */
 const LISTENER_GRACE_MS = 3000;
 
-/** Adds up the tasks' progress. A partition that is done counts as its winning attempt did. */
+/** Adds up the tasks' progress. For a finished partition, only the winning attempt counts. */
 export class ProgressMeter {
   numRows = 0;
   #bytesRead = 0;

@@ -3,7 +3,7 @@ import type { Scan } from '../connector/read.js';
 import type { BatchWrite, CommitReceipt, WriterCommitMessage, WriteSummary } from '../connector/write.js';
 import { bestEffort, throwIfAborted } from '../errors.js';
 import type { Executor } from './executor.js';
-import { totalSize } from './pack-partitions.js';
+import { totalSize } from './executor.js';
 import { type Progress, ProgressMeter } from './progress.js';
 import { TaskSet } from './task-set.js';
 

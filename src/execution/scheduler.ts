@@ -27,7 +27,7 @@ export interface Task {
   readonly useCommitCoordinator: boolean;
 }
 
-/** The job, as an attempt sees it. */
+/** What an attempt can ask of its job. */
 export interface Driver {
   /** Fires when the attempt is no longer wanted. */
   readonly signal: AbortSignal;
@@ -36,7 +36,7 @@ export interface Driver {
   report(progress: TaskProgress): void;
 }
 
-/** The job, as a scheduler sees it. */
+/** What a scheduler can ask of its job. */
 export interface SchedulerDriver extends Driver {
   /**
    * For a queue that gives a task to another worker when the first is lost. Counts the attempt as failed,
@@ -59,6 +59,6 @@ export type TaskResult =
       readonly outcome: 'committed';
       readonly message: WriterCommitMessage;
       readonly numRows: number;
-      /** The reader's and the writer's. */
+      /** The reader's and the writer's metrics. */
       readonly metrics: readonly CustomTaskMetric[];
     };

@@ -1,6 +1,5 @@
 import type { Awaitable } from '../connector/awaitable.js';
 import { abortError, hasCode, type LakesinkError, wrapError } from '../errors.js';
-import { CommitCoordinator } from './commit-coordinator.js';
 import type { Scheduler, Task, TaskProgress, TaskResult } from './scheduler.js';
 import { settledWithin } from './settle.js';
 
@@ -54,7 +53,7 @@ export class TaskSet {
     this.#failures = tasks.map(() => 0);
   }
 
-  /** Settles only when no attempt is running any more, or the last have had their grace. */
+  /** Settles once every attempt has ended, or has run out of time to clean up. */
   async run(): Promise<void> {
     const { signal, speculation } = this.options;
     const wake = (): void => this.#wake();
@@ -131,7 +130,7 @@ export class TaskSet {
     this.#running.delete(attempt);
     this.#coordinator.attemptFailed(partitionId, taskId);
     if (this.#durations.has(partitionId)) return;
-    // Any other error lies in the data or the request, and would only come again.
+    // Any other error comes from the data or the request, so a retry would fail too.
     const passing = hasCode(error, 'IO_ERROR', 'SOURCE_FAILED', 'WRITE_FAILED');
     if (!passing || ++this.#failures[partitionId] >= this.options.maxAttempts) throw error;
     this.#retryUnlessRunning(partitionId);
@@ -158,5 +157,21 @@ export class TaskSet {
       }
     }
     return undefined;
+  }
+}
+
+/** Lets one attempt at each partition commit. */
+export class CommitCoordinator {
+  readonly #chosen = new Map<number, number>();
+
+  /** The first attempt to ask is chosen. */
+  canCommit(partitionId: number, taskId: number): boolean {
+    if (!this.#chosen.has(partitionId)) this.#chosen.set(partitionId, taskId);
+    return this.#chosen.get(partitionId) === taskId;
+  }
+
+  /** If the chosen attempt fails after all, another may take its place. */
+  attemptFailed(partitionId: number, taskId: number): void {
+    if (this.#chosen.get(partitionId) === taskId) this.#chosen.delete(partitionId);
   }
 }

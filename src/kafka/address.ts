@@ -29,7 +29,7 @@ export function formatAddress({ brokers, topic }: Address): string {
   return `kafka://${brokers.join(',')}${topic ? `/${topic}` : ''}`;
 }
 
-/** Gives back a name that Kafka allows. */
+/** Throws unless Kafka allows the name. */
 export function checkTopic(topic: string, code: 'INVALID_ARGUMENT' | 'INVALID_VALUE'): string {
   if (/^(?!\.\.?$)[\w.-]{1,249}$/.test(topic)) return topic;
   throw new LakesinkError(

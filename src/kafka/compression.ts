@@ -11,7 +11,7 @@ const MAX_BATCH_BYTES = 1 << 30;
 /** Java's clients cut snappy into blocks, behind this mark and two version numbers. */
 const SNAPPY_BLOCKS = Buffer.from('\x82SNAPPY\0', 'latin1');
 
-/** KafkaJS has only gzip, and leaves slots for the others. One that the program has filled is left alone. */
+/** Adds the codecs that KafkaJS lacks, unless the program has registered its own. */
 export function addCodecs(slots: Record<number, () => unknown>): void {
   const codecs = new Map<number, object>([
     [COMPRESSIONS.snappy, { compress: compressor('snappy'), decompress: expandSnappy }],

@@ -5,7 +5,7 @@ import type { Cluster, ISocketFactoryArgs } from 'kafkajs';
 import { LakesinkError } from '../index.js';
 import type { ClientSettings } from './client-settings.js';
 import { explain, retriesAfter } from './faults.js';
-import { calmTimers, loadClient } from './load-client.js';
+import { loadClient, stopIdleTimers } from './load-client.js';
 
 /**
  * A cluster, reached through the client's brokers and not through its producer or consumer. The consumer
@@ -72,7 +72,7 @@ export class Connection {
 
   async #open(): Promise<Cluster> {
     const cluster = await this.#newCluster();
-    calmTimers(cluster);
+    stopIdleTimers(cluster);
     const { connectionTimeout, brokers } = this.settings;
     // The client's own limit ends once a socket is open, and something that is no broker may never answer.
     const silent = setTimeout(() => this.#hangUp('no answer in time'), connectionTimeout * brokers.length);

@@ -19,7 +19,7 @@ export interface FetchRequest {
   readonly maxBytes: number;
 }
 
-/** What lies at one offset. */
+/** The message or marker at one offset. */
 export interface Entry {
   readonly offset: number;
   readonly timestamp: string;

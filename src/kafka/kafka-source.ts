@@ -46,7 +46,7 @@ export function kafkaSource(url: string | URL, settings: KafkaSourceOptions = {}
   });
 }
 
-interface Rules {
+interface Settings {
   readonly client: ClientSettings;
   readonly topic: string;
   readonly failOnDataLoss: boolean;
@@ -59,24 +59,24 @@ interface Session {
   readonly reader: TopicReader;
   /** Where a stream with `once` stops. */
   firstExtents?: readonly Extent[];
-  /** They wait here until a slice has columns, and so a scan, to carry them. */
+  /** Warnings are kept here until a slice has a scan that can report them. */
   readonly warnings: string[];
   numReads: number;
 }
 
 class KafkaSource implements StreamSource<KafkaOffset> {
-  /** Without the brokers, which may change from one run to the next. */
+  /** The name leaves out the brokers, which may change between runs. */
   readonly name: string;
   #session?: Session;
 
-  constructor(private readonly rules: Rules) {
-    this.name = `kafka:${rules.topic}`;
+  constructor(private readonly settings: Settings) {
+    this.name = `kafka:${settings.topic}`;
   }
 
   async read(after: KafkaOffset | undefined, request: SliceRequest): Promise<Slice<KafkaOffset> | undefined> {
     const { signal, once, maxRows = Number.POSITIVE_INFINITY } = request;
     this.#session ??= {
-      reader: new TopicReader(this.rules.client, this.rules.topic),
+      reader: new TopicReader(this.settings.client, this.settings.topic),
       warnings: [],
       numReads: 0,
     };
@@ -87,17 +87,17 @@ class KafkaSource implements StreamSource<KafkaOffset> {
     const { firstExtents } = session;
     const numReads = session.numReads++;
     const onLoss = (what: string): void => {
-      if (this.rules.failOnDataLoss) throw dataLoss(what);
+      if (this.settings.failOnDataLoss) throw dataLoss(what);
       warnings.push(what);
     };
-    const slice = new SliceReader(reader, { maxRows, maxBytes: this.rules.maxBytes, signal, onLoss });
+    const slice = new SliceReader(reader, { maxRows, maxBytes: this.settings.maxBytes, signal, onLoss });
 
     const known = after?.partitions ?? extents.map(({ start }) => ({ next: start }));
     if (known.length > extents.length)
       onLoss(
         `The topic ${reader.topic} had ${known.length} partitions and has ${extents.length}, so it was made anew.`,
       );
-    // A partition that was added since the last epoch owes every offset from 0.
+    // A partition that was added since the last epoch is read from offset 0.
     const before = extents.map((_, partition): Position => known[partition] ?? { next: 0 });
     const ends = extents.map(({ end }, partition) =>
       once ? Math.min(end, firstExtents[partition]?.end ?? 0) : end,
@@ -125,7 +125,7 @@ class KafkaSource implements StreamSource<KafkaOffset> {
     const parsed = parseJsonMessages(slice.messages, {
       guide: request.guide,
       closed: request.closed,
-      onBadMessage: this.rules.skipBadMessages ? skip : undefined,
+      onBadMessage: this.settings.skipBadMessages ? skip : undefined,
     });
     if (parsed.schema.fields.length === 0) return step;
     const scan = scanOf(

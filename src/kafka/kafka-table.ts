@@ -26,7 +26,7 @@ export interface KafkaTableOptions {
 }
 
 /** Whether a table's cluster has ever answered. If so, a later epoch or write waits for a broker that is down. */
-interface Contact {
+interface Reachability {
   made: boolean;
 }
 
@@ -53,7 +53,7 @@ export function kafkaTable(url: string | URL, settings: KafkaTableOptions = {}):
       `Kafka takes the format json or raw, and not ${JSON.stringify(format)}.`,
     );
   new Options(unknown).refuseUnknown(['format', 'options'], 'kafkaTable');
-  const contact: Contact = { made: false };
+  const contact: Reachability = { made: false };
   return {
     name: () => formatAddress(address),
     schema: () => parseSchema(RAW_SCHEMA),
@@ -98,8 +98,8 @@ function planJob(
   };
 }
 
-/** A message is public once it is sent, so the driver has nothing to commit or abort, and attempts need no referee. */
-function kafkaWrite(job: KafkaJob, contact: Contact, signal: AbortSignal | undefined): Write {
+/** A sent message is visible at once, so there is nothing to commit, abort or coordinate. */
+function kafkaWrite(job: KafkaJob, contact: Reachability, signal: AbortSignal | undefined): Write {
   const driver = { useCommitCoordinator: () => false, commit(): void {}, abort(): void {} };
   async function createFactory(): Promise<DataWriterFactory<null>> {
     await checkCluster(job, contact, signal);
@@ -124,10 +124,10 @@ function kafkaWrite(job: KafkaJob, contact: Contact, signal: AbortSignal | undef
   };
 }
 
-/** Finds a wrong address, password or topic once, before any task could try it again and again. */
+/** Finds a wrong address, password or topic before the tasks, which would each retry it. */
 async function checkCluster(
   { client, layout: { topic } }: KafkaJob,
-  contact: Contact,
+  contact: Reachability,
   signal: AbortSignal | undefined,
 ): Promise<void> {
   const connection = new Connection(client, contact.made);

@@ -30,7 +30,7 @@ interface ClusterInternals {
  * negative, which Node.js warns of, and it sets itself again every millisecond. This lets a cluster's connections
  * set it only while a request waits. The program's own use of KafkaJS is left as it is.
  */
-export function calmTimers(cluster: Cluster): void {
+export function stopIdleTimers(cluster: Cluster): void {
   const builder = (cluster as Cluster & ClusterInternals).connectionPoolBuilder;
   const { build } = builder;
   builder.build = async (target) => {

@@ -3,7 +3,7 @@
 /** How far one partition has been read. */
 export type Position = {
   readonly next: number;
-  /** Stands for the entry before `next`. A topic made anew has the same offsets, and other entries at them. */
+  /** A fingerprint of the entry before `next`, which shows if the topic was deleted and made again. */
   readonly mark?: string;
 };
 

@@ -17,7 +17,7 @@ export interface SendSettings {
 }
 
 /** Messages for one partition, in order. */
-interface Parcel {
+interface SendBatch {
   readonly topic: string;
   readonly partition: number;
   readonly messages: Message[];
@@ -79,10 +79,10 @@ export class Sender {
     this.numBytes += numBytes;
   }
 
-  async #divide(cluster: Cluster, messages: readonly Message[]): Promise<Parcel[]> {
+  async #divide(cluster: Cluster, messages: readonly Message[]): Promise<SendBatch[]> {
     const byKey = (await loadClient()).Partitioners.DefaultPartitioner();
     const turn = this.#turn++;
-    const parcels: Parcel[] = [];
+    const batches: SendBatch[] = [];
     for (const [topic, ofTopic] of groupBy(messages, (message) => message.topic)) {
       const partitionMetadata = await partitionsOf(cluster, topic);
       const count = partitionMetadata.length;
@@ -91,21 +91,21 @@ export class Sender {
         (key ? byKey({ topic, partitionMetadata, message: { key, value: null } }) : turn % count);
       for (const [partition, messages] of groupBy(ofTopic, choose)) {
         if (!partitionMetadata[partition]) throw noPartition(topic, partition, count);
-        parcels.push({ topic, partition, messages });
+        batches.push({ topic, partition, messages });
       }
     }
-    return parcels;
+    return batches;
   }
 
-  /** Takes each parcel out of `unsent` once its leader has acknowledged it, so that a retry sends only the rest. */
-  async #deliver(cluster: Cluster, unsent: Set<Parcel>): Promise<void> {
+  /** Takes each batch out of `unsent` once its leader acknowledges it, so a retry sends only the rest. */
+  async #deliver(cluster: Cluster, unsent: Set<SendBatch>): Promise<void> {
     const { acks, compression, client } = this.settings;
     await cluster.addMultipleTargetTopics([...unsent].map(({ topic }) => topic));
-    const leaderOf = ({ topic, partition }: Parcel): string =>
+    const leaderOf = ({ topic, partition }: SendBatch): string =>
       Object.keys(cluster.findLeaderForPartitions(topic, [partition]))[0];
-    const sends = [...groupBy(unsent, leaderOf)].map(async ([nodeId, parcels]) => {
+    const sends = [...groupBy(unsent, leaderOf)].map(async ([nodeId, batches]) => {
       const broker = await cluster.findBroker({ nodeId });
-      const topicData = [...groupBy(parcels, ({ topic }) => topic)].map(([topic, partitions]) => ({
+      const topicData = [...groupBy(batches, ({ topic }) => topic)].map(([topic, partitions]) => ({
         topic,
         partitions,
       }));
@@ -115,7 +115,7 @@ export class Sender {
         timeout: client.requestTimeout,
         compression: COMPRESSIONS[compression],
       });
-      for (const parcel of parcels) unsent.delete(parcel);
+      for (const batch of batches) unsent.delete(batch);
     });
     await Promise.allSettled(sends);
     await Promise.all(sends);

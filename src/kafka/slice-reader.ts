@@ -10,7 +10,7 @@ export interface SliceLimits {
   readonly maxRows: number;
   readonly maxBytes: number;
   readonly signal: AbortSignal;
-  /** Told of offsets that cannot be read. If it returns, the slice goes on after them. */
+  /** Is called with offsets that cannot be read. If it returns, they are skipped. */
   onLoss(what: string): void;
 }
 
@@ -33,7 +33,7 @@ export class SliceReader {
     return this.messages.length >= this.limits.maxRows || this.#numBytes >= this.limits.maxBytes;
   }
 
-  /** The position itself if the partition still goes on from there, and else its start, once the loss is told. */
+  /** Gives the position if it is still valid. Otherwise it reports the loss and gives the partition's start. */
   async confirm(partition: number, position: Position, { start, end }: Extent): Promise<Position> {
     const { next, mark } = position;
     const where = this.#name(partition);

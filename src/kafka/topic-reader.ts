@@ -5,7 +5,7 @@ import { Connection, partitionsOf } from './connection.js';
 import { BRIEF_RETRIES } from './faults.js';
 import type { Fetched, FetchRequest } from './fetch.js';
 
-/** The offsets that a partition holds: from `start` up to `end`, which no open transaction lies before. */
+/** A partition's offsets, from `start` up to `end`. No open transaction lies before `end`. */
 export interface Extent {
   readonly start: number;
   readonly end: number;
@@ -22,7 +22,7 @@ export class TopicReader {
     this.#connection = new Connection(settings);
   }
 
-  /** Of each partition that the topic has now, in order. */
+  /** The extent of each partition, in order. */
   extents(signal: AbortSignal): Promise<Extent[]> {
     const { topic } = this;
     return this.#connection.run(

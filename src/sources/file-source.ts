@@ -1,7 +1,10 @@
 import type { Scan } from '../connector/read.js';
+import type { Guide } from '../data/schema/expected-schema.js';
+import { indexOfField, type Schema } from '../data/schema/types.js';
+import { parsePartitionPath } from '../writers/partition-path.js';
 import { withoutEmptyBuckets } from './files/detect-format.js';
+import type { LeftOut, LocatedInput } from './files/find-inputs.js';
 import { findInputs, isBytes, type Location } from './files/find-inputs.js';
-import { remarkOnLeftOut, remarkOnPartitions } from './files/input-remarks.js';
 import type { FileReading } from './files/plan-inputs.js';
 import { planInputs, withWarnings } from './files/plan-inputs.js';
 import { HeadStart, withHeadStarts } from './head-start.js';
@@ -14,8 +17,8 @@ export function fileSource(locations: readonly Location[], reading: FileReading)
       const { inputs, leftOut } = await findInputs(locations, reading, request.destination);
       const scan = await planInputs(withoutEmptyBuckets(inputs), reading, request);
       return withWarnings(scan, [
-        ...remarkOnLeftOut(leftOut),
-        ...remarkOnPartitions(inputs, scan.readSchema(), request.guide),
+        ...leftOutWarnings(leftOut),
+        ...partitionWarnings(inputs, scan.readSchema(), request.guide),
       ]);
     },
     snapshot(): Source {
@@ -27,4 +30,42 @@ export function fileSource(locations: readonly Location[], reading: FileReading)
     },
     follow: async (context) => (await import('./follow/file-feed.js')).fileFeed(locations, reading, context),
   };
+}
+
+const REASONS = [
+  ['hidden', 'as a hidden or unfinished file by its name. To read such a file, name it'],
+  ['links', 'as another name of a file that is read already'],
+  ['inDestination', 'as part of the table that is being written'],
+] as const;
+
+export function leftOutWarnings(leftOut: LeftOut): string[] {
+  return REASONS.flatMap(([kind, reason]) => {
+    const [first, ...others] = leftOut[kind];
+    if (first === undefined) return [];
+    return `${others.length > 0 ? `${first} and ${others.length} more were` : `${first} was`} left out, ${reason}.`;
+  });
+}
+
+/**
+ * Only the directories below an input become columns, and a shell turns a glob into many inputs. This tells
+ * of one above them that seems meant as a column: its value differs between files, or the table has it.
+ */
+export function partitionWarnings(
+  inputs: readonly LocatedInput[],
+  { fields }: Schema,
+  guide: Guide | undefined,
+): string[] {
+  const first = new Map<string, string | null>();
+  for (const found of inputs) {
+    for (const { name, value } of 'input' in found ? parsePartitionPath(found.input.name) : []) {
+      if (indexOfField(fields, name) >= 0) continue;
+      if (!first.has(name)) first.set(name, value);
+      if (first.get(name) === value && indexOfField(guide?.schema.fields ?? [], name) < 0) continue;
+      return [
+        `Directories such as ${name}=${first.get(name)} did not become a column, since the input names them itself. ` +
+          'Give the directory above them, or a glob in quotes that has a * in their place.',
+      ];
+    }
+  }
+  return [];
 }

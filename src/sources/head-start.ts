@@ -1,9 +1,9 @@
 import { bestEffort } from '../errors.js';
 import { settledWithin } from '../execution/settle.js';
-import { isNodeStream, spend } from './read-once.js';
+import { claimOnce, isNodeStream } from './read-once.js';
 import type { Source } from './source.js';
 
-/** One for each write whose source has begun while it is still loading its table. */
+/** A promise for each write that has started its source and is still loading its table. */
 const LOADING = new Set<Promise<void>>();
 /** A catalog may read rows in order to load a table, and would otherwise wait for itself. */
 const MAX_LOAD_MS = 5000;
@@ -18,7 +18,7 @@ export class HeadStart<T> implements AsyncIterable<T> {
   #claimed = false;
 
   constructor(readonly items: AsyncIterable<T>) {
-    spend(items);
+    claimOnce(items);
     this.#iterator = items[Symbol.asyncIterator]();
     const ask = async (): Promise<IteratorResult<T>> => this.#iterator.next();
     // A listener that is added to a stream just after the call should see its first chunk too.
@@ -33,7 +33,7 @@ export class HeadStart<T> implements AsyncIterable<T> {
 
   [Symbol.asyncIterator](): AsyncIterator<T> {
     if (this.#claimed) {
-      spend(this.items);
+      claimOnce(this.items);
       return this.items[Symbol.asyncIterator]();
     }
     this.#claimed = true;
@@ -50,7 +50,7 @@ export class HeadStart<T> implements AsyncIterable<T> {
     };
   }
 
-  /** Lets go of a source that no one came to read. */
+  /** Closes a source that was never read. */
   release(): void {
     if (!this.#claimed) void bestEffort(() => this.#end());
   }

@@ -1,16 +1,16 @@
 import { isReadable, Readable } from 'node:stream';
 import { LakesinkError } from '../errors.js';
 
-const SPENT = new WeakSet<object>();
+const CLAIMED = new WeakSet<object>();
 
 /** Refuses an iterator or a stream that has been read: it would seem empty, and an overwrite would wipe its table. */
-export function spend(source: object): void {
-  if (SPENT.has(source) || isDrainedWebStream(source)) {
+export function claimOnce(source: object): void {
+  if (CLAIMED.has(source) || isDrainedWebStream(source)) {
     const message =
       'This iterator or stream has been read already, and gives its contents only once. Make a new one.';
     throw new LakesinkError('INVALID_ARGUMENT', message);
   }
-  if ('next' in source || 'pipe' in source || 'getReader' in source) SPENT.add(source);
+  if ('next' in source || 'pipe' in source || 'getReader' in source) CLAIMED.add(source);
 }
 
 /**
@@ -21,7 +21,7 @@ export function holdStream(source: unknown): void {
   if (!isNodeStream(source)) return;
   const keep = (): void => {};
   if (source.readableEnded || (source.readableFlowing && source.readableDidRead)) {
-    SPENT.add(source);
+    CLAIMED.add(source);
     return;
   }
   source.on('error', keep);

@@ -7,14 +7,14 @@ import type { LakesinkError } from '../errors.js';
 import { conformScan } from '../execution/scans/conform-scan.js';
 import type { InputRequest } from '../formats/file-format.js';
 
-/** Rows from somewhere, not yet looked at. */
+/** A source of rows. Nothing is read until it is planned or followed. */
 export interface Source {
   plan(request: PlanRequest): Promise<Scan>;
   /** The source as a stream reads it. Without this, a stream takes the plan's rows, which have no offsets. */
   follow?(context: FollowContext): Promise<Feed>;
   /** The source as it is now: a collection's present rows, or an iterable that has begun. */
   snapshot?(): Source;
-  /** Of a snapshot: its write has ended, whether or not it read the rows. */
+  /** Is called on a snapshot when its write ends, even if no row was read. */
   release?(): void;
 }
 
@@ -44,7 +44,7 @@ export interface Feed {
   readonly schema?: Schema;
   /** It holds rows that it cannot get again. After the signal it takes no more, and is read until it has none. */
   readonly holdsRows?: boolean;
-  /** What the user should know of the input that is in no epoch. */
+  /** Warnings about the input that belong to no epoch. */
   warnings?(): readonly string[];
   /** Whether the current slice is worth planning and writing again after this failure, which committed nothing. */
   recover?(error: unknown): boolean;
@@ -55,7 +55,7 @@ export interface Feed {
 export interface PlanRequest extends Pick<InputRequest, 'dryRun' | 'replaces'> {
   /** The table that the rows are bound for, if it exists. */
   readonly guide?: Guide;
-  /** That table's directory, which is no input merely because it lies in one. */
+  /** That table's directory, which is left out when it lies inside an input directory. */
   readonly destination?: string;
   /** Whether an inferred schema must hold for every row, and not only for a sample. */
   readonly thorough: boolean;

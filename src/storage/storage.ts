@@ -1,5 +1,4 @@
-import type { DirectoryEntry, FileStatus, ReadableFile, WritableFile } from './file-system.js';
-import type { Host } from './host.js';
+import type { DirectoryEntry, FileStatus, Host, ReadableFile, WritableFile } from './file-system.js';
 
 /**
  * A storage is a place where bytes are kept: a disk, or an object store. Inputs, a table's files and scratch files

@@ -33,7 +33,7 @@ export const TRIAL_SCHEMA = 'value string';
 
 const MEMORY_PER_TASK = 16 << 20;
 
-/** Plays the engine's part towards one table, step by step, so that a check can choose the order. */
+/** Calls a table as the engine would, one step at a time, so that a check can choose the order. */
 export class Trial {
   readonly #open = new Set<DataWriter>();
   readonly #queryId = randomUUID();

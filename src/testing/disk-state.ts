@@ -25,7 +25,7 @@ export function systemError(code: string, path: string): Error {
   return Object.assign(new Error(`${code}: on the simulated disk, '${path}'`), { code, path });
 }
 
-/** A disk twice over: as running processes see it, and as far as it is sure to survive a power cut. */
+/** Two views of a disk: what running processes see, and what is sure to survive a power cut. */
 export class DiskState {
   #directories = new Map<number, Map<string, number>>([[ROOT, new Map()]]);
   #files = new Map<number, Contents>();

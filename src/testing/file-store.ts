@@ -5,7 +5,7 @@ import type { Random } from './random.js';
 export interface Contents {
   readonly blob: string;
   readonly size: number;
-  /** How much of it a power cut cannot touch. */
+  /** How many bytes are sure to survive a power cut. */
   readonly syncedSize: number;
   /** After a failed sync the system drops what it could not write, and later syncs succeed without it. */
   readonly syncFailed: boolean;

@@ -1,4 +1,4 @@
-/** Numbers that look random and follow from a seed. */
+/** A seeded generator of random numbers. */
 export class Random {
   #state: number;
 

@@ -1,5 +1,5 @@
 import { join, resolve } from 'node:path';
-import type { Host } from '../storage/host.js';
+import type { Host } from '../storage/file-system.js';
 import { DiskState } from './disk-state.js';
 import { Interleaver } from './interleaver.js';
 import { Random } from './random.js';

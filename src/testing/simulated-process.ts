@@ -2,10 +2,10 @@ import type {
   DirectoryEntry,
   FileStatus,
   FileSystem,
+  Host,
   ReadableFile,
   WritableFile,
 } from '../storage/file-system.js';
-import type { Host } from '../storage/host.js';
 import { type DiskState, systemError } from './disk-state.js';
 import type { Interleaver } from './interleaver.js';
 

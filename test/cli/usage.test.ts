@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { hidePasswords } from '../../src/cli/hide-passwords.js';
+import { hidePasswords } from '../../src/cli/output.js';
 import { buildProgram } from '../../src/cli/program.js';
 
 /** Reads a command line as the command does. Nothing is run: it gives the flags, or throws. */

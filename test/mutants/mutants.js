@@ -164,7 +164,7 @@ export const MUTANTS = {
   ],
   "the check of an input's version": [
     'storage/file-version.ts',
-    'if (!planned.version) return fileSystem.open(planned.path);',
-    'return fileSystem.open(planned.path);',
+    'if (!planned.version) return storage.open(planned.path);',
+    'return storage.open(planned.path);',
   ],
 };

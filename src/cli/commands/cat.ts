@@ -57,7 +57,7 @@ export function addCat(program: Command): void {
     try {
       await print(table.scan(scan).batches(), format ?? 'json');
     } catch (error) {
-      // The reader has seen enough, as `head` does.
+      // The reader closed the pipe, as `head` does.
       if (!(error instanceof Error) || systemCode(error.cause) !== 'EPIPE') throw error;
     }
   });

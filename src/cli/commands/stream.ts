@@ -47,7 +47,7 @@ export function addStream(program: Command, interrupts: Interrupts): void {
   );
   command.action(async (input: string, flags: StreamFlags) => {
     const { id, every = '1s', everyRows } = flags;
-    const warn = warner();
+    const warn = warningPrinter();
     const onEpoch = (epoch: EpochResult): void => {
       warn(epoch.warnings);
       if (!flags.json) printResult(flags, epoch, describeEpoch);
@@ -58,7 +58,7 @@ export function addStream(program: Command, interrupts: Interrupts): void {
       writer.stream({ ...options, id, once: flags.once, every, everyRows, onEpoch }),
     );
     warn(result.warnings);
-    if (flags.once && result.endedBy === 'signal') throw cutShort(result);
+    if (flags.once && result.endedBy === 'signal') throw interruptedError(result);
     printResult(flags, result, () => describe(result, flags));
   });
 }
@@ -70,7 +70,7 @@ async function sourceOf(input: string, flags: StreamFlags): Promise<Dataset> {
 }
 
 /** Prints warnings, but not again one that has just been printed. */
-function warner(): (warnings: readonly string[]) => void {
+function warningPrinter(): (warnings: readonly string[]) => void {
   const printed = new Set<string>();
   return (warnings) => {
     for (const warning of warnings) {
@@ -95,7 +95,7 @@ function describe(
 }
 
 /** A script that runs `--once` reads exit code 0 as "all of it is in". */
-function cutShort({ numEpochs }: StreamResult): LakesinkError {
+function interruptedError({ numEpochs }: StreamResult): LakesinkError {
   return new LakesinkError(
     'ABORTED',
     `Interrupted after ${counted(numEpochs, 'epoch')}, before the input was used up. Run it again to go on.`,

@@ -1,7 +1,7 @@
 import type { Command } from 'commander';
 import { LakesinkError, type RunOptions, type TableWriter, type WriteResult } from '../../index.js';
 import { counted, sized } from '../amounts.js';
-import { destinationOf, isKafka } from '../endpoints.js';
+import { destinationOf } from '../endpoints.js';
 import { choiceOption, withExamples, withJson } from '../flags.js';
 import type { Interrupts } from '../interrupts.js';
 import { type JsonFlag, printResult, printWarning } from '../output.js';
@@ -10,6 +10,7 @@ import {
   describeRejects,
   type InputFlags,
   inputOf,
+  isKafka,
   type RunFlags,
   runAsFlagged,
   type TableFlags,

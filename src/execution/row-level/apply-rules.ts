@@ -8,7 +8,7 @@ import { type Field, quoteName, type Row } from '../../data/schema/types.js';
 import type { Cell } from '../../data/values/cell.js';
 import { Misfit } from '../../data/values/misfit.js';
 import { LakesinkError, wrapError } from '../../errors.js';
-import type { Verdicts } from './row-matcher.js';
+import type { RowActions } from './row-matcher.js';
 import { type ChangeRules, type Clause, columnNamed, type NewValue } from './rules.js';
 
 /** The rows of a batch that one clause updates, and the source rows that match them, if any do. */
@@ -50,13 +50,13 @@ class Selection {
 }
 
 /** The target's rows after their updates, in the same order. The batch has just the table's columns. */
-export function applyUpdates(rules: ChangeRules, target: ColumnBatch, verdicts: Verdicts): ColumnBatch {
+export function applyUpdates(rules: ChangeRules, target: ColumnBatch, actions: RowActions): ColumnBatch {
   const { numRows } = target;
   const columns = [...target.columns];
   for (const [position, clause] of rules.clauses.entries()) {
-    const rows = clause.action === 'update' ? rowsEqualTo(verdicts.clauses, position) : undefined;
+    const rows = clause.action === 'update' ? rowsEqualTo(actions.clauses, position) : undefined;
     if (!rows || rows.length === 0) continue;
-    const partners = rows.map((row) => verdicts.sources[row]);
+    const partners = rows.map((row) => actions.sources[row]);
     const selection = new Selection(target, rows, sourceOf(rules, clause), partners);
     // New values go after the old ones, and this picks each row's from the two.
     const picks = new Int32Array(numRows);
@@ -99,7 +99,7 @@ function computedCell(field: Field, compute: () => unknown): Cell {
   throw new LakesinkError('INVALID_VALUE', message, { place: { column: field.name } });
 }
 
-/** A value that a user gives a column, checked. `undefined` is more often a slip than a wish for null. */
+/** Checks a value that a user assigns. It refuses `undefined`, which is usually a mistake. */
 export function assignedCell({ name, type, nullable }: Field, value: unknown): Cell {
   if (value === undefined) {
     const message = `The new value of ${quoteName(name)} is undefined. To empty the column, give null.`;

@@ -65,8 +65,8 @@ export function rebuildChangeStep({ rules, layout, copies }: ChangeStepInput): S
   const codes = rules.clauses.map(({ action }) => RowOperation[action]);
   return async function* (batches) {
     for await (const batch of batches) {
-      const verdicts = matcher.judge(batch);
-      const { clauses } = verdicts;
+      const actions = matcher.judge(batch);
+      const { clauses } = actions;
       const operations = new Int32Array(batch.numRows).fill(RowOperation.copy);
       for (let row = 0; row < clauses.length; row++)
         if (clauses[row] >= 0) operations[row] = codes[clauses[row]];
@@ -74,7 +74,7 @@ export function rebuildChangeStep({ rules, layout, copies }: ChangeStepInput): S
         operations,
         ids: project(batch, namesOf(layout.ids)),
         metadata: project(batch, namesOf(layout.metadata)),
-        rows: applyUpdates(rules, project(batch, namesOf(layout.rows)), verdicts),
+        rows: applyUpdates(rules, project(batch, namesOf(layout.rows)), actions),
       });
       yield copies ? changes : takeBatch(changes, rowsNotNegative(clauses));
     }

@@ -12,17 +12,17 @@ import { batchWriter } from './batch-writer.js';
 import { type ChangeLayout, unpackChanges } from './change-scan.js';
 
 /** How changes are handed to a table's writers. */
-export interface Handover {
+export interface ChangeFormat {
   readonly layout: ChangeLayout;
   readonly splitsUpdates: boolean;
 }
 
-/** A DeltaBatchWrite as a job takes it: as the write of a change scan's batches. */
-export function asBatchWrite(write: DeltaBatchWrite, { layout, splitsUpdates }: Handover): BatchWrite {
-  const handover = { layout, splitsUpdates };
+/** Wraps a DeltaBatchWrite as a BatchWrite of a change scan's batches. */
+export function asBatchWrite(write: DeltaBatchWrite, { layout, splitsUpdates }: ChangeFormat): BatchWrite {
+  const format = { layout, splitsUpdates };
   return {
     createBatchWriterFactory: async (info) =>
-      changeWriters(await write.createBatchWriterFactory(info), handover),
+      changeWriters(await write.createBatchWriterFactory(info), format),
     useCommitCoordinator: () => write.useCommitCoordinator?.() ?? true,
     onDataWriterCommit: (message) => write.onDataWriterCommit?.(message),
     commit: (messages, summary) => write.commit(messages, summary),
@@ -30,22 +30,21 @@ export function asBatchWrite(write: DeltaBatchWrite, { layout, splitsUpdates }: 
   };
 }
 
-/** Follows the recipe of the factory that `asBatchWrite` makes. */
 export async function rebuildChangeWriters(input: {
   inner: Recipe;
-  handover: Handover;
+  format: ChangeFormat;
 }): Promise<DataWriterFactory> {
-  return changeWriters(await rebuild<DeltaWriterFactory>(input.inner), input.handover);
+  return changeWriters(await rebuild<DeltaWriterFactory>(input.inner), input.format);
 }
 
-function changeWriters(factory: DeltaWriterFactory, handover: Handover): DataWriterFactory {
+function changeWriters(factory: DeltaWriterFactory, format: ChangeFormat): DataWriterFactory {
   return {
     async createWriter(partitionId, taskId) {
       const writer = await factory.createWriter(partitionId, taskId);
       return batchWriter({
         writeBatch(batch) {
-          const changes = unpackChanges(handover.layout, batch);
-          return writer.writeChanges ? writer.writeChanges(changes) : rowByRow(writer, changes, handover);
+          const changes = unpackChanges(format.layout, batch);
+          return writer.writeChanges ? writer.writeChanges(changes) : rowByRow(writer, changes, format);
         },
         commit: () => writer.commit(),
         abort: () => writer.abort(),
@@ -55,7 +54,7 @@ function changeWriters(factory: DeltaWriterFactory, handover: Handover): DataWri
     },
     recipe() {
       const inner = factory.recipe?.();
-      return inner && ownRecipe('rebuildChangeWriters', { inner, handover });
+      return inner && ownRecipe('rebuildChangeWriters', { inner, format });
     },
   };
 }
@@ -63,7 +62,7 @@ function changeWriters(factory: DeltaWriterFactory, handover: Handover): DataWri
 async function rowByRow(
   writer: DeltaWriter,
   changes: ChangeBatch,
-  { splitsUpdates }: Handover,
+  { splitsUpdates }: ChangeFormat,
 ): Promise<void> {
   const [ids, metadata, rows] = [changes.ids, changes.metadata, changes.rows].map((batch) => toRows(batch));
   for (const [index, operation] of changes.operations.entries()) {

@@ -4,7 +4,7 @@ import { canonicalWords, hashRows } from '../../data/batches/hash.js';
 /** Whether a row of one column or batch equals a row of another. Neither may hold a null. */
 type Equal = (left: number, right: number) => boolean;
 
-/** A key column in a form that compares without a look at its type. */
+/** A key column whose values can be compared whatever their type. */
 type Comparable =
   | { readonly words: Int32Array | Uint8Array; readonly width: number }
   | { readonly strings: ByteStrings; readonly codes?: Int32Array };

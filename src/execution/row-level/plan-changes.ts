@@ -8,7 +8,7 @@ import { matchRows } from '../../data/condition/match-rows.js';
 import type { Schema } from '../../data/schema/types.js';
 import { Misfit } from '../../data/values/misfit.js';
 import { changeScan } from './change-scan.js';
-import type { Handover } from './delta-write.js';
+import type { ChangeFormat } from './delta-write.js';
 import { KeyIndex } from './key-index.js';
 import { probe, type Tally } from './probe.js';
 import { describeKey } from './row-matcher.js';
@@ -22,7 +22,7 @@ import {
 } from './rules.js';
 
 /** A change that has been worked out and not yet made. */
-export interface ChangePlan extends Handover {
+export interface ChangePlan extends ChangeFormat {
   readonly summary: MergeSummary & WriteSummary;
   /** Gives the changes, as `layout` says. */
   readonly scan: Scan;
@@ -109,7 +109,7 @@ function repeatedKeyWarnings(source: MergeSource, rows: Int32Array): string[] {
   ];
 }
 
-/** These rows of the source, which match nothing and are wanted, with the table's columns. */
+/** The given unmatched source rows, converted to the table's columns. */
 function rowsToInsert(schema: Schema, source: MergeSource, rows: Int32Array): ColumnBatch | undefined {
   if (rows.length === 0) return undefined;
   const inTable = new Map(schema.fields.map((field) => [field.name, field]));

@@ -19,14 +19,13 @@ export interface Tally {
 }
 
 /** What the first read of a target shows. */
-export interface Findings {
-  /** One for each partition. */
+export interface ProbeResult {
   readonly tallies: readonly Tally[];
   /** One byte for each source row: 1 if it matches a target row. */
   readonly matched: Uint8Array;
 }
 
-interface TaskFindings {
+interface TaskTallies {
   readonly tallies: readonly (readonly [partition: number, tally: Tally])[];
   readonly matched: Uint8Array;
 }
@@ -37,13 +36,13 @@ interface Numbered extends InputPartition {
 
 const PARTITION: Field = { name: '', type: { kind: 'int' }, nullable: false };
 
-/** Reads just the columns that decide each row's fate, as a job that writes nothing. */
+/** Counts what would change, in a job that reads only the columns which the rules test. */
 export async function probe(
   operation: ChangeTarget,
   partitions: readonly RowLevelPartition[],
   rules: ChangeRules,
   runJob: JobRunner,
-): Promise<Findings> {
+): Promise<ProbeResult> {
   const matched = new Uint8Array(rules.source?.rows.numRows ?? 0);
   const tallies = partitions.map(() => blankTally(rules));
   const unknown: Numbered[] = [];
@@ -69,7 +68,7 @@ export async function probe(
   await runJob(deriveScan(scan, { fields: [...columns.fields, PARTITION] }, rebuildNumberingStep(), recipe), {
     createBatchWriterFactory: () => rebuildTallyingFactory(onlyDeciding(rules)),
     useCommitCoordinator: () => false,
-    commit(messages: readonly TaskFindings[]): void {
+    commit(messages: readonly TaskTallies[]): void {
       for (const message of messages) {
         for (const [partition, tally] of message.tallies) tallies[partition] = tally;
         for (let row = 0; row < matched.length; row++) matched[row] |= message.matched[row];
@@ -91,7 +90,7 @@ export function rebuildNumberingStep(): Step<Numbered> {
 }
 
 /** Makes writers that count what would change, and store nothing. */
-export function rebuildTallyingFactory(rules: ChangeRules): DataWriterFactory<TaskFindings> {
+export function rebuildTallyingFactory(rules: ChangeRules): DataWriterFactory<TaskTallies> {
   const matcher = new RowMatcher(rules);
   return {
     createWriter: () => tallyingWriter(rules, matcher),
@@ -99,7 +98,7 @@ export function rebuildTallyingFactory(rules: ChangeRules): DataWriterFactory<Ta
   };
 }
 
-function tallyingWriter(rules: ChangeRules, matcher: RowMatcher): DataWriter<TaskFindings> {
+function tallyingWriter(rules: ChangeRules, matcher: RowMatcher): DataWriter<TaskTallies> {
   const tallies = new Map<number, Tally>();
   const matched = new Uint8Array(rules.source?.rows.numRows ?? 0);
   return batchWriter({
@@ -114,7 +113,7 @@ function tallyingWriter(rules: ChangeRules, matcher: RowMatcher): DataWriter<Tas
         if (sources[row] >= 0) matched[sources[row]] = 1;
       }
     },
-    commit(): TaskFindings {
+    commit(): TaskTallies {
       matcher.markRepeats(matched);
       return { tallies: [...tallies], matched };
     },

@@ -16,7 +16,7 @@ import {
 } from './rules.js';
 
 /** What is to happen to each row of a batch of the target. */
-export interface Verdicts {
+export interface RowActions {
   /** The position of the clause that applies, or -1 for a row that stays as it is. */
   readonly clauses: Int32Array;
   /** The source row that matches, or -1. */
@@ -30,7 +30,7 @@ export class RowMatcher {
   constructor(private readonly rules: ChangeRules) {}
 
   /** The batch needs only the deciding columns. */
-  judge(target: ColumnBatch): Verdicts {
+  judge(target: ColumnBatch): RowActions {
     const { source } = this.rules;
     const { numRows } = target;
     const sources = source
@@ -48,7 +48,7 @@ export class RowMatcher {
     return { clauses, sources };
   }
 
-  /** Of several source rows with one key, `judge` names only the first. This marks the others as it is marked. */
+  /** `judge` names only the first source row of each key. This copies its mark to the others. */
   markRepeats(marks: Uint8Array): void {
     const firstRows = this.#index?.firstRows ?? [];
     for (let row = 0; row < firstRows.length; row++)
@@ -60,7 +60,7 @@ export class RowMatcher {
     return this.#index;
   }
 
-  #judgeMatched(target: ColumnBatch, source: MergeSource, { clauses, sources }: Verdicts): void {
+  #judgeMatched(target: ColumnBatch, source: MergeSource, { clauses, sources }: RowActions): void {
     if (!this.rules.clauses.some(({ matched }) => matched)) return;
     const rows = rowsNotNegative(sources);
     if (rows.length === 0) return;

@@ -7,14 +7,14 @@ import type { Cell } from '../../data/values/cell.js';
 /** A column's value after an update. */
 export type NewValue =
   | { readonly kind: 'constant'; readonly cell: Cell }
-  /** That of the source's column of the same name. */
+  /** The value of the source column with the same name. */
   | { readonly kind: 'source' }
   | { readonly kind: 'computed'; readonly compute: (target: Row, source?: Row) => unknown };
 
 /** What to do with a target row. Of the clauses for its case, the first whose condition holds is used. */
 export interface Clause {
   readonly action: 'update' | 'delete';
-  /** With `matched`, it names columns as `qualified` does. */
+  /** With `matched`, its column names are those that `qualified` gives. */
   readonly where?: BoundCondition;
   /** Whether it is for rows that a source row matches, or for the others. */
   readonly matched: boolean;
@@ -31,7 +31,7 @@ export interface MergeSource {
 
 /** A merge, or with no source an update or a delete. It is plain data, unless a value is computed. */
 export interface ChangeRules {
-  /** The table's. */
+  /** The table's columns. */
   readonly schema: Schema;
   readonly clauses: readonly Clause[];
   readonly source?: MergeSource;
@@ -47,7 +47,7 @@ export function deleteRules(schema: Schema, where: BoundCondition): ChangeRules 
   return { schema, clauses: [{ action: 'delete', where, matched: false, set: new Map() }] };
 }
 
-/** A side's columns, under the names by which a condition on matched rows knows them. */
+/** One side's columns, named as a condition on matched rows names them. */
 export function qualified(side: Side, { fields }: Schema): Schema {
   return { fields: fields.map((field) => ({ ...field, name: `${side}.${field.name}` })) };
 }

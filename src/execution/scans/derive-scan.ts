@@ -36,7 +36,6 @@ export function deriveScan<P extends InputPartition>(
   };
 }
 
-/** The recipe of a derived scan's factory names this. */
 export async function rebuildDerivedFactory(input: DerivedInput): Promise<PartitionReaderFactory> {
   const [source, step] = await Promise.all([
     rebuild<PartitionReaderFactory>(input.source),

@@ -32,7 +32,6 @@ export async function unionScan(scans: readonly Scan[], schema: Schema): Promise
   };
 }
 
-/** Follows the recipe of a union's factory. */
 export async function rebuildUnionFactory(input: {
   recipes: readonly Recipe[];
   schema: Schema;

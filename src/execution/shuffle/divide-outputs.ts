@@ -13,7 +13,7 @@ export interface ShufflePartition extends InputPartition {
 }
 
 /** A block, and the position of the output that has it. */
-interface Placed {
+interface OutputBlock {
   readonly output: number;
   readonly block: SpillBlock;
 }
@@ -49,9 +49,9 @@ export function divideOutputs(
   return (tasks.length > 0 ? tasks : [[]]).map((blocks) => partitionOf(blocks, outputs));
 }
 
-/** Joins neighbours for as long as that brings a task nearer to the size. */
-function fillTo(size: number, units: readonly Placed[][]): Placed[][] {
-  const tasks: Placed[][][] = [];
+/** Adds neighbouring units to a task while that brings it nearer to `size`. */
+function fillTo(size: number, units: readonly OutputBlock[][]): OutputBlock[][] {
+  const tasks: OutputBlock[][][] = [];
   let filled = Number.POSITIVE_INFINITY;
   for (const unit of units.filter((blocks) => blocks.length > 0)) {
     if (filled + sizeOf(unit) / 2 > size) {
@@ -64,9 +64,9 @@ function fillTo(size: number, units: readonly Placed[][]): Placed[][] {
   return tasks.map((task) => task.flat());
 }
 
-/** Gives each unit, the largest first, to the task that has least. */
-function balance(count: number, units: readonly Placed[][]): Placed[][] {
-  const tasks = Array.from({ length: count }, () => ({ size: 0, units: [] as Placed[][] }));
+/** Gives each unit, the largest first, to the smallest task. */
+function balance(count: number, units: readonly OutputBlock[][]): OutputBlock[][] {
+  const tasks = Array.from({ length: count }, () => ({ size: 0, units: [] as OutputBlock[][] }));
   const sized = units.map((unit) => ({ unit, size: sizeOf(unit) }));
   for (const { unit, size } of sized.sort((a, b) => b.size - a.size)) {
     const least = tasks.reduce((a, b) => (b.size < a.size ? b : a));
@@ -76,12 +76,12 @@ function balance(count: number, units: readonly Placed[][]): Placed[][] {
   return tasks.filter(({ size }) => size > 0).map((task) => task.units.flat());
 }
 
-function sizeOf(blocks: readonly Placed[]): number {
+function sizeOf(blocks: readonly OutputBlock[]): number {
   return blocks.reduce((sum, { block }) => sum + block.length, 0);
 }
 
 /** Each file is read once, from front to back, which also keeps the rows of one key in the input's order. */
-function partitionOf(placed: readonly Placed[], outputs: readonly ShuffleOutput[]): ShufflePartition {
+function partitionOf(placed: readonly OutputBlock[], outputs: readonly ShuffleOutput[]): ShufflePartition {
   const pieces = outputs.map(({ source }) => ({ source, blocks: [] as SpillBlock[] }));
   for (const { output, block } of placed.toSorted((a, b) => a.block.position - b.block.position))
     pieces[output].blocks.push(block);

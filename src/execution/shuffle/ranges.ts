@@ -12,13 +12,13 @@ import { firstRowPast } from '../sort/merge-runs.js';
 import type { SpillBlock, SpillReader, SpillWriter } from '../sort/spill-file.js';
 import { type Ordering, withDerived } from './keys.js';
 
-/** The key of one row, which stands for `weight` rows up to and with itself. */
+/** A sampled key. It stands for `weight` rows, of which it is the last. */
 export interface Sample {
   readonly key: KeyValues;
   readonly weight: number;
 }
 
-/** The keys above `after`, up to and with `through`. A missing end is open. */
+/** The keys with `after < key <= through`. A missing bound is open. */
 export interface KeyRange {
   readonly after?: KeyValues;
   readonly through?: KeyValues;
@@ -27,7 +27,7 @@ export interface KeyRange {
 const BLOCK_BYTES = 512 << 10;
 const MOST_RUN_MEMORY = 1 << 30;
 const LEAST_SAMPLES_PER_RUN = 256;
-/** Any values make a bound, so long ones are cut short, and samples stay small. */
+/** A bound need not be a real key, so long values are cut to keep samples small. */
 const LONGEST_SAMPLE = 1024;
 
 /** Stores rows as sorted runs, and samples each at even steps. */
@@ -71,7 +71,7 @@ export class RunStore {
 
 function shorten(value: Scalar | null): Scalar | null {
   if (value instanceof Uint8Array) return value.slice(0, LONGEST_SAMPLE);
-  // Through bytes, since a slice of a string keeps all of it alive, and may end in half a character.
+  // It is copied as bytes, since a string's slice keeps the whole alive and may split a character.
   const isLong = typeof value === 'string' && value.length > LONGEST_SAMPLE;
   return isLong ? Buffer.from(value.slice(0, LONGEST_SAMPLE)).toString() : value;
 }

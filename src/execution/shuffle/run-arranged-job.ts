@@ -56,7 +56,7 @@ export async function runArrangedJob(
   }
 }
 
-/** Lends `use` all of a scan's rows in order, for a write that has no tasks. */
+/** Calls `use` with a sorted scan, for a write that has no tasks. */
 export async function withSortedScan<T>(
   scan: Scan,
   ordering: Ordering,

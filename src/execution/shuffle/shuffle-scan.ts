@@ -10,16 +10,16 @@ import { readRange } from './ranges.js';
 import type { Scratch } from './scratch.js';
 import { type PortableScratch, packScratch, unpackScratch } from './scratch.js';
 
-interface Stored {
+interface SpillLayout {
   readonly schema: Schema;
-  /** That of the sorted runs, if the partitions are ranges. */
+  /** The order of the runs, if the partitions are ranges. */
   readonly ordering?: Ordering;
 }
 
 /** The second half of a shuffle. Its tasks can be retried even if the first half's could not. */
 export function shuffleScan(
   partitions: readonly ShufflePartition[],
-  stored: Stored,
+  stored: SpillLayout,
   scratch: Scratch,
 ): Scan<ShufflePartition> {
   return {
@@ -29,15 +29,17 @@ export function shuffleScan(
   };
 }
 
-/** Follows the recipe of a shuffle's readers. */
 export function rebuildShuffleReaderFactory(input: {
-  stored: Stored;
+  stored: SpillLayout;
   scratch: PortableScratch;
 }): PartitionReaderFactory<ShufflePartition> {
   return shuffleReaderFactory(input.stored, unpackScratch(input.scratch));
 }
 
-function shuffleReaderFactory(stored: Stored, scratch: Scratch): PartitionReaderFactory<ShufflePartition> {
+function shuffleReaderFactory(
+  stored: SpillLayout,
+  scratch: Scratch,
+): PartitionReaderFactory<ShufflePartition> {
   const { schema, ordering } = stored;
   async function* read({ pieces, range }: ShufflePartition): AsyncGenerator<ColumnBatch> {
     for (const { source, blocks } of pieces) {

@@ -54,7 +54,6 @@ export function shuffleWriterFactory(
   };
 }
 
-/** Follows the recipe of a shuffle's writers. */
 export function rebuildShuffleWriterFactory(input: {
   settings: ShuffleSettings;
   scratch: PortableScratch;

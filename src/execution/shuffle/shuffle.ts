@@ -17,7 +17,7 @@ const MOST_KEPT_BYTES = 4 << 20;
 export interface Shuffled {
   /** One partition for each task. */
   readonly scan: Scan;
-  /** Those of the source's readers. */
+  /** The metrics of the source's readers. */
   readonly metrics: readonly CustomTaskMetric[];
   /** For the job that reads `scan`. It goes on from where the shuffle's progress ended. */
   readonly onProgress: (progress: Progress) => void;

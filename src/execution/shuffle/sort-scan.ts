@@ -4,7 +4,7 @@ import { ownRecipe, type Recipe, rebuild } from '../../connector/recipe.js';
 import type { ColumnBatch } from '../../data/batches/batch.js';
 import { sliceBatch } from '../../data/batches/select-rows.js';
 import type { Schema } from '../../data/schema/types.js';
-import { totalSize } from '../pack-partitions.js';
+import { totalSize } from '../executor.js';
 import { PartitionBatches } from '../scans/partition-batches.js';
 import { ExternalSorter } from '../sort/external-sort.js';
 import { type Ordering, withDerived, withoutDerived } from './keys.js';
@@ -39,7 +39,6 @@ export function sortScan(
   };
 }
 
-/** Follows the recipe of a sorted scan's readers. */
 export async function rebuildSortingFactory(input: {
   source: Recipe;
   sort: Sort;

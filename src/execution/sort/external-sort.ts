@@ -35,22 +35,9 @@ type Run = readonly SpillBlock[];
 
 /**
  * Sorts any number of rows; those with equal keys keep their order. What does not fit in memory goes
- * to scratch files, of which at most two are open at once and none is left when iteration ends.
+ * to scratch files, of which at most two are open at once and none is left after `close`.
+ * Await each call, and always close it.
  */
-export async function* externalSort(
-  batches: AsyncIterable<ColumnBatch> | Iterable<ColumnBatch>,
-  options: SortOptions,
-): AsyncGenerator<ColumnBatch> {
-  const sorter = new ExternalSorter(options);
-  try {
-    for await (const batch of batches) await sorter.add(batch);
-    yield* sorter.sorted();
-  } finally {
-    await sorter.close();
-  }
-}
-
-/** `externalSort` for a caller that is handed its batches. Await each call, and always `close`. */
 export class ExternalSorter {
   readonly #memory: number;
   readonly #blockBytes: number;
@@ -140,7 +127,7 @@ export class ExternalSorter {
     }
   }
 
-  /** Sorts the rows that are held, and gives them up in batches of about this size. */
+  /** Sorts and removes the held rows, in batches of about this size. */
   *#drain(batchBytes: number): Generator<ColumnBatch> {
     for (const batch of this.#held.drain(this.options.keys, batchBytes)) {
       throwIfAborted(this.options.signal);

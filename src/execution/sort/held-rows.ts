@@ -24,7 +24,7 @@ export class HeldRows {
       2 * byteSize(batch) + SORT_BYTES_PER_ROW * batch.numRows + COLUMN_OVERHEAD * batch.columns.length;
   }
 
-  /** Sorts the rows, and gives them up in batches of about this size. */
+  /** Sorts and removes the rows, in batches of about this size. */
   *drain(keys: readonly SortKey[], batchBytes: number): Generator<ColumnBatch> {
     if (this.numRows === 0) return;
     this.numRows = this.memory = 0;

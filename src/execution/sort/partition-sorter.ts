@@ -27,7 +27,7 @@ export class PartitionSorter {
   /** By partition. */
   readonly #spilled: SpillBlock[][] = [];
 
-  /** The file is the caller's to read and to remove. */
+  /** The caller reads and removes the file. */
   constructor(
     private readonly file: SpillWriter,
     private readonly memory: number,
@@ -92,7 +92,7 @@ export class PartitionSorter {
     this.#runBytes = 0;
   }
 
-  /** Small slices are joined, as far as makes a batch of a usual size. */
+  /** Joins small slices into batches of the usual size. */
   *#heldRowsOf(id: number): Generator<ColumnBatch> {
     let slices: ColumnBatch[] = [];
     let size = 0;

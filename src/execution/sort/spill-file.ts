@@ -99,7 +99,7 @@ export class SpillWriter {
   async #create(): Promise<WritableFile> {
     const file = await tolerate(this.storage.create(this.path), 'ENOENT');
     if (file) return file;
-    // Never with its parents: a late attempt must not bring back the directory of a job that is over.
+    // Parents are not made, so that a late attempt cannot bring back a finished job's directory.
     await this.storage.makeDirectory(dirname(this.path));
     return this.storage.create(this.path);
   }

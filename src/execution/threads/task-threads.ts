@@ -1,9 +1,11 @@
 import { MessageChannel, type MessagePort } from 'node:worker_threads';
 import type { Piscina } from 'piscina';
-import type { Driver, TaskProgress } from '../scheduler.js';
+import { wrapError } from '../../errors.js';
+import type { Driver, Scheduler, Task, TaskProgress, TaskResult } from '../scheduler.js';
 import type { PortableResult, PortableTask } from './portable-task.js';
+import { packTask, unpackResult } from './portable-task.js';
 
-/** What a worker thread is given: the task, a line to the driver, and what its script needs besides. */
+/** What a worker thread is given: the task, a port to the driver, and its script's setting. */
 export interface ThreadRequest<Setting = undefined> {
   readonly task: PortableTask;
   readonly port: MessagePort;
@@ -67,4 +69,25 @@ async function startPool<Setting>(script: URL, threads: number): Promise<Pool<Se
   // An error on a thread with no task harms no attempt, and must not end the user's process.
   pool.on('error', () => {});
   return pool;
+}
+
+/** Runs each attempt on a worker thread. */
+export class ThreadScheduler implements Scheduler {
+  readonly #threads: TaskThreads;
+
+  constructor(readonly parallelism: number) {
+    this.#threads = new TaskThreads(new URL('./thread-worker.js', import.meta.url), parallelism);
+  }
+
+  async run(task: Task, driver: Driver): Promise<TaskResult> {
+    try {
+      return unpackResult(await this.#threads.run(packTask(task), driver, undefined));
+    } catch (error) {
+      throw wrapError(error, 'WRITE_FAILED', `The thread running task ${task.partitionId} failed`);
+    }
+  }
+
+  close(): Promise<void> {
+    return this.#threads.close();
+  }
 }

@@ -12,14 +12,14 @@ import { readHead } from '../../table-formats/hive/snapshot.js';
 import { toPath } from '../../table-formats/table-location.js';
 import { chunkBytes } from '../chunk-bytes.js';
 import { HeadStart } from '../head-start.js';
-import { spend } from '../read-once.js';
+import { claimOnce } from '../read-once.js';
 import { sourceFailure } from '../rows/row-feed.js';
 import { insideOf, listFiles, notFound, rowsIdentity, UNFINISHED } from './list-files.js';
 
 /** A file, a glob, a directory or a table; or bytes, such as `process.stdin`. */
 export type Location = string | URL | AsyncIterable<Uint8Array>;
 
-/** What a location led to. `below` is a file's path under the directory or glob, where partitions show. */
+/** A table or a file. `below` is the file's path under its directory or glob, which may name partitions. */
 export type LocatedInput =
   | { readonly table: TableDirectory }
   | { readonly input: Input; readonly below: string; readonly identity?: string };
@@ -88,7 +88,7 @@ async function* usersBytes(bytes: AsyncIterable<Uint8Array>): AsyncGenerator<Uin
 async function find(location: Location, search: Search): Promise<LocatedInput[]> {
   const { fileSystem, storage, leftOut, inDestination } = search;
   if (isBytes(location)) {
-    spend(location);
+    claimOnce(location);
     return [{ input: { name: nameOfBytes(location), stream: usersBytes(location) }, below: '' }];
   }
   const name = toPath(location);

@@ -28,7 +28,7 @@ export async function listFiles(
   return { base: name, paths: all.filter((path) => !isHidden(basename(path))), hidden };
 }
 
-/** As Spark hides them. */
+/** Spark's rule for hidden files. */
 function isHidden(name: string): boolean {
   return name.startsWith('_') && !name.includes('=');
 }

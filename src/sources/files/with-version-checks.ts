@@ -7,7 +7,7 @@ import type { Storage, StorageRecipe } from '../../storage/storage.js';
 
 type Files = readonly (VersionedFile | undefined)[];
 
-/** A user's format opens files by their names, so each split's file is looked at again once it has been read. */
+/** A user's format opens files by name, so each file's version is checked after its split is read. */
 export function withVersionChecks(scan: InputScan, inputs: readonly Input[], storage: Storage): InputScan {
   const files = inputs.map((input) => ('path' in input ? input : undefined));
   const input = { files, storage: storage.recipe() };

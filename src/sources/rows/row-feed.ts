@@ -5,7 +5,7 @@ import type { RowEncoder } from '../../data/rows/row-encoder.js';
 import type { Schema } from '../../data/schema/types.js';
 import { showValue } from '../../data/values/misfit.js';
 import { bestEffort, LakesinkError, wrapError } from '../../errors.js';
-import { spend } from '../read-once.js';
+import { claimOnce } from '../read-once.js';
 
 /** Rows as a user has them. */
 export type Rows<Row = unknown> = Iterable<Row> | AsyncIterable<Row>;
@@ -13,7 +13,7 @@ export type Rows<Row = unknown> = Iterable<Row> | AsyncIterable<Row>;
 /** When to stop looking at rows and settle on a schema. */
 export interface SampleSize {
   readonly rows: number;
-  /** While a column has shown nothing but nulls. */
+  /** The limit while some column has had only nulls. */
   readonly rowsWhileUnsettled: number;
 }
 
@@ -38,7 +38,7 @@ export class RowFeed {
   #ended = false;
 
   constructor(rows: Rows) {
-    spend(rows);
+    claimOnce(rows);
     this.#iterator = Symbol.asyncIterator in rows ? rows[Symbol.asyncIterator]() : rows[Symbol.iterator]();
   }
 
@@ -51,7 +51,7 @@ export class RowFeed {
     return this.#peeked?.value;
   }
 
-  /** Everything, as it comes. */
+  /** Yields every item, without encoding it. */
   async *items(): AsyncGenerator<unknown> {
     while (this.#peeked) {
       const { value } = this.#peeked;

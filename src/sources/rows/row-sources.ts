@@ -13,7 +13,7 @@ import type { PlanRequest, Source } from '../source.js';
 import { arrowScan } from './arrow-scan.js';
 import { checkRows, encodeArray, RowFeed, type Rows, type SampleSize, sourceFailure } from './row-feed.js';
 
-/** A source that can be read again needs only a glance, since a wrong guess costs no more than a second plan. */
+/** A source that can be read again gets a small sample, since a wrong guess only costs a second plan. */
 const GLANCE: SampleSize = { rows: 500, rowsWhileUnsettled: 10_000 };
 const ONLY_CHANCE: SampleSize = { rows: 10_000, rowsWhileUnsettled: 200_000 };
 
@@ -79,7 +79,7 @@ export function partitionsSource(
   return {
     async plan(request): Promise<Scan> {
       const inference = new SchemaInference(request.guide);
-      /** Sampled, and waiting for their first attempt. */
+      /** The feeds that were sampled, which each task's first attempt continues. */
       const begun = new Map<number, RowFeed>();
       const close = async (): Promise<void> => {
         await Promise.all([...begun.values()].map((feed) => feed.close()));

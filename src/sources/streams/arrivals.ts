@@ -2,7 +2,7 @@ import { Readable } from 'node:stream';
 import type { Offset } from '../../connector/streaming.js';
 import { bestEffort } from '../../errors.js';
 import { HeadStart } from '../head-start.js';
-import { spend } from '../read-once.js';
+import { claimOnce } from '../read-once.js';
 import { type Rows, sourceFailure } from '../rows/row-feed.js';
 
 const DONE: IteratorReturnResult<undefined> = { done: true, value: undefined };
@@ -20,7 +20,7 @@ export class Arrivals<T> {
   #allowance = Number.POSITIVE_INFINITY;
 
   constructor(private readonly items: Rows<T>) {
-    spend(items);
+    claimOnce(items);
     this.#iterator = Symbol.asyncIterator in items ? items[Symbol.asyncIterator]() : items[Symbol.iterator]();
   }
 
@@ -33,7 +33,7 @@ export class Arrivals<T> {
     return this.#failure !== undefined;
   }
 
-  /** Throws what the iterator threw. Ask once the items before it are safe. */
+  /** Throws the iterator's error. Call it once the earlier items are committed. */
   checkFailure(): void {
     if (this.#failure) throw sourceFailure(this.#failure.error);
   }
@@ -78,7 +78,7 @@ export class Arrivals<T> {
     return held;
   }
 
-  /** A generator that is waiting would end only once its wait does, so then this does not wait for it. */
+  /** Does not wait for a generator with a pending item, which could take for ever. */
   async close(): Promise<void> {
     if (this.#ended) return;
     this.#ended = true;
@@ -114,7 +114,7 @@ export class Arrivals<T> {
 /** The name of every source that cannot be read again. */
 export const NO_OFFSETS = 'rows that have no offsets';
 
-/** Skipping as many rows as were committed would lose new ones in silence, so a restart skips none, and says so. */
+/** A restart skips no rows, since they may all be new, and warns of that. */
 export function restartWarnings(after: Offset | undefined): string[] {
   if (after === undefined) return [];
   return [

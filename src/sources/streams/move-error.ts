@@ -1,6 +1,6 @@
 import { LakesinkError } from '../../errors.js';
 
-/** The same error, for rows or lines that had this many before them. */
+/** The same error, with its row or line number raised by `before`. */
 export function moveError(error: LakesinkError, before: { row?: number; line?: number }): LakesinkError {
   const place = { ...error.place };
   let { message } = error;

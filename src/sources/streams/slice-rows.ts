@@ -35,7 +35,7 @@ export async function readSlice(
   }
 }
 
-/** Whether a slice speaks of rows at all, though it may have none. */
+/** Whether a slice has one of the forms of contents, even an empty one. */
 export function hasContents(slice: Slice): boolean {
   return FORMS.some((form) => slice[form] !== undefined);
 }

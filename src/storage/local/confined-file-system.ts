@@ -44,7 +44,7 @@ export function confinedFileSystem(inner: FileSystem, roots: readonly string[]):
     rmdir: async (path) => inner.rmdir(await entry(path)),
     unlink: async (path) => inner.unlink(await entry(path)),
     rename: async (from, to) => inner.rename(await entry(from), await entry(to)),
-    // A second name inside a root would open a file outside them to `append`.
+    // A hard link inside a root would let `append` change a file outside it.
     link: async (from, to) => inner.link(await target(from), await entry(to)),
   };
 }

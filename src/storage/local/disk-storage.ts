@@ -1,13 +1,12 @@
 import { randomUUID } from 'node:crypto';
+import { type Dirent, readdir } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { resolve } from 'node:path';
 import fs from 'fs-extra';
 import { removeTree } from '../directories.js';
-import type { FileSystem } from '../file-system.js';
-import type { Host } from '../host.js';
+import type { FileSystem, Host } from '../file-system.js';
 import type { Storage, StorageRecipe } from '../storage.js';
 import { tolerate } from '../system-error.js';
-import { globFiles } from './glob-files.js';
 import { nodeFileSystem } from './node-file-system.js';
 
 /** A file system as a storage. By default it is the machine's own. */
@@ -53,4 +52,22 @@ export function storageOf(request: { fileSystem: FileSystem; storage?: Storage }
 export function temporaryDirectory(): { storage: Storage; directory: string } {
   const directory = resolve(tmpdir(), `lakesink-${randomUUID()}`);
   return { storage: new DiskStorage(nodeFileSystem, true), directory };
+}
+
+type Listed = (error: Error | null, entries: Dirent[]) => void;
+
+/** The machine's files that match, relative to `cwd`. It fails if a directory on the way cannot be listed. */
+export async function globFiles(pattern: string, cwd: string, ignore: readonly string[]): Promise<string[]> {
+  const { glob } = await import('tinyglobby');
+  // The library takes a directory that it cannot read for an empty one.
+  let failure: Error | undefined;
+  const watched = (path: string, _: unknown, done: Listed): void =>
+    readdir(path, { withFileTypes: true }, (error, entries) => {
+      if (error && error.code !== 'ENOENT' && error.code !== 'ENOTDIR') failure ??= error;
+      done(error, entries);
+    });
+  const fs = { readdir: watched as typeof readdir };
+  const paths = await glob(pattern, { cwd, ignore, fs, expandDirectories: false });
+  if (failure) throw failure;
+  return paths;
 }

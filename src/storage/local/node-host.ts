@@ -1,7 +1,7 @@
 import { createHash, randomUUID } from 'node:crypto';
 import { readFileSync, readlinkSync } from 'node:fs';
 import { hostname } from 'node:os';
-import type { Host } from '../host.js';
+import type { Host } from '../file-system.js';
 import { systemCode } from '../system-error.js';
 
 const BOOT = fromProc(() => readFileSync('/proc/sys/kernel/random/boot_id', 'utf8'));
@@ -35,7 +35,7 @@ export const nodeHost: Host = {
   },
 };
 
-/** Tells a process from a later one that is given the same number. Only Linux says. */
+/** Tells a process from a later one with the same id. It works only on Linux. */
 function birthmark(pid: number): string | undefined {
   const status = fromProc(() => readFileSync(`/proc/${pid}/stat`, 'utf8'));
   if (status === undefined) return undefined;

@@ -8,12 +8,12 @@ import { parseSchema } from '../../../src/data/schema/parse-schema.js';
 import { sortIndexes } from '../../../src/data/sort/sort-indexes.js';
 import { compareScalars } from '../../../src/data/values/cell.js';
 import { formatScalar } from '../../../src/data/values/scalar-text.js';
-import { externalSort } from '../../../src/execution/sort/external-sort.js';
 import { localDisk as nodeFileSystem } from '../../../src/storage/local/disk-storage.js';
 import { batchOf, cellOf, dataType, scalarType, tableOf } from '../../support/arbitraries.js';
 import { cellsOf } from '../../support/cells.js';
 import { literal, sql } from '../../support/duckdb.js';
 import { scratch } from '../../support/scratch.js';
+import { externalSort } from './sort-all.js';
 
 const ascending = (column) => ({ column, descending: false, nullsFirst: true });
 
