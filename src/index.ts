@@ -1,3 +1,11 @@
+export {
+  type DeleteOptions,
+  deleteFromTable,
+  type MergeOptions,
+  mergeIntoTable,
+  type UpdateOptions,
+  updateTable,
+} from './api/change-rows.js';
 export type { Dataset } from './api/dataset.js';
 export {
   type FromFilesOptions,
@@ -7,12 +15,11 @@ export {
   fromPartitions,
   fromSource,
 } from './api/from.js';
-export { fromTable } from './api/from-table.js';
 export type { NamespaceName, TableName } from './api/identifier.js';
-export { type MergeOptions, mergeIntoTable } from './api/merge.js';
 export { type LakeCatalog, type NewTable, openCatalog } from './api/open-catalog.js';
 export { type LakeTable, openTable, type VersionOptions } from './api/open-table.js';
 export type { ScanOptions } from './api/scan-options.js';
+export { fromTable } from './api/scan-options.js';
 export {
   type ChangeResult,
   type Commit,
@@ -26,12 +33,6 @@ export {
 } from './api/table-upkeep.js';
 export type { TableWriter } from './api/table-writer.js';
 export type { Destination, TargetOptions } from './api/to-target.js';
-export {
-  type DeleteOptions,
-  deleteFromTable,
-  type UpdateOptions,
-  updateTable,
-} from './api/update-and-delete.js';
 export { createWriteStream, type TableWriteStream, type WriteStreamOptions } from './api/write-stream.js';
 export type { Totals } from './commit-protocol/table-state.js';
 export type { Slice, SlicePlanRequest, SliceRequest, StreamSource } from './connector/stream-source.js';
@@ -55,7 +56,5 @@ export type { EpochResult, StreamResult } from './operations/stream/stream-resul
 export type { TableDescription } from './operations/upkeep/describe-table.js';
 export type { WriteResult } from './operations/write/write-result.js';
 export type { FileSystem } from './storage/file-system.js';
-export type { MoveOptions } from './table-formats/hive/move-table.js';
-export type { VacuumResult } from './table-formats/hive/vacuum.js';
-export type { Problem, VerifyResult } from './table-formats/hive/verify.js';
 export type { StorageOptions } from './table-formats/table-location.js';
+export type { MoveOptions, Problem, VacuumResult, VerifyResult } from './table-formats/table-log.js';

@@ -76,10 +76,6 @@ export const rebuildKafkaWriterFactory = lazily(
   'rebuildKafkaWriterFactory',
   () => import('./kafka/kafka-writer.js'),
 );
-export const rebuildRunReaderFactory = lazily(
-  'rebuildRunReaderFactory',
-  () => import('./operations/upkeep/compact.js'),
-);
 export const rebuildPathColumnsStep = lazily(
   'rebuildPathColumnsStep',
   () => import('./sources/files/with-path-columns.js'),
@@ -103,4 +99,8 @@ export const rebuildValuesReaderFactory = lazily(
 export const rebuildFileWriterFactory = lazily(
   'rebuildFileWriterFactory',
   () => import('./writers/file-writer-factory.js'),
+);
+export const rebuildHiveFileReader = lazily(
+  'rebuildHiveFileReader',
+  () => import('./table-formats/hive/file-reader.js'),
 );

@@ -1,4 +1,3 @@
-import { tableNotFound } from '../commit-protocol/table-state.js';
 import type { Identifier, StagingTableCatalog, TableInfo } from '../connector/catalog.js';
 import type { SupportsRead, SupportsWrite } from '../connector/table.js';
 import { CHECKED_LATER, checkOptions, type Expected, OBJECT, TEXT } from '../data/check-arguments.js';
@@ -8,9 +7,8 @@ import { LakesinkError } from '../errors.js';
 import { explainFailure } from '../storage/system-error.js';
 import { DirectoryCatalog } from '../table/catalog/directory-catalog.js';
 import type { FileTable } from '../table/file-table.js';
-import type { MoveOptions } from '../table-formats/hive/move-table.js';
-import { readHead } from '../table-formats/hive/snapshot.js';
 import { type StorageOptions, TableLocation } from '../table-formats/table-location.js';
+import type { MoveOptions } from '../table-formats/table-log.js';
 import {
   formatIdentifier,
   type NamespaceName,
@@ -18,7 +16,7 @@ import {
   toIdentifier,
   toNamespace,
 } from './identifier.js';
-import { LakeTable } from './open-table.js';
+import { type LakeTable, openAt } from './open-table.js';
 import { propertiesArgument, schemaArgument, transformArgument } from './schema-arguments.js';
 import { MOVE_OPTIONS } from './table-upkeep.js';
 import { STORAGE_OPTIONS } from './to-target.js';
@@ -63,14 +61,12 @@ const LIST: Expected = { what: 'a list', accepts: Array.isArray };
 /** Takes names as text, and checks what JavaScript callers give. */
 class CheckedCatalog extends DirectoryCatalog implements LakeCatalog {
   async openTable<R = Row>(name: TableName): Promise<LakeTable<R>> {
-    const site = await this.siteOf(toIdentifier(name));
-    if (!(await readHead(site.directory))) throw tableNotFound(site.directory);
-    return new LakeTable(site);
+    return openAt(await this.locationOf(toIdentifier(name)));
   }
 
   pathOf(name: TableName): string {
     const ident = toIdentifier(name);
-    return this.siteAt([...ident.namespace, ident.name]).directory.path;
+    return this.locationAt([...ident.namespace, ident.name]).path;
   }
 
   async tableNames(namespace: NamespaceName = []): Promise<string[]> {
@@ -139,11 +135,9 @@ export async function openCatalog(
   options: StorageOptions = {},
 ): Promise<LakeCatalog> {
   checkOptions('openCatalog', options, STORAGE_OPTIONS);
-  const { directory } = new TableLocation(location, options);
-  const status = await explainFailure(`read ${directory.path}`, () =>
-    directory.fileSystem.stat(directory.path),
-  );
-  const found = status?.kind === 'file' ? 'a file' : (await readHead(directory)) && 'a table';
+  const directory = new TableLocation(location, options);
+  const status = await explainFailure(`read ${directory.path}`, () => directory.storage.stat(directory.path));
+  const found = status?.kind === 'file' ? 'a file' : (await directory.existingLog()) && 'a table';
   if (!found) return new CheckedCatalog(location, options);
   throw new LakesinkError(
     'INVALID_ARGUMENT',

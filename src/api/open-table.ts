@@ -1,20 +1,26 @@
-import { tableNotFound } from '../commit-protocol/table-state.js';
 import { checkOptions, wholeNumber } from '../data/check-arguments.js';
 import type { Condition } from '../data/condition/condition.js';
 import type { Row } from '../data/schema/types.js';
 import type { RowChangeResult } from '../operations/change-rows/run-change.js';
 import type { RunOptions } from '../operations/run-options.js';
-import { siteTarget, type Target } from '../operations/target.js';
+import { pathTarget, type Target } from '../operations/target.js';
 import { describeTable, type TableDescription } from '../operations/upkeep/describe-table.js';
-import { scanSnapshot } from '../table/file-scan.js';
-import { readHead, readSnapshot } from '../table-formats/hive/snapshot.js';
+import { scanTable } from '../table/file-scan.js';
 import { type StorageOptions, TableLocation } from '../table-formats/table-location.js';
+import { requireHead } from '../table-formats/table-log.js';
+import {
+  type DeleteOptions,
+  deleteFromTable,
+  type MergeOptions,
+  type MergeRows,
+  mergeIntoTable,
+  type UpdateOptions,
+  updateTable,
+} from './change-rows.js';
 import type { Dataset } from './dataset.js';
-import { type MergeOptions, type MergeRows, mergeIntoTable } from './merge.js';
 import { SCAN_OPTIONS, type ScanOptions, scanned, type WithNumbers } from './scan-options.js';
 import { TableUpkeep } from './table-upkeep.js';
 import { STORAGE_OPTIONS, TARGET } from './to-target.js';
-import { type DeleteOptions, deleteFromTable, type UpdateOptions, updateTable } from './update-and-delete.js';
 
 /** Which version to read. By default the newest at the moment when reading starts. */
 export interface VersionOptions {
@@ -28,10 +34,10 @@ export class LakeTable<R = Row> extends TableUpkeep {
   readonly [TARGET]: Target;
 
   /** Use `openTable`. */
-  constructor(site: TableLocation) {
-    super(site);
-    this.path = site.directory.path;
-    this[TARGET] = siteTarget(site);
+  constructor(location: TableLocation) {
+    super(location);
+    this.path = location.path;
+    this[TARGET] = pathTarget(location);
   }
 
   /** The rows of one version, whatever is committed while they are read. */
@@ -39,9 +45,8 @@ export class LakeTable<R = Row> extends TableUpkeep {
   scan(options?: ScanOptions & VersionOptions): Dataset<R>;
   scan(options: ScanOptions & VersionOptions = {}): Dataset<unknown> {
     checkOptions('scan', options, { ...SCAN_OPTIONS, version: wholeNumber(0) });
-    const { directory } = this.site;
     return scanned(
-      async (request) => scanSnapshot(directory, await readSnapshot(directory, options.version), request),
+      async (request) => scanTable(await this.location.log(), request, options.version),
       options,
     );
   }
@@ -64,7 +69,7 @@ export class LakeTable<R = Row> extends TableUpkeep {
   /** The schema, the partitions and the sizes. It reads only the log. */
   async info(options: VersionOptions = {}): Promise<TableDescription> {
     checkOptions('info', options, { version: wholeNumber(0) });
-    return describeTable(this.path, await readSnapshot(this.site.directory, options.version));
+    return describeTable(this.path, await (await this.location.log()).snapshot(options.version));
   }
 }
 
@@ -74,7 +79,10 @@ export async function openTable<R = Row>(
   options: StorageOptions = {},
 ): Promise<LakeTable<R>> {
   checkOptions('openTable', options, STORAGE_OPTIONS);
-  const site = new TableLocation(location, options);
-  if (!(await readHead(site.directory))) throw tableNotFound(site.directory);
-  return new LakeTable(site);
+  return openAt(new TableLocation(location, options));
+}
+
+export async function openAt<R>(location: TableLocation): Promise<LakeTable<R>> {
+  await requireHead(await location.log());
+  return new LakeTable(location);
 }

@@ -1,11 +1,14 @@
 import type { Scan } from '../connector/read.js';
-import type { ScanRequest } from '../connector/table.js';
-import { CHECKED_LATER, NAMES, oneOf, wholeNumber } from '../data/check-arguments.js';
+import type { ScanRequest, SupportsRead } from '../connector/table.js';
+import { CHECKED_LATER, checkOptions, NAMES, oneOf, wholeNumber } from '../data/check-arguments.js';
 import type { Condition } from '../data/condition/condition.js';
 import { toCondition } from '../data/condition/to-condition.js';
 import type { BigintsAs } from '../data/rows/to-rows.js';
+import type { Row } from '../data/schema/types.js';
 import { limitScan } from '../execution/scans/limit-scan.js';
+import { requireCapability } from '../operations/write/apply-mode.js';
 import { Dataset } from './dataset.js';
+import { checkConnectorTable } from './to-target.js';
 
 /** Which rows and columns a scan gives. */
 export interface ScanOptions {
@@ -48,4 +51,12 @@ export function scanned<R>(
     return limit === undefined ? scan : limitScan(scan, limit);
   }
   return new Dataset({ plan }, bigints);
+}
+
+/** Rows from any connector's table. For a table of files, `openTable` gives this and more. */
+export function fromTable<R = Row>(table: SupportsRead, options: ScanOptions = {}): Dataset<R> {
+  checkOptions('fromTable', options, SCAN_OPTIONS);
+  checkConnectorTable(table);
+  requireCapability(table, 'a scan', ['BATCH_READ']);
+  return scanned(async (request) => table.newScan(request), options);
 }

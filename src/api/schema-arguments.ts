@@ -45,7 +45,7 @@ export function sortOrderArgument(given: string | SortOrder): SortOrder {
   return order;
 }
 
-const VALUE: Expected = {
+export const VALUE: Expected = {
   what: 'text, a number, true or false',
   accepts: (value) => ['string', 'number', 'boolean'].includes(typeof value),
 };

@@ -1,23 +1,19 @@
-import { checkArgument, checkOptions, type Expected, FLAG, OBJECT, TEXT } from '../data/check-arguments.js';
+import { checkArgument, checkOptions, FLAG, OBJECT, TEXT } from '../data/check-arguments.js';
 import type { Condition } from '../data/condition/condition.js';
 import { toCondition } from '../data/condition/to-condition.js';
 import { Options, type OptionValues } from '../data/options.js';
 import type { Transform } from '../data/schema/transform.js';
 import type { SortOrder } from '../data/sort/sort-key.js';
 import { LakesinkError } from '../errors.js';
-import { RUN_OPTIONS, type RunOptions } from '../operations/run-options.js';
+import type { RunOptions } from '../operations/run-options.js';
 import type { StreamOptions } from '../operations/stream/stream-options.js';
 import type { StreamResult } from '../operations/stream/stream-result.js';
 import { runWrite } from '../operations/write/run-write.js';
 import type { Mode, WritePlan } from '../operations/write/write-plan.js';
 import type { WriteResult } from '../operations/write/write-result.js';
 import { asOfNow } from '../sources/source.js';
-import { sortOrderArgument, transformArgument } from './schema-arguments.js';
-
-const VALUE: Expected = {
-  what: 'text, a number, true or false',
-  accepts: (value) => ['string', 'number', 'boolean'].includes(typeof value),
-};
+import { checkStreamOptions, RUN_OPTIONS } from './run-arguments.js';
+import { sortOrderArgument, transformArgument, VALUE } from './schema-arguments.js';
 
 /** Describes a write. Each call gives a new builder, and nothing happens until the last, which is the mode. */
 export class TableWriter {
@@ -116,6 +112,7 @@ export class TableWriter {
   /** Writes the rows as they come, one commit for each epoch. Makes the table if there is none. */
   stream(options: StreamOptions): Promise<StreamResult> {
     return asOfNow(this.#plan.source, async (source) => {
+      checkStreamOptions(options);
       const { runStream } = await import('../operations/stream/run-stream.js');
       return runStream({ ...this.#plan, source }, options);
     });

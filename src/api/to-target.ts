@@ -9,7 +9,7 @@ import {
   TEXT,
 } from '../data/check-arguments.js';
 import { LakesinkError } from '../errors.js';
-import { siteTarget, type Target } from '../operations/target.js';
+import { pathTarget, type Target } from '../operations/target.js';
 import { type StorageOptions, TableLocation } from '../table-formats/table-location.js';
 import { toIdentifier } from './identifier.js';
 
@@ -45,7 +45,7 @@ export function toTarget(table: Destination, options: TargetOptions): Target {
     return { catalog, ident: toIdentifier(String(table)) };
   }
   if (typeof table !== 'object' || table === null || !(TARGET in table || 'capabilities' in table)) {
-    return siteTarget(new TableLocation(table, storage));
+    return pathTarget(new TableLocation(table, storage));
   }
   refuseStorage(storage, 'a table that is open');
   if (TARGET in table) return table[TARGET];

@@ -6,9 +6,10 @@ import type { OptionValues } from '../data/options.js';
 import type { Transform } from '../data/schema/transform.js';
 import type { Schema } from '../data/schema/types.js';
 import { LakesinkError, throwIfAborted } from '../errors.js';
-import { RUN_OPTIONS, type RunOptions } from '../operations/run-options.js';
+import type { RunOptions } from '../operations/run-options.js';
 import type { WriteResult } from '../operations/write/write-result.js';
 import { from } from './from.js';
+import { RUN_OPTIONS } from './run-arguments.js';
 import { type Destination, STORAGE_OPTIONS, type TargetOptions } from './to-target.js';
 
 const MODES = [

@@ -1,12 +1,24 @@
 import { LakesinkError } from '../errors.js';
 import type { Deletion, JobPlan } from './file-commit-protocol.js';
-import { type CommitRecord, filesRemovedBy } from './records/commit-record.js';
-import { recordsBetween } from './records/log.js';
-import { directoryOf, type TableDirectory } from './table-directory.js';
-import { type DataFile, sameJson, sameLayout } from './table-state.js';
+import type { TableMetadata, TablePath, TableVersion } from './table-state.js';
+import { type DataFile, directoryOf, sameJson, sameLayout } from './table-state.js';
+
+/** What the conflict rules need to know of a rival's commit, whichever table format recorded it. */
+export interface RivalCommit {
+  readonly version: number;
+  readonly operation: string;
+  /** Present when the commit set the table's metadata. */
+  readonly metadata?: TableMetadata;
+  /** Whether the format, schema, partitioning or options changed. */
+  readonly layoutChange: boolean;
+  /** False when the same rows only moved to other files. */
+  readonly dataChange: boolean;
+  /** The files that it added or took out. */
+  readonly touched: readonly DataFile[];
+}
 
 /** Refuses a job that began with another table than the one that is there now, or must find none. */
-export function checkIdentity(table: TableDirectory, plan: JobPlan, latest: CommitRecord | undefined): void {
+export function checkIdentity(table: TablePath, plan: JobPlan, latest: TableVersion | undefined): void {
   if (plan.base && plan.base.uuid !== latest?.uuid) {
     throw conflict(table, 'the table was removed after this write began');
   }
@@ -18,29 +30,42 @@ export function checkIdentity(table: TableDirectory, plan: JobPlan, latest: Comm
   }
 }
 
-/** Refuses a job that loses to one of the commits after version `after`, up to `latest`. */
+/** Refuses a job that loses to one of the commits that were made since it began. */
 export async function checkConflicts(
-  table: TableDirectory,
+  table: TablePath,
   plan: JobPlan,
   deletions: readonly Deletion[],
-  after: number,
-  latest: CommitRecord,
+  rivals: AsyncIterable<RivalCommit>,
 ): Promise<void> {
-  for await (const rival of recordsBetween(table, after, latest)) {
+  for await (const rival of rivals) {
     const reason = metadataConflict(plan, rival) ?? dataConflict(plan, deletions, rival);
     if (reason) throw conflict(table, `version ${rival.version} (${rival.operation}) ${reason}`);
   }
 }
 
+/** Those of the `current` files that a job takes out. It loses if one that it names is no longer among them. */
+export function filesToRemove(
+  table: TablePath,
+  deletions: readonly Deletion[],
+  current: readonly DataFile[],
+): DataFile[] {
+  const currentIds = new Set(current.map((file) => file.id));
+  const named = deletions.flatMap(({ files }) => files ?? []);
+  const taken = named.find((file) => !currentIds.has(file.id));
+  if (taken) throw conflict(table, `it replaced ${taken.path}, which this write replaces too`);
+  const namedIds = new Set(named.map((file) => file.id));
+  return current.filter((file) => namedIds.has(file.id) || deletions.some(({ where }) => where?.(file)));
+}
+
 /** The error for a job that lost. */
-export function conflict(table: TableDirectory, reason: string): LakesinkError {
+export function conflict(table: TablePath, reason: string): LakesinkError {
   return new LakesinkError(
     'CONFLICT',
     `Another writer got to ${table.path} first: ${reason}. The table holds none of this write; run it again.`,
   );
 }
 
-function metadataConflict({ metadata }: JobPlan, rival: CommitRecord): string | undefined {
+function metadataConflict({ metadata }: JobPlan, rival: RivalCommit): string | undefined {
   if (!rival.metadata) return undefined;
   // Writers that each create the table, or each add the same column, agree.
   if (rival.layoutChange && !(metadata && sameLayout(metadata, rival.metadata))) {
@@ -49,12 +74,8 @@ function metadataConflict({ metadata }: JobPlan, rival: CommitRecord): string | 
   return metadata && !sameJson(metadata, rival.metadata) ? "set the table's properties" : undefined;
 }
 
-function dataConflict(
-  plan: JobPlan,
-  deletions: readonly Deletion[],
-  rival: CommitRecord,
-): string | undefined {
-  const touched = [...rival.added, ...filesRemovedBy(rival)];
+function dataConflict(plan: JobPlan, deletions: readonly Deletion[], rival: RivalCommit): string | undefined {
+  const { touched } = rival;
   const replaces = (file: DataFile): boolean => deletions.some(({ where }) => where?.(file));
   if (rival.dataChange) {
     const file = touched.find((file) => replaces(file) || plan.reads?.(file));

@@ -1,5 +1,6 @@
 import type { Portable } from '../connector/recipe.js';
 import type { WriteId } from '../connector/write.js';
+import { bestEffort } from '../errors.js';
 import type {
   DataFile,
   FileContents,
@@ -121,4 +122,19 @@ export interface FileCommitProtocol extends TaskCommitProtocol, Portable {
   commitJob(messages: readonly TaskCommitMessage[], summary?: Json): Promise<CommitResult>;
   /** Removes what the job staged, unless it may have committed. Safe at any time, and more than once. */
   abortJob(): Promise<void>;
+}
+
+/** Sets a job up, lets `stage` fill it, and commits it. On a failure it leaves nothing behind. */
+export async function commitStaged(
+  protocol: FileCommitProtocol,
+  stage: () => Promise<readonly TaskCommitMessage[]>,
+  summary?: Json,
+): Promise<CommitResult> {
+  await protocol.setupJob();
+  try {
+    return await protocol.commitJob(await stage(), summary);
+  } catch (error) {
+    await bestEffort(protocol.abortJob());
+    throw error;
+  }
 }

@@ -2,6 +2,7 @@ import { createHash } from 'node:crypto';
 import { join, resolve } from 'node:path';
 import type { FileSystem } from '../storage/file-system.js';
 import { nodeFileSystem } from '../storage/local/node-file-system.js';
+import { directoryOf } from './table-state.js';
 
 /** Where a table is, and the name of everything in it. docs/stored-format.md specifies the layout. */
 export class TableDirectory {
@@ -62,11 +63,6 @@ export class TableDirectory {
 /** Whether readers of Hive tables pass over a file or directory of this name. */
 export function isHidden(name: string): boolean {
   return name.startsWith('.') || (name.startsWith('_') && !name.includes('='));
-}
-
-/** The directory part of a path inside the table: `''` at its root. */
-export function directoryOf(path: string): string {
-  return path.slice(0, Math.max(0, path.lastIndexOf('/')));
 }
 
 /** The directories that hold these paths and all between them and the root, each before those inside it. */

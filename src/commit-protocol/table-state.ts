@@ -3,6 +3,11 @@
 import type { Epoch } from '../connector/streaming.js';
 import { LakesinkError } from '../errors.js';
 
+/** Anything that stands for a table in a message. */
+export interface TablePath {
+  readonly path: string;
+}
+
 /** Names one version of one table. A table made again has another `uuid`. */
 export interface TableVersion {
   readonly uuid: string;
@@ -92,6 +97,11 @@ function sortKeys(_key: string, value: unknown): unknown {
 }
 
 /** The error for a directory that has no log. */
-export function tableNotFound(table: { readonly path: string }): LakesinkError {
+export function tableNotFound(table: TablePath): LakesinkError {
   return new LakesinkError('TABLE_NOT_FOUND', `There is no table at ${table.path}. Check the path.`);
+}
+
+/** The directory part of a path inside the table: `''` at its root. */
+export function directoryOf(path: string): string {
+  return path.slice(0, Math.max(0, path.lastIndexOf('/')));
 }

@@ -1,15 +1,4 @@
-import {
-  CHECKED_LATER,
-  checkOptions,
-  FLAG,
-  FUNCTION,
-  OBJECT,
-  SIGNAL,
-  TEXT,
-  wholeNumber,
-} from '../data/check-arguments.js';
 import { parseSize } from '../data/options.js';
-import { LakesinkError } from '../errors.js';
 import { Executor } from '../execution/executor.js';
 import type { Progress } from '../execution/progress.js';
 import type { JobOptions } from '../execution/run-job.js';
@@ -34,28 +23,6 @@ export interface RunOptions {
   readonly scheduler?: Scheduler;
   /** Reads and checks every row, and says what would happen, but changes nothing. */
   readonly dryRun?: boolean;
-}
-
-export const RUN_OPTIONS = {
-  id: TEXT,
-  signal: SIGNAL,
-  onProgress: FUNCTION,
-  workers: wholeNumber(1),
-  memory: CHECKED_LATER,
-  maxAttempts: wholeNumber(1),
-  speculation: FLAG,
-  scheduler: OBJECT,
-  dryRun: FLAG,
-};
-
-/** A change takes run options among its own, or as a last argument. One that is given twice must agree. */
-export function withRunOptions<T extends RunOptions>(call: string, own: T, last: RunOptions): T {
-  checkOptions(call, last, RUN_OPTIONS);
-  const given = Object.entries(last).filter(([, value]) => value !== undefined);
-  const earlier = new Map(Object.entries(own));
-  const twice = given.find(([name, value]) => (earlier.get(name) ?? value) !== value);
-  if (twice) throw new LakesinkError('INVALID_ARGUMENT', `${call} was given two values of ${twice[0]}.`);
-  return { ...own, ...Object.fromEntries(given) };
 }
 
 /** Lends `run` what its jobs need, and stops their threads afterwards. */

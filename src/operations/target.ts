@@ -1,8 +1,13 @@
+import { sep } from 'node:path';
+import { conflict } from '../commit-protocol/conflicts.js';
 import type { Identifier, TableCatalog, TableStaging } from '../connector/catalog.js';
-import type { Table } from '../connector/table.js';
-import { hasCode } from '../errors.js';
-import { SiteStaging } from '../table/file-table-staging.js';
+import type { SupportsWriteIds, Table } from '../connector/table.js';
+import type { WriteId } from '../connector/write.js';
+import { hasCode, LakesinkError } from '../errors.js';
+import { FileTable } from '../table/file-table.js';
+import { PathStaging } from '../table/file-table-staging.js';
 import type { TableLocation } from '../table-formats/table-location.js';
+import type { WriteOutcome } from './write/write-result.js';
 
 /** A table that can be looked for and made. */
 export interface NamedTarget {
@@ -13,8 +18,8 @@ export interface NamedTarget {
 /** Where a write goes. */
 export type Target = NamedTarget | { readonly table: Table };
 
-export function siteTarget(site: TableLocation): NamedTarget {
-  return { catalog: new SiteStaging(site), ident: { namespace: [], name: site.directory.path } };
+export function pathTarget(location: TableLocation): NamedTarget {
+  return { catalog: new PathStaging(location), ident: { namespace: [], name: location.path } };
 }
 
 /** The target's table as it is now, if it has one. */
@@ -30,4 +35,46 @@ export async function loadTarget(target: Target): Promise<Table | undefined> {
 
 export function nameOfTarget(target: Target): string {
   return 'table' in target ? target.table.name() : [...target.ident.namespace, target.ident.name].join('.');
+}
+
+/** A file table that its user has held since a catalog gave it is at an old version, and a write must start from the newest. */
+export async function upToDate(target: Target): Promise<Target> {
+  return 'table' in target && target.table instanceof FileTable
+    ? { table: await target.table.refreshed() }
+    : target;
+}
+
+export async function completedWrite(
+  table: Table & Partial<SupportsWriteIds>,
+  id: WriteId,
+): Promise<WriteOutcome | undefined> {
+  if (!table.completedWrite) {
+    throw new LakesinkError(
+      'UNSUPPORTED',
+      `The table ${table.name()} does not remember the ids of writes. Leave the id out.`,
+    );
+  }
+  const receipt = await table.completedWrite(id);
+  return receipt && { schema: table.schema(), receipt: { ...receipt, alreadyDone: true } };
+}
+
+/** The directory of a file table, unless it holds another tool's files, which may well be the input. */
+export function ownDirectory(table: Table | undefined): string | undefined {
+  return table instanceof FileTable && !table.foreign ? table.log.path : undefined;
+}
+
+/**
+ * Runs a write to a table. If a file that it reads from that table has been cleaned away since it was loaded, a
+ * rival has replaced the file, so the write has lost a conflict and can be run again.
+ */
+export async function losingToCleanUps<T>(table: Table | undefined, write: () => Promise<T>): Promise<T> {
+  try {
+    return await write();
+  } catch (error) {
+    const file = hasCode(error, 'VERSION_UNAVAILABLE') ? error.place.file : undefined;
+    if (!(table instanceof FileTable) || !file?.startsWith(table.log.path + sep)) throw error;
+    const head = await table.log.head();
+    if (head?.uuid === table.head?.uuid && head?.version === table.head?.version) throw error;
+    throw conflict(table.log, `it replaced and cleaned away ${file}, which this write reads`);
+  }
 }

@@ -23,7 +23,10 @@ export async function makeDirectories(
 }
 
 /** A directory's entries; none when it is not there. */
-export async function listIfPresent(fileSystem: FileSystem, path: string): Promise<DirectoryEntry[]> {
+export async function listIfPresent(
+  fileSystem: Pick<FileSystem, 'list'>,
+  path: string,
+): Promise<DirectoryEntry[]> {
   return (await tolerate(fileSystem.list(path), 'ENOENT', 'ENOTDIR')) ?? [];
 }
 

@@ -82,21 +82,3 @@ export function fileStatistics({ partitioning }: TableLayout, file: DataFile): S
     : { numRows: file.numRows, columns: new Map() };
   return withPathValues(stored, pathValues(partitioning, file));
 }
-
-/** Refuses a property that lakesink would misread. Names that do not begin with `history.` are the user's own. */
-export function checkProperties(properties: Readonly<Record<string, string>>): void {
-  for (const [name, value] of Object.entries(properties)) {
-    if (name === 'history.keep' && !/^(\d{1,15}|all)$/.test(value)) {
-      throw new LakesinkError(
-        'INVALID_ARGUMENT',
-        `The property history.keep must be a whole number, 0 or more, or all, and not ${JSON.stringify(value)}.`,
-      );
-    }
-    if (name !== 'history.keep' && /^history\./i.test(name)) {
-      throw new LakesinkError(
-        'INVALID_ARGUMENT',
-        `There is no property ${JSON.stringify(name)}. Did you mean history.keep?`,
-      );
-    }
-  }
-}

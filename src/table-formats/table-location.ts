@@ -1,10 +1,14 @@
+import { resolve } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import type { FileCommitProtocol, JobPlan } from '../commit-protocol/file-commit-protocol.js';
-import { RenameCommitProtocol } from '../commit-protocol/rename/rename-commit-protocol.js';
-import { TableDirectory } from '../commit-protocol/table-directory.js';
+import type { TableDirectory } from '../commit-protocol/table-directory.js';
 import { showValue } from '../data/values/misfit.js';
 import { LakesinkError, messageOf } from '../errors.js';
 import type { FileSystem } from '../storage/file-system.js';
+import { DiskStorage } from '../storage/local/disk-storage.js';
+import type { Storage } from '../storage/storage.js';
+import { HiveLog } from './hive/hive-log.js';
+import type { TableLog } from './table-log.js';
 
 /** How a table's directory is reached. */
 export interface StorageOptions {
@@ -14,21 +18,33 @@ export interface StorageOptions {
   readonly commitProtocol?: (directory: TableDirectory, plan: JobPlan) => FileCommitProtocol;
 }
 
-/** Where a table is or will be, and how to commit there. */
+/** A table's location, with the storage and the commit protocol to use for it. There may be no table there yet. */
 export class TableLocation {
-  readonly directory: TableDirectory;
+  readonly path: string;
 
   constructor(
     location: string | URL,
-    private readonly storage: StorageOptions = {},
+    private readonly options: StorageOptions = {},
+    readonly storage: Storage = new DiskStorage(options.fileSystem),
   ) {
-    this.directory = new TableDirectory(toPath(location), storage.fileSystem);
+    this.path = resolve(toPath(location));
   }
 
-  newProtocol(plan: JobPlan): FileCommitProtocol {
-    return (
-      this.storage.commitProtocol?.(this.directory, plan) ?? new RenameCommitProtocol(this.directory, plan)
-    );
+  /** The storage, for work that needs renames and links. */
+  get disk(): DiskStorage {
+    if (this.storage instanceof DiskStorage) return this.storage;
+    throw new LakesinkError('UNSUPPORTED', `${this.path} is not on a file system, where a table must be.`);
+  }
+
+  /** The log of the table that is there now. A table can change its format, so ask again for each operation. */
+  async log(): Promise<TableLog> {
+    return new HiveLog(this.path, this.disk, this.options.commitProtocol);
+  }
+
+  /** The log, if there is a table. */
+  async existingLog(): Promise<TableLog | undefined> {
+    const log = await this.log();
+    return (await log.head()) && log;
   }
 }
 

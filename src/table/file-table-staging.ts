@@ -10,33 +10,33 @@ import { StagedFileTable } from './staged-file-table.js';
 
 /** Loads and stages file tables. A subclass says where their names lead. */
 export abstract class FileTableStaging implements TableStaging {
-  protected abstract siteOf(ident: Identifier): Awaitable<TableLocation>;
+  protected abstract locationOf(ident: Identifier): Awaitable<TableLocation>;
 
   supportedCustomMetrics(): readonly CustomMetric[] {
     return FILE_METRICS.filter(({ name }) => name === 'jobCommitTime');
   }
 
   async loadTable(ident: Identifier): Promise<FileTable> {
-    const site = await this.siteOf(ident);
-    const table = await FileTable.load(site);
-    if (!table) throw tableNotFound(site.directory);
+    const location = await this.locationOf(ident);
+    const table = await FileTable.load(location);
+    if (!table) throw tableNotFound(location);
     return table;
   }
 
   async stageCreate(ident: Identifier, info: TableInfo): Promise<StagedFileTable> {
-    const site = await this.siteOf(ident);
-    if (await FileTable.load(site))
-      throw new LakesinkError('TABLE_EXISTS', `There is already a table at ${site.directory.path}.`);
-    return new StagedFileTable(site, info, { operation: 'create', mustCreate: true });
+    const location = await this.locationOf(ident);
+    if (await FileTable.load(location))
+      throw new LakesinkError('TABLE_EXISTS', `There is already a table at ${location.path}.`);
+    return new StagedFileTable(await location.log(), info, { operation: 'create', mustCreate: true });
   }
 
   async stageCreateIfMissing(ident: Identifier, info: TableInfo): Promise<StagedFileTable> {
-    return new StagedFileTable(await this.siteOf(ident), info, {});
+    return new StagedFileTable(await (await this.locationOf(ident)).log(), info, {});
   }
 
   async stageReplace(ident: Identifier, info: TableInfo): Promise<StagedFileTable> {
     const previous = info.replacing instanceof FileTable ? info.replacing : await this.loadTable(ident);
-    return new StagedFileTable(await this.siteOf(ident), info, {
+    return new StagedFileTable(await (await this.locationOf(ident)).log(), info, {
       operation: 'replace',
       replaces: true,
       previous,
@@ -44,20 +44,20 @@ export abstract class FileTableStaging implements TableStaging {
   }
 
   async stageCreateOrReplace(ident: Identifier, info: TableInfo): Promise<StagedFileTable> {
-    const site = await this.siteOf(ident);
-    const replacing = info.replacing ?? (await FileTable.load(site));
+    const location = await this.locationOf(ident);
+    const replacing = info.replacing ?? (await FileTable.load(location));
     if (replacing) return this.stageReplace(ident, { ...info, replacing });
-    return new StagedFileTable(site, info, { operation: 'create', replaces: true });
+    return new StagedFileTable(await location.log(), info, { operation: 'create', replaces: true });
   }
 }
 
-/** For a table that is reached by its path: every name leads to the one site. */
-export class SiteStaging extends FileTableStaging {
-  constructor(private readonly site: TableLocation) {
+/** For a table that is reached by its path: every name leads to the one location. */
+export class PathStaging extends FileTableStaging {
+  constructor(private readonly location: TableLocation) {
     super();
   }
 
-  protected siteOf(): TableLocation {
-    return this.site;
+  protected locationOf(): TableLocation {
+    return this.location;
   }
 }

@@ -1,5 +1,4 @@
-import { findEpochs, findLastEpoch, findWrite } from '../commit-protocol/records/repeats.js';
-import { surveyDirectory } from '../commit-protocol/rename/foreign-files.js';
+import type { DataFile } from '../commit-protocol/table-state.js';
 import type { RowLevelOperationInfo, SupportsDelta, SupportsRowLevelOperations } from '../connector/delta.js';
 import type { Scan } from '../connector/read.js';
 import type { Epoch, SupportsStreamProgress } from '../connector/streaming.js';
@@ -12,18 +11,19 @@ import type {
   TableCapability,
 } from '../connector/table.js';
 import type { CommitReceipt, LogicalWriteInfo, WriteId } from '../connector/write.js';
+import { bindCondition } from '../data/condition/bind-condition.js';
 import type { Transform } from '../data/schema/transform.js';
 import { indexOfField, type Schema } from '../data/schema/types.js';
-import { explainFailure } from '../storage/system-error.js';
-import { inferLayout } from '../table-formats/hive/foreign-table.js';
-import { checkOutsideTables } from '../table-formats/hive/move-table.js';
-import { readHead, readSnapshot, type TableHead } from '../table-formats/hive/snapshot.js';
+import { LakesinkError } from '../errors.js';
+import { checkPlace } from '../table-formats/namespaces.js';
 import { parseLayout, type TableLayout } from '../table-formats/table-layout.js';
 import type { TableLocation } from '../table-formats/table-location.js';
+import type { ForeignFiles, TableHead, TableLog } from '../table-formats/table-log.js';
 import { receiptOf } from '../writers/file-batch-write.js';
-import { scanSnapshot } from './file-scan.js';
+import { scanTable } from './file-scan.js';
+import type { LoadedTable } from './file-write-builder.js';
 import { FileWriteBuilder } from './file-write-builder.js';
-import { fileOperation } from './row-level/file-operation.js';
+import { FileOperation } from './row-level/file-operation.js';
 
 const CAPABILITIES: ReadonlySet<TableCapability> = new Set([
   'BATCH_READ',
@@ -34,12 +34,10 @@ const CAPABILITIES: ReadonlySet<TableCapability> = new Set([
   'OVERWRITE_DYNAMIC',
 ] as const);
 
-/** What a write found in the directory: a version of the table, another tool's files, or nothing. */
-export type Found = TableHead | 'foreign' | undefined;
-
 /** A directory of files as it was at one version. A write through it is judged against later commits. */
 export class FileTable
   implements
+    LoadedTable,
     SupportsRead,
     SupportsWrite,
     SupportsWriteIds,
@@ -47,36 +45,39 @@ export class FileTable
     SupportsRowLevelOperations,
     SupportsStreamProgress
 {
+  /** With neither a `head` nor `foreign` files, the table is yet to be made. */
   constructor(
-    readonly site: TableLocation,
+    readonly log: TableLog,
     readonly layout: TableLayout,
-    readonly found: Found,
-    /** What a write that adopts another tool's directory has to say about it. */
-    readonly adoptionWarnings: readonly string[] = [],
+    readonly head?: TableHead,
+    readonly foreign?: ForeignFiles,
   ) {}
 
   /** The newest version; or another tool's directory, which the first write adopts; or undefined. */
-  static async load(site: TableLocation): Promise<FileTable | undefined> {
-    const { directory } = site;
-    const head = await readHead(directory);
-    if (head) return new FileTable(site, parseLayout(head.metadata), head);
-    await explainFailure(`read ${directory.path}`, () => checkOutsideTables(directory));
-    const foreign = await surveyDirectory(directory);
-    if (!foreign) return undefined;
-    const { layout, warnings } = await inferLayout(directory, foreign);
-    return new FileTable(site, layout, 'foreign', warnings);
+  static async load(location: TableLocation): Promise<FileTable | undefined> {
+    const log = await location.log();
+    const head = await log.head();
+    if (head) return new FileTable(log, parseLayout(head.metadata), head);
+    await checkPlace(location);
+    const foreign = await log.survey();
+    return foreign && new FileTable(log, foreign.layout, undefined, foreign);
   }
 
   /** At its newest version. If another table has taken its place it stays as it is, and so cannot be written to. */
   async refreshed(): Promise<FileTable> {
-    const { site, found } = this;
-    const head = found && (await readHead(site.directory));
-    if (!head || (found !== 'foreign' && found?.uuid !== head.uuid)) return this;
-    return new FileTable(site, parseLayout(head.metadata), head);
+    const head = (this.head || this.foreign) && (await this.log.head());
+    if (!head || (this.head && this.head.uuid !== head.uuid)) return this;
+    return new FileTable(this.log, parseLayout(head.metadata), head);
+  }
+
+  /** The files of the version that it was loaded at. */
+  async files(): Promise<readonly DataFile[]> {
+    if (this.head) return (await this.log.snapshot(this.head.version)).files;
+    return (await this.foreign?.describe()) ?? [];
   }
 
   name(): string {
-    return this.site.directory.path;
+    return this.log.path;
   }
 
   schema(): Schema {
@@ -99,30 +100,37 @@ export class FileTable
     return CAPABILITIES;
   }
 
-  async newScan(request: ScanRequest): Promise<Scan> {
-    const { directory } = this.site;
-    return scanSnapshot(directory, await readSnapshot(directory), request);
+  newScan(request: ScanRequest): Promise<Scan> {
+    return scanTable(this.log, request);
   }
 
   newWriteBuilder(info: LogicalWriteInfo): FileWriteBuilder {
     return new FileWriteBuilder(this, info);
   }
 
-  newRowLevelOperation(info: RowLevelOperationInfo): Promise<SupportsDelta> {
-    return fileOperation(this, info);
+  async newRowLevelOperation({ command, where }: RowLevelOperationInfo): Promise<SupportsDelta> {
+    const { log, layout } = this;
+    if (this.foreign) {
+      throw new LakesinkError(
+        'NOT_A_TABLE',
+        `${log.path} holds files that another tool wrote. To change their rows, first adopt them with an append.`,
+      );
+    }
+    const condition = bindCondition(where, layout.schema);
+    return new FileOperation(this, command, { log, layout, files: await this.files(), condition });
   }
 
   async completedWrite(id: WriteId): Promise<CommitReceipt | undefined> {
-    const result = await findWrite(this.site.directory, id);
+    const result = await this.log.findWrite(id);
     return result && receiptOf(result);
   }
 
   lastEpoch(queryId: string): Promise<Epoch | undefined> {
-    return findLastEpoch(this.site.directory, queryId);
+    return this.log.lastEpoch(queryId);
   }
 
   epochs(queryId: string): AsyncIterable<Epoch> {
-    return findEpochs(this.site.directory, queryId);
+    return this.log.epochs(queryId);
   }
 
   /** New columns go last, and may be null, as they are in every older file. */

@@ -1,4 +1,5 @@
-import type { FileCommitProtocol, JobPlan } from '../commit-protocol/file-commit-protocol.js';
+import type { JobPlan } from '../commit-protocol/file-commit-protocol.js';
+import type { DataFile } from '../commit-protocol/table-state.js';
 import type {
   LogicalWriteInfo,
   SupportsDynamicOverwrite,
@@ -11,19 +12,26 @@ import { formatCondition } from '../data/condition/format-condition.js';
 import { Options } from '../data/options.js';
 import { formatSchema } from '../data/schema/types.js';
 import { LakesinkError } from '../errors.js';
-import { type Adoption, planAdoption } from '../table-formats/hive/adoption.js';
-import { describeForeignFile } from '../table-formats/hive/foreign-table.js';
+import { loadFormat } from '../formats/registry.js';
 import { type TableLayout, toMetadata } from '../table-formats/table-layout.js';
+import type { ForeignFiles, TableHead, TableLog } from '../table-formats/table-log.js';
 import type { FileJob } from '../writers/file-batch-write.js';
+import { FileBatchWrite } from '../writers/file-batch-write.js';
 import { FileWrite } from '../writers/file-write.js';
 import type { Partition } from '../writers/partitioner.js';
 import type { WriteDescription } from '../writers/write-description.js';
-import { checkDialect } from './check-dialect.js';
-import type { FileTable } from './file-table.js';
-import { filesOf } from './files-of.js';
 import { otherReaderWarnings } from './other-readers.js';
 import { deletionFor, operationOf, type Replacement, readsOf, rowCondition } from './replacement.js';
-import { RowOverwrite } from './row-level/row-overwrite.js';
+import { RowOverwrite, RowOverwriteWrite } from './row-level/row-overwrite.js';
+
+/** A file table as a write found it. */
+export interface LoadedTable {
+  readonly log: TableLog;
+  readonly layout: TableLayout;
+  readonly head?: TableHead;
+  readonly foreign?: ForeignFiles;
+  files(): Promise<readonly DataFile[]>;
+}
 
 /** How a write that also makes the table, or makes it anew, differs from one into a table that is there. */
 export interface Staging {
@@ -33,7 +41,7 @@ export interface Staging {
   /** Whether the write leaves no other rows in the table, whoever wrote them. */
   readonly replaces?: boolean;
   /** The table that is being replaced. */
-  readonly previous?: FileTable;
+  readonly previous?: LoadedTable;
   onBuild(write: FileWrite): void;
 }
 
@@ -42,7 +50,7 @@ export class FileWriteBuilder implements SupportsTruncate, SupportsOverwriteV2, 
   #replacement: Replacement;
 
   constructor(
-    private readonly table: FileTable,
+    private readonly table: LoadedTable,
     private readonly info: LogicalWriteInfo,
     private readonly staging?: Staging,
   ) {
@@ -69,7 +77,7 @@ export class FileWriteBuilder implements SupportsTruncate, SupportsOverwriteV2, 
     if (this.table.layout.partitioning.levels.length === 0) {
       throw new LakesinkError(
         'INVALID_ARGUMENT',
-        `${this.table.name()} has no partition directories, so overwriting its partitions would replace all of it. ` +
+        `${this.table.log.path} has no partition directories, so overwriting its partitions would replace all of it. ` +
           'To do that, overwrite the whole table.',
       );
     }
@@ -86,14 +94,10 @@ export class FileWriteBuilder implements SupportsTruncate, SupportsOverwriteV2, 
   build(): FileWrite {
     const { layout } = this.table;
     const replacement = this.#replacement;
-    if (
-      this.#existing?.found === 'foreign' &&
-      replacement.kind !== 'nothing' &&
-      !this.info.options.boolean('adopt')
-    ) {
+    if (this.#existing?.foreign && replacement.kind !== 'nothing' && !this.info.options.boolean('adopt')) {
       throw new LakesinkError(
         'NOT_A_TABLE',
-        `${this.table.name()} holds files that another tool wrote. To replace them, pass the option adopt (--adopt).`,
+        `${this.table.log.path} holds files that another tool wrote. To replace them, pass the option adopt (--adopt).`,
       );
     }
     const write = new FileWrite(
@@ -108,7 +112,7 @@ export class FileWriteBuilder implements SupportsTruncate, SupportsOverwriteV2, 
         constraint: replacement.kind === 'matching' ? replacement : undefined,
       },
       {
-        newJob: (description) => this.#newJob(description),
+        newBatchWrite: (description) => this.#newBatchWrite(description),
         countReplaced: (description, partitions) => this.#countReplaced(description, partitions),
       },
     );
@@ -119,10 +123,9 @@ export class FileWriteBuilder implements SupportsTruncate, SupportsOverwriteV2, 
   /** What other readers cannot take is said once, by the write that brings it about. */
   warnings(): string[] {
     const { layout } = this.table;
-    const known =
-      this.staging || this.table.found === 'foreign' ? [] : otherReaderWarnings(layout, layout.schema);
+    const known = this.staging || this.table.foreign ? [] : otherReaderWarnings(layout, layout.schema);
     return [
-      ...(this.#existing?.adoptionWarnings ?? []),
+      ...(this.#existing?.foreign?.warnings ?? []),
       ...otherReaderWarnings(layout, this.info.schema).filter((warning) => !known.includes(warning)),
     ];
   }
@@ -132,20 +135,22 @@ export class FileWriteBuilder implements SupportsTruncate, SupportsOverwriteV2, 
   }
 
   /** The table that is in the directory now, if there is one. */
-  get #existing(): FileTable | undefined {
+  get #existing(): LoadedTable | undefined {
     return this.staging ? this.staging.previous : this.table;
   }
 
-  async #newJob(description: WriteDescription): Promise<FileJob> {
-    const { site } = this.table;
+  async #newBatchWrite(description: WriteDescription): Promise<FileBatchWrite> {
+    const { log } = this.table;
     const replacement = this.#replacement;
     const layout = await this.#layoutAfter(description);
-    const found = this.#existing?.found;
-    const adoption = await this.#adoption();
-    const changesMetadata = this.staging || formatSchema(layout.schema) !== formatSchema(this.table.schema());
+    const existing = this.#existing;
+    // Another tool's files become the first version, just before this write commits.
+    const adoption = await existing?.foreign?.planAdoption(this.info.signal);
+    const changesMetadata =
+      this.staging || formatSchema(layout.schema) !== formatSchema(this.table.layout.schema);
     const plan: JobPlan = {
       operation: this.staging?.operation ?? operationOf(replacement),
-      base: found === 'foreign' ? undefined : found,
+      base: existing?.head,
       adopt: adoption?.commit,
       metadata: changesMetadata ? toMetadata(layout) : undefined,
       mustCreate: this.staging?.mustCreate,
@@ -155,32 +160,18 @@ export class FileWriteBuilder implements SupportsTruncate, SupportsOverwriteV2, 
       epoch: this.info.epoch && { ...this.info.epoch, queryId: this.info.queryId },
       signal: this.info.signal,
     };
-    const protocol = site.newProtocol(plan);
-    return {
-      fileSystem: site.directory.fileSystem,
-      protocol,
+    const job: FileJob = {
+      scratch: log.scratch,
+      protocol: log.newProtocol(plan),
       replaces: (added) => deletionFor(replacement, layout, added),
-      rewrite: this.#rewriter(layout, adoption, protocol),
+      rewrite: replacement.kind === 'rows' ? replacement.rewrite : undefined,
       staged: this.staging !== undefined,
     };
-  }
-
-  #rewriter(
-    layout: TableLayout,
-    adoption: Adoption | undefined,
-    protocol: FileCommitProtocol,
-  ): FileJob['rewrite'] {
-    const replacement = this.#replacement;
-    if (replacement.kind === 'rows') return async () => replacement.rewrite;
     const condition = rowCondition(replacement, layout);
-    const existing = this.#existing;
-    if (!condition || !existing) return undefined;
-    const { directory } = this.table.site;
-    return async (numTasks) => {
-      const files = adoption?.files ?? (await filesOf(existing));
-      const overwrite = new RowOverwrite({ directory, layout, files, condition }, this.info);
-      return overwrite.copyKeptRows(protocol, this.#options, numTasks);
-    };
+    if (!condition || !existing) return new FileBatchWrite(description, job);
+    const files = adoption?.files ?? (await existing.files());
+    const overwrite = new RowOverwrite({ log, layout, files, condition }, this.info);
+    return new RowOverwriteWrite(description, job, overwrite, this.#options);
   }
 
   /** A new table keeps the format's options for all later writes. */
@@ -191,15 +182,6 @@ export class FileWriteBuilder implements SupportsTruncate, SupportsOverwriteV2, 
     return { ...layout, schema, partitioning };
   }
 
-  /** Another tool's files become version 1, just before this write commits. */
-  async #adoption(): Promise<Adoption | undefined> {
-    const existing = this.#existing;
-    if (existing?.found !== 'foreign') return undefined;
-    const { site, layout } = existing;
-    const describe = describeForeignFile(site.directory, layout);
-    return planAdoption(site.directory, { metadata: toMetadata(layout), describe, signal: this.info.signal });
-  }
-
   async #countReplaced(description: WriteDescription, partitions: readonly Partition[]): Promise<number> {
     const replacement = this.#replacement;
     if (replacement.kind === 'rows') return replacement.rewrite.files.length;
@@ -208,10 +190,22 @@ export class FileWriteBuilder implements SupportsTruncate, SupportsOverwriteV2, 
     const deletion = deletionFor(replacement, layout, added);
     const existing = this.#existing;
     if (!deletion || !existing) return 0;
-    const files = await filesOf(existing);
+    const files = await existing.files();
     const condition = rowCondition(replacement, layout);
     if (!condition) return files.filter((file) => deletion.where?.(file)).length;
-    const { directory } = this.table.site;
-    return new RowOverwrite({ directory, layout, files, condition }, this.info).countReplaced();
+    return new RowOverwrite({ log: this.table.log, layout, files, condition }, this.info).countReplaced();
   }
+}
+
+/** Refuses options that would write files which the table could not read along with its others. */
+async function checkDialect({ log, layout }: LoadedTable, options: Options): Promise<void> {
+  const format = await loadFormat(layout.format);
+  const [kept, asked] = [format.dialect?.(new Options(layout.options)), format.dialect?.(options)];
+  const name = Object.keys(kept ?? {}).find((key) => kept?.[key] !== asked?.[key]);
+  if (name === undefined) return;
+  throw new LakesinkError(
+    'SCHEMA_MISMATCH',
+    `The files of ${log.path} have ${name}=${JSON.stringify(kept?.[name])}, and this write has ` +
+      `${name}=${JSON.stringify(asked?.[name])}. Leave the option out, or replace the table.`,
+  );
 }

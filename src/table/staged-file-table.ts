@@ -4,8 +4,7 @@ import type { CommitReceipt, LogicalWriteInfo } from '../connector/write.js';
 import { Options } from '../data/options.js';
 import { LakesinkError } from '../errors.js';
 import { formatName } from '../formats/registry.js';
-import { checkProperties } from '../table-formats/table-layout.js';
-import type { TableLocation } from '../table-formats/table-location.js';
+import type { TableLog } from '../table-formats/table-log.js';
 import type { FileWrite } from '../writers/file-write.js';
 import { resolvePartitioning } from '../writers/partitioning.js';
 import { FileTable } from './file-table.js';
@@ -16,20 +15,20 @@ export class StagedFileTable extends FileTable implements StagedTable {
   #write?: FileWrite;
 
   constructor(
-    site: TableLocation,
+    log: TableLog,
     info: TableInfo,
     private readonly staging: Omit<Staging, 'onBuild'>,
   ) {
     const { previous } = staging;
-    checkProperties(info.properties);
+    log.checkProperties(info.properties);
     const layout = {
-      format: formatName(info.format ?? previous?.format() ?? 'parquet'),
+      format: formatName(info.format ?? previous?.layout.format ?? 'parquet'),
       schema: info.schema,
       partitioning: resolvePartitioning(info.schema, info.partitioning),
       options: {},
-      properties: { ...previous?.properties(), ...info.properties },
+      properties: { ...previous?.layout.properties, ...info.properties },
     };
-    super(site, layout, undefined);
+    super(log, layout);
   }
 
   override newWriteBuilder(info: LogicalWriteInfo): FileWriteBuilder {

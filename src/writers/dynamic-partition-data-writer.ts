@@ -3,7 +3,6 @@ import { sliceBatch, takeBatch } from '../data/batches/select-rows.js';
 import { countingSort } from '../data/sort/counting-sort.js';
 import { PartitionSorter } from '../execution/sort/partition-sorter.js';
 import { SpillReader, SpillWriter } from '../execution/sort/spill-file.js';
-import { storageOf } from '../storage/local/disk-storage.js';
 import { FileDataWriter } from './file-data-writer.js';
 import { type Partition, Partitioner } from './partitioner.js';
 import type { Partitioning } from './partitioning.js';
@@ -57,12 +56,8 @@ export class DynamicPartitionDataConcurrentWriter extends FileDataWriter {
   protected async drain(): Promise<void> {
     if (!this.#fallback) return;
     const { sorter, spill } = this.#fallback;
-    const { fileSystem, description, memory } = this.context;
-    const reader = await SpillReader.open(
-      storageOf({ fileSystem }),
-      await spill.end(),
-      description.partitioning.dataSchema,
-    );
+    const { scratch, description, memory } = this.context;
+    const reader = await SpillReader.open(scratch, await spill.end(), description.partitioning.dataSchema);
     try {
       for (const [id, partition] of this.#partitioner.partitions.entries()) {
         for await (const rows of sorter.rowsOf(id, reader))
@@ -86,8 +81,8 @@ export class DynamicPartitionDataConcurrentWriter extends FileDataWriter {
 
   #sorter(): PartitionSorter {
     if (!this.#fallback) {
-      const { fileSystem, protocol, attempt, memory } = this.context;
-      const spill = new SpillWriter(storageOf({ fileSystem }), protocol.newTaskScratchPath(attempt));
+      const { scratch, protocol, attempt, memory } = this.context;
+      const spill = new SpillWriter(scratch, protocol.newTaskScratchPath(attempt));
       this.#fallback = { spill, sorter: new PartitionSorter(spill, memory / 2) };
     }
     return this.#fallback.sorter;

@@ -5,21 +5,23 @@ import type {
   TaskCommitMessage,
 } from '../commit-protocol/file-commit-protocol.js';
 import type { DataFile, NewFile } from '../commit-protocol/table-state.js';
+import type { ScratchSpace } from '../connector/distribution.js';
 import type { CustomTaskMetric } from '../connector/metrics.js';
 import type { BatchWrite, CommitReceipt, PhysicalWriteInfo, WriteSummary } from '../connector/write.js';
 import { LakesinkError } from '../errors.js';
-import type { FileSystem } from '../storage/file-system.js';
+import type { DiskStorage } from '../storage/local/disk-storage.js';
 import { FileWriterFactory } from './file-writer-factory.js';
 import type { WriteDescription } from './write-description.js';
 
 /** What a write to files needs from its table. */
 export interface FileJob {
-  readonly fileSystem: FileSystem;
+  /** Where the protocol's scratch paths lie. */
+  readonly scratch: DiskStorage;
   readonly protocol: FileCommitProtocol;
   /** What the commit takes out of the table, given what it adds. */
   replaces(added: readonly NewFile[]): Deletion | undefined;
-  /** Called once every task has committed. Tasks of its own are numbered from `numTasks` on. */
-  rewrite?(numTasks: number): Promise<Rewrite>;
+  /** In a merge, an update or a delete: the files that it found to hold a change. */
+  readonly rewrite?: Rewrite;
   /** `commit` only prepares, and the table changes at `publish`. */
   readonly staged: boolean;
 }
@@ -36,6 +38,7 @@ export interface Rewrite {
 
 /** The driver's side of a write to files. All-or-nothing is the commit protocol's job. */
 export class FileBatchWrite implements BatchWrite<TaskCommitMessage> {
+  protected rewrite?: Rewrite;
   #setUp?: Promise<void>;
   #prepared?: { readonly messages: readonly TaskCommitMessage[]; readonly summary?: WriteSummary };
   /** A second commit, as of a repeated epoch, ends as the first did. */
@@ -44,19 +47,22 @@ export class FileBatchWrite implements BatchWrite<TaskCommitMessage> {
 
   constructor(
     private readonly description: WriteDescription,
-    private readonly job: FileJob,
-  ) {}
+    protected readonly job: FileJob,
+  ) {
+    this.rewrite = job.rewrite;
+  }
 
   async createBatchWriterFactory({ memoryPerTask }: PhysicalWriteInfo): Promise<FileWriterFactory> {
-    const { protocol, fileSystem } = this.job;
+    const { protocol, scratch } = this.job;
     await this.#setUpOnce();
-    return new FileWriterFactory(this.description, protocol, memoryPerTask, fileSystem);
+    return new FileWriterFactory(this.description, protocol, memoryPerTask, scratch);
   }
 
   /** Inside the job's staging, so that recovery clears what a killed shuffle or sort leaves. */
-  async scratchSpace(): Promise<{ fileSystem: FileSystem; directory: string }> {
+  async scratchSpace(): Promise<ScratchSpace> {
     await this.#setUpOnce();
-    return { fileSystem: this.job.fileSystem, directory: this.job.protocol.newJobScratchPath() };
+    const { scratch, protocol } = this.job;
+    return { fileSystem: scratch.fileSystem, storage: scratch, directory: protocol.newJobScratchPath() };
   }
 
   /** Two attempts may both commit: each has its own directory, and only the kept message's files are promoted. */
@@ -75,7 +81,7 @@ export class FileBatchWrite implements BatchWrite<TaskCommitMessage> {
     const { protocol, staged } = this.job;
     const deletion = this.job.replaces(messages.flatMap(({ files }) => files));
     if (deletion) protocol.deleteWithJob(deletion);
-    const rewrite = await this.job.rewrite?.(messages.length);
+    const { rewrite } = this;
     if (rewrite && rewrite.files.length > 0) protocol.deleteWithJob({ files: rewrite.files });
     for (const message of rewrite?.messages ?? []) protocol.onTaskCommit(message);
     const kept = rewrite ? withRewrite(messages, rewrite) : messages;

@@ -5,6 +5,7 @@ import type { ColumnBatch } from '../data/batches/batch.js';
 import { RowEncoder } from '../data/rows/row-encoder.js';
 import type { Row } from '../data/schema/types.js';
 import { checkRows } from './check-rows.js';
+import type { Partition } from './partitioner.js';
 import { type TaskContext, TaskOutput } from './task-output.js';
 
 /** What the writers of a table's files share. A subclass decides which file each row goes to. */
@@ -63,5 +64,22 @@ export abstract class FileDataWriter implements DataWriter<TaskCommitMessage> {
     if (!batch || batch.numRows === 0) return;
     checkRows(this.context.description, batch);
     await this.route(batch);
+  }
+}
+
+const ROOT: Partition = { values: [], directory: '' };
+
+/** Writes a flat table's rows, one file after another. */
+export class SingleDirectoryDataWriter extends FileDataWriter {
+  #empty = true;
+
+  protected route(batch: ColumnBatch): Promise<void> {
+    this.#empty = false;
+    return this.output.write(ROOT, batch, this.context.memory);
+  }
+
+  /** With no rows, the first task still writes a file, from which plain readers learn the schema. */
+  protected async drain(): Promise<void> {
+    if (this.#empty && this.context.attempt.partitionId === 0) this.output.open(ROOT, this.context.memory);
   }
 }

@@ -16,7 +16,7 @@ import type { SortOrder } from '../data/sort/sort-key.js';
 import { LakesinkError } from '../errors.js';
 import { loadFormat } from '../formats/registry.js';
 import { checkRows } from './check-rows.js';
-import { FileBatchWrite, type FileJob } from './file-batch-write.js';
+import type { FileBatchWrite } from './file-batch-write.js';
 import { clusteringOf, orderInFiles, partitionOrder } from './file-requirements.js';
 import { type Partition, Partitioner } from './partitioner.js';
 import { resolvePartitioning } from './partitioning.js';
@@ -50,7 +50,7 @@ export interface FileWriteRequest {
 /** The table, as a FileWrite sees it. */
 export interface FileDestination {
   /** Called once the request has passed its checks. */
-  newJob(description: WriteDescription): Promise<FileJob>;
+  newBatchWrite(description: WriteDescription): Promise<FileBatchWrite>;
   /** How many files a write of these partitions would take out. It changes nothing. */
   countReplaced(description: WriteDescription, partitions: readonly Partition[]): Promise<number>;
 }
@@ -90,7 +90,7 @@ export class FileWrite implements RequiresDistributionAndOrdering {
   async toBatch(): Promise<FileBatchWrite> {
     const sortedByPartition = partitionOrder(this.request).length > 0;
     const description = { ...(await describeWrite(this.request)), sortedByPartition };
-    this.batch = new FileBatchWrite(description, await this.destination.newJob(description));
+    this.batch = await this.destination.newBatchWrite(description);
     return this.batch;
   }
 

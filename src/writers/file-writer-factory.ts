@@ -3,19 +3,20 @@ import { ownRecipe, type Portable, type Recipe, rebuild } from '../connector/rec
 import type { DataWriter, DataWriterFactory } from '../connector/write.js';
 import { Options } from '../data/options.js';
 import { loadFormat } from '../formats/registry.js';
-import type { FileSystem } from '../storage/file-system.js';
-import { nodeFileSystem } from '../storage/local/node-file-system.js';
+import { rebuildStorage } from '../storage/rebuild-storage.js';
+import type { Storage, StorageRecipe } from '../storage/storage.js';
 import {
   DynamicPartitionDataConcurrentWriter,
   DynamicPartitionDataSingleWriter,
 } from './dynamic-partition-data-writer.js';
-import { SingleDirectoryDataWriter } from './single-directory-data-writer.js';
+import { SingleDirectoryDataWriter } from './file-data-writer.js';
 import type { WriteDescription } from './write-description.js';
 
 interface FactoryInput {
   readonly description: WriteDescription;
   readonly protocol: Recipe;
   readonly memory: number;
+  readonly scratch: StorageRecipe;
 }
 
 /** Gives each attempt its own temporary directory, and the writer that the table's partitioning calls for. */
@@ -24,15 +25,15 @@ export class FileWriterFactory implements DataWriterFactory<TaskCommitMessage> {
     private readonly description: WriteDescription,
     private readonly protocol: TaskCommitProtocol & Portable,
     private readonly memory: number,
-    private readonly fileSystem: FileSystem,
+    private readonly scratch: Storage,
   ) {}
 
   async createWriter(partitionId: number, taskId: number): Promise<DataWriter<TaskCommitMessage>> {
-    const { description, protocol, memory, fileSystem } = this;
+    const { description, protocol, memory, scratch } = this;
     const { partitioning, formatOptions } = description;
     const format = await loadFormat(description.format);
     const outputs = await format.prepareWrite(partitioning.dataSchema, new Options(formatOptions));
-    const context = { description, protocol, memory, fileSystem, outputs, attempt: { partitionId, taskId } };
+    const context = { description, protocol, memory, scratch, outputs, attempt: { partitionId, taskId } };
     await protocol.setupTask(context.attempt);
     if (partitioning.transforms.length === 0) return new SingleDirectoryDataWriter(context);
     if (description.sortedByPartition) return new DynamicPartitionDataSingleWriter(context);
@@ -41,8 +42,9 @@ export class FileWriterFactory implements DataWriterFactory<TaskCommitMessage> {
 
   recipe(): Recipe | undefined {
     const protocol = this.protocol.recipe?.();
-    if (!protocol || this.fileSystem !== nodeFileSystem) return undefined;
-    const input: FactoryInput = { description: this.description, protocol, memory: this.memory };
+    const scratch = this.scratch.recipe();
+    if (!protocol || !scratch) return undefined;
+    const input: FactoryInput = { description: this.description, protocol, scratch, memory: this.memory };
     return ownRecipe('rebuildFileWriterFactory', input);
   }
 }
@@ -52,11 +54,12 @@ export async function rebuildFileWriterFactory({
   description,
   protocol,
   memory,
+  scratch,
 }: FactoryInput): Promise<FileWriterFactory> {
   return new FileWriterFactory(
     description,
     await rebuild<TaskCommitProtocol>(protocol),
     memory,
-    nodeFileSystem,
+    rebuildStorage(scratch),
   );
 }

@@ -2,7 +2,7 @@ import type { StagedFile, TaskAttempt, TaskCommitProtocol } from '../commit-prot
 import { byteSize, type ColumnBatch } from '../data/batches/batch.js';
 import { sliceBatch } from '../data/batches/select-rows.js';
 import type { OutputWriter, OutputWriterFactory } from '../formats/file-format.js';
-import type { FileSystem } from '../storage/file-system.js';
+import type { Storage } from '../storage/storage.js';
 import type { Partition } from './partitioner.js';
 import { FileStatsTracker, TaskStatsTracker } from './stats-trackers.js';
 import type { WriteDescription } from './write-description.js';
@@ -14,7 +14,7 @@ export interface TaskContext {
   readonly attempt: TaskAttempt;
   readonly outputs: OutputWriterFactory;
   /** For spill files. */
-  readonly fileSystem: FileSystem;
+  readonly scratch: Storage;
   readonly memory: number;
 }
 

@@ -96,13 +96,13 @@ export const MUTANTS = {
     '',
   ],
   'the syncs above a new namespace': [
-    'table/catalog/directory-catalog.ts',
-    'await syncAncestors(fileSystem, path);\n    });',
+    'table-formats/namespaces.ts',
+    'await syncAncestors(fileSystem, path);\n  });',
     '});',
   ],
   'the syncs above a dropped namespace': [
-    'table/catalog/directory-catalog.ts',
-    'await syncAncestors(fileSystem, path);\n      return',
+    'table-formats/namespaces.ts',
+    'await syncAncestors(fileSystem, path);\n    return',
     'return',
   ],
   "the rejects file's sync": ['formats/text/rejects.ts', 'file.sync()', 'Promise.resolve()'],
@@ -128,7 +128,7 @@ export const MUTANTS = {
     'if (false) await checkConflicts(',
   ],
   'the check that deleted files are still there': [
-    'commit-protocol/records/next-record.ts',
+    'commit-protocol/conflicts.ts',
     'if (taken) throw',
     'if (false) throw',
   ],
@@ -149,7 +149,7 @@ export const MUTANTS = {
   ],
   'the look at the target of a failed link': [
     'commit-protocol/staging/gate.ts',
-    'return winner.jobId === record.jobId;',
+    'return Buffer.compare(winner, entry.bytes) === 0;',
     'return false;',
   ],
   'the check that an epoch reads the files that it planned': [

@@ -1,10 +1,11 @@
 import { LakesinkError } from '../../errors.js';
-import { conflict } from '../conflicts.js';
+import { filesToRemove } from '../conflicts.js';
 import type { Deletion, JobPlan } from '../file-commit-protocol.js';
 import { listDataFiles } from '../rename/foreign-files.js';
-import { directoryOf, pathsOf, type TableDirectory } from '../table-directory.js';
+import { pathsOf, type TableDirectory } from '../table-directory.js';
 import {
   type DataFile,
+  directoryOf,
   type Json,
   type NewFile,
   sameJson,
@@ -91,14 +92,8 @@ async function resolveDeletions(
 ): Promise<Pick<CommitRecord, 'removed' | 'displaced'>> {
   if (!latest || deletions.length + forgotten.length === 0) return { removed: [], displaced: [] };
   const current = await filesAt(table, latest);
-  const currentIds = new Set(current.map((file) => file.id));
-  const named = deletions.flatMap(({ files }) => files ?? []);
-  const taken = [...named, ...forgotten].find((file) => !currentIds.has(file.id));
-  if (taken) throw conflict(table, `it replaced ${taken.path}, which this write replaces too`);
-  const namedIds = new Set(named.map((file) => file.id));
-  const removed = current.filter(
-    (file) => namedIds.has(file.id) || deletions.some(({ where }) => where?.(file)),
-  );
+  filesToRemove(table, [{ files: forgotten }], current);
+  const removed = filesToRemove(table, deletions, current);
   if (!deletions.some(({ directories }) => directories)) return { removed, displaced: [] };
 
   // A rival's files could pass for foreign here, but only after it took the version that this record needs.

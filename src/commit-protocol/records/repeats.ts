@@ -1,12 +1,12 @@
 import type { WriteId } from '../../connector/write.js';
 import { bestEffort, LakesinkError } from '../../errors.js';
-import { explainFailure } from '../../storage/system-error.js';
+import { explainFailure, ioError } from '../../storage/system-error.js';
 import { readWholeFile } from '../../storage/whole-files.js';
 import type { CommitResult, JobPlan } from '../file-commit-protocol.js';
 import { settle } from '../rename/promotion.js';
 import { clearDeadJobs } from '../rename/recovery.js';
-import { directoryOf, type TableDirectory } from '../table-directory.js';
-import { type StreamEpoch, sameJson, totalsOf } from '../table-state.js';
+import type { TableDirectory } from '../table-directory.js';
+import { directoryOf, type StreamEpoch, sameJson, totalsOf } from '../table-state.js';
 import { type CommitRecord, filesRemovedBy } from './commit-record.js';
 import { unseal } from './envelope.js';
 import { readRecord } from './log.js';
@@ -25,21 +25,17 @@ export function findWrite(table: TableDirectory, id: WriteId): Promise<CommitRes
   });
 }
 
-/** A stream's last epoch, from which it resumes. It first makes that commit durable and finishes it. */
-export function findLastEpoch(table: TableDirectory, queryId: string): Promise<StreamEpoch | undefined> {
-  return explainFailure(`read the table ${table.path}`, async () => {
-    const latest = await settle(table);
-    return latest && (await lastEpochRecord(table, latest, queryId))?.epoch;
-  });
-}
-
-/** A stream's epochs, from its last back to its first. */
+/** A stream's epochs, from its last back to its first. It first makes the last commit durable and finishes it. */
 export async function* findEpochs(table: TableDirectory, queryId: string): AsyncGenerator<StreamEpoch> {
-  for (let at = await settle(table); at; ) {
-    const record = await lastEpochRecord(table, at, queryId);
-    if (!record?.epoch) return;
-    yield record.epoch;
-    at = record.version > 1 ? await readRecord(table, record.version - 1) : undefined;
+  try {
+    for (let at = await settle(table); at; ) {
+      const record = await lastEpochRecord(table, at, queryId);
+      if (!record?.epoch) return;
+      yield record.epoch;
+      at = record.version > 1 ? await readRecord(table, record.version - 1) : undefined;
+    }
+  } catch (error) {
+    throw ioError(error, `read the table ${table.path}`);
   }
 }
 
@@ -113,4 +109,12 @@ async function lastEpochRecord(
   const version = at.streams.find((stream) => stream.queryId === queryId)?.version;
   if (version === undefined) return undefined;
   return version === at.version ? at : readRecord(table, version);
+}
+
+/** A stream's last epoch, from which it resumes. It first makes that commit durable and finishes it. */
+export function findLastEpoch(table: TableDirectory, queryId: string): Promise<StreamEpoch | undefined> {
+  return explainFailure(`read the table ${table.path}`, async () => {
+    const latest = await settle(table);
+    return latest && (await lastEpochRecord(table, latest, queryId))?.epoch;
+  });
 }

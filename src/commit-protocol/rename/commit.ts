@@ -1,10 +1,15 @@
 import { bestEffort, LakesinkError, throwIfAborted } from '../../errors.js';
 import { ioError } from '../../storage/system-error.js';
+import type { RivalCommit } from '../conflicts.js';
 import { checkConflicts, checkIdentity } from '../conflicts.js';
 import type { CommitResult } from '../file-commit-protocol.js';
 import type { CommitRecord } from '../records/commit-record.js';
+import { filesRemovedBy } from '../records/commit-record.js';
+import { seal } from '../records/envelope.js';
+import { recordsBetween } from '../records/log.js';
 import { changesNothing, nextRecord, type Proposal } from '../records/next-record.js';
 import { findEarlierCommit, resultOf } from '../records/repeats.js';
+import type { LogEntry } from '../staging/gate.js';
 import { publish } from '../staging/gate.js';
 import type { TableDirectory } from '../table-directory.js';
 import { checkPromotable } from './preparation.js';
@@ -26,19 +31,39 @@ export async function commit(table: TableDirectory, proposal: Proposal): Promise
     const earlier = latest && (await findEarlierCommit(table, latest, plan));
     if (earlier) return { result: resultOf(earlier, true), published: false };
     checkIdentity(table, plan, latest);
-    if (latest) await checkConflicts(table, plan, deletions, checked, latest);
+    if (latest) await checkConflicts(table, plan, deletions, rivalsBetween(table, checked, latest));
     checked = latest?.version ?? 0;
     const record = await nextRecord(table, proposal, latest);
     if (plan.skipIfEmpty && changesNothing(record)) {
       return { result: resultOf({ ...record, version: checked }, false), published: false };
     }
     await checkPromotable(table, record);
-    if (!(await publish(table, record, plan.signal))) continue;
+    if (!(await publish(table, entryOf(table, record), plan.signal))) continue;
     // Committed. Nothing is undone from here on, and no signal is heeded.
     await promote(table, record, 'refuse').catch((error) => Promise.reject(unfinished(table, record, error)));
     await bestEffort(expireRetiredFiles(table, record));
     return { result: resultOf(record, false), published: true };
   }
+}
+
+async function* rivalsBetween(
+  table: TableDirectory,
+  after: number,
+  last: CommitRecord,
+): AsyncGenerator<RivalCommit> {
+  for await (const record of recordsBetween(table, after, last))
+    yield { ...record, touched: [...record.added, ...filesRemovedBy(record)] };
+}
+
+function entryOf(table: TableDirectory, record: CommitRecord): LogEntry {
+  const { jobId, version } = record;
+  return {
+    jobId,
+    version,
+    isFirst: version === 1,
+    path: table.record(version),
+    bytes: seal('commit', record),
+  };
 }
 
 function unfinished(table: TableDirectory, record: CommitRecord, cause: unknown): LakesinkError {

@@ -4,7 +4,8 @@ import { listIfPresent } from '../../storage/directories.js';
 import { sideBySide } from '../../storage/side-by-side.js';
 import { explainFailure, systemCode } from '../../storage/system-error.js';
 import { hasVersion } from '../records/log.js';
-import { directoryOf, isHidden, type TableDirectory } from '../table-directory.js';
+import { isHidden, type TableDirectory } from '../table-directory.js';
+import { directoryOf } from '../table-state.js';
 
 const EXTENSION = /\.([a-z0-9]+?)(?:\.(?:gz|gzip|zst|zstd|bz2|snappy|lz4|deflate))?$/i;
 const FORMATS = new Map([

@@ -3,6 +3,7 @@ import { explainFailure, tolerate } from '../../storage/system-error.js';
 import { touch } from '../../storage/whole-files.js';
 import { latestRecord } from '../records/log.js';
 import { fence } from '../staging/gate.js';
+import { removeEmptyLog } from '../staging/job-directory.js';
 import { listJobs, type StagedJob } from '../staging/lease.js';
 import type { TableDirectory } from '../table-directory.js';
 import { tableNotFound } from '../table-state.js';
@@ -50,11 +51,6 @@ export async function clearDeadJobs(
   for (const job of dead) await clearJob(table, job);
   if (dead.length === jobs.length) await removeIfEmpty(table.fileSystem, table.staging);
   return { numClearedJobs: dead.length, numLiveJobs: jobs.length - dead.length };
-}
-
-/** Removes what a first write that failed had made for the log. */
-export async function removeEmptyLog(table: TableDirectory): Promise<void> {
-  if (await removeIfEmpty(table.fileSystem, table.log)) await removeIfEmpty(table.fileSystem, table.internal);
 }
 
 /** A first write that was killed leaves its staging, an empty log, or just an empty directory. */

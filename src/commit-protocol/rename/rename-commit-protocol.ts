@@ -1,6 +1,6 @@
 import type { Recipe } from '../../connector/recipe.js';
 import { bestEffort, hasCode, LakesinkError, throwIfAborted } from '../../errors.js';
-import { nodeFileSystem } from '../../storage/local/node-file-system.js';
+import { DiskStorage } from '../../storage/local/disk-storage.js';
 import { explainFailure, ioError, systemCode } from '../../storage/system-error.js';
 import type {
   CommitResult,
@@ -40,7 +40,7 @@ export class RenameCommitProtocol extends TaskStaging implements FileCommitProto
 
   recipe(): Recipe | undefined {
     // A worker would rebuild this class's half, and so skip whatever a subclass has changed.
-    if (this.table.fileSystem !== nodeFileSystem || this.constructor !== RenameCommitProtocol)
+    if (!new DiskStorage(this.table.fileSystem).recipe() || this.constructor !== RenameCommitProtocol)
       return undefined;
     return this.stagingRecipe();
   }
@@ -167,24 +167,4 @@ export class RenameCommitProtocol extends TaskStaging implements FileCommitProto
       `The job ${this.jobId} ${fault}. A commit protocol serves one job, once.`,
     );
   }
-}
-
-/** Sets a job up, lets `stage` fill it, and commits it. On a failure it leaves nothing behind. */
-export async function commitStaged(
-  protocol: FileCommitProtocol,
-  stage: () => Promise<readonly TaskCommitMessage[]>,
-  summary?: Json,
-): Promise<CommitResult> {
-  await protocol.setupJob();
-  try {
-    return await protocol.commitJob(await stage(), summary);
-  } catch (error) {
-    await bestEffort(protocol.abortJob());
-    throw error;
-  }
-}
-
-/** Commits a change that writes no file: new metadata, deletions, or both. */
-export function commitWithoutFiles(protocol: FileCommitProtocol): Promise<CommitResult> {
-  return commitStaged(protocol, async () => []);
 }

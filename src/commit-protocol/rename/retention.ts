@@ -1,4 +1,5 @@
 import { join } from 'node:path';
+import { LakesinkError } from '../../errors.js';
 import { listIfPresent } from '../../storage/directories.js';
 import { sideBySide } from '../../storage/side-by-side.js';
 import { tolerate } from '../../storage/system-error.js';
@@ -75,4 +76,22 @@ async function historyKeep(table: TableDirectory, latest: CommitRecord): Promise
 
 function notePath(table: TableDirectory, uuid: string, { version, committedAtMs }: Retirement): string {
   return join(table.retirements, `${uuid}.${version}.${committedAtMs}.retirement`);
+}
+
+/** Refuses a property that lakesink would misread. Names that do not begin with `history.` are the user's own. */
+export function checkRetentionProperties(properties: Readonly<Record<string, string>>): void {
+  for (const [name, value] of Object.entries(properties)) {
+    if (name === 'history.keep' && !/^(\d{1,15}|all)$/.test(value)) {
+      throw new LakesinkError(
+        'INVALID_ARGUMENT',
+        `The property history.keep must be a whole number, 0 or more, or all, and not ${JSON.stringify(value)}.`,
+      );
+    }
+    if (name !== 'history.keep' && /^history\./i.test(name)) {
+      throw new LakesinkError(
+        'INVALID_ARGUMENT',
+        `There is no property ${JSON.stringify(name)}. Did you mean history.keep?`,
+      );
+    }
+  }
 }

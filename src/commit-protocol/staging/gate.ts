@@ -1,33 +1,40 @@
-import { join } from 'node:path';
+import { dirname, join } from 'node:path';
 import { LakesinkError, messageOf, throwIfAborted } from '../../errors.js';
 import { makeDirectories, removeTree } from '../../storage/directories.js';
 import { ioError, systemCode, tolerate } from '../../storage/system-error.js';
-import { writeSyncedFile } from '../../storage/whole-files.js';
-import type { CommitRecord } from '../records/commit-record.js';
-import { seal } from '../records/envelope.js';
-import { findRecord } from '../records/log.js';
+import { readWholeFile, writeSyncedFile } from '../../storage/whole-files.js';
 import type { TableDirectory } from '../table-directory.js';
 
+/** The file that makes a version, in any table format. Its bytes name its job, so no rival's are equal. */
+export interface LogEntry {
+  readonly jobId: string;
+  readonly version: number;
+  /** The log's directory may be missing, and is made. */
+  readonly isFirst: boolean;
+  readonly path: string;
+  readonly bytes: Uint8Array;
+}
+
 /**
- * The commit itself: writes a record in its job's gate, and links it to its version's name. Gives false
+ * The commit itself: writes an entry in its job's gate, and links it to its version's name. Gives false
  * if the version must be tried for again. Throws `COMMIT_UNFINISHED` when there is no telling.
  */
 export async function publish(
   table: TableDirectory,
-  record: CommitRecord,
+  entry: LogEntry,
   signal?: AbortSignal,
 ): Promise<boolean> {
   const { fileSystem } = table;
-  const draft = join(table.gate(record.jobId), `${fileSystem.host.randomUuid()}.draft`);
-  await writeSyncedFile(fileSystem, draft, seal('commit', record));
-  if (record.version === 1) await makeDirectories(fileSystem, table.log);
+  const draft = join(table.gate(entry.jobId), `${fileSystem.host.randomUuid()}.draft`);
+  await writeSyncedFile(fileSystem, draft, entry.bytes);
+  if (entry.isFirst) await makeDirectories(fileSystem, dirname(entry.path));
   throwIfAborted(signal);
   try {
-    await fileSystem.link(draft, table.record(record.version));
+    await fileSystem.link(draft, entry.path);
     return true;
   } catch (error) {
-    const winner = await winnerOf(table, record.version, draft, error);
-    if (winner) return winner.jobId === record.jobId;
+    const winner = await winnerOf(table, entry, draft, error);
+    if (winner) return Buffer.compare(winner, entry.bytes) === 0;
     // Either the gate is gone, which the next try reports, or a failed rival removed the empty log.
     if (systemCode(error) === 'ENOENT') return false;
     throw error;
@@ -57,14 +64,14 @@ export function stagingError(table: TableDirectory, error: unknown, action: stri
 /** A link can happen and still report an error, even `EEXIST`, so only the target can say who won. */
 async function winnerOf(
   table: TableDirectory,
-  version: number,
+  { version, path }: LogEntry,
   draft: string,
   linkError: unknown,
-): Promise<CommitRecord | undefined> {
+): Promise<Uint8Array | undefined> {
   try {
     // Without its source, a link that is still on its way to a server cannot land after we have looked.
     await tolerate(table.fileSystem.unlink(draft), 'ENOENT');
-    return await findRecord(table, version);
+    return await readWholeFile(table.fileSystem, path);
   } catch (error) {
     throw new LakesinkError(
       'COMMIT_UNFINISHED',

@@ -2,7 +2,6 @@ import { join } from 'node:path';
 import { LakesinkError } from '../../errors.js';
 import { makeDirectories, removeIfEmpty, removeTree } from '../../storage/directories.js';
 import { systemCode } from '../../storage/system-error.js';
-import { removeEmptyLog } from '../rename/recovery.js';
 import type { TableDirectory } from '../table-directory.js';
 import { Lease } from './lease.js';
 
@@ -72,4 +71,9 @@ export class JobDirectory {
       );
     }
   }
+}
+
+/** Removes what a first write that failed had made for the log. */
+export async function removeEmptyLog(table: TableDirectory): Promise<void> {
+  if (await removeIfEmpty(table.fileSystem, table.log)) await removeIfEmpty(table.fileSystem, table.internal);
 }

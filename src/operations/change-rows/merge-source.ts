@@ -10,7 +10,7 @@ import { bestEffort, LakesinkError } from '../../errors.js';
 import { DEFAULT_MAX_ATTEMPTS, type JobOptions } from '../../execution/run-job.js';
 import { PartitionBatches } from '../../execution/scans/partition-batches.js';
 import type { Source } from '../../sources/source.js';
-import { ownDirectory } from '../write/run-write.js';
+import { ownDirectory } from '../target.js';
 import type { BoundChange } from './run-change.js';
 
 /** The offsets of a column's strings are 32 bits wide, and the source is held as one batch. */

@@ -10,20 +10,24 @@ import type { Scan } from '../../connector/read.js';
 import type { Table } from '../../connector/table.js';
 import type { WriteId } from '../../connector/write.js';
 import type { ColumnBatch } from '../../data/batches/batch.js';
+import { bindCondition } from '../../data/condition/bind-condition.js';
 import type { Condition } from '../../data/condition/condition.js';
+import { formatCondition } from '../../data/condition/format-condition.js';
 import { Options } from '../../data/options.js';
+import type { Row } from '../../data/schema/types.js';
 import { LakesinkError, throwIfAborted, wrapError } from '../../errors.js';
 import { survivors, unpackChanges } from '../../execution/row-level/change-scan.js';
 import { asBatchWrite } from '../../execution/row-level/delta-write.js';
 import { type ChangePlan, planChanges } from '../../execution/row-level/plan-changes.js';
 import type { ChangeRules } from '../../execution/row-level/rules.js';
+import { deleteRules } from '../../execution/row-level/rules.js';
 import { type JobOptions, runJob, sideJobs } from '../../execution/run-job.js';
 import { PartitionBatches } from '../../execution/scans/partition-batches.js';
 import { type RunOptions, withJobOptions } from '../run-options.js';
 import type { Target } from '../target.js';
-import { nameOfTarget } from '../target.js';
-import { besideCleanUps, completedWrite, upToDate } from '../write/run-write.js';
+import { completedWrite, losingToCleanUps, nameOfTarget, upToDate } from '../target.js';
 import { type WriteOutcome, type WriteResult, writeResult } from '../write/write-result.js';
+import { bindValues, describeValues } from './assignments.js';
 
 /** What a merge, an update or a delete did. `numOutputRows` counts updated and inserted rows, and not copied ones. */
 export interface RowChangeResult extends WriteResult, MergeSummary {}
@@ -62,7 +66,7 @@ export async function runChange(
     const result = writeResult(
       (writeId && (await completedWrite(table, writeId))) ??
         (await withJobOptions(options, (job) =>
-          besideCleanUps(table, () => changeTable(table, change, job, writeId, options.dryRun)),
+          losingToCleanUps(table, () => changeTable(table, change, job, writeId, options.dryRun)),
         )),
     );
     return { ...result, ...mergeSummary(result.metrics) };
@@ -147,4 +151,24 @@ async function rehearse(
   const driverMetrics = await write.dryRun?.(batches);
   while (!(await batches.next()).done);
   return { driverMetrics, skipped: true };
+}
+
+export function updateChange(set: string | Row, where: Condition): Change {
+  return {
+    command: 'update',
+    description: `set ${describeValues(set)} where ${formatCondition(where)}`,
+    bind(target) {
+      const schema = target.schema();
+      const clause = { matched: false, where: bindCondition(where, schema), set: bindValues(set, schema) };
+      return { where, rules: { schema, clauses: [{ action: 'update', ...clause }] } };
+    },
+  };
+}
+
+export function deleteChange(where: Condition): Change {
+  return {
+    command: 'delete',
+    description: `where ${formatCondition(where)}`,
+    bind: (target) => ({ where, rules: deleteRules(target.schema(), bindCondition(where, target.schema())) }),
+  };
 }

@@ -11,19 +11,17 @@ import type { Feed, Source } from '../../sources/source.js';
 import { scanFeed } from '../../sources/streams/iterable-stream.js';
 import { batchSource, hasContents, readSlice, rowsOf, sameOffset } from '../../sources/streams/slice-rows.js';
 import { withJobOptions } from '../run-options.js';
-import { loadTarget, nameOfTarget } from '../target.js';
-import { checkMode } from '../write/apply-mode.js';
-import { checkTableMatches } from '../write/check-table-matches.js';
-import { expectedSchemaOf, upToDate, write } from '../write/run-write.js';
+import { loadTarget, nameOfTarget, upToDate } from '../target.js';
+import { checkMode, checkTableMatches } from '../write/apply-mode.js';
+import { expectedSchemaOf, write } from '../write/run-write.js';
 import type { StreamStep, WriteMode, WritePlan } from '../write/write-plan.js';
 import { writeResult } from '../write/write-result.js';
-import { checkStreamOptions, DEFAULT_EVERY_MS, parseInterval, type StreamOptions } from './stream-options.js';
+import { DEFAULT_EVERY_MS, parseInterval, type StreamOptions } from './stream-options.js';
 import { pastOffsets, StreamProgress } from './stream-progress.js';
 import { type EpochResult, type StreamResult, totalsAtStart, withEpoch } from './stream-result.js';
 
 /** Writes a plan's source epoch by epoch, until it ends or is stopped. */
 export async function runStream(plan: WritePlan, options: StreamOptions): Promise<StreamResult> {
-  checkStreamOptions(options);
   const { everyRows, every = everyRows === undefined ? DEFAULT_EVERY_MS : undefined } = options;
   const everyMs = every === undefined ? undefined : parseInterval(every);
   try {

@@ -1,16 +1,6 @@
-import {
-  CHECKED_LATER,
-  checkArgument,
-  checkOptions,
-  FLAG,
-  FUNCTION,
-  oneOf,
-  TEXT,
-  wholeNumber,
-} from '../../data/check-arguments.js';
 import { showValue } from '../../data/values/misfit.js';
 import { LakesinkError } from '../../errors.js';
-import { RUN_OPTIONS, type RunOptions } from '../run-options.js';
+import type { RunOptions } from '../run-options.js';
 import type { EpochResult } from './stream-result.js';
 
 /** How a stream is run. */
@@ -36,19 +26,6 @@ export const DEFAULT_EVERY_MS = 1000;
 const UNIT_MS: Readonly<Record<string, number>> = { ms: 1, s: 1000, m: 60_000, h: 3_600_000 };
 /** Node fires a longer timer at once. */
 const LONGEST_TIMER_MS = 2 ** 31 - 1;
-
-export function checkStreamOptions(options: StreamOptions): void {
-  const { dryRun: _, ...shared } = RUN_OPTIONS;
-  checkOptions('stream', options ?? {}, {
-    ...shared,
-    outputMode: oneOf('append', 'complete', 'update'),
-    everyRows: wholeNumber(1),
-    every: CHECKED_LATER,
-    once: FLAG,
-    onEpoch: FUNCTION,
-  });
-  checkArgument("A stream's id, by which a restart finds its place,", options?.id, TEXT);
-}
 
 /** Milliseconds, from a number of them or from text with a unit. */
 export function parseInterval(every: number | string): number {

@@ -2,8 +2,7 @@ import type { Epoch, Offset, SupportsStreamProgress } from '../../connector/stre
 import type { Table } from '../../connector/table.js';
 import { LakesinkError } from '../../errors.js';
 import { sameOffset } from '../../sources/streams/slice-rows.js';
-import { loadTarget, nameOfTarget, type Target } from '../target.js';
-import { upToDate } from '../write/run-write.js';
+import { loadTarget, nameOfTarget, type Target, upToDate } from '../target.js';
 
 type AnyTable = Table & Partial<SupportsStreamProgress>;
 

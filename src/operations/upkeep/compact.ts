@@ -1,57 +1,70 @@
-import type { CommitResult, TaskCommitMessage } from '../../commit-protocol/file-commit-protocol.js';
-import { TableDirectory } from '../../commit-protocol/table-directory.js';
+import type { TaskCommitMessage } from '../../commit-protocol/file-commit-protocol.js';
 import { type DataFile, totalsOf } from '../../commit-protocol/table-state.js';
-import type { InputPartition, PartitionReaderFactory, Scan } from '../../connector/read.js';
-import { readerOf } from '../../connector/reader-of.js';
-import { ownRecipe } from '../../connector/recipe.js';
 import type { CommitReceipt } from '../../connector/write.js';
+import type { Condition } from '../../data/condition/condition.js';
 import { Options } from '../../data/options.js';
-import { type JobOptions, runJob } from '../../execution/run-job.js';
-import { nodeFileSystem } from '../../storage/local/node-file-system.js';
-import { readDataFile } from '../../table/file-scan.js';
-import { losingToCleanUps } from '../../table/overtaken.js';
-import type { Snapshot } from '../../table-formats/hive/snapshot.js';
-import { parseLayout, type TableLayout } from '../../table-formats/table-layout.js';
-import type { TableLocation } from '../../table-formats/table-location.js';
+import { wrapError } from '../../errors.js';
+import { runJob } from '../../execution/run-job.js';
+import { scanFiles } from '../../table/file-scan.js';
+import { FileTable } from '../../table/file-table.js';
+import { parseLayout } from '../../table-formats/table-layout.js';
+import type { FileChange, TableLog } from '../../table-formats/table-log.js';
 import { FileBatchWrite, type FileJob } from '../../writers/file-batch-write.js';
 import { describeWrite } from '../../writers/file-write.js';
 import type { WriteDescription } from '../../writers/write-description.js';
+import type { RunOptions } from '../run-options.js';
+import { withJobOptions } from '../run-options.js';
+import { losingToCleanUps } from '../target.js';
 import type { FileRun } from './plan-compaction.js';
+import { planCompaction } from './plan-compaction.js';
 
-type RunPartition = InputPartition & FileRun;
+/** Below this, starting threads costs more than they save. */
+const LEAST_BYTES_FOR_THREADS = 4 << 20;
 
-/** Rewrites each run of a snapshot's files as fewer, in one commit that changes no row. */
+/** Rewrites each run of small files as fewer, in one commit that changes no row. */
 export async function compact(
-  site: TableLocation,
-  base: Snapshot,
-  runs: readonly FileRun[],
+  log: TableLog,
   targetFileSize: number,
-  options: JobOptions,
-): Promise<Pick<CommitResult, 'version' | 'added' | 'removed'>> {
+  where: Condition | undefined,
+  options: RunOptions,
+): Promise<FileChange & { readonly skipped: boolean }> {
+  const base = await log.snapshot();
   const layout = parseLayout(base.metadata);
-  const description = await describeWrite({
-    schema: layout.schema,
-    transforms: layout.partitioning.transforms,
-    format: layout.format,
-    options: new Options(layout.options, { targetFileSize, maxConcurrentOutputFileWriters: 1 }),
-  });
+  const runs = planCompaction(layout, base.files, targetFileSize, where);
   const files = runs.flatMap((run) => run.files);
-  const write = new CompactionWrite(runs, description, {
-    fileSystem: site.directory.fileSystem,
-    protocol: site.newProtocol({ operation: 'compact', base, dataChange: false, signal: options.signal }),
-    replaces: () => ({ files }),
-    staged: false,
-  });
-  const scan: Scan<RunPartition> = {
-    readSchema: () => layout.schema,
-    planInputPartitions: () => runs.map((run) => ({ ...run, sizeInBytes: totalsOf(run.files).numBytes })),
-    createReaderFactory: () => runReaderFactory(site.directory, layout),
-  };
-  // Each run is a task of its own, so that each message's files are those of one run.
-  const { receipt } = await losingToCleanUps(site.directory, base, () =>
-    runJob(scan, write, { ...options, divided: true }),
-  );
-  return { version: receipt.version ?? 0, added: totalsOf(write.added), removed: totalsOf(files) };
+  const removed = totalsOf(files);
+  const partitions = runs.map((run) => ({ files: run.files, sizeInBytes: totalsOf(run.files).numBytes }));
+  if (options.dryRun || runs.length === 0) {
+    const numFiles = partitions.reduce(
+      (sum, { sizeInBytes }) => sum + Math.ceil(sizeInBytes / targetFileSize),
+      0,
+    );
+    return { version: base.version, skipped: true, added: { ...removed, numFiles }, removed };
+  }
+
+  try {
+    const description = await describeWrite({
+      schema: layout.schema,
+      transforms: layout.partitioning.transforms,
+      format: layout.format,
+      options: new Options(layout.options, { targetFileSize, maxConcurrentOutputFileWriters: 1 }),
+    });
+    const write = new CompactionWrite(runs, description, {
+      scratch: log.scratch,
+      protocol: log.newProtocol({ operation: 'compact', base, dataChange: false, signal: options.signal }),
+      replaces: () => ({ files }),
+      staged: false,
+    });
+    const scan = scanFiles(log, partitions, { layout, columns: layout.schema });
+    const workers = options.workers ?? (removed.numBytes < LEAST_BYTES_FOR_THREADS ? 1 : undefined);
+    // Each run is a task of its own, so that each message's files are those of one run.
+    const { receipt } = await losingToCleanUps(new FileTable(log, layout, base), () =>
+      withJobOptions({ ...options, workers }, (job) => runJob(scan, write, { ...job, divided: true })),
+    );
+    return { version: receipt.version ?? 0, skipped: false, added: totalsOf(write.added), removed };
+  } catch (error) {
+    throw wrapError(error, 'WRITE_FAILED', `The compaction of ${log.path} failed`);
+  }
 }
 
 /** Gives each new file the place of the files that it came from, so that a scan's rows keep their order. */
@@ -85,29 +98,4 @@ class CompactionWrite extends FileBatchWrite {
     this.added = placed.flatMap(({ files }) => files);
     return super.commit(placed);
   }
-}
-
-/** Follows the recipe of a compaction's reader factory. */
-export function rebuildRunReaderFactory(input: {
-  path: string;
-  layout: TableLayout;
-}): PartitionReaderFactory<RunPartition> {
-  return runReaderFactory(new TableDirectory(input.path), input.layout);
-}
-
-function runReaderFactory(
-  directory: TableDirectory,
-  layout: TableLayout,
-): PartitionReaderFactory<RunPartition> {
-  const recipe = ownRecipe('rebuildRunReaderFactory', { path: directory.path, layout });
-  return {
-    createColumnarReader: ({ files }) =>
-      readerOf(async function* (count) {
-        for (const file of files) {
-          yield* readDataFile(directory, file, { layout, columns: layout.schema });
-          count('bytesRead', file.size);
-        }
-      }),
-    recipe: () => (directory.fileSystem === nodeFileSystem ? recipe : undefined),
-  };
 }

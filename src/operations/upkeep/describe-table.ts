@@ -1,6 +1,6 @@
 import { posix } from 'node:path';
 import { type DataFile, type Totals, totalsOf } from '../../commit-protocol/table-state.js';
-import type { Snapshot } from '../../table-formats/hive/snapshot.js';
+import type { Snapshot } from '../../table-formats/table-log.js';
 
 /** One version of a table, as `info` gives it. */
 export interface TableDescription extends Totals {

@@ -1,20 +1,23 @@
 import type { Scan } from '../../connector/read.js';
-import type { SupportsWriteIds, Table } from '../../connector/table.js';
-import type { WriteId } from '../../connector/write.js';
+import type { Table } from '../../connector/table.js';
 import { formatCondition } from '../../data/condition/format-condition.js';
 import type { Guide } from '../../data/schema/expected-schema.js';
 import { bestEffort, hasCode, LakesinkError, throwIfAborted, wrapError } from '../../errors.js';
 import { DEFAULT_MAX_ATTEMPTS } from '../../execution/run-job.js';
 import type { PlanRequest } from '../../sources/source.js';
-import { FileTable } from '../../table/file-table.js';
-import { losingToCleanUps } from '../../table/overtaken.js';
 import { type RunOptions, withJobOptions } from '../run-options.js';
-import { loadTarget, nameOfTarget, type Target } from '../target.js';
-import { checkMode } from './apply-mode.js';
-import { checkTableMatches } from './check-table-matches.js';
-import { createTable } from './create-table.js';
-import { type WriteRun, writeInto } from './write-into.js';
-import { isCreateMode, type Mode, type WriteMode, type WritePlan } from './write-plan.js';
+import {
+  completedWrite,
+  loadTarget,
+  losingToCleanUps,
+  nameOfTarget,
+  ownDirectory,
+  upToDate,
+} from '../target.js';
+import { checkMode, checkTableMatches } from './apply-mode.js';
+import { asItIs, createTable, lostPartitioning } from './create-table.js';
+import { writeInto, writeOnThisThread } from './write-into.js';
+import { isCreateMode, type Mode, type WriteMode, type WritePlan, type WriteRun } from './write-plan.js';
 import { type WriteOutcome, type WriteResult, writeResult } from './write-result.js';
 
 /** Carries out a plan in one mode. */
@@ -34,65 +37,91 @@ export async function runWrite(plan: WritePlan, mode: Mode, options: RunOptions)
   }
 }
 
-/** A file table that its user has held since a catalog gave it is at an old version, and a write must start from the newest. */
-export async function upToDate(target: Target): Promise<Target> {
-  return 'table' in target && target.table instanceof FileTable
-    ? { table: await target.table.refreshed() }
-    : target;
-}
-
 /** As `runWrite`, for a caller that keeps its threads from one write to the next. */
 export async function write(mode: Mode, run: WriteRun): Promise<WriteOutcome> {
-  const { plan, writeId } = run;
+  const { plan, writeId, stream } = run;
   // The table is loaded before any row is read, so that a write which reads its own table loses to whoever commits between.
-  const table = await loadTarget(plan.target);
-  const earlier = table && writeId && (await completedWrite(table, writeId));
+  const existing = await loadTarget(plan.target);
+  const earlier = existing && writeId && (await completedWrite(existing, writeId));
   if (earlier) return earlier;
+  if (existing && mode.kind === 'create' && mode.ifNotExists)
+    return { schema: existing.schema(), skipped: true };
+  checkRequest(existing, mode, run);
 
-  const replaces =
-    table !== undefined && !run.stream && !['append', 'overwritePartitions'].includes(mode.kind);
-  const destination = ownDirectory(table);
-  if (table && !isCreateMode(mode)) {
-    checkMode(table, mode, run.stream);
-    checkTableMatches(table, plan);
-    if (new Set(table.capabilities()).has('NON_ATOMIC_WRITE')) return writeNonAtomically(table, mode, run);
-    return besideCleanUps(table, () =>
-      withScan(run, { guide: expectedSchemaOf(table, plan), replaces, destination }, (scan) =>
-        writeInto(table, scan, mode, run),
-      ),
-    );
+  const kept = isCreateMode(mode) ? undefined : existing;
+  const rowMode: WriteMode = isCreateMode(mode) ? { kind: 'append' } : mode;
+  if (kept && new Set(kept.capabilities()).has('NON_ATOMIC_WRITE'))
+    return writeNonAtomically(kept, rowMode, run);
+  const needs = {
+    guide: kept && expectedSchemaOf(kept, plan),
+    replaces: existing !== undefined && !stream && !['append', 'overwritePartitions'].includes(mode.kind),
+    destination: ownDirectory(existing),
+  };
+  let canStartAgain = false;
+  async function writeRows(scan: Scan): Promise<WriteOutcome> {
+    canStartAgain = scan.replayable?.() !== false;
+    const target = kept ? asItIs(kept) : await createTable(existing, scan.readSchema(), mode, run);
+    try {
+      const outcome = await (target.table
+        ? writeInto(target.table, scan, rowMode, run)
+        : writeOnThisThread({}, scan, run));
+      const lost = existing && !kept && !plan.partitioning ? lostPartitioning(existing) : [];
+      return await target.publish({ ...outcome, warnings: [...lost, ...(outcome.warnings ?? [])] });
+    } catch (error) {
+      await bestEffort(() => target.discard(error));
+      throw error;
+    }
   }
+  try {
+    return await losingToCleanUps(existing, () => withScan(run, needs, writeRows));
+  } catch (error) {
+    // A rival has just created the table. Going round again, a create finds its id, honours ifNotExists or says
+    // that the table exists, and an append takes the rival's schema.
+    const overtaken =
+      mode.kind === 'create'
+        ? hasCode(error, 'TABLE_EXISTS')
+        : mode.kind === 'append' && !kept && !stream && canStartAgain && hasCode(error, 'CONFLICT');
+    if (overtaken && (await loadTarget(plan.target))) return write(mode, run);
+    throw error;
+  }
+}
 
-  if (!table && mode.kind === 'replace') {
+/** Refuses a mode or a plan that does not go with the table, or with there being none. */
+function checkRequest(table: Table | undefined, mode: Mode, { plan, stream }: WriteRun): void {
+  if (table && !isCreateMode(mode)) {
+    checkMode(table, mode, stream);
+    checkTableMatches(table, plan);
+  } else if (table && mode.kind === 'create') {
+    throw new LakesinkError(
+      'TABLE_EXISTS',
+      `The table ${table.name()} exists already. Choose another mode: append to it, overwrite it or replace it.`,
+    );
+  } else if (!table && mode.kind === 'replace') {
     throw new LakesinkError(
       'TABLE_NOT_FOUND',
       `There is no table ${nameOfTarget(plan.target)} to replace. Create it, or use create-or-replace.`,
     );
   }
-  if (table && mode.kind === 'create') {
-    if (mode.ifNotExists) return { schema: table.schema(), skipped: true };
-    throw new LakesinkError(
-      'TABLE_EXISTS',
-      `The table ${table.name()} exists already. Choose another mode: append to it, overwrite it or replace it.`,
-    );
-  }
-  let canStartAgain = false;
+}
+
+/** A table that cannot take rows back gets only a schema that holds for every row, and a failure says that rows may be out. */
+async function writeNonAtomically(table: Table, mode: WriteMode, run: WriteRun): Promise<WriteOutcome> {
+  let begun = false;
+  const onTasks = (): void => {
+    begun = true;
+  };
   try {
-    return await besideCleanUps(table, () =>
-      withScan(run, { replaces, destination }, (scan) => {
-        canStartAgain = scan.replayable?.() !== false;
-        return createTable(table, scan, mode, run);
-      }),
+    return await withScan(run, { guide: expectedSchemaOf(table, run.plan), thorough: true }, (scan) =>
+      writeInto(table, scan, mode, { ...run, job: { ...run.job, onTasks } }),
     );
   } catch (error) {
-    // A rival has just created it. Going round again, a create finds its id, honours ifNotExists or says
-    // that the table exists, and an append takes the rival's schema.
-    const overtaken =
-      mode.kind === 'create'
-        ? hasCode(error, 'TABLE_EXISTS')
-        : mode.kind === 'append' && !run.stream && canStartAgain && hasCode(error, 'CONFLICT');
-    if (overtaken && (await loadTarget(plan.target))) return write(mode, run);
-    throw error;
+    if (!begun || !(error instanceof LakesinkError)) throw error;
+    const what = error.code === 'ABORTED' ? 'Interrupted.' : error.message;
+    throw new LakesinkError(
+      error.code,
+      `${what} Some rows may have reached ${table.name()}, and stay there.`,
+      error,
+    );
   }
 }
 
@@ -101,30 +130,6 @@ export function expectedSchemaOf(table: Table, { byPosition }: WritePlan): Guide
   return new Set(table.capabilities()).has('ACCEPT_ANY_SCHEMA')
     ? undefined
     : { schema: table.schema(), byPosition };
-}
-
-/** For a table that cannot take rows back: no second start after a misleading sample, and no word that nothing changed. */
-async function writeNonAtomically(table: Table, mode: WriteMode, run: WriteRun): Promise<WriteOutcome> {
-  let begun = false;
-  const job = {
-    ...run.job,
-    onTasks: (): void => {
-      begun = true;
-    },
-  };
-  try {
-    return await withScan(run, { guide: expectedSchemaOf(table, run.plan), thorough: true }, (scan) =>
-      writeInto(table, scan, mode, { ...run, job }),
-    );
-  } catch (error) {
-    if (!begun || !(error instanceof LakesinkError)) throw error;
-    const { code, cause, place } = error;
-    const what = code === 'ABORTED' ? 'Interrupted.' : error.message;
-    throw new LakesinkError(code, `${what} Some rows may have reached ${table.name()}, and stay there.`, {
-      cause,
-      place,
-    });
-  }
 }
 
 /** Plans the source from a sample, and if the sample misled and the rows can be read again, anew from all of them. */
@@ -154,31 +159,6 @@ async function withScan(
   }
 }
 
-export async function completedWrite(
-  table: Table & Partial<SupportsWriteIds>,
-  id: WriteId,
-): Promise<WriteOutcome | undefined> {
-  if (!table.completedWrite) {
-    throw new LakesinkError(
-      'UNSUPPORTED',
-      `The table ${table.name()} does not remember the ids of writes. Leave the id out.`,
-    );
-  }
-  const receipt = await table.completedWrite(id);
-  return receipt && { schema: table.schema(), receipt: { ...receipt, alreadyDone: true } };
-}
-
 function fingerprintOf(mode: Mode): string {
   return mode.kind === 'overwrite' ? `overwrite ${formatCondition(mode.condition)}` : mode.kind;
-}
-
-/** The directory of a file table, unless it holds another tool's files, which may well be the input. */
-export function ownDirectory(table: Table | undefined): string | undefined {
-  return table instanceof FileTable && table.found !== 'foreign' ? table.site.directory.path : undefined;
-}
-
-/** Reports a file table's file that a rival has cleaned away during the write as a conflict. */
-export function besideCleanUps<T>(table: Table | undefined, write: () => Promise<T>): Promise<T> {
-  if (!(table instanceof FileTable) || typeof table.found !== 'object') return write();
-  return losingToCleanUps(table.site.directory, table.found, write);
 }

@@ -1,12 +1,11 @@
 import { randomUUID } from 'node:crypto';
 import type { Scan } from '../../connector/read.js';
 import type { SupportsSchemaMerge, SupportsWrite, Table } from '../../connector/table.js';
-import type { V1Write, Write, WriteId } from '../../connector/write.js';
+import type { V1Write, Write } from '../../connector/write.js';
 import type { ColumnBatch } from '../../data/batches/batch.js';
 import { eachRow } from '../../data/rows/to-rows.js';
 import { LakesinkError } from '../../errors.js';
 import { epochWrite } from '../../execution/epoch-write.js';
-import type { JobOptions } from '../../execution/run-job.js';
 import { sideJobs } from '../../execution/run-job.js';
 import { conformScan } from '../../execution/scans/conform-scan.js';
 import { PartitionBatches } from '../../execution/scans/partition-batches.js';
@@ -14,17 +13,8 @@ import { requirementsOf } from '../../execution/shuffle/requirements.js';
 import { runArrangedJob, withSortedScan } from '../../execution/shuffle/run-arranged-job.js';
 import { FileWriteBuilder } from '../../table/file-write-builder.js';
 import { applyMode, checkMode, checkTakesUpdates, missingMethod } from './apply-mode.js';
-import type { StreamStep, WriteMode, WritePlan } from './write-plan.js';
+import type { WriteMode, WritePlan, WriteRun } from './write-plan.js';
 import type { WriteOutcome } from './write-result.js';
-
-/** One run of a plan. */
-export interface WriteRun {
-  readonly plan: WritePlan;
-  readonly job: JobOptions;
-  readonly writeId?: WriteId;
-  readonly dryRun: boolean;
-  readonly stream?: StreamStep;
-}
 
 type AnyTable = Table & Partial<SupportsWrite & SupportsSchemaMerge>;
 
@@ -69,7 +59,7 @@ export async function writeInto(
 }
 
 /** The scan's rows with the table's columns. */
-export function fitToTable(scan: Scan, table: AnyTable, { options, byPosition }: WritePlan): Promise<Scan> {
+function fitToTable(scan: Scan, table: AnyTable, { options, byPosition }: WritePlan): Promise<Scan> {
   if (new Set(table.capabilities()).has('ACCEPT_ANY_SCHEMA')) return Promise.resolve(scan);
   const merges = options.boolean('mergeSchema');
   if (merges && byPosition)

@@ -1,8 +1,10 @@
 import type { Epoch } from '../../connector/streaming.js';
+import type { WriteId } from '../../connector/write.js';
 import type { Condition } from '../../data/condition/condition.js';
 import type { Options } from '../../data/options.js';
 import type { Transform } from '../../data/schema/transform.js';
 import type { SortOrder } from '../../data/sort/sort-key.js';
+import type { JobOptions } from '../../execution/run-job.js';
 import type { Source } from '../../sources/source.js';
 import type { Target } from '../target.js';
 
@@ -41,4 +43,13 @@ export interface StreamStep {
 
 export function isCreateMode(mode: Mode): mode is CreateMode {
   return mode.kind === 'create' || mode.kind === 'replace' || mode.kind === 'createOrReplace';
+}
+
+/** One run of a plan. */
+export interface WriteRun {
+  readonly plan: WritePlan;
+  readonly job: JobOptions;
+  readonly writeId?: WriteId;
+  readonly dryRun: boolean;
+  readonly stream?: StreamStep;
 }

@@ -1,15 +1,13 @@
 import { join, resolve } from 'node:path';
-import { TableDirectory } from '../../commit-protocol/table-directory.js';
 import type { Input, InputRequest } from '../../formats/file-format.js';
-import type { FileSystem } from '../../storage/file-system.js';
 import { versionOf } from '../../storage/file-version.js';
 import { storageOf } from '../../storage/local/disk-storage.js';
 import { pipeBytes } from '../../storage/local/pipe-bytes.js';
 import { sideBySide } from '../../storage/side-by-side.js';
 import type { Storage } from '../../storage/storage.js';
 import { ioError } from '../../storage/system-error.js';
-import { readHead } from '../../table-formats/hive/snapshot.js';
-import { toPath } from '../../table-formats/table-location.js';
+import { TableLocation, toPath } from '../../table-formats/table-location.js';
+import type { TableLog } from '../../table-formats/table-log.js';
 import { chunkBytes } from '../chunk-bytes.js';
 import { HeadStart } from '../head-start.js';
 import { claimOnce } from '../read-once.js';
@@ -21,7 +19,7 @@ export type Location = string | URL | AsyncIterable<Uint8Array>;
 
 /** A table or a file. `below` is the file's path under its directory or glob, which may name partitions. */
 export type LocatedInput =
-  | { readonly table: TableDirectory }
+  | { readonly table: TableLog }
   | { readonly input: Input; readonly below: string; readonly identity?: string };
 
 /** The names of the files that were passed over, by the reason. */
@@ -32,7 +30,6 @@ export interface LeftOut {
 }
 
 interface Search {
-  readonly fileSystem: FileSystem;
   readonly storage: Storage;
   readonly leftOut: LeftOut;
   readonly inDestination?: (directory: string) => Promise<boolean>;
@@ -46,7 +43,7 @@ export async function findInputs(
 ): Promise<{ inputs: LocatedInput[]; leftOut: LeftOut }> {
   const table = destination === undefined ? undefined : await storage.stat(destination);
   const leftOut: LeftOut = { hidden: [], links: [], inDestination: [] };
-  const search = { fileSystem, storage, leftOut, inDestination: table && insideOf(table.identity, storage) };
+  const search = { storage, leftOut, inDestination: table && insideOf(table.identity, storage) };
   const seen = new Set<unknown>();
   const inputs: LocatedInput[] = [];
   for (const location of locations) {
@@ -86,7 +83,7 @@ async function* usersBytes(bytes: AsyncIterable<Uint8Array>): AsyncGenerator<Uin
 }
 
 async function find(location: Location, search: Search): Promise<LocatedInput[]> {
-  const { fileSystem, storage, leftOut, inDestination } = search;
+  const { storage, leftOut, inDestination } = search;
   if (isBytes(location)) {
     claimOnce(location);
     return [{ input: { name: nameOfBytes(location), stream: usersBytes(location) }, below: '' }];
@@ -95,8 +92,8 @@ async function find(location: Location, search: Search): Promise<LocatedInput[]>
   try {
     const status = await storage.stat(resolve(name));
     if (status && status.kind !== 'directory') return [await fileAt(name, '', storage)];
-    const table = new TableDirectory(name, fileSystem);
-    if (status && (await readHead(table))) return [{ table }];
+    const table = status && (await new TableLocation(name, {}, storage).existingLog());
+    if (table) return [{ table }];
     const { base, paths: listed, hidden } = await listFiles(name, storage);
     const meansDestination = await inDestination?.(resolve(base));
     const paths: string[] = [];

@@ -11,8 +11,7 @@ import { isRegistered, loadFormat } from '../../formats/registry.js';
 import type { FileSystem } from '../../storage/file-system.js';
 import { storageOf } from '../../storage/local/disk-storage.js';
 import type { Storage } from '../../storage/storage.js';
-import { scanSnapshot } from '../../table/file-scan.js';
-import { readSnapshot } from '../../table-formats/hive/snapshot.js';
+import { scanTable } from '../../table/file-scan.js';
 import { hiveColumns } from '../../writers/hive-columns.js';
 import type { PlanRequest } from '../source.js';
 import { detectFormat } from './detect-format.js';
@@ -59,7 +58,7 @@ export async function planInputs(
     if ('table' in found) {
       parts.push({
         name: found.table.path,
-        scan: scanSnapshot(found.table, await readSnapshot(found.table), {}),
+        scan: await scanTable(found.table, {}),
       });
       continue;
     }

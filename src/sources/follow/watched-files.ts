@@ -1,11 +1,10 @@
 import { dirname, isAbsolute, join, relative, resolve, sep } from 'node:path';
-import { TableDirectory } from '../../commit-protocol/table-directory.js';
 import { LakesinkError } from '../../errors.js';
 import type { FileStatus, FileSystem } from '../../storage/file-system.js';
 import { storageOf } from '../../storage/local/disk-storage.js';
 import { sideBySide } from '../../storage/side-by-side.js';
 import { explainFailure, tolerate } from '../../storage/system-error.js';
-import { readHead } from '../../table-formats/hive/snapshot.js';
+import { TableLocation } from '../../table-formats/table-location.js';
 import { insideOf, listFiles, rowsIdentity, UNFINISHED } from '../files/list-files.js';
 
 /** A file as one look found it. */
@@ -148,7 +147,10 @@ async function filesAt(
       : [];
     return { files, vanished: [], root: { kind: 'file', base: location } };
   }
-  if (status && (status.identity === table || (await readHead(new TableDirectory(location, fileSystem))))) {
+  if (
+    status &&
+    (status.identity === table || (await new TableLocation(location, { fileSystem }).existingLog()))
+  ) {
     throw new LakesinkError(
       'UNSUPPORTED',
       `A stream cannot follow ${location}, which is a table: its files are replaced as it changes. ` +

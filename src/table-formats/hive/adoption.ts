@@ -1,10 +1,11 @@
 import { isDeepStrictEqual } from 'node:util';
 import { conflict } from '../../commit-protocol/conflicts.js';
 import type { CommitResult, JobPlan } from '../../commit-protocol/file-commit-protocol.js';
+import { commitStaged } from '../../commit-protocol/file-commit-protocol.js';
 import { hasVersion, readRecord } from '../../commit-protocol/records/log.js';
 import { listDataFiles, surveyDirectory } from '../../commit-protocol/rename/foreign-files.js';
 import { settle } from '../../commit-protocol/rename/promotion.js';
-import { commitStaged, RenameCommitProtocol } from '../../commit-protocol/rename/rename-commit-protocol.js';
+import { RenameCommitProtocol } from '../../commit-protocol/rename/rename-commit-protocol.js';
 import { directoriesAbove, pathsOf, type TableDirectory } from '../../commit-protocol/table-directory.js';
 import {
   type DataFile,
@@ -19,8 +20,9 @@ import { syncDirectories } from '../../storage/directories.js';
 import type { ReadableFile } from '../../storage/file-system.js';
 import { sideBySide } from '../../storage/side-by-side.js';
 import { explainFailure } from '../../storage/system-error.js';
+import type { Adoption, Snapshot } from '../table-log.js';
 import { measure } from './data-files.js';
-import { readHead, readSnapshot, type Snapshot } from './snapshot.js';
+import { readHead, readSnapshot } from './snapshot.js';
 import { checkDataFile } from './verify.js';
 
 /** Reads a file that another tool wrote, at `path` in the table, or throws if it does not fit. It need not close it. */
@@ -31,14 +33,6 @@ export interface AdoptOptions {
   readonly metadata: TableMetadata;
   readonly describe: DescribeFile;
   readonly signal?: AbortSignal;
-}
-
-/** Another tool's directory, which has been read and not yet changed. */
-export interface Adoption {
-  /** The files of version 1. */
-  readonly files: readonly DataFile[];
-  /** Gives the directory a log, unless a rival has. The files stay as they are. */
-  commit(): Promise<TableVersion>;
 }
 
 /** Reads a Hive-style directory, so that a write can make its files version 1 once its own are ready. */
@@ -73,7 +67,7 @@ function stampsOf(table: TableDirectory): Promise<Map<string, string>> {
   return explainFailure(`read ${table.path}`, async () => {
     const stamps = await sideBySide((await surveyDirectory(table))?.paths ?? [], async (path) => {
       const status = await table.fileSystem.stat(table.resolve(path));
-      return [path, `${status?.size} ${status?.modifiedMs}`] as const;
+      return [path, `${status?.size} ${status?.modifiedMs} ${status?.identity}`] as const;
     });
     return new Map(stamps);
   });
@@ -142,17 +136,7 @@ function takeIn(
     const files = await sideBySide(paths, async (path) => {
       throwIfAborted(signal);
       await fileSystem.syncFile(table.resolve(path));
-      const file = await fileSystem.open(table.resolve(path));
-      const borrowed: ReadableFile = {
-        size: file.size,
-        read: (...args) => file.read(...args),
-        close: async () => {},
-      };
-      const { numRows, partitionValues, stats } = await describe(path, borrowed).catch(async (error) => {
-        await file.close();
-        throw error;
-      });
-      return { path, ...(await measure(file)), numRows, partitionValues, stats };
+      return describeInPlace(table, path, describe);
     });
     await syncDirectories(
       fileSystem,
@@ -160,4 +144,23 @@ function takeIn(
     );
     return files;
   });
+}
+
+/** What the log would hold of another tool's file. */
+export async function describeInPlace(
+  table: TableDirectory,
+  path: string,
+  describe: DescribeFile,
+): Promise<NewFile> {
+  const file = await table.fileSystem.open(table.resolve(path));
+  const borrowed: ReadableFile = {
+    size: file.size,
+    read: (...args) => file.read(...args),
+    close: async () => {},
+  };
+  const { numRows, partitionValues, stats } = await describe(path, borrowed).catch(async (error) => {
+    await file.close();
+    throw error;
+  });
+  return { path, ...(await measure(file)), numRows, partitionValues, stats };
 }

@@ -1,4 +1,5 @@
 import type { ForeignTable } from '../../commit-protocol/rename/foreign-files.js';
+import { surveyDirectory } from '../../commit-protocol/rename/foreign-files.js';
 import type { TableDirectory } from '../../commit-protocol/table-directory.js';
 import type { ColumnBatch } from '../../data/batches/batch.js';
 import { checkValues } from '../../data/batches/check-values.js';
@@ -14,11 +15,33 @@ import { explainFailure } from '../../storage/system-error.js';
 import { hiveColumns, nullWarnings, partitionValuesOf } from '../../writers/hive-columns.js';
 import { type Level, resolvePartitioning } from '../../writers/partitioning.js';
 import { FileStatsTracker } from '../../writers/stats-trackers.js';
-import { storedSchema, type TableLayout } from '../table-layout.js';
+import { storedSchema, type TableLayout, toMetadata } from '../table-layout.js';
+import type { ForeignFiles } from '../table-log.js';
 import type { DescribeFile } from './adoption.js';
+import { describeInPlace, planAdoption } from './adoption.js';
 
-/** Works out the schema, partitioning and dialect of a directory that another tool wrote, and what whoever adopts it should know. */
-export async function inferLayout(
+/** The files that another tool has written in a directory with no log, if there are any. */
+export async function findForeignFiles(directory: TableDirectory): Promise<ForeignFiles | undefined> {
+  const found = await surveyDirectory(directory);
+  if (!found) return undefined;
+  const { layout, warnings } = await inferLayout(directory, found);
+  const options = { metadata: toMetadata(layout), describe: describeForeignFile(directory, layout) };
+  return {
+    layout,
+    warnings,
+    describe: () =>
+      sideBySide(found.paths, (path) =>
+        explainFailure(`read ${directory.resolve(path)}`, async () => ({
+          ...(await describeInPlace(directory, path, options.describe)),
+          id: 'unadopted',
+        })),
+      ),
+    planAdoption: (signal) => planAdoption(directory, { ...options, signal }),
+  };
+}
+
+/** Works out the schema, partitioning and dialect of those files, and what whoever adopts them should know. */
+async function inferLayout(
   directory: TableDirectory,
   { format: name, paths, hidden }: ForeignTable,
 ): Promise<{ layout: TableLayout; warnings: string[] }> {

@@ -3,25 +3,11 @@ import { type CommitRecord, filesRemovedBy } from '../../commit-protocol/records
 import { recordsBetween } from '../../commit-protocol/records/log.js';
 import { isUnfinished } from '../../commit-protocol/rename/promotion.js';
 import type { TableDirectory } from '../../commit-protocol/table-directory.js';
-import { type Json, type StreamEpoch, type Totals, totalsOf } from '../../commit-protocol/table-state.js';
+import { totalsOf } from '../../commit-protocol/table-state.js';
 import { listIfPresent } from '../../storage/directories.js';
 import { explainFailure } from '../../storage/system-error.js';
+import type { HistoryEntry } from '../table-log.js';
 import { requireLatest } from './snapshot.js';
-
-/** What one commit did. */
-export interface HistoryEntry {
-  readonly version: number;
-  readonly committedAtMs: number;
-  readonly operation: string;
-  readonly summary?: Json;
-  /** The key of the write's id. */
-  readonly id?: string;
-  readonly epoch?: StreamEpoch;
-  readonly added: Totals;
-  readonly removed: Totals;
-  /** False once a file of this version has been cleaned away. */
-  readonly readable: boolean;
-}
 
 /** The table's commits, newest first; all of them, or the last `limit`. */
 export function readHistory(

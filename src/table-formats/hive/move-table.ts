@@ -4,7 +4,8 @@ import { filesRetiredBy } from '../../commit-protocol/records/commit-record.js';
 import { hasVersion } from '../../commit-protocol/records/log.js';
 import { notATable } from '../../commit-protocol/rename/foreign-files.js';
 import { isUnfinished, settle } from '../../commit-protocol/rename/promotion.js';
-import { clearDeadJobs, clearJob, removeEmptyLog } from '../../commit-protocol/rename/recovery.js';
+import { clearDeadJobs, clearJob } from '../../commit-protocol/rename/recovery.js';
+import { removeEmptyLog } from '../../commit-protocol/staging/job-directory.js';
 import { listJobs } from '../../commit-protocol/staging/lease.js';
 import { pathsOf, TableDirectory } from '../../commit-protocol/table-directory.js';
 import { type Totals, tableNotFound } from '../../commit-protocol/table-state.js';
@@ -19,6 +20,7 @@ import {
 import type { FileSystem } from '../../storage/file-system.js';
 import { sideBySide } from '../../storage/side-by-side.js';
 import { explainFailure, ioError, systemCode } from '../../storage/system-error.js';
+import type { MoveOptions } from '../table-log.js';
 import { requireLatest } from './snapshot.js';
 
 // A table is dropped or renamed by one rename of its directory. That also takes every job's gate from under it.
@@ -26,13 +28,6 @@ import { requireLatest } from './snapshot.js';
 const DROPPED = /^\.lakesink-dropped-[0-9a-f-]{36}$/;
 /** What other tools leave beside data files, and which means nothing without them. */
 const COMPANION = /^(_SUCCESS|_metadata|_common_metadata|\.DS_Store|\..+\.crc)$/;
-
-export interface MoveOptions {
-  /** Makes every check, and changes nothing. */
-  readonly dryRun?: boolean;
-  /** Heeded until the directory is renamed. */
-  readonly signal?: AbortSignal;
-}
 
 /** Deletes a table and its history, and gives what its newest version held. It refuses a directory with anything else in it. */
 export function dropTable(table: TableDirectory, { dryRun, signal }: MoveOptions = {}): Promise<Totals> {

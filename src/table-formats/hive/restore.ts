@@ -4,10 +4,11 @@ import type {
   FileCommitProtocol,
   JobPlan,
 } from '../../commit-protocol/file-commit-protocol.js';
-import { commitStaged, RenameCommitProtocol } from '../../commit-protocol/rename/rename-commit-protocol.js';
+import { commitStaged } from '../../commit-protocol/file-commit-protocol.js';
+import { RenameCommitProtocol } from '../../commit-protocol/rename/rename-commit-protocol.js';
 import { fencedOut } from '../../commit-protocol/staging/gate.js';
-import { directoryOf, type TableDirectory } from '../../commit-protocol/table-directory.js';
-import { type DataFile, type NewFile, totalsOf } from '../../commit-protocol/table-state.js';
+import type { TableDirectory } from '../../commit-protocol/table-directory.js';
+import { type DataFile, directoryOf, type NewFile, totalsOf } from '../../commit-protocol/table-state.js';
 import { throwIfAborted } from '../../errors.js';
 import { sideBySide } from '../../storage/side-by-side.js';
 import { explainFailure, tolerate } from '../../storage/system-error.js';

@@ -3,25 +3,10 @@ import type { CommitRecord } from '../../commit-protocol/records/commit-record.j
 import { latestRecord, metadataAt, readRecord } from '../../commit-protocol/records/log.js';
 import { isUnfinished } from '../../commit-protocol/rename/promotion.js';
 import type { TableDirectory } from '../../commit-protocol/table-directory.js';
-import type { DataFile, TableMetadata, TableVersion, Totals } from '../../commit-protocol/table-state.js';
 import { tableNotFound } from '../../commit-protocol/table-state.js';
 import { LakesinkError } from '../../errors.js';
 import { explainFailure } from '../../storage/system-error.js';
-
-/** A version of a table, without its list of files. */
-export interface TableHead extends TableVersion {
-  readonly committedAtMs: number;
-  readonly metadata: TableMetadata;
-  readonly totals: Totals;
-  /** Each stream that has written to the table, and the version of its last epoch. */
-  readonly streams: CommitRecord['streams'];
-}
-
-/** A version of a table. */
-export interface Snapshot extends TableHead {
-  /** Oldest first. */
-  readonly files: readonly DataFile[];
-}
+import type { Snapshot, TableHead } from '../table-log.js';
 
 /** The newest version, or undefined if there is no table. Reads two records at most, and writes nothing. */
 export function readHead(table: TableDirectory): Promise<TableHead | undefined> {

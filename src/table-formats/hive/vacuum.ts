@@ -3,34 +3,17 @@ import { filesRetiredBy } from '../../commit-protocol/records/commit-record.js';
 import { latestRecord, readRecord } from '../../commit-protocol/records/log.js';
 import { settle } from '../../commit-protocol/rename/promotion.js';
 import { clearDeadJobs } from '../../commit-protocol/rename/recovery.js';
-import {
-  forgetRetirement,
-  judgeRetirements,
-  type RetentionRules,
-} from '../../commit-protocol/rename/retention.js';
+import { forgetRetirement, judgeRetirements } from '../../commit-protocol/rename/retention.js';
 import type { TableDirectory } from '../../commit-protocol/table-directory.js';
 import { tableNotFound } from '../../commit-protocol/table-state.js';
 import { LakesinkError, throwIfAborted } from '../../errors.js';
 import { listIfPresent } from '../../storage/directories.js';
 import { sideBySide } from '../../storage/side-by-side.js';
 import { explainFailure, tolerate } from '../../storage/system-error.js';
-
-/** What `vacuum` keeps. Unlike a commit's own clean-up, it has no `graceMs` by default. */
-export interface VacuumOptions extends RetentionRules {
-  /** Only count. */
-  readonly dryRun?: boolean;
-  /** Heeded until the first file is deleted. */
-  readonly signal?: AbortSignal;
-}
-
-/** The retired files that `vacuum` deleted, or would delete. */
-export interface VacuumResult {
-  readonly numFiles: number;
-  readonly numBytes: number;
-}
+import type { VacuumResult, VacuumRules } from '../table-log.js';
 
 /** Deletes retired files that the table no longer keeps, and dead jobs' staging. Never a current file. */
-export function vacuum(table: TableDirectory, options: VacuumOptions = {}): Promise<VacuumResult> {
+export function vacuum(table: TableDirectory, options: VacuumRules = {}): Promise<VacuumResult> {
   const { fileSystem } = table;
   const { keep, graceMs = 0, dryRun = false } = options;
   return explainFailure(`vacuum ${table.path}`, async () => {

@@ -6,34 +6,15 @@ import { listDataFiles } from '../../commit-protocol/rename/foreign-files.js';
 import { isUnfinished } from '../../commit-protocol/rename/promotion.js';
 import { listJobs } from '../../commit-protocol/staging/lease.js';
 import { pathsOf, type TableDirectory } from '../../commit-protocol/table-directory.js';
-import {
-  type DataFile,
-  sameJson,
-  type Totals,
-  tableNotFound,
-  totalsOf,
-} from '../../commit-protocol/table-state.js';
+import { type DataFile, sameJson, tableNotFound, totalsOf } from '../../commit-protocol/table-state.js';
 import { hasCode, throwIfAborted } from '../../errors.js';
 import { listIfPresent } from '../../storage/directories.js';
 import { sideBySide } from '../../storage/side-by-side.js';
 import { explainFailure } from '../../storage/system-error.js';
 import { readWholeFile } from '../../storage/whole-files.js';
+import type { Problem, VerifyResult } from '../table-log.js';
 import { findDataFile, measure } from './data-files.js';
 import { requireLatest } from './snapshot.js';
-
-/** Something wrong with a table. */
-export interface Problem {
-  readonly kind: 'missing' | 'cut' | 'altered' | 'foreign' | 'damaged-log' | 'unfinished';
-  /** Absolute. */
-  readonly path: string;
-  readonly message: string;
-}
-
-/** What `verify` checked and found. The table is sound if there are no problems. */
-export interface VerifyResult extends Totals {
-  readonly version: number;
-  readonly problems: readonly Problem[];
-}
 
 /** Checks every record of the log and every byte of the newest version. It writes nothing, and may run beside writers. */
 export function verify(table: TableDirectory, signal?: AbortSignal): Promise<VerifyResult> {

@@ -1,4 +1,3 @@
-import type { TableDirectory } from '../../commit-protocol/table-directory.js';
 import type { DataFile } from '../../commit-protocol/table-state.js';
 import type { RowLevelPartition, RowLevelRead, SupportsDelta } from '../../connector/delta.js';
 import type { PartitionReaderFactory } from '../../connector/read.js';
@@ -6,12 +5,13 @@ import type { BoundCondition } from '../../data/condition/bound-condition.js';
 import { mayMatch, mustMatch } from '../../data/condition/match-statistics.js';
 import type { Schema } from '../../data/schema/types.js';
 import { fileStatistics, type TableLayout } from '../../table-formats/table-layout.js';
+import type { TableLog } from '../../table-formats/table-log.js';
 import type { Rewrite } from '../../writers/file-batch-write.js';
 import { type FilePartition, fileReaderFactory } from '../file-scan.js';
 
 /** All files of one version of a table, and the condition that a row must meet to change. */
 export interface ChangeScope {
-  readonly directory: TableDirectory;
+  readonly log: TableLog;
   readonly layout: TableLayout;
   readonly files: readonly DataFile[];
   readonly condition: BoundCondition;
@@ -36,7 +36,7 @@ export class CopyOnWrite implements Omit<SupportsDelta<Candidate>, 'newWriteBuil
       const statistics = fileStatistics(layout, file);
       if (!mayMatch(condition, statistics)) return [];
       return {
-        file,
+        files: [file],
         sizeInBytes: file.size,
         numRows: file.numRows,
         matchesWholly: mustMatch(condition, statistics),
@@ -45,8 +45,8 @@ export class CopyOnWrite implements Omit<SupportsDelta<Candidate>, 'newWriteBuil
   }
 
   createReaderFactory({ columns, mayFilter }: RowLevelRead): PartitionReaderFactory<Candidate> {
-    const { directory, layout, condition } = this.scope;
-    return fileReaderFactory(directory, {
+    const { log, layout, condition } = this.scope;
+    return fileReaderFactory(log.fileReader(layout), {
       layout,
       columns,
       where: mayFilter ? condition : undefined,
@@ -55,7 +55,7 @@ export class CopyOnWrite implements Omit<SupportsDelta<Candidate>, 'newWriteBuil
   }
 
   replacePartitions(partitions: readonly Candidate[]): void {
-    this.#replaced = partitions.map(({ file }) => file);
+    this.#replaced = partitions.flatMap(({ files }) => files);
   }
 
   /** What the commit takes out. */

@@ -1,15 +1,18 @@
 import type { FileCommitProtocol, TaskCommitMessage } from '../../commit-protocol/file-commit-protocol.js';
 import type { DeltaBatchWrite } from '../../connector/delta.js';
-import type { JobRunner, LogicalWriteInfo } from '../../connector/write.js';
+import type { JobRunner, LogicalWriteInfo, PhysicalWriteInfo } from '../../connector/write.js';
 import type { Options } from '../../data/options.js';
+import { bestEffort } from '../../errors.js';
 import { Executor } from '../../execution/executor.js';
 import { asBatchWrite } from '../../execution/row-level/delta-write.js';
 import { type ChangePlan, planChanges } from '../../execution/row-level/plan-changes.js';
 import { deleteRules } from '../../execution/row-level/rules.js';
 import { sideJobs } from '../../execution/run-job.js';
-import type { Rewrite } from '../../writers/file-batch-write.js';
+import type { FileJob, Rewrite } from '../../writers/file-batch-write.js';
+import { FileBatchWrite } from '../../writers/file-batch-write.js';
 import { describeWrite } from '../../writers/file-write.js';
 import { FileWriterFactory } from '../../writers/file-writer-factory.js';
+import type { WriteDescription } from '../../writers/write-description.js';
 import { type ChangeScope, CopyOnWrite } from './copy-on-write.js';
 import { fileDeltaWriters } from './file-delta-writer.js';
 
@@ -34,7 +37,7 @@ export class RowOverwrite extends CopyOnWrite {
     const { numTargetRowsCopied, numTargetRowsDeleted } = plan.summary;
     const messages: TaskCommitMessage[] = [];
     if (numTargetRowsCopied > 0) {
-      const { directory, layout } = this.scope;
+      const { log, layout } = this.scope;
       const { schema, format, partitioning } = layout;
       // Not the overwrite's own description: these rows neither meet its condition nor follow its order.
       const description = await describeWrite({
@@ -46,7 +49,7 @@ export class RowOverwrite extends CopyOnWrite {
       const write: DeltaBatchWrite<TaskCommitMessage> = {
         createBatchWriterFactory: ({ memoryPerTask }) =>
           fileDeltaWriters(
-            new FileWriterFactory(description, protocol, memoryPerTask, directory.fileSystem),
+            new FileWriterFactory(description, protocol, memoryPerTask, log.scratch),
             firstTask,
           ),
         useCommitCoordinator: () => false,
@@ -62,5 +65,29 @@ export class RowOverwrite extends CopyOnWrite {
   #plan(): Promise<ChangePlan> {
     const { layout, condition } = this.scope;
     return planChanges(this, deleteRules(layout.schema, condition), this.#runJob);
+  }
+}
+
+/** The write of such an overwrite. It copies the rows that stay before its own tasks start, so its commit runs no job. */
+export class RowOverwriteWrite extends FileBatchWrite {
+  constructor(
+    description: WriteDescription,
+    job: FileJob,
+    private readonly overwrite: RowOverwrite,
+    private readonly options: Options,
+  ) {
+    super(description, job);
+  }
+
+  override async createBatchWriterFactory(info: PhysicalWriteInfo): Promise<FileWriterFactory> {
+    const writers = await super.createBatchWriterFactory(info);
+    try {
+      this.rewrite = await this.overwrite.copyKeptRows(this.job.protocol, this.options, info.numPartitions);
+      return writers;
+    } catch (error) {
+      // The engine calls no abort after a failure here.
+      await bestEffort(this.abort());
+      throw error;
+    }
   }
 }

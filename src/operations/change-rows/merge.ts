@@ -1,84 +1,37 @@
-import type { Table } from '../connector/table.js';
-import type { ArrowData } from '../data/arrow/arrow-batches.js';
-import { CHECKED_LATER, checkArgument, checkOptions, NAMES } from '../data/check-arguments.js';
-import { bindCondition, resolveColumn } from '../data/condition/bind-condition.js';
-import { join } from '../data/condition/condition.js';
+import type { Table } from '../../connector/table.js';
+import { bindCondition, resolveColumn } from '../../data/condition/bind-condition.js';
+import { join } from '../../data/condition/condition.js';
 import {
   foldName,
   formatType,
   indexOfField,
   isScalar,
   quoteName,
-  type Row,
   type Schema,
-} from '../data/schema/types.js';
-import { LakesinkError } from '../errors.js';
-import { type Clause, type NewValue, namesOf, project, qualified } from '../execution/row-level/rules.js';
-import { REJECTED_ROWS } from '../formats/text/rejects.js';
-import { bindValues } from '../operations/change-rows/assignments.js';
-import { onBothSides, onOneSide, sourceNamesIn } from '../operations/change-rows/clause-conditions.js';
-import { ANY_ROW, keyCondition } from '../operations/change-rows/key-condition.js';
-import {
-  type CheckedCases,
-  type CheckedClause,
-  checkCases,
-  describeCases,
-  type MergeCases,
-} from '../operations/change-rows/merge-clauses.js';
-import { readMergeSource, type SourceJob } from '../operations/change-rows/merge-source.js';
-import {
-  type BoundChange,
-  type Change,
-  type RowChangeResult,
-  runChange,
-} from '../operations/change-rows/run-change.js';
-import { RUN_OPTIONS, type RunOptions, withRunOptions } from '../operations/run-options.js';
-import type { Rows } from '../sources/rows/row-feed.js';
-import { asOfNow, type Source } from '../sources/source.js';
-import { SOURCE } from './dataset.js';
-import { from } from './from.js';
-import type { Destination } from './to-target.js';
-import { toTarget } from './to-target.js';
+} from '../../data/schema/types.js';
+import { LakesinkError } from '../../errors.js';
+import { type Clause, type NewValue, namesOf, project, qualified } from '../../execution/row-level/rules.js';
+import { REJECTED_ROWS } from '../../formats/text/rejects.js';
+import type { Source } from '../../sources/source.js';
+import { bindValues } from './assignments.js';
+import { onBothSides, onOneSide, sourceNamesIn } from './clause-conditions.js';
+import { ANY_ROW, keyCondition } from './key-condition.js';
+import { type CheckedCases, type CheckedClause, describeCases } from './merge-clauses.js';
+import { readMergeSource, type SourceJob } from './merge-source.js';
+import type { BoundChange, Change } from './run-change.js';
 
-/** Whatever `from` takes, or a dataset such as `fromFiles` and `scan` give. */
-export type MergeRows = Rows<object> | ArrowData | Rows<ArrowData>;
-
-/** How a merge matches rows, what it does with them, and how it is run. */
-export interface MergeOptions<R = Row> extends MergeCases<R>, RunOptions {
-  /** The columns of the key. A key with a null in it matches nothing. */
-  readonly on: string | readonly string[];
-}
-
-const CASES = {
-  whenMatched: CHECKED_LATER,
-  whenNotMatched: CHECKED_LATER,
-  whenNotMatchedBySource: CHECKED_LATER,
-};
-
-/** As `merge` of an open table, for a path or any connector's table. */
-export async function mergeIntoTable<R = Row>(
-  table: Destination,
-  rows: MergeRows,
-  how: MergeOptions<R>,
-  run: RunOptions = {},
-): Promise<RowChangeResult> {
-  checkOptions('merge', how, { ...RUN_OPTIONS, ...CASES, on: CHECKED_LATER });
-  const options = withRunOptions('merge', how, run);
-  const on = [options.on].flat();
-  checkArgument('The option on of merge', options.on, {
-    what: "the names of the key's columns, such as ['id']",
-    accepts: () => on.length > 0 && NAMES.accepts(on),
-  });
-  const cases = checkCases(options);
-  return asOfNow(from(rows)[SOURCE], (source) => {
-    const change: Change = {
-      command: 'merge',
-      description: `on ${on.map(quoteName).join(', ')}; ${describeCases(cases)}`,
-      bind: (target, job) =>
-        bindMerge(target, source, keyColumns(on, target.schema()), cases, { ...job, dryRun: options.dryRun }),
-    };
-    return runChange(toTarget(table, {}), change, options);
-  });
+/** A merge of a source's rows by the key `on`. */
+export function mergeChange(
+  source: Source,
+  on: readonly string[],
+  cases: CheckedCases,
+  dryRun?: boolean,
+): Change {
+  return {
+    command: 'merge',
+    description: `on ${on.map(quoteName).join(', ')}; ${describeCases(cases)}`,
+    bind: (table, job) => bindMerge(table, source, keyColumns(on, table.schema()), cases, { ...job, dryRun }),
+  };
 }
 
 async function bindMerge(

@@ -1,0 +1,99 @@
+import type { ArrowData } from '../data/arrow/arrow-batches.js';
+import { CHECKED_LATER, checkArgument, checkOptions, NAMES } from '../data/check-arguments.js';
+import type { Condition } from '../data/condition/condition.js';
+import { toCondition } from '../data/condition/to-condition.js';
+import { isRecord } from '../data/rows/to-cell.js';
+import type { Row } from '../data/schema/types.js';
+import { ASSIGNMENTS, type Assignments } from '../operations/change-rows/assignments.js';
+import { mergeChange } from '../operations/change-rows/merge.js';
+import { checkCases, type MergeCases } from '../operations/change-rows/merge-clauses.js';
+import {
+  deleteChange,
+  type RowChangeResult,
+  runChange,
+  updateChange,
+} from '../operations/change-rows/run-change.js';
+import type { RunOptions } from '../operations/run-options.js';
+import type { Rows } from '../sources/rows/row-feed.js';
+import { asOfNow } from '../sources/source.js';
+import { SOURCE } from './dataset.js';
+import { from } from './from.js';
+import { RUN_OPTIONS, withRunOptions } from './run-arguments.js';
+import type { Destination } from './to-target.js';
+import { toTarget } from './to-target.js';
+
+/** Whatever `from` takes, or a dataset such as `fromFiles` and `scan` give. */
+export type MergeRows = Rows<object> | ArrowData | Rows<ArrowData>;
+
+/** How a merge matches rows, what it does with them, and how it is run. */
+export interface MergeOptions<R = Row> extends MergeCases<R>, RunOptions {
+  /** The columns of the key. A key with a null in it matches nothing. */
+  readonly on: string | readonly string[];
+}
+
+const CASES = {
+  whenMatched: CHECKED_LATER,
+  whenNotMatched: CHECKED_LATER,
+  whenNotMatchedBySource: CHECKED_LATER,
+};
+
+/** As `merge` of an open table, for a path or any connector's table. */
+export async function mergeIntoTable<R = Row>(
+  table: Destination,
+  rows: MergeRows,
+  how: MergeOptions<R>,
+  run: RunOptions = {},
+): Promise<RowChangeResult> {
+  checkOptions('merge', how, { ...RUN_OPTIONS, ...CASES, on: CHECKED_LATER });
+  const options = withRunOptions('merge', how, run);
+  const on = [options.on].flat();
+  checkArgument('The option on of merge', options.on, {
+    what: "the names of the key's columns, such as ['id']",
+    accepts: () => on.length > 0 && NAMES.accepts(on),
+  });
+  const cases = checkCases(options);
+  return asOfNow(from(rows)[SOURCE], (source) =>
+    runChange(toTarget(table, {}), mergeChange(source, on, cases, options.dryRun), options),
+  );
+}
+
+/** Which rows a delete removes, and how it is run. */
+export interface DeleteOptions extends RunOptions {
+  /** It cannot be left out. For every row, give `'true'`. */
+  readonly where: Condition | string;
+}
+
+/** Which rows an update changes, and how. */
+export interface UpdateOptions<R = Row> extends DeleteOptions {
+  readonly set: Assignments<R>;
+}
+
+/** As `update` of an open table, for a path or any connector's table. */
+export async function updateTable<R = Row>(
+  table: Destination,
+  how: UpdateOptions<R>,
+  run: RunOptions = {},
+): Promise<RowChangeResult> {
+  checkOptions('update', how, { ...RUN_OPTIONS, set: CHECKED_LATER, where: CHECKED_LATER });
+  const options = withRunOptions('update', how, run);
+  const { set } = options;
+  checkArgument('The option set of update', set, ASSIGNMENTS);
+  const where = toCondition(options.where);
+  return runChange(toTarget(table, {}), updateChange(set, where), options);
+}
+
+/** As `delete` of an open table, for a path or any connector's table. */
+export async function deleteFromTable(
+  table: Destination,
+  condition: Condition | string | DeleteOptions,
+  options: RunOptions = {},
+): Promise<RowChangeResult> {
+  const all = withRunOptions('delete', isOptions(condition) ? condition : { where: condition }, options);
+  checkOptions<DeleteOptions>('delete', all, { ...RUN_OPTIONS, where: CHECKED_LATER });
+  const where = toCondition(all.where);
+  return runChange(toTarget(table, {}), deleteChange(where), all);
+}
+
+function isOptions(given: Condition | string | DeleteOptions): given is DeleteOptions {
+  return isRecord(given) && 'where' in given;
+}

@@ -1,0 +1,128 @@
+import type {
+  CommitResult,
+  FileCommitProtocol,
+  JobPlan,
+} from '../../commit-protocol/file-commit-protocol.js';
+import { findEpochs, findLastEpoch, findWrite } from '../../commit-protocol/records/repeats.js';
+import type { RecoveryResult } from '../../commit-protocol/rename/recovery.js';
+import { recover } from '../../commit-protocol/rename/recovery.js';
+import { RenameCommitProtocol } from '../../commit-protocol/rename/rename-commit-protocol.js';
+import { checkRetentionProperties } from '../../commit-protocol/rename/retention.js';
+import { TableDirectory } from '../../commit-protocol/table-directory.js';
+import type { StreamEpoch, Totals } from '../../commit-protocol/table-state.js';
+import type { WriteId } from '../../connector/write.js';
+import type { DiskStorage } from '../../storage/local/disk-storage.js';
+import type { TableLayout } from '../table-layout.js';
+import { parseLayout } from '../table-layout.js';
+import type {
+  DataFileReader,
+  FileChange,
+  ForeignFiles,
+  HistoryEntry,
+  MoveOptions,
+  Snapshot,
+  TableHead,
+  TableLog,
+  VacuumResult,
+  VacuumRules,
+  VerifyResult,
+} from '../table-log.js';
+import { requireHead } from '../table-log.js';
+import { resync } from './adoption.js';
+import { hiveFileReader } from './file-reader.js';
+import { describeForeignFile, findForeignFiles } from './foreign-table.js';
+import { readHistory } from './history.js';
+import { dropTable, renameTable } from './move-table.js';
+import { previewRestore, restore } from './restore.js';
+import { readHead, readSnapshot } from './snapshot.js';
+import { vacuum } from './vacuum.js';
+import { verify } from './verify.js';
+
+/** lakesink's own table format: a Hive-style directory, with the log that docs/stored-format.md specifies. */
+export class HiveLog implements TableLog {
+  readonly tableFormat = 'hive';
+  readonly path: string;
+  readonly scratch: DiskStorage;
+  readonly #table: TableDirectory;
+
+  /** `commitProtocol` is the user's own, in place of `RenameCommitProtocol`. */
+  constructor(
+    path: string,
+    storage: DiskStorage,
+    private readonly commitProtocol?: (directory: TableDirectory, plan: JobPlan) => FileCommitProtocol,
+  ) {
+    this.#table = new TableDirectory(path, storage.fileSystem);
+    this.path = this.#table.path;
+    this.scratch = storage;
+  }
+
+  head(): Promise<TableHead | undefined> {
+    return readHead(this.#table);
+  }
+
+  snapshot(version?: number): Promise<Snapshot> {
+    return readSnapshot(this.#table, version);
+  }
+
+  history(limit?: number): Promise<HistoryEntry[]> {
+    return readHistory(this.#table, limit);
+  }
+
+  fileReader(layout: TableLayout): DataFileReader {
+    return hiveFileReader(this.#table, layout);
+  }
+
+  findWrite(id: WriteId): Promise<CommitResult | undefined> {
+    return findWrite(this.#table, id);
+  }
+
+  lastEpoch(queryId: string): Promise<StreamEpoch | undefined> {
+    return findLastEpoch(this.#table, queryId);
+  }
+
+  epochs(queryId: string): AsyncIterable<StreamEpoch> {
+    return findEpochs(this.#table, queryId);
+  }
+
+  survey(): Promise<ForeignFiles | undefined> {
+    return findForeignFiles(this.#table);
+  }
+
+  checkProperties(properties: Readonly<Record<string, string>>): void {
+    checkRetentionProperties(properties);
+  }
+
+  newProtocol(plan: JobPlan): FileCommitProtocol {
+    return this.commitProtocol?.(this.#table, plan) ?? new RenameCommitProtocol(this.#table, plan);
+  }
+
+  restore(version: number, { dryRun, signal }: MoveOptions): Promise<FileChange> {
+    if (dryRun) return previewRestore(this.#table, version);
+    return restore(this.#table, version, { signal }, (plan) => this.newProtocol(plan));
+  }
+
+  vacuum(options: VacuumRules): Promise<VacuumResult> {
+    return vacuum(this.#table, options);
+  }
+
+  verify(signal?: AbortSignal): Promise<VerifyResult> {
+    return verify(this.#table, signal);
+  }
+
+  recover(): Promise<RecoveryResult> {
+    return recover(this.#table);
+  }
+
+  async resync(signal?: AbortSignal): Promise<FileChange> {
+    const layout = parseLayout((await requireHead(this)).metadata);
+    return resync(this.#table, { describe: describeForeignFile(this.#table, layout), signal });
+  }
+
+  drop(options: MoveOptions): Promise<Totals> {
+    return dropTable(this.#table, options);
+  }
+
+  rename(path: string, options: MoveOptions): Promise<void> {
+    return renameTable(this.#table, new TableDirectory(path, this.#table.fileSystem), options);
+  }
+}
