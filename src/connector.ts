@@ -113,7 +113,9 @@ export type {
   OutputContext,
   OutputWriter,
   OutputWriterFactory,
+  RecordLayout,
   StoredRead,
+  TextStart,
 } from './formats/file-format.js';
 export {
   type JsonMessage,

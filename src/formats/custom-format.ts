@@ -46,5 +46,6 @@ export async function loadRegistered({ name, module }: RegisteredFormat): Promis
     prepareWrite: format.prepareWrite.bind(format),
     readStored: format.readStored.bind(format),
     planInput: format.planInput?.bind(format) ?? noInputs,
+    detectRecords: format.detectRecords?.bind(format),
   };
 }

@@ -1,6 +1,6 @@
 import type { InputPartition, Scan } from '../connector/read.js';
 import type { ColumnBatch } from '../data/batches/batch.js';
-import type { Options } from '../data/options.js';
+import type { Options, OptionValues } from '../data/options.js';
 import type { Guide } from '../data/schema/expected-schema.js';
 import type { Schema } from '../data/schema/types.js';
 import type { SortKey } from '../data/sort/sort-key.js';
@@ -28,6 +28,36 @@ export interface FileFormat {
   readStored(file: ReadableFile, request: StoredRead): AsyncIterable<ColumnBatch>;
   /** Looks at files from anywhere, and plans how to read them. */
   planInput(inputs: readonly Input[], request: InputRequest): Promise<InputScan>;
+  /**
+   * A text format implements this so that a stream can read its files as they grow. It gives `whole` for a file
+   * that can be read only once it is finished, and undefined if too little of the file has come to tell.
+   */
+  detectRecords?(start: TextStart, request: InputRequest): Promise<RecordLayout | 'whole' | undefined>;
+}
+
+/** The start of a text that may still be growing. */
+export interface TextStart {
+  /** The whole lines that have come, as an input. If there is none, it holds the unfinished first line. */
+  readonly sample: Input;
+  readonly hasWholeLine: boolean;
+  /** All that has come, with no byte-order mark and with one byte for each unit of its encoding. */
+  readonly text: Buffer;
+  /** The stream can wait until the file is finished, as it can in a followed directory. */
+  readonly canWait: boolean;
+}
+
+/** How one text is divided into records. Any run of them can be read alone, behind a copy of the text's head. */
+export interface RecordLayout {
+  /** How many lines come before the first record. */
+  readonly headLines: number;
+  /** A record shows its own end, as a JSON object does, so its line end may come later. */
+  readonly selfDelimiting: boolean;
+  /** Warnings about what was detected. */
+  readonly remarks: readonly string[];
+  /** Measures the whole records at the start of `text`. If it is `closed`, the last one needs no line end. */
+  wholeRecords(text: Buffer, maxRecords: number, closed: boolean): { length: number; count: number };
+  /** The input options with which later records are read as the first ones were. */
+  dialect(): Promise<OptionValues>;
 }
 
 export interface OutputWriterFactory {
@@ -79,7 +109,16 @@ export interface StoredRead {
 
 /** A file in the request's storage, or bytes that can be read only once. `name` is for errors. */
 export type Input =
-  | { readonly name: string; readonly path: string; readonly size: number; readonly version?: FileVersion }
+  | {
+      readonly name: string;
+      readonly path: string;
+      readonly size: number;
+      readonly version?: FileVersion;
+      /** An open file, or bytes in memory, to read in place of `path`. The reader factory then cannot travel. */
+      readonly contents?: ReadableFile;
+      /** The contents are the file's first `headLines` lines, and then its lines from `firstLine` on. */
+      readonly excerpt?: { readonly headLines: number; readonly firstLine: number };
+    }
   | { readonly name: string; readonly stream: AsyncIterable<Uint8Array> };
 
 export interface InputRequest {
@@ -103,7 +142,18 @@ export interface InputRequest {
   readonly dryRun?: boolean;
   /** The rows will take the place of a table's, so input that looks like a failed export should be refused. */
   readonly replaces?: boolean;
+  /** Rejected rows are added to the existing rejects file, and do not replace it. */
+  readonly rejectsLog?: RejectsLog;
   readonly signal?: AbortSignal;
+}
+
+/** What a stream's rejects file holds already. An epoch that is read again rejects the same rows, which are not added twice. */
+export interface RejectsLog {
+  /** The last lines that earlier runs wrote. */
+  readonly earlierRuns: ReadonlySet<string>;
+  readonly thisEpoch: Set<string>;
+  /** A crash left the last line without its line end. */
+  torn: boolean;
 }
 
 /** A part of one input. Splits come in the inputs' order. Their readers count the metric `bytesRead`. */

@@ -18,6 +18,8 @@ export interface VersionedFile {
   readonly name: string;
   readonly path: string;
   readonly version?: FileVersion;
+  /** If this is set, it is read and `path` is not opened. */
+  readonly contents?: ReadableFile;
 }
 
 export function versionOf(status: FileStatus, { host }: ReadableStorage): FileVersion {
@@ -30,6 +32,7 @@ export function versionOf(status: FileStatus, { host }: ReadableStorage): FileVe
  * read, because a file's times change before its bytes do: no changed byte ever reaches a parser.
  */
 export async function openVersion(storage: ReadableStorage, planned: VersionedFile): Promise<ReadableFile> {
+  if (planned.contents) return planned.contents;
   if (!planned.version) return storage.open(planned.path);
   const file = await tolerate(storage.open(planned.path), 'ENOENT', 'ENOTDIR');
   if (!file) throw changed(planned, 'was moved or deleted');

@@ -112,9 +112,9 @@ export const MUTANTS = {
     '',
   ],
   "the sync of a stream's rejects file": [
-    'sources/follow/rejects-log.ts',
+    'formats/text/rejects.ts',
     'file.sync()',
-    'Promise.resolve()',
+    '(this.request.rejectsLog ? Promise.resolve() : file.sync())',
   ],
   'the fence': ['commit-protocol/rename/recovery.ts', 'await fence(table, jobId)', 'true'],
   'the look at the log after the fence': [
@@ -154,8 +154,8 @@ export const MUTANTS = {
   ],
   'the check that an epoch reads the files that it planned': [
     'sources/follow/pieces.ts',
-    'this.#byName ? piece.version : undefined',
-    'undefined',
+    '{ version: piece.version }',
+    '{}',
   ],
   'the check that a stream has opened the file that it saw': [
     'sources/follow/open-files.ts',

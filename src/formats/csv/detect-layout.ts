@@ -1,7 +1,6 @@
 import { MAX_COLUMNS, MAX_RECORD_BYTES } from '../../data/schema/limits.js';
 import { foldName, type Schema } from '../../data/schema/types.js';
 import { showValue } from '../../data/values/misfit.js';
-import { LakesinkError } from '../../errors.js';
 import type { Sample, TextInput } from '../text/text-input.js';
 import { CsvFault, UnclosedQuote } from './csv-fault.js';
 import type { CsvSettings } from './csv-settings.js';
@@ -29,12 +28,6 @@ export interface CsvLayout extends RowRules {
   readonly commented: boolean;
 }
 
-/** Says that an input will be read to its end, and not followed as it grows. */
-export interface WholeInput {
-  /** The columns that the user or the table expects. */
-  readonly expected?: Schema;
-}
-
 /** Of two that fit equally well, the earlier is less likely to be part of a value. */
 const SEPARATORS = ['\t', ';', ',', '|'];
 /** These are taken only where they divide the lines better than any of the usual ones. */
@@ -50,14 +43,13 @@ interface Attempt {
   readonly fault?: CsvFault;
 }
 
-/** Finds the separator and the header in a sample, which grows if its records are huge. */
+/** Finds the separator and the header in a sample, which grows if its records are huge. `expected` is the user's or the table's columns. */
 export async function detectLayout(
   text: TextInput,
   settings: CsvSettings,
   sampleBytes: number,
-  whole?: WholeInput,
+  expected?: Schema,
 ): Promise<{ layout: CsvLayout; sample: Sample; remarks: string[] }> {
-  if (settings.skipFooter > 0 && !whole) throw footerOfGrowingInput(text.name);
   for (let size = sampleBytes; ; size = Math.min(8 * size, MAX_RECORD_BYTES + size)) {
     const { bytes, complete } = await text.sample(size);
     // Even a sample that is not complete may end inside the footer.
@@ -67,22 +59,18 @@ export async function detectLayout(
     if (best.top < 0 && best.fault) throw best.fault;
     const enough = best.top >= 0 && (best.lines.length > best.top + 2 || size >= LARGEST_USUAL_SAMPLE);
     if (sample.complete || enough) {
-      const header = headerOf(best, settings, whole?.expected);
+      const header = headerOf(best, settings, expected);
       const layout = layoutOf(best, header !== 'row', settings, sample);
-      return { layout, sample, remarks: remarksOn(best, header, layout, { ...settings, sep }) };
+      const body = { ...layout.body, line: text.lineInFile(layout.body.line) };
+      return {
+        layout: { ...layout, body },
+        sample,
+        remarks: remarksOn(best, header, layout, { ...settings, sep }),
+      };
     }
     if (size > 2 * MAX_RECORD_BYTES)
       throw new CsvFault('LIMIT_EXCEEDED', start.line, 'no header was found', 'Check the option skipRows.');
   }
-}
-
-function footerOfGrowingInput(name: string): LakesinkError {
-  return new LakesinkError(
-    'INVALID_ARGUMENT',
-    `The option skipFooter cannot be used in a stream: ${name} is read as it grows, so no line is known to be its last. ` +
-      'Load it with a write, or set the footer aside with --input-option rejects=<file>.',
-    { place: { file: name } },
-  );
 }
 
 /** Passes the lines that `skipRows` names, and the `sep=;` line that Excel reads. */

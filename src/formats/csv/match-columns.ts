@@ -143,7 +143,7 @@ function notInSchema(
   schema: Schema,
 ): LakesinkError {
   const names = schema.fields.map((field) => field.name);
-  const place = { file: text.name, line: layout.skipRows + 1, column: name };
+  const place = { file: text.name, line: text.lineInFile(layout.skipRows + 1), column: name };
   const advice = columns.some(({ declared }) => declared)
     ? `Add it to the schema. ${suggest(name, names)}`
     : 'No name in the header is. If the file has no header, give --input-option header=false.';

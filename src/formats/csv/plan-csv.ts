@@ -64,7 +64,8 @@ export async function planCsvInput(
     { schema, files },
     {
       texts: surveys.map(({ text }) => text),
-      storage: replayable && !rejects ? storageOf(request).recipe() : undefined,
+      storage:
+        surveys.every(({ text }) => text.portable) && !rejects ? storageOf(request).recipe() : undefined,
       rejects,
       oddities: surveys.map(({ oddities }) => oddities),
       widen(input, records) {

@@ -6,7 +6,7 @@ import { skipping } from '../text/byte-chunks.js';
 import { ColumnEvidence } from '../text/column-evidence.js';
 import { type Sample, TextInput } from '../text/text-input.js';
 import { nameColumns } from './column-names.js';
-import { locate, UnclosedQuote } from './csv-fault.js';
+import { CsvFault, locate, UnclosedQuote } from './csv-fault.js';
 import type { CsvSettings } from './csv-settings.js';
 import { type CsvLayout, detectLayout } from './detect-layout.js';
 import { withoutFooter } from './footer.js';
@@ -71,10 +71,15 @@ export class Survey {
     sampleBytes: number,
   ): Promise<Survey> {
     const text = TextInput.of(input, request);
+    const expected = request.schema ?? request.guide?.schema;
+    const { layout, sample, remarks } = await detectLayout(text, settings, sampleBytes, expected).catch(
+      (error) => {
+        throw error instanceof CsvFault
+          ? error.in(text.name, text.lineInFile(error.line) - error.line)
+          : error;
+      },
+    );
     try {
-      const { layout, sample, remarks } = await detectLayout(text, settings, sampleBytes, {
-        expected: request.schema ?? request.guide?.schema,
-      });
       const survey = new Survey(text, layout, remarks, settings, request);
       survey.#readSample(sample);
       await survey.lastRows.peek(text, sample);

@@ -67,7 +67,8 @@ export class JsonReaderFactory implements PartitionReaderFactory<TextSplit> {
       // A record that only needs a wider schema is not a bad one, if the plan can be made again.
       if (!reject || (fault.code === 'SCHEMA_OUTGROWN' && !widen)) return false;
       const reason = fault.path ? `${fault.path}: ${fault.message}` : fault.message;
-      reject({ file: text.name, line: fault.line, column: fault.column, reason, text: record });
+      const line = text.lineInFile(fault.line);
+      reject({ file: text.name, line, column: fault.column, reason, text: record });
       return true;
     };
     const source = text.read(range, (size) => count('bytesRead', size))[Symbol.asyncIterator]();
@@ -83,7 +84,7 @@ export class JsonReaderFactory implements PartitionReaderFactory<TextSplit> {
       if (!(error instanceof JsonFault)) throw error;
       const place = {
         file: text.name,
-        line: error.line + (range ? (await text.lineAt(range.start)) - 1 : 0),
+        line: text.lineInFile(error.line + (range ? (await text.lineAt(range.start)) - 1 : 0)),
       };
       if (error.code !== 'SCHEMA_OUTGROWN') throw error.at(place);
       if (!widen) throw error.at(place, 'Give the types with --schema.');

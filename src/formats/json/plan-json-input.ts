@@ -65,7 +65,7 @@ export async function planJsonInput(
     return infer().schema;
   }
 
-  const storage = replayable && !rejects ? storageOf(request).recipe() : undefined;
+  const storage = texts.every((text) => text.portable) && !rejects ? storageOf(request).recipe() : undefined;
   const local = { storage, rejects, widen: replayable ? undefined : widen };
   return {
     detected: texts[0]?.detected ?? {},
@@ -88,7 +88,9 @@ async function surveyInput(
 ): Promise<boolean> {
   const walk = (chunks: Chunks, complete: boolean, enough?: () => boolean): Promise<void> =>
     surveyChunks(survey, chunks, { walker: new RecordWalker(), complete, lenient, enough }).catch((error) => {
-      throw error instanceof JsonFault ? error.at({ file: text.name, line: error.line }) : error;
+      throw error instanceof JsonFault
+        ? error.at({ file: text.name, line: text.lineInFile(error.line) })
+        : error;
     });
   const whole = (): Chunks => measured(text.read(), () => throwIfAborted(signal));
 

@@ -5,8 +5,8 @@ import type { ColumnBatch } from '../../data/batches/batch.js';
 import { LakesinkError } from '../../errors.js';
 import type { FileSystem, WritableFile } from '../../storage/file-system.js';
 import { ioError, tolerate } from '../../storage/system-error.js';
-import type { Input, InputRequest } from '../file-format.js';
-import { fileChunks, Lookahead, rangeChunks } from './byte-chunks.js';
+import type { Input, InputRequest, RejectsLog } from '../file-format.js';
+import { fileChunks, Lookahead } from './byte-chunks.js';
 
 export const REJECTED_ROWS: CustomMetric = {
   name: 'numRejectedRows',
@@ -27,6 +27,8 @@ export interface RejectedRow {
 export type Reject = (row: RejectedRow) => void;
 
 const OPENING = '{"file":';
+/** How much of the end of a stream's file is searched for the rows of an epoch that never committed. */
+const RECENT_BYTES = 16 << 20;
 
 /**
  * The file that the option `rejects` names: one JSON object for each bad row. It exists only if there
@@ -45,7 +47,7 @@ export class Rejects {
     private readonly fileSystem: FileSystem,
     private readonly path: string,
     private readonly numInputs: number,
-    private readonly request: Pick<InputRequest, 'dryRun' | 'replaces' | 'guide'>,
+    private readonly request: InputRequest,
   ) {}
 
   /** Checks the option, if it is set. Nothing is written until a reader starts. */
@@ -54,12 +56,22 @@ export class Rejects {
     const given = options.get('rejects');
     if (given === undefined) return undefined;
     const path = resolve(given);
-    const objection = await objectionTo(path, inputs, fileSystem);
+    const objection = request.rejectsLog ? undefined : await objectionTo(path, inputs, fileSystem);
     if (objection === undefined) return new Rejects(fileSystem, path, inputs.length, request);
     throw new LakesinkError(
       'INVALID_ARGUMENT',
       `The option rejects cannot be ${JSON.stringify(given)}: ${objection}. Give another path.`,
     );
+  }
+
+  /** Checks the option once for a whole stream, and reads the end of the file that its epochs will add to. */
+  static async openLog(inputs: readonly Input[], request: InputRequest): Promise<RejectsLog | undefined> {
+    const rejects = await Rejects.plan(inputs, request);
+    if (!rejects) return undefined;
+    const { fileSystem, path } = rejects;
+    const end = (await fileSystem.stat(path))?.size;
+    const recent = end ? await textOf(fileSystem, path, Math.max(0, end - RECENT_BYTES), end) : '\n';
+    return { earlierRuns: new Set(recent.split('\n')), thisEpoch: new Set(), torn: !recent.endsWith('\n') };
   }
 
   /** Runs the reading of one input. Its bad rows are counted, and are on disk by the time the last input ends. */
@@ -73,11 +85,11 @@ export class Rejects {
     const reject: Reject = ({ file, line, column, reason, text }) => {
       count(REJECTED_ROWS.name, 1);
       if (++met > (this.#written.get(input) ?? 0))
-        lines.push(`${JSON.stringify({ file, line, column, reason, text })}\n`);
+        lines.push(JSON.stringify({ file, line, column, reason, text }));
     };
     const flush = async (): Promise<void> => {
       if (lines.length === 0) return;
-      await this.#inTurn(() => this.#append(Buffer.from(lines.splice(0).join(''))));
+      await this.#inTurn(() => this.#append(lines.splice(0)));
       this.#written.set(input, met);
     };
     count(REJECTED_ROWS.name, 0);
@@ -100,9 +112,9 @@ export class Rejects {
   /** Input that gives no row at all must neither empty a table nor make an empty one. */
   async #checkAnyGood(): Promise<void> {
     if (this.#anyGood || this.#written.size === 0) return;
-    const { replaces, guide } = this.request;
-    // A stream must get past an epoch of bad rows. Its rejects go to a log, and leave no file of their own.
-    const creates = !guide && (await this.fileSystem.stat(this.path)) !== undefined;
+    const { replaces, guide, rejectsLog, dryRun } = this.request;
+    // A stream must get past an epoch that has only bad rows.
+    const creates = !guide && !rejectsLog && !dryRun;
     if (!replaces && !creates) return;
     const outcome = replaces ? "the table's rows would be replaced with none" : 'there is nothing to write';
     throw new LakesinkError(
@@ -123,27 +135,28 @@ export class Rejects {
 
   /** Removes what an earlier run or an earlier plan left. */
   async #clear(): Promise<void> {
-    if (!this.#cleared) await tolerate(this.fileSystem.unlink(this.path), 'ENOENT');
+    if (!this.#cleared && !this.request.rejectsLog)
+      await tolerate(this.fileSystem.unlink(this.path), 'ENOENT');
     this.#cleared = true;
   }
 
-  async #append(bytes: Uint8Array): Promise<void> {
+  async #append(lines: readonly string[]): Promise<void> {
     this.#file ??= await this.#open();
-    await this.#file.write(bytes);
+    const log = this.request.rejectsLog;
+    let text = log?.torn ? '\n' : '';
+    if (log) log.torn = false;
+    for (const line of lines) {
+      if (!log?.earlierRuns.has(line) && !log?.thisEpoch.has(line)) text += `${line}\n`;
+      log?.thisEpoch.add(line);
+    }
+    await this.#file.write(Buffer.from(text));
   }
 
-  /** A file cannot be opened for appending, so after a failed attempt its lines are copied over. */
   async #open(): Promise<WritableFile> {
-    if (this.#written.size === 0) return this.fileSystem.create(this.path);
-    const before = await this.fileSystem.open(this.path);
-    try {
-      await this.fileSystem.unlink(this.path);
-      const file = await this.fileSystem.create(this.path);
-      for await (const chunk of rangeChunks(before, { start: 0, end: before.size })) await file.write(chunk);
-      return file;
-    } finally {
-      await before.close();
-    }
+    const { fileSystem, path } = this;
+    if (this.#written.size === 0 && !this.request.rejectsLog) return fileSystem.create(path);
+    await (await tolerate(fileSystem.create(path), 'EEXIST'))?.close();
+    return fileSystem.append(path);
   }
 
   async #close(): Promise<void> {
@@ -171,10 +184,13 @@ async function objectionTo(
     if ('path' in input && (await fileSystem.stat(input.path))?.identity === status.identity)
       return 'it is an input';
   }
-  const head = new Lookahead(
-    fileChunks(fileSystem, { name: path, path }, { start: 0, end: Math.min(status.size, 8192) }),
-  );
-  const text = (await head.peek(Infinity)).toString();
+  const text = await textOf(fileSystem, path, 0, Math.min(status.size, 8192));
   const ours = text === '' || (text.startsWith(OPENING) && /,"line":\d+,.*"reason":/.test(text));
   return ours ? undefined : 'that file exists, and holds something other than rejected rows';
+}
+
+async function textOf(fileSystem: FileSystem, path: string, start: number, end: number): Promise<string> {
+  return String(
+    await new Lookahead(fileChunks(fileSystem, { name: path, path }, { start, end })).peek(Infinity),
+  );
 }

@@ -1,6 +1,5 @@
 import { describePlace } from '../../data/values/misfit.js';
 import { LakesinkError, wrapError } from '../../errors.js';
-import type { VersionedFile } from '../../storage/file-version.js';
 import { storageOf } from '../../storage/local/disk-storage.js';
 import type { Storage } from '../../storage/storage.js';
 import type { Input, InputRequest } from '../file-format.js';
@@ -13,7 +12,7 @@ import { LF, LineCounter, lineAfter } from './lines.js';
 export interface TextFacts {
   readonly name: string;
   /** Absent for bytes that can be read only once. */
-  readonly file?: VersionedFile & { readonly size: number };
+  readonly file?: Extract<Input, { path: string }>;
   readonly encoding: Encoding;
   compression?: TextCompression;
 }
@@ -52,6 +51,17 @@ export class TextInput {
 
   get replayable(): boolean {
     return this.facts.file !== undefined;
+  }
+
+  /** Whether another thread could read it, by its path. */
+  get portable(): boolean {
+    return this.replayable && !this.facts.file?.contents;
+  }
+
+  /** The number that a line of this text has in the file, of which the text may be an excerpt. */
+  lineInFile(line: number): number {
+    const { headLines = 0, firstLine = 1 } = this.facts.file?.excerpt ?? {};
+    return line <= headLines ? line : line - headLines - 1 + firstLine;
   }
 
   /** Whether a range can be read alone. The text's byte `n` is then the file's `encoding.markBytes + n`. */
@@ -165,7 +175,7 @@ export class TextInput {
   }
 
   #undecodable(error: Undecodable, line: number): LakesinkError {
-    const place = { file: this.name, line };
+    const place = { file: this.name, line: this.lineInFile(line) };
     const code = this.facts.encoding.stated ? 'MALFORMED_INPUT' : 'AMBIGUOUS_INPUT';
     return new LakesinkError(code, `${describePlace(place)}: ${error.message}`, { place });
   }

@@ -37,7 +37,7 @@ export function typedReaderFactory(
   plan: TypedPlan,
   storage: Storage,
 ): PartitionReaderFactory<PartsSplit> {
-  const travels = plan.storage && plan.inputs.every((location) => 'path' in location);
+  const travels = plan.storage && plan.inputs.every((location) => 'path' in location && !location.contents);
   // A task's splits are mostly of one file, whose footer may be large.
   let last: { input: number; file: TypedFile } | undefined;
 

@@ -6,7 +6,7 @@ import { formatSchema, indexOfField, type Schema } from '../../data/schema/types
 import { LakesinkError } from '../../errors.js';
 import { conformScan } from '../../execution/scans/conform-scan.js';
 import { unionScan } from '../../execution/scans/union-scan.js';
-import type { Input } from '../../formats/file-format.js';
+import type { Input, RejectsLog } from '../../formats/file-format.js';
 import { isRegistered, loadFormat } from '../../formats/registry.js';
 import type { FileSystem } from '../../storage/file-system.js';
 import { storageOf } from '../../storage/local/disk-storage.js';
@@ -27,8 +27,7 @@ export interface FileReading {
   readonly format?: string;
   readonly schema?: Schema;
   readonly options: Options;
-  /** Its file system lets several plans add to one rejects file. */
-  readonly sharesRejects?: boolean;
+  readonly rejectsLog?: RejectsLog;
 }
 
 /** A table, or all the files of one format. */
@@ -72,7 +71,7 @@ export async function planInputs(
   const names = [...new Set(groups.map(({ format }) => format))];
   const known = (await Promise.all(names.map(loadFormat))).flatMap((format) => format.inputOptions);
   const rivals = known.filter((option) => option === 'rejects').length > 1;
-  if (rivals && usual.options.get('rejects') !== undefined && !usual.sharesRejects) {
+  if (rivals && usual.options.get('rejects') !== undefined && !usual.rejectsLog) {
     const message = `The option rejects takes inputs of one text format, and these are ${names.join(' and ')}. Write them apart.`;
     throw new LakesinkError('INVALID_ARGUMENT', message);
   }
@@ -94,7 +93,7 @@ export function withWarnings(scan: Scan, warnings: readonly string[]): Scan {
 async function planGroup(
   name: string,
   group: Group,
-  { fileSystem, storage, schema, options }: FileReading,
+  { fileSystem, storage, schema, options, rejectsLog }: FileReading,
   request: PlanRequest,
 ): Promise<Scan> {
   const { guide, thorough, workers, signal, dryRun, replaces } = request;
@@ -114,6 +113,7 @@ async function planGroup(
     signal,
     dryRun,
     replaces,
+    rejectsLog,
   });
   const checked = isRegistered(name)
     ? withVersionChecks(scan, inputs, storageOf({ fileSystem, storage }))

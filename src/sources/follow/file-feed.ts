@@ -1,5 +1,6 @@
 import { resolve } from 'node:path';
 import { LakesinkError } from '../../errors.js';
+import { storageOf } from '../../storage/local/disk-storage.js';
 import { pipeBytes } from '../../storage/local/pipe-bytes.js';
 import { toPath } from '../../table-formats/table-location.js';
 import { isBytes, type Location, nameOfBytes } from '../files/find-inputs.js';
@@ -21,7 +22,7 @@ export async function fileFeed(
     paths.map((path) => resolve(path)),
   );
   const kinds = await Promise.all(
-    paths.map(async (path) => (await reading.fileSystem.stat(resolve(path)))?.kind),
+    paths.map(async (path) => (await storageOf(reading).stat(resolve(path)))?.kind),
   );
   if (paths.length === locations.length && !kinds.includes('other')) {
     const source = new FileStream(paths, reading, reader, context);

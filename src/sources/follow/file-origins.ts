@@ -1,11 +1,10 @@
 import type { ReadableFile } from '../../storage/file-system.js';
+import { readRange, unpackedFile, unpackedStart } from './file-bytes.js';
 import type { GoneFile } from './file-tracker.js';
 import type { Ledger, Taken } from './ledger.js';
 import type { OpenFiles } from './open-files.js';
-import { readRange } from './read-range.js';
 import { earlierNames, familyOf, uncompressedPath } from './rotated-names.js';
 import { CHECKED_BYTES, changed, digestOf, marksOf, stillHolds, type Wait } from './take-piece.js';
-import { unpackedFile, unpackedStart } from './unpacked-file.js';
 import type { Sighting } from './watched-files.js';
 
 /**

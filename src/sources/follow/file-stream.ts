@@ -2,9 +2,12 @@ import { resolve } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Slice, SliceRequest, StreamSource } from '../../connector/stream-source.js';
 import type { Offset } from '../../connector/streaming.js';
-import type { FileSystem, ReadableFile } from '../../storage/file-system.js';
+import type { ReadableFile } from '../../storage/file-system.js';
+import { storageOf } from '../../storage/local/disk-storage.js';
+import type { Storage } from '../../storage/storage.js';
 import type { FileReading } from '../files/plan-inputs.js';
 import type { FollowContext } from '../source.js';
+import { unpackedFile } from './file-bytes.js';
 import { FileOrigins } from './file-origins.js';
 import { FileTracker } from './file-tracker.js';
 import { Ledger, type Taken } from './ledger.js';
@@ -20,7 +23,6 @@ import {
   type Wait,
   type Wanted,
 } from './take-piece.js';
-import { unpackedFile } from './unpacked-file.js';
 import { type Sighting, WatchedFiles } from './watched-files.js';
 
 /** A file that has not changed for this long is taken to be whole. */
@@ -47,7 +49,7 @@ export class FileStream implements StreamSource {
   readonly name: string;
   readonly #ledger = new Ledger();
   readonly #taker: PieceTaker;
-  readonly #fileSystem: FileSystem;
+  readonly #storage: Storage;
   readonly #watched: WatchedFiles;
   readonly #open: OpenFiles;
   readonly #tracker: FileTracker;
@@ -68,11 +70,11 @@ export class FileStream implements StreamSource {
     private readonly context: FollowContext,
   ) {
     this.name = locations.map((location) => resolve(location)).join(', ');
-    this.#fileSystem = reading.fileSystem;
+    this.#storage = storageOf(reading);
     this.#taker = new PieceTaker(reading);
-    this.#open = new OpenFiles(reading.fileSystem);
+    this.#open = new OpenFiles(this.#storage);
     const outputs = { table: context.tableName, rejects: reading.options.get('rejects') };
-    this.#watched = new WatchedFiles(locations, reading.fileSystem, outputs);
+    this.#watched = new WatchedFiles(locations, reading, outputs);
     this.#tracker = new FileTracker(this.#watched, this.#ledger, this.#open, this.#remark);
   }
 
@@ -199,7 +201,7 @@ export class FileStream implements StreamSource {
   /** For how long a file has not changed. */
   #ageOf({ key, status }: Sighting): number {
     const watched = performance.now() - (this.#watches.get(key)?.since ?? performance.now());
-    return Math.max(watched, this.#fileSystem.host.now() - status.modifiedMs);
+    return Math.max(watched, this.#storage.host.now() - status.modifiedMs);
   }
 
   async #take(seen: Sighting, origins: FileOrigins, maxRows: number | undefined): Promise<Take | undefined> {

@@ -1,49 +1,49 @@
 import { isAscii } from 'node:buffer';
 import { Options, type OptionValues } from '../../data/options.js';
-import { locate, UnclosedQuote } from '../../formats/csv/csv-fault.js';
-import { parseCsvSettings } from '../../formats/csv/csv-settings.js';
-import { detectLayout } from '../../formats/csv/detect-layout.js';
-import type { CsvSyntax } from '../../formats/csv/record-scanner.js';
-import { formatOfContents, formatOfFileName } from '../../formats/registry.js';
+import { MAX_RECORD_BYTES } from '../../data/schema/limits.js';
+import { describePlace } from '../../data/values/misfit.js';
+import { LakesinkError } from '../../errors.js';
+import type { FileFormat, InputRequest, RecordLayout } from '../../formats/file-format.js';
+import { formatOfContents, formatOfFileName, loadFormat } from '../../formats/registry.js';
 import { encodingNamed, readMark } from '../../formats/text/encoding.js';
-import { CR, LF } from '../../formats/text/lines.js';
+import { CR, LF, LineCounter } from '../../formats/text/lines.js';
 import { TextInput } from '../../formats/text/text-input.js';
+import { fileInMemory } from '../../storage/whole-files.js';
 import type { FileReading } from '../files/plan-inputs.js';
-import { withFileInMemory } from './in-memory.js';
-import { provenSpellings } from './proven-spellings.js';
 
-/** How a text with one record after another is laid out, so that any run of its records can be read alone. */
+/** The layout of a text's records, with what a stream needs to read any run of them alone. */
 export interface LineFormat {
-  readonly format: 'csv' | 'json';
+  readonly format: string;
+  readonly layout: RecordLayout;
   /** If the text is UTF-16, which kind. */
   readonly wide?: string;
-  readonly syntax?: CsvSyntax;
   /** What comes before the first record: a byte-order mark, titles and the header. */
   readonly head: Buffer;
-  readonly headLines: number;
-  /** How many of the text's bytes all this was learnt from. The same bytes always give the same. */
+  /** How many bytes the layout was detected from. After a restart, the same bytes give the same layout. */
   readonly sampled: number;
-  readonly remarks: readonly string[];
-  /** The input options that make a later run of records read as the first. */
+  /** The layout's dialect and the text's encoding, as input options. */
   options(): Promise<OptionValues>;
 }
 
 const COMPRESSED = /^(1f8b|28b52ffd|5.2a4d18|504b0304|425a683|fd377a58)/;
-const LAYOUT_SAMPLE_BYTES = 128 << 10;
+/** Loading a format again takes longer than reading a small file. */
+const formats = new Map<string, FileFormat>();
 
 /**
  * Learns an input's layout from its start. Gives `whole` for one that can be read only as a whole, and
  * undefined if too little of it has come. `closed` says that its last line needs no line end.
  */
 export async function detectLineFormat(
-  name: string,
+  { name, named }: { name: string; named: boolean },
   start: Buffer,
   closed: boolean,
   reading: FileReading,
 ): Promise<LineFormat | 'whole' | undefined> {
   if (start.length === 0 || (start.length < 4 && !closed)) return undefined;
   const format = reading.format ?? formatOfFileName(name) ?? formatOfContents(start.subarray(0, 1024));
-  if ((format !== 'csv' && format !== 'json') || COMPRESSED.test(start.toString('hex', 0, 4))) return 'whole';
+  const fileFormat = formats.get(format) ?? (await loadFormat(format));
+  formats.set(format, fileFormat);
+  if (!fileFormat.detectRecords || COMPRESSED.test(start.toString('hex', 0, 4))) return 'whole';
   const encoding = encodingNamed(reading.options.get('encoding'));
   try {
     readMark(start, encoding);
@@ -54,32 +54,38 @@ export async function detectLineFormat(
   const wide = encoding.name?.startsWith('utf-16') ? encoding.name : undefined;
   const text = narrowed(start.subarray(markBytes), wide);
   const sizeOf = (length: number): number => markBytes + length * (wide ? 2 : 1);
-  if (format === 'json' && /^\s*(\[|\{\s*[\r\n])/.test(text.toString('latin1', 0, 1024))) return 'whole';
-
   const length = closed ? text.length : Math.max(text.lastIndexOf(LF), text.lastIndexOf(CR)) + 1;
-  if (length === 0 && format === 'csv') return undefined;
-  const sample = start.subarray(0, sizeOf(length || text.length));
-  const input = { name, path: name, size: sample.length };
-  const fileSystem = withFileInMemory(reading.fileSystem, name, sample);
-  const texts = TextInput.of(input, { fileSystem, options: reading.options });
+  const bytes = start.subarray(0, sizeOf(length || text.length));
+  const sample = { name, path: name, size: bytes.length, contents: fileInMemory(bytes) };
+  const request = sampleRequest(reading, new Options(reading.options.toObject(fileFormat.inputOptions)));
+  const layout = await fileFormat.detectRecords(
+    { sample, hasWholeLine: length > 0, text, canWait: !named },
+    request,
+  );
+  if (typeof layout !== 'object') return layout;
 
-  const found = format === 'csv' ? await csvLayout(texts, reading.options) : { headLines: 0, remarks: [] };
-  if (!found) return undefined;
-  const { layout, ...rest } = { layout: {}, ...found };
-  let options: Promise<OptionValues> | undefined;
-  async function laterOptions(): Promise<OptionValues> {
-    const given = new Options(layout, reading.options.toObject());
-    const spellings = format === 'csv' ? await provenSpellings(input, fileSystem, given) : {};
-    return { ...layout, ...spellings, ...(await encodingOf(texts, sample)) };
+  // A text that has been ASCII so far may yet turn out to be UTF-8 or Windows-1252, so its encoding stays open.
+  async function encodingOption(): Promise<OptionValues> {
+    const input = TextInput.of(sample, request);
+    if (encoding.name === undefined && !isAscii(bytes)) await input.sample(4 * bytes.length);
+    const found = encoding.name ?? input.facts.encoding.name;
+    return found === undefined ? {} : { encoding: found };
   }
+  let options: Promise<OptionValues> | undefined;
   return {
     format,
+    layout,
     wide,
-    ...rest,
-    head: Buffer.from(start.subarray(0, sizeOf(afterLines(text, found.headLines)))),
-    sampled: sample.length,
-    options: () => (options ??= laterOptions()),
+    head: Buffer.from(start.subarray(0, sizeOf(afterLines(text, layout.headLines)))),
+    sampled: bytes.length,
+    options: () =>
+      (options ??= layout.dialect().then(async (dialect) => ({ ...dialect, ...(await encodingOption()) }))),
   };
+}
+
+/** A request that only looks at an input, and plans no splits. */
+export function sampleRequest({ fileSystem, storage }: FileReading, options: Options): InputRequest {
+  return { fileSystem, storage, options, thorough: false, splitBytes: Number.POSITIVE_INFINITY };
 }
 
 /** The text with one byte for each unit of its encoding. What is ASCII stays as it is, and nothing else becomes so. */
@@ -92,35 +98,57 @@ export function narrowed(bytes: Buffer, wide: string | undefined): Buffer {
   return text;
 }
 
-async function csvLayout(
-  text: TextInput,
-  options: Options,
-): Promise<(Pick<LineFormat, 'syntax' | 'headLines' | 'remarks'> & { layout: OptionValues }) | undefined> {
-  try {
-    const { layout, remarks } = await detectLayout(text, parseCsvSettings(options), LAYOUT_SAMPLE_BYTES);
-    if (layout.width === 0) return undefined;
-    const { syntax, skipRows, header, body } = layout;
-    const { sep, ignoreLeadingWhiteSpace = false } = syntax;
-    const separator = options.get('delimiter') === undefined && { sep };
-    const fixed = { ...separator, skipRows, header: header !== undefined, ignoreLeadingWhiteSpace };
-    return { syntax, headLines: body.line - 1, remarks, layout: fixed };
-  } catch (error) {
-    if (error instanceof UnclosedQuote) return undefined;
-    throw locate(error, text.name);
-  }
-}
-
-/** Text that has been ASCII so far may yet turn out to be either UTF-8 or Windows-1252. */
-async function encodingOf(text: TextInput, sample: Buffer): Promise<OptionValues> {
-  if (text.facts.encoding.name === undefined && !isAscii(sample)) await text.sample(4 * sample.length);
-  const { name } = text.facts.encoding;
-  return name === undefined ? {} : { encoding: name };
-}
-
 function afterLines(text: Buffer, count: number): number {
   let at = 0;
   for (let left = count; left > 0 && at < text.length; at++) {
     if (text[at] === LF || (text[at] === CR && text[at + 1] !== LF)) left--;
   }
   return at;
+}
+
+/** The whole records at the start of some bytes. */
+export interface Cut {
+  /** The bytes that end the line before, which was taken without them. */
+  readonly skip: number;
+  /** Where the records end, from the start of the bytes. */
+  readonly end: number;
+  /** How many line ends come before `end`. */
+  readonly numLines: number;
+  readonly numRecords: number;
+}
+
+export interface CutRequest {
+  readonly maxRows?: number;
+  /** The last record is whole, though it may have no line end. */
+  readonly closed: boolean;
+  /** The line before these bytes was taken without its line end. */
+  readonly midLine?: boolean;
+  /** Of the first of the bytes, for errors. */
+  readonly place: { readonly file: string; readonly line: number };
+}
+
+/** Finds how much of the bytes can be read now. A half-written record, quoted line breaks and all, is left. */
+export function cutRecords(bytes: Buffer, { wide, layout }: LineFormat, request: CutRequest): Cut {
+  const { maxRows = Number.POSITIVE_INFINITY, closed, midLine, place } = request;
+  const all = narrowed(bytes, wide);
+  const skip = midLine ? (/^(\r\n?|\n)/.exec(all.toString('latin1', 0, 2))?.[0].length ?? 0) : 0;
+  if (midLine && !layout.selfDelimiting && skip === 0 && all.length > 0) {
+    throw new LakesinkError(
+      'INPUT_CHANGED',
+      `${describePlace(place)}: this line had no line end and had stopped growing, so it was taken, and now it has grown. ` +
+        'Its row in the table is cut short. Mend that row, and move the rest to a file of its own. ' +
+        'Write each file under a name that ends in .tmp, and rename it when it is done.',
+      { place },
+    );
+  }
+  const text = all.subarray(skip);
+  const { length, count } = layout.wholeRecords(text, maxRows, closed);
+  if (count === 0 && text.length - length > MAX_RECORD_BYTES) {
+    const limit = `the record is over the limit of ${MAX_RECORD_BYTES >> 20} MB. Check its quotes and line ends.`;
+    throw new LakesinkError('LIMIT_EXCEEDED', `${describePlace(place)}: ${limit}`, { place });
+  }
+  const lines = new LineCounter();
+  lines.add(all.subarray(0, skip + length));
+  const unit = wide ? 2 : 1;
+  return { skip: skip * unit, end: (skip + length) * unit, numLines: lines.line - 1, numRecords: count };
 }

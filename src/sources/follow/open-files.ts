@@ -1,6 +1,7 @@
 import { dirname } from 'node:path';
 import { bestEffort } from '../../errors.js';
-import type { FileStatus, FileSystem, ReadableFile } from '../../storage/file-system.js';
+import type { FileStatus, ReadableFile } from '../../storage/file-system.js';
+import type { Storage } from '../../storage/storage.js';
 import { explainFailure, tolerate } from '../../storage/system-error.js';
 import type { Sighting } from './watched-files.js';
 
@@ -13,7 +14,7 @@ export class OpenFiles {
   #kept = new Map<string, { readonly file: ReadableFile; readonly identity: string }>();
   #ended = false;
 
-  constructor(private readonly fileSystem: FileSystem) {}
+  constructor(private readonly storage: Storage) {}
 
   has(key: string): boolean {
     return this.#kept.has(key);
@@ -35,12 +36,12 @@ export class OpenFiles {
       const kept = this.#kept.get(seen.key);
       // Until a look has moved the keys, one may still lead to the file that had the name before.
       if (kept?.identity === seen.status.identity) return work(await asItIsNow(kept.file, seen));
-      const file = await tolerate(this.fileSystem.open(seen.path), 'ENOENT');
+      const file = await tolerate(this.storage.open(seen.path), 'ENOENT');
       if (!file) return undefined;
       try {
         // A file system of the user's may give identities of its own, and pass on files that know nothing of them.
         const own = await file.stat?.();
-        const status = own?.identity === seen.status.identity ? own : await this.fileSystem.stat(seen.path);
+        const status = own?.identity === seen.status.identity ? own : await this.storage.stat(seen.path);
         if (status?.identity !== seen.status.identity) return undefined;
         if (await this.isYounger({ ...seen, status }, seen.status.createdMs)) return undefined;
         if (keep && !this.#ended) this.#kept.set(seen.key, { file, identity: status.identity });
@@ -57,7 +58,7 @@ export class OpenFiles {
    */
   async isYounger({ name, path, status }: Sighting, createdMs: number | undefined): Promise<boolean> {
     if (!createdMs || (status.createdMs ?? 0) <= createdMs) return false;
-    const directory = await explainFailure(`read ${name}`, () => this.fileSystem.stat(dirname(path)));
+    const directory = await explainFailure(`read ${name}`, () => this.storage.stat(dirname(path)));
     return directory?.createdMs !== undefined && directory.createdMs < directory.modifiedMs;
   }
 

@@ -3,13 +3,12 @@ import type { SlicePlanRequest } from '../../connector/stream-source.js';
 import { Options } from '../../data/options.js';
 import { hasCode, LakesinkError } from '../../errors.js';
 import { formatOfFileName, isRegistered } from '../../formats/registry.js';
+import { Rejects } from '../../formats/text/rejects.js';
 import type { ReadableFile } from '../../storage/file-system.js';
 import type { FileVersion } from '../../storage/file-version.js';
+import { fileInMemory } from '../../storage/whole-files.js';
 import { type FileReading, type FoundInput, planInputs } from '../files/plan-inputs.js';
-import { moveError } from '../streams/move-error.js';
-import { withFileInMemory, withOpenFiles } from './in-memory.js';
-import type { LineFormat } from './line-format.js';
-import { RejectsLog } from './rejects-log.js';
+import { type LineFormat, sampleRequest } from './line-format.js';
 
 /** What an epoch takes of one input: the first `size` bytes of `file`, or a run of its records. */
 export type Piece = { readonly name: string; readonly path: string; readonly below: string } & (
@@ -21,47 +20,30 @@ export type Piece = { readonly name: string; readonly path: string; readonly bel
 export const PIECE_BYTES = 32 << 20;
 const MOST_NAMED = 10;
 
-/** Reads each epoch's pieces as files. A run of records is read behind its input's head, and its lines are renumbered. */
+/** Reads each epoch's pieces as files. A run of records is read behind a copy of its input's head. */
 export class PieceReader {
   #pieces: readonly Piece[] = [];
   /** Other threads and machines can reach a file only by its name, so that is tried first. They check its version. */
   #byName = true;
 
-  private constructor(
-    /** With the rejects of every epoch going to one file. */
-    readonly reading: FileReading,
-    private readonly rejects: RejectsLog | undefined,
-  ) {}
+  private constructor(readonly reading: FileReading) {}
 
-  static async open(reading: FileReading, inputs: readonly string[]): Promise<PieceReader> {
-    const trueLine = (file: string, line: number): number => reader.#trueLine(file, line);
-    const rejects = await RejectsLog.open(reading, inputs, trueLine);
-    const reader: PieceReader = new PieceReader(
-      rejects ? { ...reading, fileSystem: rejects.fileSystem, sharesRejects: true } : reading,
-      rejects,
-    );
-    return reader;
+  static async open(reading: FileReading, paths: readonly string[]): Promise<PieceReader> {
+    const inputs = paths.map((path) => ({ name: path, path, size: 0 }));
+    const rejectsLog = await Rejects.openLog(inputs, sampleRequest(reading, reading.options));
+    return new PieceReader({ ...reading, rejectsLog });
   }
 
   /** Starts an epoch, and gives the plan of its slice. */
   begin(pieces: readonly Piece[], remarks: readonly string[]): (request: SlicePlanRequest) => Promise<Scan> {
     this.#pieces = pieces;
     this.#byName = true;
-    this.rejects?.beginEpoch();
+    this.reading.rejectsLog?.thisEpoch.clear();
     return async (request) => {
       const inputs = await Promise.all(pieces.map((piece) => this.#inputOf(piece)));
-      const files = new Map(pieces.flatMap((piece) => ('file' in piece ? [[piece.path, piece.file]] : [])));
-      const reading = { ...this.reading, fileSystem: withOpenFiles(this.reading.fileSystem, files) };
-      const scan = await planInputs(inputs, this.#byName ? this.reading : reading, {
-        ...request,
-        maxAttempts: 1,
-      });
+      const scan = await planInputs(inputs, this.reading, { ...request, maxAttempts: 1 });
       const own = scan.warnings?.bind(scan);
-      const warnings = (): string[] => [
-        ...remarks,
-        ...pieces.flatMap(remarksOn),
-        ...(own?.() ?? []).map((warning) => this.#renumber(warning)),
-      ];
+      const warnings = (): string[] => [...remarks, ...pieces.flatMap(remarksOn), ...(own?.() ?? [])];
       return Object.assign(scan, { warnings });
     };
   }
@@ -81,61 +63,33 @@ export class PieceReader {
     return true;
   };
 
+  /** Names the epoch's files in an error about its columns, which has no place of its own. */
   readonly locate = (error: LakesinkError): LakesinkError => {
-    const { file, line } = error.place;
-    if (file === undefined && error.code === 'SCHEMA_MISMATCH') return this.#withInputs(error);
-    if (file === undefined || line === undefined) return error;
-    return moveError(error, { line: this.#trueLine(file, line) - line });
-  };
-
-  #withInputs(error: LakesinkError): LakesinkError {
     const names = this.#pieces.map(({ name }) => name);
-    if (names.length === 0) return error;
+    if (error.code !== 'SCHEMA_MISMATCH' || error.place.file !== undefined || names.length === 0)
+      return error;
     const more = names.length > MOST_NAMED ? `, and ${names.length - MOST_NAMED} more files` : '';
     const message = `${error.message} The rows came from ${names.slice(0, MOST_NAMED).join(', ')}${more}.`;
     return new LakesinkError(error.code, message, error);
-  }
+  };
 
   async #inputOf(piece: Piece): Promise<FoundInput> {
     const { name, path, below } = piece;
-    if ('size' in piece)
-      return {
-        input: { name, path, size: piece.size, version: this.#byName ? piece.version : undefined },
-        below,
-      };
-    const { format, head } = piece.format;
-    const bytes = Buffer.concat([head, piece.records]);
-    const reading = {
-      ...this.reading,
-      format,
-      fileSystem: withFileInMemory(this.reading.fileSystem, path, bytes),
-      options: new Options(await piece.format.options(), this.reading.options.toObject()),
-    };
-    return { input: { name, path, size: bytes.length }, below, reading };
-  }
-
-  #trueLine(file: string, line: number): number {
-    const piece = this.#pieces.find(({ name }) => name === file);
-    if (!piece || 'size' in piece || line <= piece.format.headLines) return line;
-    return line - piece.format.headLines + piece.linesBefore;
-  }
-
-  #renumber(warning: string): string {
-    const file = this.#pieces.find(({ name }) =>
-      [':', ','].some((mark) => warning.startsWith(name + mark)),
-    )?.name;
-    if (file === undefined) return warning;
-    return (
-      file +
-      warning
-        .slice(file.length)
-        .replace(/\bline (\d+)/, (_, line) => `line ${this.#trueLine(file, Number(line))}`)
-    );
+    if ('size' in piece) {
+      const source = this.#byName ? { version: piece.version } : { contents: piece.file };
+      return { input: { name, path, size: piece.size, ...source }, below };
+    }
+    const { format, head, layout } = piece.format;
+    const contents = fileInMemory(Buffer.concat([head, piece.records]));
+    const excerpt = { headLines: layout.headLines, firstLine: piece.linesBefore + 1 };
+    const options = new Options(await piece.format.options(), this.reading.options.toObject());
+    const input = { name, path, size: contents.size, contents, excerpt };
+    return { input, below, reading: { ...this.reading, format, options } };
   }
 }
 
-/** A reader that is told the layout makes no remarks on it. */
+/** The dialect is passed in, so the reader detects nothing and gives no warnings about it. The first piece gives them. */
 function remarksOn(piece: Piece): string[] {
-  if ('size' in piece || piece.linesBefore > piece.format.headLines) return [];
-  return piece.format.remarks.map((remark) => `${piece.name}: ${remark}`);
+  if ('size' in piece || piece.linesBefore > piece.format.layout.headLines) return [];
+  return piece.format.layout.remarks.map((remark) => `${piece.name}: ${remark}`);
 }

@@ -8,8 +8,7 @@ import { planInputs } from '../files/plan-inputs.js';
 import type { FollowContext } from '../source.js';
 import { Arrivals, NO_OFFSETS, restartWarnings } from '../streams/arrivals.js';
 import { scanFeed } from '../streams/iterable-stream.js';
-import { cutRecords } from './cut-records.js';
-import { detectLineFormat, type LineFormat } from './line-format.js';
+import { cutRecords, detectLineFormat, type LineFormat } from './line-format.js';
 import { PIECE_BYTES, type Piece, type PieceReader } from './pieces.js';
 
 /** Bytes that come once, such as stdin's. Each epoch takes the whole lines that have come. */
@@ -98,10 +97,12 @@ export class PipedStream implements StreamSource {
     const { input: name } = this;
     const closed = this.#arrivals.ended && !this.#arrivals.failed;
     this.#backedUp = false;
-    const format = this.#format ?? (await detectLineFormat(name, this.#held, closed, this.reader.reading));
+    const format =
+      this.#format ??
+      (await detectLineFormat({ name, named: true }, this.#held, closed, this.reader.reading));
     if (format === undefined || format === 'whole') return format;
     const start = this.#format ? 0 : format.head.length;
-    const linesBefore = this.#format ? this.#linesBefore : format.headLines;
+    const linesBefore = this.#format ? this.#linesBefore : format.layout.headLines;
     const place = { file: name, line: linesBefore + 1 };
     const bytes = this.#held.subarray(start);
     const { skip, end, numLines, numRecords } = cutRecords(bytes, format, {
@@ -114,7 +115,7 @@ export class PipedStream implements StreamSource {
     this.#format = format;
     this.#held = bytes.subarray(end);
     this.#linesBefore = linesBefore + numLines;
-    this.#midLine = format.format === 'json' && !bytes.subarray(0, end).subarray(-2).includes(LF);
+    this.#midLine = format.layout.selfDelimiting && !bytes.subarray(0, end).subarray(-2).includes(LF);
     this.#backedUp = numRecords === maxRows && this.#held.includes(LF);
     const records = bytes.subarray(skip, end);
     return { name, path: name, below: '', records, format, linesBefore: linesBefore + Math.sign(skip) };

@@ -4,13 +4,13 @@ import { asBuffer, rangeChunks } from '../../formats/text/byte-chunks.js';
 import { CR, LF, LineCounter } from '../../formats/text/lines.js';
 import type { FileStatus, ReadableFile } from '../../storage/file-system.js';
 import { type FileVersion, versionOf } from '../../storage/file-version.js';
+import { storageOf } from '../../storage/local/disk-storage.js';
 import { fileInMemory } from '../../storage/whole-files.js';
 import type { FileReading } from '../files/plan-inputs.js';
-import { cutRecords } from './cut-records.js';
+import { readRange } from './file-bytes.js';
 import type { Extent, Taken } from './ledger.js';
-import { detectLineFormat, type LineFormat, narrowed } from './line-format.js';
+import { cutRecords, detectLineFormat, type LineFormat, narrowed } from './line-format.js';
 import { PIECE_BYTES, type Piece } from './pieces.js';
-import { readRange } from './read-range.js';
 import type { Sighting } from './watched-files.js';
 
 /** What may be taken of a file. */
@@ -69,13 +69,15 @@ export class PieceTaker {
       return whole(file, seen, this.#versionOf(seen));
 
     const start = before?.size ?? format.head.length;
-    const linesBefore = before ? (before.lines ?? (await linesIn(file, start, format))) : format.headLines;
+    const linesBefore = before
+      ? (before.lines ?? (await linesIn(file, start, format)))
+      : format.layout.headLines;
     const midLine = before && !(await endsLine(file, start, format));
     const place = { file: seen.name, line: linesBefore + 1 };
     for (let window = maxRows === undefined ? PIECE_BYTES : FIRST_WINDOW_BYTES; ; window *= 4) {
       const bytes = await readRange(file, start, Math.min(limit, start + window));
       const atLimit = start + window >= limit;
-      const closed = finished && atLimit && format.format === 'csv';
+      const closed = finished && atLimit && !format.layout.selfDelimiting;
       const { skip, end, numLines, numRecords } = cutRecords(bytes, format, {
         maxRows,
         closed,
@@ -113,18 +115,18 @@ export class PieceTaker {
   }
 
   #versionOf({ status }: Sighting): FileVersion {
-    return versionOf(status, this.reading.fileSystem);
+    return versionOf(status, storageOf(this.reading));
   }
 
   async #detect(
     file: ReadableFile,
-    { name }: Sighting,
+    seen: Sighting,
     limit: number,
     closed: boolean,
   ): ReturnType<typeof detectLineFormat> {
     for (let size = FIRST_WINDOW_BYTES; ; size *= 4) {
       const start = await readRange(file, 0, Math.min(size, limit));
-      const format = await detectLineFormat(name, start, closed && size >= limit, this.reading);
+      const format = await detectLineFormat(seen, start, closed && size >= limit, this.reading);
       if (format !== undefined || size >= Math.min(limit, 2 * PIECE_BYTES)) return format;
     }
   }
@@ -139,7 +141,7 @@ export class PieceTaker {
     const key = `${seen.key} ${seen.status.identity} ${sampled} ${first?.digest ?? digest}`;
     const format =
       this.#formats.get(key) ??
-      (await detectLineFormat(seen.name, await readRange(file, 0, sampled), true, this.reading));
+      (await detectLineFormat(seen, await readRange(file, 0, sampled), true, this.reading));
     if (this.#formats.size >= MOST_FORMATS_KEPT) this.#formats.clear();
     if (typeof format === 'object') this.#formats.set(key, format);
     return format;

@@ -1,11 +1,13 @@
 import { dirname, isAbsolute, join, relative, resolve, sep } from 'node:path';
 import { LakesinkError } from '../../errors.js';
-import type { FileStatus, FileSystem } from '../../storage/file-system.js';
+import type { FileStatus } from '../../storage/file-system.js';
 import { storageOf } from '../../storage/local/disk-storage.js';
 import { sideBySide } from '../../storage/side-by-side.js';
+import type { Storage } from '../../storage/storage.js';
 import { explainFailure, tolerate } from '../../storage/system-error.js';
 import { TableLocation } from '../../table-formats/table-location.js';
 import { insideOf, listFiles, rowsIdentity, UNFINISHED } from '../files/list-files.js';
+import type { FileReading } from '../files/plan-inputs.js';
 
 /** A file as one look found it. */
 export interface Sighting {
@@ -45,21 +47,24 @@ interface Root {
  */
 export class WatchedFiles {
   readonly #roots: Root[] = [];
+  readonly #storage: Storage;
   #rejects?: string;
   /** The locations that were not there at the last look. */
   missing: string[] = [];
 
   constructor(
     private readonly locations: readonly string[],
-    private readonly fileSystem: FileSystem,
+    private readonly reading: FileReading,
     private readonly outputs: Outputs,
-  ) {}
+  ) {
+    this.#storage = storageOf(reading);
+  }
 
   /** Once the stream has `begun`, a file that was named may be missing, as a log is while it is rotated. */
   async list(begun: boolean): Promise<Listing> {
     const [table, rejects] = await Promise.all(
       [this.outputs.table, this.outputs.rejects].map(
-        async (path) => path && (await this.fileSystem.stat(resolve(path)))?.identity,
+        async (path) => path && (await this.#storage.stat(resolve(path)))?.identity,
       ),
     );
     this.#rejects = rejects;
@@ -70,7 +75,7 @@ export class WatchedFiles {
     for (const [index, location] of this.locations.entries()) {
       const mayBeFile = begun && (this.#roots[index]?.kind ?? 'file') === 'file';
       const found = await explainFailure(`read ${location}`, () =>
-        filesAt(location, this.fileSystem, table, mayBeFile),
+        filesAt(location, this.reading, table, mayBeFile),
       );
       this.#roots[index] = found.root;
       if (found.root.kind === 'file' && found.files.length === 0) this.missing.push(location);
@@ -89,12 +94,12 @@ export class WatchedFiles {
   async listBeside(directories: Iterable<string>, wanted: (path: string) => boolean): Promise<Listing> {
     const paths: string[] = [];
     for (const directory of directories) {
-      const listing = tolerate(this.fileSystem.list(directory), ...NOT_OURS);
+      const listing = tolerate(this.#storage.list(directory), ...NOT_OURS);
       for (const { name, kind } of (await explainFailure(`read ${directory}`, () => listing)) ?? [])
         if (kind === 'file' && wanted(join(directory, name))) paths.push(join(directory, name));
     }
     const statuses = await sideBySide(paths.sort(), (path) =>
-      explainFailure(`read ${path}`, () => tolerate(this.fileSystem.stat(path), ...NOT_OURS)),
+      explainFailure(`read ${path}`, () => tolerate(this.#storage.stat(path), ...NOT_OURS)),
     );
     const files = statuses.flatMap((status, index) =>
       status?.kind === 'file' && status.identity !== this.#rejects ? this.outside(paths[index], status) : [],
@@ -136,11 +141,13 @@ const NOT_OURS = ['ENOENT', 'ENOTDIR', 'EACCES', 'EPERM'];
 
 async function filesAt(
   location: string,
-  fileSystem: FileSystem,
+  reading: FileReading,
   table: string | undefined,
   mayBeFile: boolean,
 ): Promise<Listing & { root: Root }> {
-  const status = await fileSystem.stat(resolve(location));
+  const { fileSystem } = reading;
+  const storage = storageOf(reading);
+  const status = await storage.stat(resolve(location));
   if (status?.kind === 'file' || (!status && mayBeFile && !GLOB.test(location))) {
     const files = status
       ? [{ key: '', name: location, path: resolve(location), below: '', status, named: true }]
@@ -158,15 +165,15 @@ async function filesAt(
     );
   }
   // A directory that is removed in the middle of a look is no fault.
-  const look = (): ReturnType<typeof listFiles> => listFiles(location, storageOf({ fileSystem }), table);
+  const look = (): ReturnType<typeof listFiles> => listFiles(location, storage, table);
   const { base, paths } = (await tolerate(look(), 'ENOENT')) ?? (await look());
-  const inTable = status || !table ? undefined : insideOf(table, fileSystem);
+  const inTable = status || !table ? undefined : insideOf(table, storage);
   const vanished: string[] = [];
   const files = await sideBySide(paths, async (below): Promise<Sighting[]> => {
     const name = join(base, below);
     const path = resolve(name);
     if (UNFINISHED.test(below) || (await inTable?.(dirname(path)))) return [];
-    const found = await fileSystem.stat(path);
+    const found = await storage.stat(path);
     if (!found) vanished.push(path);
     return found?.kind === 'file' ? [{ key: below, name, path, below, status: found, named: false }] : [];
   });

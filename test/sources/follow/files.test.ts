@@ -37,6 +37,28 @@ function drop(path, contents, seconds = 1000) {
   utimesSync(path, seconds, seconds);
 }
 
+describe('the option skipFooter', () => {
+  const options = { skipFooter: 1 };
+
+  it('makes a followed directory take each finished file whole', async () => {
+    const { input, table, run } = setUp('in', { options });
+    mkdirSync(input);
+    drop(join(input, 'a.csv'), 'id,v\n1,a\n2,b\nTotal,2\n');
+    await run({ everyRows: 1 });
+    drop(join(input, 'b.csv'), 'id,v\n3,c\n"1 row');
+    await run();
+    expect(await idsIn(table)).toEqual([1, 2, 3]);
+    drop(join(input, 'a.csv'), 'id,v\n1,a\n2,b\nTotal,2\n4,d\n');
+    await expect(run()).rejects.toMatchObject({ code: 'INPUT_CHANGED' });
+  });
+
+  it('is refused for a single file, which may grow at any time', async () => {
+    const { input, run } = setUp('a.csv', { options });
+    drop(input, 'id,v\n1,a\nTotal,1\n');
+    await expect(run()).rejects.toThrow('skipFooter cannot be used in a stream');
+  });
+});
+
 describe('a growing file', () => {
   it('has its half-written last line left until it is whole', async () => {
     const { input, table, run } = setUp('a.jsonl');

@@ -3,9 +3,9 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { fromFiles } from 'lakesink';
 import { SimulatedDisk } from 'lakesink/testing';
 import { expect, it } from 'vitest';
-import { overlay } from '../../../src/sources/follow/in-memory.js';
 import { nodeFileSystem } from '../../../src/storage/local/node-file-system.js';
 import { idsIn } from '../../operations/stream/sources.js';
+import { overlay } from '../../support/overlay.js';
 import { scratch } from '../../support/scratch.js';
 
 const lines = (...ids) => ids.map((id) => `{"id":${id}}\n`).join('');

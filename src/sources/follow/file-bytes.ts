@@ -5,6 +5,12 @@ import type { ReadableFile } from '../../storage/file-system.js';
 /** A file's start is read again and again, to check it and to learn its layout. */
 const KEPT_BYTES = 256 << 10;
 
+/** The bytes from `start` up to `end`, or as many of them as the file has. */
+export async function readRange(file: ReadableFile, start: number, end: number): Promise<Buffer> {
+  const bytes = Buffer.allocUnsafe(Math.max(0, end - start));
+  return bytes.subarray(0, await file.read(bytes, start));
+}
+
 /** The text in a compressed file, as a file. Gives undefined if the compressed file is cut short or damaged. */
 export async function unpackedFile(file: ReadableFile, name: string): Promise<ReadableFile | undefined> {
   const start = Buffer.allocUnsafe(KEPT_BYTES);
