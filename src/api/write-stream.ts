@@ -1,8 +1,8 @@
 import { Writable } from 'node:stream';
-import { ValueCopier } from '../data/batches/copy-value.js';
 import { CHECKED_LATER, checkOptions, OBJECT, oneOf, TEXT } from '../data/check-arguments.js';
 import type { Condition } from '../data/condition/condition.js';
 import type { OptionValues } from '../data/options.js';
+import { ValueCopier } from '../data/rows/copy-value.js';
 import type { Transform } from '../data/schema/transform.js';
 import type { Schema } from '../data/schema/types.js';
 import { LakesinkError, throwIfAborted } from '../errors.js';

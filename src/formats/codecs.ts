@@ -1,14 +1,7 @@
+import type { Codec } from './block-codec.js';
+
 /** Compression of one block at a time. `snappy` and `deflate` are the raw forms, with no framing. */
 export type CodecName = 'snappy' | 'zstd' | 'gzip' | 'deflate';
-
-export interface Codec {
-  /** A large block goes to another thread if the library can do that, so leave it alone until this settles. */
-  compress(block: Uint8Array): Promise<Uint8Array>;
-  /** The same bytes as `compress` gives, on this thread. */
-  compressSync(block: Uint8Array): Uint8Array;
-  /** Throws if the block is corrupt, or would grow past `maxLength` bytes. */
-  decompress(block: Uint8Array, maxLength: number): Uint8Array;
-}
 
 /** Below this, handing a block to another thread costs more than compressing it with snappy. */
 export const OFF_THREAD_BYTES = 64 << 10;

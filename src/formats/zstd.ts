@@ -2,7 +2,7 @@ import { createRequire } from 'node:module';
 import { dirname, join } from 'node:path';
 import { localDisk } from '../storage/local/disk-storage.js';
 import { readWholeFile } from '../storage/whole-files.js';
-import type { Codec } from './codecs.js';
+import type { Codec } from './block-codec.js';
 import { lazyWasm } from './lazy-wasm.js';
 import { loadFrameSealer } from './zstd-checksum.js';
 

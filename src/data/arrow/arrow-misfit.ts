@@ -14,7 +14,7 @@ export class ArrowMisfit extends Misfit {
 }
 
 /** Converts the items of lists or of a dictionary, and blames a fault on the row that owns the item. */
-export function forOwners<T>(convert: () => T, ownerOf: (item: number) => number): T {
+export function blamingOwnerRow<T>(convert: () => T, ownerOf: (item: number) => number): T {
   try {
     return convert();
   } catch (error) {

@@ -79,14 +79,6 @@ export type Slots = Int32Array;
 
 export const NO_VALUES: ArrowValues = new Uint8Array(0);
 
-export function bytesOf({ buffer, byteOffset, byteLength }: ArrayBufferView = NO_VALUES): Uint8Array {
-  return new Uint8Array(buffer, byteOffset, byteLength);
-}
-
-export function viewOf({ buffer, byteOffset, byteLength }: ArrayBufferView = NO_VALUES): DataView {
-  return new DataView(buffer, byteOffset, byteLength);
-}
-
 export function bitAt(bits: Uint8Array, index: number): number {
   return (bits[index >> 3] >> (index & 7)) & 1;
 }

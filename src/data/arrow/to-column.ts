@@ -1,11 +1,16 @@
+import { isUtf8 } from 'node:buffer';
+import type { ByteStrings } from '../batches/batch.js';
 import { type BytesColumn, type Column, layoutOf, type Validity } from '../batches/batch.js';
+import { ByteList } from '../batches/builders/byte-list.js';
+import { bytesOf, viewOf } from '../batches/byte-buffer.js';
 import { concatColumns } from '../batches/concat.js';
 import { constantColumn, takeColumn } from '../batches/select-rows.js';
+import type { ScalarType } from '../schema/types.js';
 import { type DataType, type Field, itemType, type NestedType, quoteName } from '../schema/types.js';
-import { within } from '../values/misfit.js';
-import { ArrowMisfit, forOwners } from './arrow-misfit.js';
+import { Misfit, within } from '../values/misfit.js';
+import { typeMeaning } from './arrow-meanings.js';
+import { ArrowMisfit, blamingOwnerRow } from './arrow-misfit.js';
 import { type ArrowChunk, bitAt, NO_VALUES, type Slots, TYPE_ID } from './arrow-shapes.js';
-import { toBytesColumn } from './to-bytes-column.js';
 import { toFixedColumn } from './to-fixed-column.js';
 
 type ListType = Extract<NestedType, { kind: 'array' | 'map' }>;
@@ -71,7 +76,7 @@ function toList(chunk: ArrowChunk, slots: Slots, type: ListType, validity: Valid
     if (slots[row] < 0) continue;
     for (let item = startOf(slots[row]); at < offsets[row + 1]; item++) itemSlots[at++] = item;
   }
-  const items = forOwners(
+  const items = blamingOwnerRow(
     () => toColumn(chunk.children[0], itemSlots, itemType(type), type.kind === 'array'),
     (item) => offsets.findLastIndex((offset) => offset <= item),
   );
@@ -91,7 +96,7 @@ function fromDictionary(chunk: ArrowChunk, slots: Slots, type: DataType): Column
       .filter((item) => item >= start && item < start + part.length)
       .map((item) => item - start);
     const ownerOf = (index: number): number => codes.indexOf(firstCode + index);
-    columns.push(forOwners(() => toColumn(part, partSlots, type, true), ownerOf));
+    columns.push(blamingOwnerRow(() => toColumn(part, partSlots, type, true), ownerOf));
     lengths.push(partSlots.length);
     start += part.length;
     firstCode += partSlots.length;
@@ -125,4 +130,60 @@ function renumber(chunk: ArrowChunk, slots: Slots, type: DataType): { codes: Int
 function asDictionary({ validity, offsets, data }: BytesColumn): Column {
   const codes = new Int32Array(offsets.length - 1).map((_, item) => item);
   return { layout: 'dictionary', validity, codes, dictionary: { offsets, data } };
+}
+
+/** A view is a length and then the value, or for a longer value its start, its buffer and its place there. */
+const VIEW_BYTES = 16;
+const MOST_INLINE = 12;
+
+/** Strings and binary values, in any of Arrow's plain layouts, and the times that are kept as text. */
+export function toBytesColumn(chunk: ArrowChunk, slots: Slots, type: ScalarType, validity: Validity): Column {
+  const list = new ByteList();
+  list.reserve(slots.length, 0);
+  const push = pusher(chunk, list);
+  for (let row = 0; row < slots.length; row++) {
+    if (slots[row] < 0) list.pushBytes(list.data, 0, 0);
+    else push(slots[row], row);
+  }
+  const strings = list.view();
+  if (type.kind === 'string') checkUtf8(strings, type);
+  return { layout: 'bytes', validity, ...strings };
+}
+
+function pusher(chunk: ArrowChunk, list: ByteList): (slot: number, row: number) => void {
+  const { type, stride, values = NO_VALUES, valueOffsets = NO_VALUES, variadicBuffers = [] } = chunk;
+  const meaning = typeMeaning(type);
+  if (meaning) {
+    return (slot, row) => {
+      try {
+        list.pushString(meaning.spell(BigInt(values[slot])));
+      } catch (error) {
+        if (!(error instanceof Misfit)) throw error;
+        throw new ArrowMisfit(row, values[slot], { kind: 'string' }, `it is not one of the ${meaning.what}`);
+      }
+    };
+  }
+  const data = bytesOf(values);
+  if (type.typeId === TYPE_ID.FixedSizeBinary)
+    return (slot) => list.pushBytes(data, stride * slot, stride * (slot + 1));
+  if (type.typeId !== TYPE_ID.Utf8View && type.typeId !== TYPE_ID.BinaryView) {
+    return (slot) => list.pushBytes(data, Number(valueOffsets[slot]), Number(valueOffsets[slot + 1]));
+  }
+  const views = viewOf(data);
+  return (slot) => {
+    const at = VIEW_BYTES * slot;
+    const size = views.getInt32(at, true);
+    const inline = size <= MOST_INLINE;
+    const start = inline ? at + 4 : views.getInt32(at + 12, true);
+    list.pushBytes(inline ? data : variadicBuffers[views.getInt32(at + 8, true)], start, start + size);
+  };
+}
+
+/** Each item is valid if all are together, and none starts in the middle of a character. */
+function checkUtf8({ offsets, data }: ByteStrings, type: ScalarType): void {
+  if (isUtf8(data) && !offsets.some((start) => start < data.length && (data[start] & 0xc0) === 0x80)) return;
+  for (let row = 0; row < offsets.length - 1; row++) {
+    const bytes = data.subarray(offsets[row], offsets[row + 1]);
+    if (!isUtf8(bytes)) throw new ArrowMisfit(row, Buffer.from(bytes), type, 'it is not valid UTF-8');
+  }
 }

@@ -1,9 +1,10 @@
-import { type Column, layoutOf, type Validity } from '../batches/batch.js';
+import { BYTES_PER_VALUE, type Column, fixedColumn, layoutOf, type Validity } from '../batches/batch.js';
+import { bytesOf, viewOf } from '../batches/byte-buffer.js';
 import type { DecimalType, ScalarType } from '../schema/types.js';
 import { MS_PER_DAY } from '../values/calendar.js';
 import { formatDecimal } from '../values/numbers.js';
 import { ArrowMisfit } from './arrow-misfit.js';
-import { type ArrowChunk, bitAt, bytesOf, type Slots, TYPE_ID, viewOf } from './arrow-shapes.js';
+import { type ArrowChunk, bitAt, type Slots, TYPE_ID } from './arrow-shapes.js';
 
 const UNITS = ['s', 'ms', 'µs', 'ns'];
 
@@ -13,68 +14,39 @@ type Read<T> = (slot: number, row: number) => T;
 /** Booleans, numbers, dates and timestamps. */
 export function toFixedColumn(chunk: ArrowChunk, slots: Slots, type: ScalarType, validity: Validity): Column {
   const layout = layoutOf(type);
-  const { length } = slots;
-  switch (layout) {
-    case 'boolean':
-      return {
-        layout,
-        validity,
-        values: fill(new Uint8Array(length), chunk, slots, numberReader(chunk, type)),
-      };
-    case 'int32':
-      return {
-        layout,
-        validity,
-        values: fill(new Int32Array(length), chunk, slots, numberReader(chunk, type)),
-      };
-    case 'float32':
-      return {
-        layout,
-        validity,
-        values: fill(new Float32Array(length), chunk, slots, numberReader(chunk, type)),
-      };
-    case 'float64':
-      return {
-        layout,
-        validity,
-        values: fill(new Float64Array(length), chunk, slots, numberReader(chunk, type)),
-      };
-    case 'int64':
-      return {
-        layout,
-        validity,
-        values: fill(new BigInt64Array(length), chunk, slots, bigintReader(chunk, type)),
-      };
-    default:
-      return { layout: 'int128', validity, values: fillWide(slots, bigintReader(chunk, type)) };
-  }
+  if (layout === 'bytes' || layout === 'list' || layout === 'struct')
+    throw new TypeError(`${type.kind} has no fixed width`);
+  const column = fixedColumn(layout, new ArrayBuffer(BYTES_PER_VALUE[layout] * slots.length), validity);
+  if (column.layout === 'int128') fillWide(column.values, slots, bigintReader(chunk, type));
+  else if (column.layout === 'int64') fill(column.values, chunk, slots, bigintReader(chunk, type));
+  else fill(column.values, chunk, slots, numberReader(chunk, type));
+  return column;
 }
 
-function fill<T, Values extends ArrayBufferView & { [row: number]: T }>(
-  values: Values,
+function fill<T>(
+  values: ArrayBufferView & { [row: number]: T },
   chunk: ArrowChunk,
   slots: Slots,
   read: Read<T>,
-): Values {
-  const start = heldAlike(chunk, values) ? startOfStretch(slots) : -1;
+): void {
+  const start = hasSameLayout(chunk, values) ? startOfRun(slots) : -1;
   if (start >= 0) {
     const from = start * (values.byteLength / slots.length);
     bytesOf(values).set(bytesOf(chunk.values).subarray(from, from + values.byteLength));
   } else {
     for (let row = 0; row < slots.length; row++) if (slots[row] >= 0) values[row] = read(slots[row], row);
   }
-  return values;
 }
 
 /** Whether Arrow's bytes are already those of the column. */
-function heldAlike({ type, values }: ArrowChunk, target: ArrayBufferView): boolean {
+function hasSameLayout({ type, values }: ArrowChunk, target: ArrayBufferView): boolean {
   const converted =
     type.typeId === TYPE_ID.Bool || (type.typeId === TYPE_ID.Timestamp && UNITS[type.unit ?? 0] !== 'µs');
   return !converted && values?.constructor === target.constructor;
 }
 
 /** The first slot, if the rows lie one after another from there; otherwise a negative number. */
-function startOfStretch(slots: Slots): number {
+function startOfRun(slots: Slots): number {
   const first = slots.findIndex((slot) => slot >= 0);
   if (first < 0) return -1;
   const start = slots[first] - first;
@@ -83,15 +55,13 @@ function startOfStretch(slots: Slots): number {
   return start;
 }
 
-function fillWide(slots: Slots, read: Read<bigint>): BigInt64Array {
-  const values = new BigInt64Array(2 * slots.length);
+function fillWide(values: BigInt64Array, slots: Slots, read: Read<bigint>): void {
   for (let row = 0; row < slots.length; row++) {
     if (slots[row] < 0) continue;
     const value = read(slots[row], row);
     values[2 * row] = value;
     values[2 * row + 1] = value >> 64n;
   }
-  return values;
 }
 
 function numberReader({ type: arrow, values, offset }: ArrowChunk, type: ScalarType): Read<number> {

@@ -111,6 +111,36 @@ export function layoutOf(type: DataType): Exclude<Column['layout'], 'dictionary'
   }
 }
 
+export const BYTES_PER_VALUE: Readonly<Record<FixedLayout, number>> = {
+  boolean: 1,
+  int32: 4,
+  int64: 8,
+  int128: 16,
+  float32: 4,
+  float64: 8,
+};
+
+/** A column over the whole of a buffer. */
+export function fixedColumn(
+  layout: FixedLayout,
+  buffer: ArrayBufferLike,
+  validity: Validity = null,
+): FixedColumn {
+  switch (layout) {
+    case 'boolean':
+      return { layout, validity, values: new Uint8Array(buffer) };
+    case 'int32':
+      return { layout, validity, values: new Int32Array(buffer) };
+    case 'int64':
+    case 'int128':
+      return { layout, validity, values: new BigInt64Array(buffer) };
+    case 'float32':
+      return { layout, validity, values: new Float32Array(buffer) };
+    case 'float64':
+      return { layout, validity, values: new Float64Array(buffer) };
+  }
+}
+
 /** The same memory as 32-bit words, low word first, so that a hot loop need not make bigints. */
 export function wordsOf(values: BigInt64Array | Float64Array | Float32Array): Int32Array {
   return new Int32Array(values.buffer, values.byteOffset, values.byteLength / 4);

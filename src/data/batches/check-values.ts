@@ -60,6 +60,7 @@ function faultIn(
     return keysToo && type.kind === 'map' ? repeatedKey(type, column, from, to) : undefined;
   }
   if (type.kind === 'date' && column.layout === 'int32') {
+    if (areSmall(column.values, from, to, 1)) return undefined;
     for (let slot = from; slot < to; slot++) {
       const days = column.values[slot];
       if (Math.abs(days) >= INFINITE_DAYS && column.validity?.[slot] !== 0)
@@ -68,6 +69,7 @@ function faultIn(
   }
   if ((type.kind === 'timestamp' || type.kind === 'timestamp_ntz') && column.layout === 'int64') {
     const words = wordsOf(column.values);
+    if (areSmall(words, 2 * from + 1, 2 * to, 2)) return undefined;
     for (let slot = from; slot < to; slot++) {
       if (Math.abs(words[2 * slot + 1]) < MAX_HIGH_WORD || column.validity?.[slot] === 0) continue;
       const misfit = timeMisfit(column.values[slot], type.kind);
@@ -75,6 +77,16 @@ function faultIn(
     }
   }
   return undefined;
+}
+
+/**
+ * Whether every `step`th word lies within 2^30 of zero, as the days of any ordinary date and the high word of any
+ * ordinary timestamp do. This loop has no branch, and it spares nearly every batch the exact check.
+ */
+function areSmall(words: Int32Array, from: number, to: number, step: number): boolean {
+  let signs = 0;
+  for (let at = from; at < to; at += step) signs |= words[at] ^ (words[at] << 1);
+  return signs >= 0;
 }
 
 function timeMisfit(micros: bigint, kind: 'timestamp' | 'timestamp_ntz'): Misfit | undefined {

@@ -1,4 +1,5 @@
 import type { ByteStrings, BytesColumn, Column, ColumnBatch, DictionaryColumn, Validity } from './batch.js';
+import { fixedColumn } from './batch.js';
 import { ByteDictionary } from './builders/byte-dictionary.js';
 import { ByteList } from './builders/byte-list.js';
 import { compactDictionary } from './compact-dictionaries.js';
@@ -33,7 +34,7 @@ export function concatColumns(parts: readonly Column[], lengths: readonly number
         lists.map((list) => list.items),
         lists.map(({ offsets }) => offsets[offsets.length - 1]),
       );
-      return { layout, validity, offsets: concatOffsets(lists, sum(lengths)), items };
+      return { layout, validity, offsets: concatOffsets(lists), items };
     }
     case 'struct': {
       const structs = only(parts, layout);
@@ -45,14 +46,12 @@ export function concatColumns(parts: readonly Column[], lengths: readonly number
       );
       return { layout, validity, children };
     }
-    default: {
-      const { buffer } = concatBytes(only(parts, layout).map((part) => part.values));
-      if (layout === 'boolean') return { layout, validity, values: new Uint8Array(buffer) };
-      if (layout === 'int32') return { layout, validity, values: new Int32Array(buffer) };
-      if (layout === 'float32') return { layout, validity, values: new Float32Array(buffer) };
-      if (layout === 'float64') return { layout, validity, values: new Float64Array(buffer) };
-      return { layout, validity, values: new BigInt64Array(buffer) };
-    }
+    default:
+      return fixedColumn(
+        layout,
+        concatBytes(only(parts, layout).map((part) => part.values)).buffer,
+        validity,
+      );
   }
 }
 
@@ -72,7 +71,8 @@ function concatValidity(parts: readonly Column[], lengths: readonly number[]): V
   return concatBytes(parts.map((part, index) => part.validity ?? new Uint8Array(lengths[index]).fill(1)));
 }
 
-function concatBytes(arrays: readonly ArrayBufferView[]): Uint8Array {
+/** The arrays end to end, in a buffer of their own. */
+export function concatBytes(arrays: readonly ArrayBufferView[]): Uint8Array {
   const joined = new Uint8Array(sum(arrays.map((array) => array.byteLength)));
   let at = 0;
   for (const { buffer, byteOffset, byteLength } of arrays) {
@@ -82,8 +82,8 @@ function concatBytes(arrays: readonly ArrayBufferView[]): Uint8Array {
   return joined;
 }
 
-function concatOffsets(parts: readonly { offsets: Int32Array }[], numRows: number): Int32Array {
-  const joined = new Int32Array(numRows + 1);
+function concatOffsets(parts: readonly { offsets: Int32Array }[]): Int32Array {
+  const joined = new Int32Array(sum(parts.map(({ offsets }) => offsets.length - 1)) + 1);
   let at = 0;
   for (const { offsets } of parts) {
     const shift = joined[at] - offsets[0];
@@ -103,9 +103,15 @@ function concatStrings(parts: readonly StringColumn[], numRows: number, validity
     return { layout: 'dictionary', validity, ...mergeDictionaries(parts, numRows) };
   }
   const strings = parts.map((part) => (part.layout === 'bytes' ? part : spellOut(part)));
-  const offsets = concatOffsets(strings, numRows);
-  const data = concatBytes(strings.map((part) => part.data.subarray(part.offsets[0], part.offsets.at(-1))));
-  return { layout: 'bytes', validity, offsets, data };
+  return { layout: 'bytes', validity, ...joinStrings(strings) };
+}
+
+export function joinStrings(parts: readonly ByteStrings[]): ByteStrings {
+  const offsets = concatOffsets(parts);
+  return {
+    offsets,
+    data: concatBytes(parts.map((part) => part.data.subarray(part.offsets[0], part.offsets.at(-1)))),
+  };
 }
 
 function spelledSize({ validity, codes, dictionary: { offsets } }: DictionaryColumn): number {

@@ -1,6 +1,14 @@
 import type { DataType } from '../schema/types.js';
 import type { Cell } from '../values/cell.js';
-import { type ByteStrings, type Column, type ColumnBatch, type Validity, wordsOf } from './batch.js';
+import {
+  BYTES_PER_VALUE,
+  type ByteStrings,
+  type Column,
+  type ColumnBatch,
+  fixedColumn,
+  type Validity,
+  wordsOf,
+} from './batch.js';
 import { columnOf } from './builders/batch-builder.js';
 import { ByteList } from './builders/byte-list.js';
 
@@ -96,30 +104,10 @@ export function takeColumn(column: Column, rows: Int32Array): Column {
       return { layout: 'boolean', validity, values: takeBytes(column.values, rows) };
     case 'int32':
       return { layout: 'int32', validity, values: takeWords(column.values, rows, 1) };
-    case 'int64':
-      return {
-        layout: 'int64',
-        validity,
-        values: new BigInt64Array(takeWords(wordsOf(column.values), rows, 2).buffer),
-      };
-    case 'int128':
-      return {
-        layout: 'int128',
-        validity,
-        values: new BigInt64Array(takeWords(wordsOf(column.values), rows, 4).buffer),
-      };
-    case 'float32':
-      return {
-        layout: 'float32',
-        validity,
-        values: new Float32Array(takeWords(wordsOf(column.values), rows, 1).buffer),
-      };
-    case 'float64':
-      return {
-        layout: 'float64',
-        validity,
-        values: new Float64Array(takeWords(wordsOf(column.values), rows, 2).buffer),
-      };
+    default: {
+      const words = takeWords(wordsOf(column.values), rows, BYTES_PER_VALUE[column.layout] / 4);
+      return fixedColumn(column.layout, words.buffer, validity);
+    }
   }
 }
 
@@ -143,7 +131,7 @@ function takeBytes(values: Uint8Array, rows: Int32Array): Uint8Array {
   return taken;
 }
 
-function takeWords(words: Int32Array, rows: Int32Array, width: 1 | 2 | 4): Int32Array {
+function takeWords(words: Int32Array, rows: Int32Array, width: number): Int32Array {
   const taken = new Int32Array(width * rows.length);
   if (width === 1) {
     for (let i = 0; i < rows.length; i++) taken[i] = words[rows[i]];

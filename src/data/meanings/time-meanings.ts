@@ -1,7 +1,8 @@
-// Times that no column type holds, spelled as ISO 8601 does. Equal values get equal text, whatever their unit.
 import { floorDivide, formatDate } from '../values/calendar.js';
 import { Misfit } from '../values/misfit.js';
 import type { Meaning } from './meaning.js';
+
+// Times that no column type holds, spelled as ISO 8601 does. Equal values get equal text, whatever their unit.
 
 /** The digits after a second's point that a unit counts: 0, 3, 6 or 9. */
 export type Digits = number;
@@ -72,4 +73,11 @@ function clock(count: bigint, digits: Digits): string {
 
 function fraction(count: bigint, digits: Digits): string {
   return count === 0n ? '' : `.${String(count).padStart(digits, '0').replace(/0+$/, '')}`;
+}
+
+/** What the numbers under one of Spark's types stand for, by the name that its files give the type. */
+export function sparkMeaning(typeName: string): Meaning | undefined {
+  if (/^interval (year|month)/.test(typeName)) return MONTH_INTERVALS;
+  if (/^interval (day|hour|minute|second)/.test(typeName)) return durations(6);
+  return undefined;
 }

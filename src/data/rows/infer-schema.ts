@@ -43,8 +43,8 @@ class Shape {
 /** Works out the schema that holds every row it is shown, with no value changed. */
 export class SchemaInference {
   readonly #root = new Shape();
-  readonly #guided = new Set<string>();
-  /** With a partial guide, how many rows have each column. */
+  readonly #expectedNames = new Set<string>();
+  /** When the expected schema is `partial`, how many rows have each column. */
   readonly #counts = new Map<string, number>();
   /** The columns in which a time with no zone was taken as UTC. */
   readonly #zoneless = new Set<string>();
@@ -52,7 +52,7 @@ export class SchemaInference {
   #row = 0;
   #column = '';
 
-  constructor(private readonly guide?: Guide) {}
+  constructor(private readonly expected?: Guide) {}
 
   get hasRows(): boolean {
     return this.#row > 0;
@@ -60,7 +60,7 @@ export class SchemaInference {
 
   /** Whether each column has shown its type. */
   get settled(): boolean {
-    return [...this.#root.parts].every(([name, shape]) => shape.kind || this.#guided.has(name));
+    return [...this.#root.parts].every(([name, shape]) => shape.kind || this.#expectedNames.has(name));
   }
 
   observe(row: unknown, rowNumber: number): void {
@@ -68,21 +68,21 @@ export class SchemaInference {
     this.#row = rowNumber;
     for (const name in row) {
       if (!this.#root.parts.has(name)) this.#addColumn(name);
-      if (this.#guided.has(name)) continue;
+      if (this.#expectedNames.has(name)) continue;
       this.#column = name;
       this.#observe(this.#root.part(name), row[name], 0);
     }
-    if (this.guide?.partial) this.#countColumns(row, this.guide.schema);
+    if (this.expected?.partial) this.#countColumns(row, this.expected.schema);
   }
 
   warnings(): string[] {
     const uneven = [...this.#counts].filter(([, count]) => count < this.#numRows);
     const inferred = [...this.#root.parts].filter(
-      ([name]) => !this.#guided.has(name) && !this.guide?.partial,
+      ([name]) => !this.#expectedNames.has(name) && !this.expected?.partial,
     );
     return [
       ...gapWarnings(
-        this.guide,
+        this.expected,
         uneven.map(([name]) => name),
       ),
       ...guessedTypeWarnings(inferred.flatMap(([name, shape]) => unseenPaths(shape, quoteName(name)))),
@@ -104,8 +104,8 @@ export class SchemaInference {
 
   schema(): Schema {
     const names = [...this.#root.parts.keys()];
-    const guided = expectedFields(this.guide, names);
-    const fields = names.map((name, index) => guided[index] ?? fieldOf(name, this.#root.part(name)));
+    const known = expectedFields(this.expected, names);
+    const fields = names.map((name, index) => known[index] ?? fieldOf(name, this.#root.part(name)));
     fields.push(...this.#unseenFields(names));
     if (fields.length === 0) {
       throw new LakesinkError(
@@ -118,7 +118,7 @@ export class SchemaInference {
   }
 
   #watch(column: string): OnParsed {
-    if (this.guide?.declared) return () => {};
+    if (this.expected?.declared) return () => {};
     return (type, text) => {
       if (type.kind === 'timestamp' && !this.#zoneless.has(column) && lacksZone(text))
         this.#zoneless.add(column);
@@ -129,10 +129,10 @@ export class SchemaInference {
 
   /** The table's other columns, which later rows may yet fill. */
   #unseenFields(names: readonly string[]): readonly Field[] {
-    if (!this.guide || !this.hasRows) return this.guide?.schema.fields ?? [];
-    if (this.guide.byPosition || this.guide.partial) return [];
+    if (!this.expected || !this.hasRows) return this.expected?.schema.fields ?? [];
+    if (this.expected.byPosition || this.expected.partial) return [];
     const seen = new Set(names.map(foldName));
-    return this.guide.schema.fields.filter((field) => field.nullable && !seen.has(foldName(field.name)));
+    return this.expected.schema.fields.filter((field) => field.nullable && !seen.has(foldName(field.name)));
   }
 
   #countColumns(row: Row, table: Schema): void {
@@ -140,7 +140,7 @@ export class SchemaInference {
     for (const { name } of isPlain(row) ? [] : table.fields)
       if (!this.#root.parts.has(name) && valueIn(row, name) !== undefined) this.#addColumn(name);
     this.#numRows++;
-    for (const name of this.#guided)
+    for (const name of this.#expectedNames)
       this.#counts.set(name, (this.#counts.get(name) ?? 0) + Number(valueIn(row, name) !== undefined));
   }
 
@@ -148,10 +148,10 @@ export class SchemaInference {
     const position = this.#root.parts.size;
     this.#checkWidth(this.#root);
     this.#root.part(name);
-    const guided = this.guide?.byPosition
-      ? this.guide.schema.fields[position]
-      : expectedFields(this.guide, [name])[0];
-    if (guided) this.#guided.add(name);
+    const known = this.expected?.byPosition
+      ? this.expected.schema.fields[position]
+      : expectedFields(this.expected, [name])[0];
+    if (known) this.#expectedNames.add(name);
   }
 
   #observe(shape: Shape, value: unknown, depth: number): void {

@@ -1,11 +1,14 @@
 import { type Field, foldName, quoteName, type Schema } from './types.js';
 
-/** The table that rows are bound for. Its types are used in place of inferred ones. */
+/**
+ * The expected schema of some incoming rows: that of the table which they are written to, or one that the user
+ * gave. A reader takes a column's type from here, and infers the type only of a column that is not here.
+ */
 export interface Guide {
   readonly schema: Schema;
   /** Columns are matched by their order and not by their names. */
   readonly byPosition: boolean;
-  /** The schema gets only the columns that the rows show, as a column left out is then not the same as null. */
+  /** Expected columns that the rows lack are not added, because a merge treats a missing column and a null differently. */
   readonly partial?: boolean;
   /**
    * The user gave these types for these rows, so `007` in a column of numbers is 7. Without this they are
@@ -14,24 +17,26 @@ export interface Guide {
   readonly declared?: boolean;
 }
 
-/** The guide for a schema that the user gave. */
+/** Marks a schema as one that the user gave for these rows. */
 export function declaredSchema(schema: Schema): Guide {
   return { schema, byPosition: false, declared: true };
 }
 
 /** For each of the source's column names, the table's field under that name, if the table has one for it. */
-export function expectedFields(guide: Guide | undefined, names: readonly string[]): (Field | undefined)[] {
-  const fields = guide?.schema.fields ?? [];
+export function expectedFields(expected: Guide | undefined, names: readonly string[]): (Field | undefined)[] {
+  const fields = expected?.schema.fields ?? [];
   const byName = new Map(fields.map((field) => [foldName(field.name), field]));
   return names.map((name, position) => {
-    const field = guide?.byPosition ? fields[position] : byName.get(foldName(name));
+    const field = expected?.byPosition ? fields[position] : byName.get(foldName(name));
     return field && { ...field, name };
   });
 }
 
-/** For columns that some rows have and others leave out. Whoever gave a partial guide may not expect nulls there. */
-export function gapWarnings(guide: Guide | undefined, uneven: readonly string[]): string[] {
-  const names = guide?.partial ? expectedFields(guide, uneven).flatMap((field) => field?.name ?? []) : [];
+/** Warns of columns that only some rows have. With `partial`, the user may not expect nulls in the other rows. */
+export function gapWarnings(expected: Guide | undefined, uneven: readonly string[]): string[] {
+  const names = expected?.partial
+    ? expectedFields(expected, uneven).flatMap((field) => field?.name ?? [])
+    : [];
   if (names.length === 0) return [];
   return [
     `Only some rows of the source have ${names.map(quoteName).join(', ')}. In the others that counts as null, ` +

@@ -1,7 +1,6 @@
 import { LakesinkError } from '../../errors.js';
 import { type Column, type ColumnBatch, wordsOf } from '../batches/batch.js';
 import { canonicalWords } from '../batches/hash.js';
-import { takeBatch } from '../batches/select-rows.js';
 import { formatType, indexOfField, isScalar, quoteName, type Schema } from '../schema/types.js';
 import { suggest } from '../suggest.js';
 import { cellReader, compareScalars, type Scalar } from '../values/cell.js';
@@ -32,10 +31,6 @@ export function sortIndexes(batch: ColumnBatch, keys: readonly SortKey[]): Int32
     if (validity) sorter.sortBy(new Int32Array(validity), 1, 0, key.nullsFirst ? 0 : 1, null);
   }
   return sorter.order;
-}
-
-export function sortBatch(batch: ColumnBatch, keys: readonly SortKey[]): ColumnBatch {
-  return takeBatch(batch, sortIndexes(batch, keys));
 }
 
 /** One row's values for some keys. */

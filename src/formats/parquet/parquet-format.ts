@@ -8,7 +8,7 @@ export const parquetFormat: FileFormat = {
   checksParts: true,
 
   async prepareWrite(schema, options) {
-    return (await import('./write/prepare-write.js')).prepareWrite(schema, options);
+    return (await import('./write/parquet-writer.js')).prepareWrite(schema, options);
   },
 
   async *readStored(file, request) {

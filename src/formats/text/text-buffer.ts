@@ -1,7 +1,5 @@
 import type { ByteStrings } from '../../data/batches/batch.js';
-
-/** Text is copied four bytes at a time, so a copy may run this far past its end. */
-const SLACK = 8;
+import { ByteBuffer, viewOf } from '../../data/batches/byte-buffer.js';
 
 /** Fixed text, such as a key or a separator, cut into words for quick copying. */
 export interface Literal {
@@ -24,29 +22,11 @@ export interface WordStrings extends ByteStrings {
 }
 
 export function byWords({ offsets, data }: ByteStrings): WordStrings {
-  const view = new DataView(data.buffer, data.byteOffset, data.length);
-  return { offsets, data, view, lastWord: data.length - 4 };
+  return { offsets, data, view: viewOf(data), lastWord: data.length - 4 };
 }
 
-/** A growing run of UTF-8. To print into it directly, `reserve` first, and then move `length` on. */
-export class TextBuffer {
-  length = 0;
-  bytes: Buffer = Buffer.allocUnsafeSlow(1024);
-  view = new DataView(this.bytes.buffer);
-  #limit = this.bytes.length - SLACK;
-
-  /** Makes room for `size` more bytes, and gives the place where they go. */
-  reserve(size: number): number {
-    if (this.length + size > this.#limit) this.#grow(size);
-    return this.length;
-  }
-
-  putByte(byte: number): void {
-    const at = this.reserve(1);
-    this.view.setUint8(at, byte);
-    this.length = at + 1;
-  }
-
+/** A byte buffer of UTF-8, with quick ways to copy text into it. */
+export class TextBuffer extends ByteBuffer {
   putLiteral({ words, length }: Literal): void {
     const at = this.reserve(length);
     const { view } = this;
@@ -89,14 +69,6 @@ export class TextBuffer {
     const stop = Math.min(i, end);
     this.length = stop + shift;
     return stop;
-  }
-
-  #grow(size: number): void {
-    const bytes = Buffer.allocUnsafeSlow(Math.max(2 * this.bytes.length, this.length + size + 1024));
-    this.bytes.copy(bytes, 0, 0, this.length);
-    this.bytes = bytes;
-    this.view = new DataView(bytes.buffer);
-    this.#limit = bytes.length - SLACK;
   }
 }
 

@@ -1,6 +1,7 @@
 import type { Column, ColumnBatch } from '../../data/batches/batch.js';
 import type { Options } from '../../data/options.js';
-import { type Codec, loadCodec } from '../codecs.js';
+import type { Codec } from '../block-codec.js';
+import { loadCodec } from '../codecs.js';
 import type { ByteSink, OutputWriter, OutputWriterFactory } from '../file-format.js';
 import type { Printer } from './printers.js';
 import { TextBuffer } from './text-buffer.js';
@@ -87,7 +88,7 @@ class TextWriter implements OutputWriter {
     this.#filling.length = 0;
     this.#spare = full;
     this.#printedBytes += full.length;
-    this.#sending = this.#send(full.bytes.subarray(0, full.length));
+    this.#sending = this.#send(full.written());
     // A failure is thrown by the next flush or by finish; until then it must not count as unhandled.
     this.#sending.catch(() => {});
   }

@@ -1,3 +1,4 @@
+import { viewOf } from '../../data/batches/byte-buffer.js';
 import { daysAt } from './byte-values.js';
 
 export const NOT_SMALL = -0x40000000;
@@ -52,7 +53,7 @@ export class WordParser {
   #viewOf(bytes: Uint8Array): DataView {
     if (bytes !== this.#bytes) {
       this.#bytes = bytes;
-      this.#view = new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
+      this.#view = viewOf(bytes);
     }
     return this.#view;
   }

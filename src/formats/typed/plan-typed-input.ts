@@ -4,7 +4,7 @@ import { explainFailure } from '../../storage/system-error.js';
 import type { Input, InputRequest, InputScan } from '../file-format.js';
 import type { TypedFile, TypedFormat } from './typed-format.js';
 import { type Location, openLocation, type PartsSplit, typedReaderFactory } from './typed-reader.js';
-import { givenSchema, mergedSchema, type SchemaSettler } from './typed-schema.js';
+import { givenSchema, mergedSchema, type SchemaChooser } from './typed-schema.js';
 
 /** Such a file is read from its end, so one that comes through a pipe has to be held whole. */
 const MAX_PIPED_BYTES = 512 << 20;
@@ -17,7 +17,7 @@ export async function planTypedInput(
 ): Promise<InputScan<PartsSplit>> {
   const { signal } = request;
   const storage = storageOf(request);
-  const settler = request.schema ? givenSchema(request.schema) : mergedSchema(request.guide);
+  const chooser = request.schema ? givenSchema(request.schema) : mergedSchema(request.guide);
   const planned: Location[] = [];
   const splits: PartsSplit[][] = [];
   let hasColumns = false;
@@ -28,13 +28,13 @@ export async function planTypedInput(
     const file = await format.describe(opened, input.name).finally(() => opened.close());
     // Hive leaves a file with neither columns nor rows for each bucket that got none.
     if (file.names.length > 0 || file.parts.length > 0) {
-      settler.add(file, input.name);
+      chooser.add(file, input.name);
       hasColumns = true;
     }
     planned.push(location);
     splits.push(splitsOf(file, index, request.splitBytes));
   }
-  const { schema, warnings } = hasColumns ? settler.finish() : withoutColumns(inputs, request);
+  const { schema, warnings } = hasColumns ? chooser.finish() : withoutColumns(inputs, request);
   return {
     detected: {},
     readSchema: () => schema,
@@ -49,7 +49,7 @@ export async function planTypedInput(
 function withoutColumns(
   [{ name }]: readonly Input[],
   { schema: given, guide, replaces }: InputRequest,
-): ReturnType<SchemaSettler['finish']> {
+): ReturnType<SchemaChooser['finish']> {
   const schema = given ?? guide?.schema;
   if (schema && !replaces) return { schema, warnings: [] };
   const advice = replaces ? 'That may be a failed export, so it cannot replace a table.' : 'Give a schema.';

@@ -8,14 +8,14 @@ import { suggest } from '../../data/suggest.js';
 import { LakesinkError } from '../../errors.js';
 import type { TypedColumn, TypedFile } from './typed-format.js';
 
-/** Settles the schema of some input files, one at a time. */
-export interface SchemaSettler {
+/** Is shown each input file in turn, and then gives the one schema that all of them are read with. */
+export interface SchemaChooser {
   add(file: TypedFile, name: string): void;
   finish(): { schema: Schema; warnings: string[] };
 }
 
 /** Every column of every file, matched by name, each in a type that holds all of its values. */
-export function mergedSchema(guide: Guide | undefined): SchemaSettler {
+export function mergedSchema(expected: Guide | undefined): SchemaChooser {
   const merged = new Map<string, { column: TypedColumn; file: string; files: number }>();
   const remarks = new Remarks();
   let files = 0;
@@ -41,11 +41,11 @@ export function mergedSchema(guide: Guide | undefined): SchemaSettler {
 
   return {
     add(file, name) {
-      const columns = expectedFields(guide, file.names).map((field, position) =>
+      const columns = expectedFields(expected, file.names).map((field, position) =>
         file.column(position, field?.type),
       );
       checkFileSchema({ fields: columns }, name);
-      if (!guide?.declared) for (const column of columns) refuseBare(column, name);
+      if (!expected?.declared) for (const column of columns) refuseLostUnit(column, name);
       for (const column of columns) merge(column, name);
       remarks.add(file, name, columns);
       files++;
@@ -58,13 +58,13 @@ export function mergedSchema(guide: Guide | undefined): SchemaSettler {
       }));
       checkSchema({ fields });
       const uneven = [...merged.values()].flatMap((known) => (known.files < files ? known.column.name : []));
-      return { schema: { fields }, warnings: [...remarks.warnings(), ...gapWarnings(guide, uneven)] };
+      return { schema: { fields }, warnings: [...remarks.warnings(), ...gapWarnings(expected, uneven)] };
     },
   };
 }
 
 /** The user's schema, which picks columns and casts them without loss. */
-export function givenSchema(schema: Schema): SchemaSettler {
+export function givenSchema(schema: Schema): SchemaChooser {
   const names = new Map<string, string>();
   const remarks = new Remarks();
   return {
@@ -114,7 +114,7 @@ class Remarks {
 }
 
 /** A table's column of numbers does not say what they count, so it is no reason to drop a file's unit. */
-function refuseBare({ name, remarks }: TypedColumn, file: string): void {
+function refuseLostUnit({ name, remarks }: TypedColumn, file: string): void {
   const bare = remarks?.find(({ kept }) => kept === 'bare');
   if (!bare) return;
   throw new LakesinkError(

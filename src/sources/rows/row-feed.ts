@@ -1,5 +1,5 @@
 import type { ColumnBatch } from '../../data/batches/batch.js';
-import { ValueCopier } from '../../data/batches/copy-value.js';
+import { ValueCopier } from '../../data/rows/copy-value.js';
 import type { SchemaInference } from '../../data/rows/infer-schema.js';
 import type { RowEncoder } from '../../data/rows/row-encoder.js';
 import type { Schema } from '../../data/schema/types.js';

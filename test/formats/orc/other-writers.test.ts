@@ -1,9 +1,9 @@
 import { expect, test } from 'vitest';
 import { wordsOf } from '../../../src/data/batches/batch.js';
+import { ByteBuffer } from '../../../src/data/batches/byte-buffer.js';
 import { toRows } from '../../../src/data/rows/to-rows.js';
 import { parseSchema } from '../../../src/data/schema/parse-schema.js';
 import { Footer, PostScript, StripeFooter } from '../../../src/formats/orc/messages.js';
-import { ByteBuffer } from '../../../src/formats/orc/write/byte-buffer.js';
 import { IntegerEncoder } from '../../../src/formats/orc/write/integer-encoder.js';
 import { readOrc } from '../../support/orc.js';
 

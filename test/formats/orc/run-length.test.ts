@@ -1,11 +1,11 @@
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
 import { wordsOf } from '../../../src/data/batches/batch.js';
+import { ByteBuffer } from '../../../src/data/batches/byte-buffer.js';
 import { decompressLz4 } from '../../../src/formats/lz4.js';
 import { BooleanDecoder, ByteDecoder } from '../../../src/formats/orc/read/byte-decoders.js';
 import { InputStream } from '../../../src/formats/orc/read/input-stream.js';
 import { IntegerDecoder } from '../../../src/formats/orc/read/integer-decoder.js';
-import { ByteBuffer } from '../../../src/formats/orc/write/byte-buffer.js';
 import { BooleanEncoder, writeByteRuns } from '../../../src/formats/orc/write/byte-runs.js';
 import { toChunks } from '../../../src/formats/orc/write/chunks.js';
 import { IntegerEncoder } from '../../../src/formats/orc/write/integer-encoder.js';

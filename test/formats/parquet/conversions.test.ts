@@ -1,11 +1,11 @@
 import { expect, test } from 'vitest';
+import { decompressHadoopLz4 } from '../../../src/formats/lz4.js';
 import {
   checkText,
   fromFloat16,
   fromInt96,
   toDecimal,
 } from '../../../src/formats/parquet/read/conversions.js';
-import { decompressHadoopLz4 } from '../../../src/formats/parquet/read/lz4.js';
 
 function bytes(...items) {
   const offsets = Int32Array.from([0, ...items], (_, end) => items.slice(0, end).join('').length / 2);

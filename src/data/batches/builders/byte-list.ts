@@ -1,8 +1,6 @@
 import type { ByteStrings } from '../batch.js';
+import { SHORT_COPY } from '../byte-buffer.js';
 import { carryOver } from './column-builder.js';
-
-/** Up to this length, a loop copies faster than a call into the runtime. */
-const SHORT = 40;
 
 /** A growing list of byte strings. */
 export class ByteList {
@@ -17,7 +15,7 @@ export class ByteList {
   pushBytes(source: Uint8Array, start: number, end: number): void {
     let at = this.#makeRoom(end - start);
     const { data } = this;
-    if (end - start > SHORT) {
+    if (end - start > SHORT_COPY) {
       data.set(source.subarray(start, end), at);
       at += end - start;
     } else {
@@ -32,7 +30,7 @@ export class ByteList {
     const at = this.#makeRoom(length > 65_536 ? Buffer.byteLength(text) : 3 * length);
     const { data } = this;
     let size = 0;
-    if (length <= SHORT) {
+    if (length <= SHORT_COPY) {
       for (; size < length; size++) {
         const unit = text.charCodeAt(size);
         if (unit > 0x7f) break;

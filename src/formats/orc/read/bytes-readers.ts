@@ -2,8 +2,14 @@ import { isAscii, isUtf8 } from 'node:buffer';
 import type { ByteStrings } from '../../../data/batches/batch.js';
 import { Misfit } from '../../../data/values/misfit.js';
 import { StreamKind } from '../messages.js';
-import { type ColumnSource, MAX_VALUE_BYTES, type ValueReader } from './column-source.js';
-import { Lookahead, offsetsOf, sumOf } from './lookahead.js';
+import {
+  type ColumnSource,
+  Lookahead,
+  MAX_VALUE_BYTES,
+  offsetsOf,
+  sumOf,
+  type ValueReader,
+} from './column-source.js';
 
 /** A corrupt dictionary's size is believed only this many items at a time. */
 const DICTIONARY_STEP = 1 << 16;

@@ -1,15 +1,15 @@
 import type { Column } from '../../../data/batches/batch.js';
 import { takeColumn } from '../../../data/batches/select-rows.js';
-import { spellColumn } from '../../../data/meanings/spell-column.js';
+import { spellColumn } from '../../../data/meanings/meaning.js';
 import { type DataType, type NestedType, quoteName } from '../../../data/schema/types.js';
 import { Misfit, within } from '../../../data/values/misfit.js';
 import { StreamKind } from '../messages.js';
 import { BooleanDecoder, ByteDecoder } from './byte-decoders.js';
 import { bytesReader, unsignedOf } from './bytes-readers.js';
 import type { ColumnSource, ValueReader } from './column-source.js';
+import { Lookahead, offsetsOf, sumOf } from './column-source.js';
 import { decimalReader } from './decimal-reader.js';
 import type { TypeNode } from './file-schema.js';
-import { Lookahead, offsetsOf, sumOf } from './lookahead.js';
 import { dateReader, timestampReader } from './time-readers.js';
 
 /** About the most that a duration or a time takes as text. */

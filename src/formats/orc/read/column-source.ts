@@ -26,3 +26,56 @@ export interface ValueReader {
   /** Measure them first: only that keeps a corrupt length from being believed. */
   read(count: number): Column;
 }
+
+interface Values<T> {
+  readonly length: number;
+  subarray(from: number, to?: number): T;
+  set(values: T, at?: number): void;
+}
+
+/** Lets values be looked at before they are taken, so that a batch can be sized before it is read. */
+export class Lookahead<T extends Values<T>> {
+  #ahead: T;
+
+  constructor(
+    private readonly Kind: new (length: number) => T,
+    private readonly read: (count: number) => T,
+  ) {
+    this.#ahead = new Kind(0);
+  }
+
+  peek(count: number): T {
+    const known = this.#ahead;
+    if (known.length < count) {
+      const more = this.read(count - known.length);
+      this.#ahead = known.length === 0 ? more : this.#joined(known, more);
+    }
+    return this.#ahead.subarray(0, count);
+  }
+
+  take(count: number): T {
+    const values = this.peek(count);
+    this.#ahead = this.#ahead.subarray(count);
+    return values;
+  }
+
+  #joined(first: T, second: T): T {
+    const both = new this.Kind(first.length + second.length);
+    both.set(first);
+    both.set(second, first.length);
+    return both;
+  }
+}
+
+export function sumOf(values: Uint8Array | Int32Array): number {
+  let sum = 0;
+  for (let i = 0; i < values.length; i++) sum += values[i];
+  return sum;
+}
+
+/** Where each item starts, and where the last ends. The lengths' sum must be under 2^31. */
+export function offsetsOf(lengths: Int32Array): Int32Array {
+  const offsets = new Int32Array(lengths.length + 1);
+  for (let i = 0; i < lengths.length; i++) offsets[i + 1] = offsets[i] + lengths[i];
+  return offsets;
+}

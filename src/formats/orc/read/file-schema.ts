@@ -1,6 +1,5 @@
 import type { Meaning, Remark } from '../../../data/meanings/meaning.js';
-import { sparkMeaning } from '../../../data/meanings/spark-meanings.js';
-import { timesOfDay, timesSince1970 } from '../../../data/meanings/time-meanings.js';
+import { sparkMeaning, timesOfDay, timesSince1970 } from '../../../data/meanings/time-meanings.js';
 import { tooDeep } from '../../../data/schema/check-schema.js';
 import { MAX_DECIMAL_PRECISION, MAX_DEPTH } from '../../../data/schema/limits.js';
 import type { DataType } from '../../../data/schema/types.js';

@@ -1,3 +1,5 @@
+import { bytesOf } from '../../../data/batches/byte-buffer.js';
+
 /** Expands one compressed chunk. */
 export type Expand = (chunk: Uint8Array) => Uint8Array;
 
@@ -32,7 +34,7 @@ export class InputStream {
       this.#advance();
       pieces.push(this.#upTo(left));
     }
-    return pieces.find((piece) => piece.length === length) ?? plain(Buffer.concat(pieces));
+    return pieces.find((piece) => piece.length === length) ?? bytesOf(Buffer.concat(pieces));
   }
 
   /** All that is left, if that is at most `limit` bytes. */
@@ -65,12 +67,7 @@ export class InputStream {
     const header = rest[0] | (rest[1] << 8) | (rest[2] << 16);
     const end = 3 + (header >> 1);
     if (end > rest.length) throw new RangeError('a chunk runs past the end of its stream');
-    this.#bytes = header & 1 ? rest.subarray(3, end) : plain(this.expand(rest.subarray(3, end)));
+    this.#bytes = header & 1 ? rest.subarray(3, end) : bytesOf(this.expand(rest.subarray(3, end)));
     this.#rest = rest.subarray(end);
   }
-}
-
-/** Hot loops run faster on one class of array than on a mix of it and Buffer. */
-function plain(bytes: Uint8Array): Uint8Array {
-  return new Uint8Array(bytes.buffer, bytes.byteOffset, bytes.length);
 }

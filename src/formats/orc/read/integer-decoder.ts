@@ -1,4 +1,4 @@
-import { BIT_WIDTHS, MAX_RUN, Run } from '../bit-widths.js';
+import { BIT_WIDTHS, MAX_RUN, Run } from '../messages.js';
 import type { InputStream } from './input-stream.js';
 
 // A 64-bit value is a pair of words in an Int32Array, the low one first, so that none has to be a bigint.

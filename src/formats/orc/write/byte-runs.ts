@@ -1,4 +1,4 @@
-import { ByteBuffer } from './byte-buffer.js';
+import { ByteBuffer } from '../../../data/batches/byte-buffer.js';
 
 const MIN_REPEAT = 3;
 const MAX_REPEAT = 130;
@@ -9,7 +9,7 @@ export function writeByteRuns(values: Uint8Array, out: ByteBuffer): void {
   const writeLiterals = (from: number, to: number): void => {
     for (let start = from; start < to; start += MAX_LITERALS) {
       const count = Math.min(MAX_LITERALS, to - start);
-      out.push(256 - count);
+      out.putByte(256 - count);
       out.append(values, start, start + count);
     }
   };
@@ -19,8 +19,8 @@ export function writeByteRuns(values: Uint8Array, out: ByteBuffer): void {
     while (end < limit && values[end] === values[start]) end++;
     if (end - start < MIN_REPEAT) continue;
     writeLiterals(written, start);
-    out.push(end - start - MIN_REPEAT);
-    out.push(values[start]);
+    out.putByte(end - start - MIN_REPEAT);
+    out.putByte(values[start]);
     written = end;
   }
   writeLiterals(written, values.length);
@@ -36,8 +36,8 @@ export class BooleanEncoder {
 
   /** Each value is 0 or 1. */
   write(values: Uint8Array): void {
-    const bytes = this.#packed.reserve((values.length >> 3) + 1);
-    let at = this.#packed.length;
+    let at = this.#packed.reserve((values.length >> 3) + 1);
+    const { bytes } = this.#packed;
     let partial = this.#partial;
     for (let i = 0; i < values.length; i++) {
       partial = (partial << 1) | values[i];
@@ -58,7 +58,7 @@ export class BooleanEncoder {
 
   /** Pads the last byte, so nothing may follow. */
   finish(): void {
-    if (this.#partial > 1) this.#packed.push(this.#partial << (Math.clz32(this.#partial) - 23));
+    if (this.#partial > 1) this.#packed.putByte(this.#partial << (Math.clz32(this.#partial) - 23));
     writeByteRuns(this.#packed.take(), this.out);
   }
 }

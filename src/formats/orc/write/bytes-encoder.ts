@@ -1,8 +1,8 @@
 import type { ByteStrings, BytesColumn, Column, DictionaryColumn } from '../../../data/batches/batch.js';
 import { ByteDictionary } from '../../../data/batches/builders/byte-dictionary.js';
 import { carryOver } from '../../../data/batches/builders/column-builder.js';
-import { extremeItems } from '../../../data/sort/compare-bytes.js';
 import { compareItems } from '../../../data/sort/rank-strings.js';
+import { codedBounds, stringBounds } from '../../../data/statistics/bounds.js';
 import { type ColumnEncoding, Encoding, StreamKind } from '../messages.js';
 import { OutputStream } from './chunks.js';
 import { assertLayout, type ColumnEncoder } from './column-encoder.js';
@@ -111,14 +111,14 @@ export class BytesEncoder implements ColumnEncoder {
     this.#data.append(data, offsets[0], offsets[count]);
     this.#lengths.writeLengths(offsets);
     this.summary.total += offsets[count] - offsets[0];
-    if (this.kind === 'string') this.#includeBounds(strings);
+    if (this.kind === 'string') this.summary.includeText(stringBounds(strings));
   }
 
   #writeItems(strings: ByteStrings, items: Int32Array): void {
     const before = this.#data.length;
     this.#copyItems(strings, items, this.#data);
     this.summary.total += this.#data.length - before;
-    if (this.kind === 'string') this.#includeBounds(strings, items);
+    if (this.kind === 'string') this.summary.includeText(codedBounds(strings, items));
   }
 
   #copyItems({ offsets, data }: ByteStrings, items: Int32Array, out: OutputStream): void {
@@ -141,17 +141,9 @@ export class BytesEncoder implements ColumnEncoder {
     const blob = new OutputStream(StreamKind.dictionaryData);
     this.streams.push(blob);
     this.#copyItems(strings, order, blob);
-    this.summary.includeText(itemOf(strings, order[0]), itemOf(strings, order[order.length - 1]));
+    this.summary.includeText(stringBounds(strings));
     this.summary.total += writeCodes(this.#codes.subarray(0, this.#count), ranks, offsets, this.#data);
     return order.length;
-  }
-
-  /** Of all the items, or of those that `items` names. */
-  #includeBounds(strings: ByteStrings, items?: Int32Array): void {
-    const used = items ? new Uint8Array(strings.offsets.length - 1) : null;
-    if (used) for (const item of items ?? []) used[item] = 1;
-    const [min, max] = extremeItems(strings, used);
-    this.summary.includeText(itemOf(strings, min), itemOf(strings, max));
   }
 }
 
@@ -165,8 +157,4 @@ function writeCodes(codes: Int32Array, ranks: Int32Array, offsets: Int32Array, o
   }
   encoder.flush();
   return total;
-}
-
-function itemOf({ offsets, data }: ByteStrings, item: number): Uint8Array {
-  return data.subarray(offsets[item], offsets[item + 1]);
 }

@@ -1,5 +1,5 @@
-import type { Codec } from '../../codecs.js';
-import { ByteBuffer } from './byte-buffer.js';
+import { ByteBuffer } from '../../../data/batches/byte-buffer.js';
+import type { Codec } from '../../block-codec.js';
 
 /** The most bytes that one chunk expands to. */
 export const BLOCK_SIZE = 256 << 10;

@@ -1,9 +1,10 @@
 import { wordsOf } from '../../../data/batches/batch.js';
+import { ByteBuffer, bytesOf } from '../../../data/batches/byte-buffer.js';
 import type { DecimalType } from '../../../data/schema/types.js';
+import { floatBounds, int32Bounds, wideBounds } from '../../../data/statistics/bounds.js';
 import { formatTimestamp } from '../../../data/values/calendar.js';
 import { Misfit } from '../../../data/values/misfit.js';
 import { Encoding, StreamKind, TIMESTAMP_BASE } from '../messages.js';
-import { ByteBuffer } from './byte-buffer.js';
 import { BooleanEncoder, writeByteRuns } from './byte-runs.js';
 import { OutputStream } from './chunks.js';
 import { assertLayout, type ColumnEncoder } from './column-encoder.js';
@@ -36,9 +37,8 @@ export function tinyintEncoder(summary: Summary): ColumnEncoder {
     streams: [data],
     write(column) {
       assertLayout(column, 'int32');
-      include32(column.values, summary);
-      pending.reserve(column.values.length).set(column.values, pending.length);
-      pending.length += column.values.length;
+      summary.include(int32Bounds(column.values));
+      pending.append(new Uint8Array(column.values));
       if (pending.length >= 512) writeByteRuns(pending.take(), data);
     },
     finish() {
@@ -57,10 +57,10 @@ export function integerEncoder(summary: Summary): ColumnEncoder {
     write(column) {
       assertLayout(column, 'int32', 'int64');
       if (column.layout === 'int32') {
-        include32(column.values, summary);
+        summary.include(int32Bounds(column.values));
         integers.write32(column.values);
       } else {
-        includeWide(column.values, 2, summary);
+        summary.include(wideBounds(column.values, 2));
         integers.write64(wordsOf(column.values));
       }
     },
@@ -78,8 +78,9 @@ export function floatingEncoder(summary: Summary): ColumnEncoder {
     write(column) {
       assertLayout(column, 'float32', 'float64');
       const { values } = column;
-      includeFloating(values, summary);
-      data.append(new Uint8Array(values.buffer, values.byteOffset, values.byteLength));
+      summary.include(floatBounds(values).bounds);
+      summary.total += sumOf(values);
+      data.append(bytesOf(values));
     },
     finish: () => ({ kind: Encoding.direct }),
   };
@@ -95,7 +96,7 @@ export function decimalEncoder(summary: Summary, { scale }: DecimalType): Column
       assertLayout(column, 'int64', 'int128');
       const width = column.layout === 'int64' ? 2 : 4;
       const words = wordsOf(column.values);
-      includeWide(column.values, width, summary);
+      summary.include(wideBounds(column.values, width));
       writeVarints(words, width, data);
       for (let at = 0; at < words.length; at += width) scales.push(scale);
     },
@@ -115,7 +116,7 @@ export function timestampEncoder(summary: Summary, kind: 'timestamp' | 'timestam
     streams: [data, secondary],
     write(column) {
       assertLayout(column, 'int64');
-      includeWide(column.values, 2, summary);
+      summary.include(wideBounds(column.values, 2));
       const refused = writeTimestamps(wordsOf(column.values), seconds, nanos);
       if (refused < 0) return;
       const reason =
@@ -162,8 +163,8 @@ const zigzagged = new Int32Array(5);
 
 /** Appends signed values of `width` words each as zigzag varints. */
 function writeVarints(words: Int32Array, width: 2 | 4, out: ByteBuffer): void {
-  const bytes = out.reserve(5 * words.length);
-  let at = out.length;
+  let at = out.reserve(5 * words.length);
+  const { bytes } = out;
   zigzagged[width] = 0;
   for (let start = 0; start < words.length; start += width) {
     const sign = words[start + width - 1] >> 31;
@@ -184,53 +185,8 @@ function writeVarints(words: Int32Array, width: 2 | 4, out: ByteBuffer): void {
   out.length = at;
 }
 
-function sumOf(values: Uint8Array): number {
+function sumOf(values: Uint8Array | Float32Array | Float64Array): number {
   let sum = 0;
   for (let i = 0; i < values.length; i++) sum += values[i];
   return sum;
-}
-
-function include32(values: Int32Array, summary: Summary): void {
-  let min = values[0];
-  let max = min;
-  for (let i = 1; i < values.length; i++) {
-    if (values[i] < min) min = values[i];
-    if (values[i] > max) max = values[i];
-  }
-  summary.include(min, max);
-}
-
-function includeFloating(values: Float32Array | Float64Array, summary: Summary): void {
-  let min = Infinity;
-  let max = -Infinity;
-  let sum = 0;
-  for (let i = 0; i < values.length; i++) {
-    if (values[i] < min) min = values[i];
-    if (values[i] > max) max = values[i];
-    sum += values[i];
-  }
-  summary.total += sum;
-  if (min <= max) summary.include(min, max);
-}
-
-/** For values of `width` words each. Only the least and the greatest become bigints. */
-function includeWide(values: BigInt64Array, width: 2 | 4, summary: Summary): void {
-  const words = wordsOf(values);
-  let min = 0;
-  let max = 0;
-  for (let at = width; at < words.length; at += width) {
-    if (isBelow(words, max, at, width)) max = at;
-    else if (isBelow(words, at, min, width)) min = at;
-  }
-  const valueAt = (slot: number): bigint =>
-    width === 2 ? values[slot] : (values[slot + 1] << 64n) | BigInt.asUintN(64, values[slot]);
-  summary.include(valueAt(min / 2), valueAt(max / 2));
-}
-
-function isBelow(words: Int32Array, a: number, b: number, width: number): boolean {
-  let i = width - 1;
-  if (words[a + i] !== words[b + i]) return words[a + i] < words[b + i];
-  do i--;
-  while (i > 0 && words[a + i] === words[b + i]);
-  return words[a + i] >>> 0 < words[b + i] >>> 0;
 }

@@ -1,5 +1,5 @@
-import { BIT_WIDTHS, MAX_RUN, Run } from '../bit-widths.js';
-import type { ByteBuffer } from './byte-buffer.js';
+import type { ByteBuffer } from '../../../data/batches/byte-buffer.js';
+import { BIT_WIDTHS, MAX_RUN, Run } from '../messages.js';
 
 const WORD = 2 ** 32;
 
@@ -87,14 +87,14 @@ export class IntegerEncoder {
     const base = this.signed ? zigzag(first) : first;
     if (step === 0 && count <= MAX_SHORT_REPEAT) {
       const size = (widthOf(base) + 7) >> 3;
-      this.out.push((Run.shortRepeat << 6) | ((size - 1) << 3) | (count - 3));
+      this.out.putByte((Run.shortRepeat << 6) | ((size - 1) << 3) | (count - 3));
       unpacked[0] = base;
       pack(1, 8 * size, this.out);
       return;
     }
     this.#writeHeader(Run.delta, 0, count);
-    writeVarint(base, this.out);
-    writeVarint(zigzag(step), this.out);
+    this.out.putVarint(base);
+    this.out.putVarint(zigzag(step));
   }
 
   #writeLiterals(from: number, to: number): void {
@@ -133,8 +133,8 @@ export class IntegerEncoder {
     const width = Math.max(2, widthOf(most));
     if (width * count + 16 >= directWidth * (count - 1)) return false;
     this.#writeHeader(Run.delta, BIT_WIDTHS.indexOf(width), count);
-    writeVarint(this.signed ? zigzag(values[from]) : values[from], this.out);
-    writeVarint(zigzag(first), this.out);
+    this.out.putVarint(this.signed ? zigzag(values[from]) : values[from]);
+    this.out.putVarint(zigzag(first));
     pack(count - 2, width, this.out);
     return true;
   }
@@ -145,20 +145,20 @@ export class IntegerEncoder {
     let end = Math.min(words.length, start + 2 * MAX_RUN);
     while (isNarrow(words[end - 1])) end -= 2;
     this.#writeHeader(Run.direct, BIT_WIDTHS.indexOf(64), (end - start) / 2);
-    const bytes = this.out.reserve(4 * (end - start));
-    let at = this.out.length;
+    let at = this.out.reserve(4 * (end - start));
+    const { view } = this.out;
     for (let i = start; i < end; i += 2, at += 8) {
       const sign = words[i + 1] >> 31;
-      putWord(bytes, at, ((words[i + 1] << 1) | (words[i] >>> 31)) ^ sign);
-      putWord(bytes, at + 4, (words[i] << 1) ^ sign);
+      view.setInt32(at, ((words[i + 1] << 1) | (words[i] >>> 31)) ^ sign);
+      view.setInt32(at + 4, (words[i] << 1) ^ sign);
     }
     this.out.length = at;
     return end;
   }
 
   #writeHeader(run: number, widthCode: number, count: number): void {
-    this.out.push((run << 6) | (widthCode << 1) | ((count - 1) >> 8));
-    this.out.push(count - 1);
+    this.out.putByte((run << 6) | (widthCode << 1) | ((count - 1) >> 8));
+    this.out.putByte(count - 1);
   }
 }
 
@@ -177,23 +177,10 @@ function widthOf(value: number): number {
   return (bits + 7) & ~7;
 }
 
-function writeVarint(value: number, out: ByteBuffer): void {
-  let rest = value;
-  for (; rest > 0x7f; rest = Math.floor(rest / 128)) out.push((rest & 0x7f) | 0x80);
-  out.push(rest);
-}
-
-function putWord(bytes: Uint8Array, at: number, word: number): void {
-  bytes[at] = word >> 24;
-  bytes[at + 1] = word >> 16;
-  bytes[at + 2] = word >> 8;
-  bytes[at + 3] = word;
-}
-
 /** Appends the first `count` values of `unpacked`, the highest bit first. */
 function pack(count: number, width: number, out: ByteBuffer): void {
-  const bytes = out.reserve((count * width + 7) >> 3);
-  let at = out.length;
+  let at = out.reserve((count * width + 7) >> 3);
+  const { bytes, view } = out;
   if (width < 8) {
     for (let i = 0; i < count; ) {
       let byte = 0;
@@ -211,7 +198,7 @@ function pack(count: number, width: number, out: ByteBuffer): void {
     for (let i = 0; i < count; i++, at += 4) {
       const high = (unpacked[i] / WORD) | 0;
       for (let shift = width - 40; shift >= 0; shift -= 8) bytes[at++] = high >> shift;
-      putWord(bytes, at, unpacked[i] | 0);
+      view.setInt32(at, unpacked[i] | 0);
     }
   }
   out.length = at;

@@ -4,7 +4,8 @@ import type { Options } from '../../../data/options.js';
 import type { Schema } from '../../../data/schema/types.js';
 import type { Statistics } from '../../../data/statistics/statistics.js';
 import { LakesinkError } from '../../../errors.js';
-import { type Codec, loadCodec } from '../../codecs.js';
+import type { Codec } from '../../block-codec.js';
+import { loadCodec } from '../../codecs.js';
 import type { ByteSink, OutputWriter, OutputWriterFactory } from '../../file-format.js';
 import { toColumnStatistics } from '../bounds.js';
 import {

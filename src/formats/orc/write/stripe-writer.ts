@@ -1,7 +1,7 @@
 import type { ColumnBatch } from '../../../data/batches/batch.js';
 import type { Schema } from '../../../data/schema/types.js';
 import { Misfit } from '../../../data/values/misfit.js';
-import type { Codec } from '../../codecs.js';
+import type { Codec } from '../../block-codec.js';
 import { StripeFooter } from '../messages.js';
 import { BLOCK_SIZE, toChunks } from './chunks.js';
 import { ColumnWriter } from './column-writer.js';

@@ -1,6 +1,14 @@
 import type { DataType } from '../../../data/schema/types.js';
+import {
+  type Bounds,
+  copyBounds,
+  lowerBound,
+  upperBound,
+  widen,
+  withBothZeros,
+} from '../../../data/statistics/bounds.js';
 import { floorDivide } from '../../../data/values/calendar.js';
-import { compareScalars, type Scalar } from '../../../data/values/cell.js';
+import type { Scalar } from '../../../data/values/cell.js';
 import { formatDecimal } from '../../../data/values/numbers.js';
 import type { ColumnStatistics } from '../messages.js';
 
@@ -12,27 +20,23 @@ export class Summary {
   /** Values that are not null. */
   count = 0;
   hasNull = false;
-  min: Scalar | undefined;
-  max: Scalar | undefined;
+  bounds: Bounds | undefined;
   /** The sum of floating-point values, the number of true booleans, or the bytes of text or binary. */
   total = 0;
 
-  include(min: Scalar, max: Scalar): void {
-    if (this.min === undefined || compareScalars(min, this.min) < 0) this.min = min;
-    if (this.max === undefined || compareScalars(max, this.max) > 0) this.max = max;
+  include(bounds: Bounds | undefined): void {
+    this.bounds = widen(this.bounds, bounds);
   }
 
-  /** Keeps one byte more than a bound takes, which is enough to tell that the text was cut. */
-  includeText(min: Uint8Array, max: Uint8Array): void {
-    const head = (text: Uint8Array): Uint8Array => Buffer.from(text.subarray(0, MAX_BOUND_BYTES + 1));
-    this.include(head(min), head(max));
+  includeText(bounds: Bounds<Uint8Array> | undefined): void {
+    this.include(copyBounds(bounds, MAX_BOUND_BYTES));
   }
 
   merge(other: Summary): void {
     this.count += other.count;
     this.hasNull ||= other.hasNull;
     this.total += other.total;
-    if (other.min !== undefined && other.max !== undefined) this.include(other.min, other.max);
+    this.include(other.bounds);
   }
 
   toMessage(type: DataType): ColumnStatistics {
@@ -40,7 +44,8 @@ export class Summary {
   }
 
   #typed(type: DataType): ColumnStatistics {
-    const { min, max, total } = this;
+    const { total } = this;
+    const { min, max } = this.bounds ?? {};
     const bounds = <T>(convert: (value: bigint) => T): { minimum?: T; maximum?: T } =>
       isWhole(min) && isWhole(max) ? { minimum: convert(BigInt(min)), maximum: convert(BigInt(max)) } : {};
     switch (type.kind) {
@@ -56,10 +61,12 @@ export class Summary {
       case 'decimal':
         return { decimals: bounds((value) => formatDecimal(value, type.scale)) };
       case 'float':
-      case 'double':
-        // Readers learn of NaN from the sum. Some tell the two zeros apart, so the bounds take in both.
+      case 'double': {
+        // Readers learn of NaN from the sum.
         if (typeof min !== 'number' || typeof max !== 'number') return { doubles: { sum: total } };
-        return { doubles: { minimum: min === 0 ? -0 : min, maximum: max === 0 ? 0 : max, sum: total } };
+        const wide = withBothZeros({ min, max });
+        return { doubles: { minimum: wide.min, maximum: wide.max, sum: total } };
+      }
       case 'string':
         return { strings: { ...textBounds(min, max), sum: BigInt(total) } };
       case 'binary':
@@ -90,24 +97,10 @@ function isWhole(value: Scalar | undefined): value is number | bigint {
 
 function textBounds(min: Scalar | undefined, max: Scalar | undefined): ColumnStatistics['strings'] {
   if (!(min instanceof Uint8Array && max instanceof Uint8Array)) return {};
-  const lower = min.length > MAX_BOUND_BYTES ? { lowerBound: prefixOf(min) } : { minimum: min };
+  const lower =
+    min.length > MAX_BOUND_BYTES ? { lowerBound: lowerBound(min, MAX_BOUND_BYTES, true) } : { minimum: min };
   if (max.length <= MAX_BOUND_BYTES) return { ...lower, maximum: max };
-  const upperBound = above(prefixOf(max));
+  const upper = upperBound(max, MAX_BOUND_BYTES, true);
   // Some readers take one bound to mean that both are there.
-  return upperBound ? { ...lower, upperBound } : {};
-}
-
-function prefixOf(text: Uint8Array): Uint8Array {
-  let end = MAX_BOUND_BYTES;
-  while ((text[end] & 0xc0) === 0x80) end--;
-  return text.subarray(0, end);
-}
-
-/** Valid text that sorts after everything that starts with `prefix`, if there is any. */
-function above(prefix: Uint8Array): Uint8Array | undefined {
-  const points = Array.from(Buffer.from(prefix).toString(), (character) => character.codePointAt(0) ?? 0);
-  const last = points.findLastIndex((point) => point < 0x10ffff);
-  if (last < 0) return undefined;
-  const next = points[last] === 0xd7ff ? 0xe000 : points[last] + 1;
-  return Buffer.from(String.fromCodePoint(...points.slice(0, last), next));
+  return upper ? { ...lower, upperBound: upper } : {};
 }

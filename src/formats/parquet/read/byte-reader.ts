@@ -1,3 +1,4 @@
+import { viewOf } from '../../../data/batches/byte-buffer.js';
 import { ensure } from './faults.js';
 
 /** A place in some bytes. Reading past their end throws. */
@@ -6,7 +7,7 @@ export class ByteReader {
   offset = 0;
 
   constructor(readonly bytes: Uint8Array) {
-    this.view = new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
+    this.view = viewOf(bytes);
   }
 
   get remaining(): number {

@@ -1,10 +1,11 @@
 import { isAscii, isUtf8 } from 'node:buffer';
 import { parseFloat16 } from 'hyparquet/src/convert.js';
-import { type ByteStrings, MAX_INT64_PRECISION, wordsOf } from '../../../data/batches/batch.js';
+import { type ByteStrings, fixedColumn, MAX_INT64_PRECISION, wordsOf } from '../../../data/batches/batch.js';
+import { viewOf } from '../../../data/batches/byte-buffer.js';
 import { type DecimalType, formatType } from '../../../data/schema/types.js';
 import { MICROS_PER_DAY } from '../../../data/values/calendar.js';
 import { ensure, Refusal } from './faults.js';
-import { fixedColumn, type Values } from './values.js';
+import type { Values } from './values.js';
 
 /** Turns values of a physical type into those of a column's type, or refuses. */
 export type Convert = (values: Values) => Values;
@@ -121,7 +122,7 @@ export const fromNanos: Convert = (values) => {
 /** INT96 is the nanoseconds into a day, and then its Julian number. */
 export const fromInt96: Convert = (values) => {
   const { data } = stringsOf(values, 12);
-  const view = new DataView(data.buffer, data.byteOffset, data.length);
+  const view = viewOf(data);
   const micros = new BigInt64Array(data.length / 12);
   for (let i = 0; i < micros.length; i++) {
     const days = BigInt(view.getInt32(12 * i + 8, true)) - JULIAN_DAY_OF_1970;

@@ -1,12 +1,14 @@
 import { Encodings } from 'hyparquet/src/constants.js';
 import { deltaBinaryUnpack } from 'hyparquet/src/delta.js';
 import type { BytesColumn, FixedLayout } from '../../../data/batches/batch.js';
+import { BYTES_PER_VALUE, fixedColumn } from '../../../data/batches/batch.js';
+import { concatBytes } from '../../../data/batches/concat.js';
 import { Encoding, Physical } from '../constants.js';
 import { ByteReader } from './byte-reader.js';
 import { ensure, Refusal } from './faults.js';
 import { readHybrid, unpack } from './hybrid.js';
 import type { Element } from './schema-tree.js';
-import { BYTES_PER_VALUE, fixedColumn, joinBytes, type Values } from './values.js';
+import type { Values } from './values.js';
 
 /** The most bytes that one page may hold or decode to. */
 export const MAX_PAGE_BYTES = 1 << 30;
@@ -68,7 +70,7 @@ function plain(input: ByteReader, leaf: Element, count: number): Values {
   ensure(width > 0, 'a fixed-length type has no length');
   const data = input.take(count * width);
   const layout = NUMBER_LAYOUTS[leaf.physical ?? -1];
-  if (layout) return fixedColumn(layout, joinBytes([data]).buffer);
+  if (layout) return fixedColumn(layout, concatBytes([data]).buffer);
   const offsets = new Int32Array(count + 1);
   for (let i = 1; i <= count; i++) offsets[i] = i * width;
   return { layout: 'bytes', validity: null, offsets, data };

@@ -1,3 +1,4 @@
+import { concatBytes } from '../../../data/batches/concat.js';
 import { sliceColumn } from '../../../data/batches/select-rows.js';
 import { PageType } from '../constants.js';
 import type { LeafNode } from './column-tree.js';
@@ -5,7 +6,7 @@ import { countOf, decodeDictionary, decodePage, type LeafData } from './decode-p
 import { ensure } from './faults.js';
 import type { ChunkInfo, Source } from './footer.js';
 import { decompressorFor, PageSource } from './page-source.js';
-import { asValues, joinBytes, joinValues, type Values } from './values.js';
+import { asValues, joinValues, type Values } from './values.js';
 
 /** Reads one column chunk some rows at a time, holding one decoded page. */
 export class LeafReader {
@@ -95,8 +96,8 @@ export class LeafReader {
       part.definitions ?? new Uint8Array(part.numLevels).fill(maxDefinition);
     return {
       numLevels: parts.reduce((sum, part) => sum + part.numLevels, 0),
-      definitions: parts.some((part) => part.definitions) ? joinBytes(parts.map(definitionsOf)) : null,
-      repetitions: parts[0].repetitions && joinBytes(parts.flatMap((part) => part.repetitions ?? [])),
+      definitions: parts.some((part) => part.definitions) ? concatBytes(parts.map(definitionsOf)) : null,
+      repetitions: parts[0].repetitions && concatBytes(parts.flatMap((part) => part.repetitions ?? [])),
       values: joinValues(parts.map((part) => part.values)),
     };
   }

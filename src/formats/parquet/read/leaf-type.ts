@@ -1,7 +1,12 @@
 import { MAX_INT64_PRECISION } from '../../../data/batches/batch.js';
 import { columnOf } from '../../../data/batches/builders/batch-builder.js';
-import { type Meaning, type Remark, remarkOn, wantsBare } from '../../../data/meanings/meaning.js';
-import { spellColumn } from '../../../data/meanings/spell-column.js';
+import {
+  type Meaning,
+  type Remark,
+  remarkOn,
+  spellColumn,
+  wantsBare,
+} from '../../../data/meanings/meaning.js';
 import { MAX_DECIMAL_PRECISION } from '../../../data/schema/limits.js';
 import { type DataType, isScalar, type ScalarType, type SimpleKind } from '../../../data/schema/types.js';
 import { Physical } from '../constants.js';

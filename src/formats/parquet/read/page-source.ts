@@ -1,13 +1,12 @@
 import { brotliDecompressSync, crc32 } from 'node:zlib';
 import { LakesinkError } from '../../../errors.js';
 import { loadCodec } from '../../codecs.js';
-import { decompressLz4 } from '../../lz4.js';
+import { decompressHadoopLz4, decompressLz4 } from '../../lz4.js';
 import { Compression } from '../constants.js';
 import { ByteReader } from './byte-reader.js';
 import { MAX_PAGE_BYTES } from './encodings.js';
 import { ensure, Refusal } from './faults.js';
 import { type ChunkInfo, readRange, type Source } from './footer.js';
-import { decompressHadoopLz4 } from './lz4.js';
 import { readStruct, type ThriftStruct } from './thrift-struct.js';
 
 /** A page as it lies in the file, its checksum checked. */

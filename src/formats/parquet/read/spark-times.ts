@@ -1,9 +1,9 @@
+import { fixedColumn } from '../../../data/batches/batch.js';
 import { floorDivide, formatTimestamp, MICROS_PER_DAY } from '../../../data/values/calendar.js';
 import { FIRST_ZONED_SECOND, fromHybrid, UTC_NAMES } from '../../../data/values/hybrid-calendar.js';
 import { Misfit } from '../../../data/values/misfit.js';
 import { type Convert, longsIn, wordsIn } from './conversions.js';
 import type { ThriftStruct } from './thrift-struct.js';
-import { fixedColumn } from './values.js';
 
 /** What Spark notes in a footer about its dates and times, which their types do not tell. */
 export interface SparkNotes {

@@ -1,61 +1,19 @@
 import type {
-  ByteStrings,
   BytesColumn,
   Column,
   DictionaryColumn,
   FixedColumn,
-  FixedLayout,
   Validity,
 } from '../../../data/batches/batch.js';
-import { ByteList } from '../../../data/batches/builders/byte-list.js';
+import { BYTES_PER_VALUE, fixedColumn } from '../../../data/batches/batch.js';
+import { concatBytes, joinStrings } from '../../../data/batches/concat.js';
 
 /** A leaf's values. They have no nulls until `spread` puts those in. */
 export type Values = FixedColumn | BytesColumn | DictionaryColumn;
 
-export const BYTES_PER_VALUE: Readonly<Record<FixedLayout, number>> = {
-  boolean: 1,
-  int32: 4,
-  int64: 8,
-  int128: 16,
-  float32: 4,
-  float64: 8,
-};
-
-/** A column over the whole of a buffer. */
-export function fixedColumn(
-  layout: FixedLayout,
-  buffer: ArrayBufferLike,
-  validity: Validity = null,
-): FixedColumn {
-  switch (layout) {
-    case 'boolean':
-      return { layout, validity, values: new Uint8Array(buffer) };
-    case 'int32':
-      return { layout, validity, values: new Int32Array(buffer) };
-    case 'int64':
-    case 'int128':
-      return { layout, validity, values: new BigInt64Array(buffer) };
-    case 'float32':
-      return { layout, validity, values: new Float32Array(buffer) };
-    case 'float64':
-      return { layout, validity, values: new Float64Array(buffer) };
-  }
-}
-
 export function asValues(column: Column): Values {
   if (column.layout === 'list' || column.layout === 'struct') throw new TypeError('Expected a leaf');
   return column;
-}
-
-/** The parts end to end, in a buffer of their own. */
-export function joinBytes(parts: readonly ArrayBufferView[]): Uint8Array {
-  const joined = new Uint8Array(parts.reduce((sum, part) => sum + part.byteLength, 0));
-  let at = 0;
-  for (const { buffer, byteOffset, byteLength } of parts) {
-    joined.set(new Uint8Array(buffer, byteOffset, byteLength), at);
-    at += byteLength;
-  }
-  return joined;
 }
 
 /** Joins parts, one or more, of one column chunk. */
@@ -65,7 +23,7 @@ export function joinValues(parts: readonly Values[]): Values {
   if ('values' in first) {
     return fixedColumn(
       first.layout,
-      joinBytes(parts.filter((part) => 'values' in part).map((part) => part.values)).buffer,
+      concatBytes(parts.filter((part) => 'values' in part).map((part) => part.values)).buffer,
     );
   }
   const plain = parts.filter((part) => part.layout === 'bytes');
@@ -79,24 +37,9 @@ export function joinValues(parts: readonly Values[]): Values {
   return {
     layout: 'dictionary',
     validity: null,
-    codes: new Int32Array(joinBytes(codes).buffer),
+    codes: new Int32Array(concatBytes(codes).buffer),
     dictionary: plain.length === 0 ? dictionary : joinStrings([dictionary, ...plain]),
   };
-}
-
-function joinStrings(parts: readonly ByteStrings[]): ByteStrings {
-  const spans = parts.map(({ offsets, data }) => data.subarray(offsets[0], offsets[offsets.length - 1]));
-  const joined = new ByteList();
-  joined.reserve(
-    parts.reduce((sum, part) => sum + part.offsets.length - 1, 0),
-    spans.reduce((sum, span) => sum + span.length, 0),
-  );
-  for (const [index, { offsets }] of parts.entries()) {
-    const shift = joined.byteLength - offsets[0];
-    joined.data.set(spans[index], joined.byteLength);
-    for (let i = 1; i < offsets.length; i++) joined.offsets[++joined.count] = offsets[i] + shift;
-  }
-  return joined.view();
 }
 
 /** Gives each value the next slot that `validity` marks. */

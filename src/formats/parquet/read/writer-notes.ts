@@ -8,8 +8,7 @@ import {
 } from '../../../data/arrow/arrow-meanings.js';
 import { type ArrowField, TYPE_ID } from '../../../data/arrow/arrow-shapes.js';
 import type { Meaning } from '../../../data/meanings/meaning.js';
-import { sparkMeaning } from '../../../data/meanings/spark-meanings.js';
-import { timesSince1970 } from '../../../data/meanings/time-meanings.js';
+import { sparkMeaning, timesSince1970 } from '../../../data/meanings/time-meanings.js';
 import { foldName } from '../../../data/schema/types.js';
 import { showValue } from '../../../data/values/misfit.js';
 import { Physical } from '../constants.js';

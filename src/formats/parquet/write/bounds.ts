@@ -1,19 +1,22 @@
-import { compareScalars } from '../../../data/values/cell.js';
+import type { Bounds } from '../../../data/statistics/bounds.js';
+import {
+  floatBounds,
+  int32Bounds,
+  lowerBound,
+  upperBound,
+  wideBounds,
+  widen,
+  withBothZeros,
+} from '../../../data/statistics/bounds.js';
 import { Physical } from '../constants.js';
 
 /** A value as its physical type holds it. */
 export type Bound = number | bigint | Uint8Array;
 
-/** No value lies outside `min` and `max`. NaN is not counted. */
-export interface Bounds {
-  readonly min: Bound;
-  readonly max: Bound;
-}
-
 /** What is known of some values. */
 export interface Summary {
   /** Missing if there is no value but NaN, or if `unbounded`. */
-  readonly bounds?: Bounds;
+  readonly bounds?: Bounds<Bound>;
   readonly hasNaN?: boolean;
   /** There are values, and no short upper bound for them. */
   readonly unbounded?: boolean;
@@ -25,14 +28,9 @@ const MAX_BOUND_BYTES = 64;
 export function mergeSummaries(summaries: readonly Summary[]): Summary {
   const hasNaN = summaries.some((summary) => summary.hasNaN);
   if (summaries.some((summary) => summary.unbounded)) return { hasNaN, unbounded: true };
-  let min: Bound | undefined;
-  let max: Bound | undefined;
-  for (const { bounds } of summaries) {
-    if (!bounds) continue;
-    if (min === undefined || compareScalars(bounds.min, min) < 0) min = bounds.min;
-    if (max === undefined || compareScalars(bounds.max, max) > 0) max = bounds.max;
-  }
-  return { hasNaN, bounds: min === undefined || max === undefined ? undefined : { min, max } };
+  let bounds: Bounds<Bound> | undefined;
+  for (const summary of summaries) bounds = widen(bounds, summary.bounds);
+  return { hasNaN, bounds };
 }
 
 /** A bound as statistics store it. */
@@ -62,115 +60,21 @@ export function summarizeWords(words: Int32Array, physical: number): Summary {
     case Physical.DOUBLE:
       return summarizeFloats(new Float64Array(buffer, byteOffset, length / 2));
     case Physical.INT64:
-      return summarizeInt64(words);
+      return { bounds: wideBounds(new BigInt64Array(buffer, byteOffset, length / 2), 2) };
     case Physical.FIXED_LEN_BYTE_ARRAY:
-      return summarizeInt128(words);
+      return { bounds: wideBounds(new BigInt64Array(buffer, byteOffset, length / 2), 4) };
     default:
-      return summarizeInt32(words);
+      return { bounds: int32Bounds(words) };
   }
-}
-
-function summarizeInt32(values: Int32Array): Summary {
-  let min = values[0];
-  let max = min;
-  for (let i = 1; i < values.length; i++) {
-    const value = values[i];
-    if (value < min) min = value;
-    if (value > max) max = value;
-  }
-  return { bounds: { min, max } };
-}
-
-function summarizeInt64(words: Int32Array): Summary {
-  const values = new BigInt64Array(words.buffer, words.byteOffset, words.length / 2);
-  const [minAt, maxAt] = int64Extremes(words);
-  return { bounds: { min: values[minAt / 2], max: values[maxAt / 2] } };
-}
-
-/** The words at which the least and the greatest value start. */
-function int64Extremes(words: Int32Array): [number, number] {
-  // With its top bit flipped, the unsigned low word compares as a signed one.
-  const FLIP = 1 << 31;
-  let minAt = 0;
-  let minHigh = words[1];
-  let minLow = words[0] ^ FLIP;
-  let maxAt = 0;
-  let maxHigh = minHigh;
-  let maxLow = minLow;
-  for (let at = 2; at < words.length; at += 2) {
-    const low = words[at] ^ FLIP;
-    const high = words[at + 1];
-    if (high < minHigh || (high === minHigh && low < minLow)) {
-      minAt = at;
-      minHigh = high;
-      minLow = low;
-    } else if (high > maxHigh || (high === maxHigh && low > maxLow)) {
-      maxAt = at;
-      maxHigh = high;
-      maxLow = low;
-    }
-  }
-  return [minAt, maxAt];
-}
-
-function summarizeInt128(words: Int32Array): Summary {
-  const isBelow = (a: number, b: number): boolean => {
-    if (words[a + 3] !== words[b + 3]) return words[a + 3] < words[b + 3];
-    let word = 2;
-    while (word > 0 && words[a + word] === words[b + word]) word--;
-    return words[a + word] >>> 0 < words[b + word] >>> 0;
-  };
-  let minAt = 0;
-  let maxAt = 0;
-  for (let at = 4; at < words.length; at += 4) {
-    if (isBelow(at, minAt)) minAt = at;
-    else if (isBelow(maxAt, at)) maxAt = at;
-  }
-  const halves = new BigInt64Array(words.buffer, words.byteOffset, words.length / 2);
-  const valueAt = (at: number): bigint => (halves[at / 2 + 1] << 64n) | BigInt.asUintN(64, halves[at / 2]);
-  return { bounds: { min: valueAt(minAt), max: valueAt(maxAt) } };
 }
 
 function summarizeFloats(values: Float32Array | Float64Array): Summary {
-  let min = Infinity;
-  let max = -Infinity;
-  let hasNaN = false;
-  for (let i = 0; i < values.length; i++) {
-    const value = values[i];
-    if (value < min) min = value;
-    if (value > max) max = value;
-    if (Number.isNaN(value)) hasNaN = true;
-  }
-  if (min > max) return { hasNaN };
-  // The format asks that a bound of zero take in both zeros.
-  return { hasNaN, bounds: { min: min === 0 ? -0 : min, max: max === 0 ? 0 : max } };
+  const { bounds, hasNaN } = floatBounds(values);
+  return { hasNaN, bounds: bounds && withBothZeros(bounds) };
 }
 
-/** Copies the least and the greatest string, cut short where they are long. Text stays valid UTF-8. */
-export function summarizeStrings(least: Uint8Array, greatest: Uint8Array, isText: boolean): Summary {
-  const min = prefix(least, isText);
-  let max: Uint8Array | undefined = prefix(greatest, isText);
-  if (max.length < greatest.length) max = isText ? textAbove(max) : bytesAbove(max);
-  return max ? { bounds: { min, max } } : { unbounded: true };
-}
-
-function prefix(bytes: Uint8Array, isText: boolean): Uint8Array {
-  let end = Math.min(bytes.length, MAX_BOUND_BYTES);
-  while (isText && end < bytes.length && (bytes[end] & 0xc0) === 0x80) end--;
-  return new Uint8Array(bytes.subarray(0, end));
-}
-
-/** Bytes that sort after everything that starts with these. */
-function bytesAbove(start: Uint8Array): Uint8Array | undefined {
-  const last = start.findLastIndex((byte) => byte < 0xff);
-  return last < 0 ? undefined : start.slice(0, last + 1).fill(start[last] + 1, last);
-}
-
-/** Text that sorts after everything that starts with this. */
-function textAbove(start: Uint8Array): Uint8Array | undefined {
-  const points = Array.from(Buffer.from(start).toString(), (character) => character.codePointAt(0) ?? 0);
-  const last = points.findLastIndex((point) => point < 0x10ffff);
-  if (last < 0) return undefined;
-  const next = points[last] === 0xd7ff ? 0xe000 : points[last] + 1;
-  return Buffer.from(String.fromCodePoint(...points.slice(0, last), next));
+/** Copies the least and the greatest string, cut short where they are long. */
+export function summarizeStrings(exact: Bounds<Uint8Array> | undefined, isText: boolean): Summary {
+  const max = exact && upperBound(exact.max, MAX_BOUND_BYTES, isText);
+  return max ? { bounds: { min: lowerBound(exact.min, MAX_BOUND_BYTES, isText), max } } : { unbounded: true };
 }

@@ -1,3 +1,5 @@
+import { ByteBuffer } from '../../../data/batches/byte-buffer.js';
+
 /**
  * Spare buffers, by the power of two that is their size. Fresh memory is slow twice over: the system
  * faults in each page of it, and V8 collects garbage each time that some megabytes more are taken.
@@ -25,4 +27,36 @@ export function giveBack(buffer: ArrayBufferLike): void {
   if (!isWanted || !(buffer instanceof ArrayBuffer)) return;
   spares[31 - Math.clz32(size)].push(buffer);
   spareBytes += size;
+}
+
+/** A byte buffer whose memory is borrowed. Nothing may keep a view of it across a write. */
+export class PooledBuffer extends ByteBuffer {
+  /** Empties it, and lets others have its memory. */
+  release(): void {
+    giveBack(this.take().buffer);
+  }
+
+  protected override enlarged(size: number): Buffer {
+    const larger = Buffer.from(borrow(size));
+    larger.set(this.written());
+    giveBack(this.bytes.buffer);
+    return larger;
+  }
+}
+
+/** The array itself if it has `needed` slots. Otherwise it is given up for a larger one with its first `used`. */
+export function withRoom(words: Int32Array, used: number, needed: number): Int32Array {
+  if (needed <= words.length) return words;
+  const larger = new Int32Array(borrow(4 * Math.max(needed, 2 * words.length)));
+  larger.set(words.subarray(0, used));
+  giveBack(words.buffer);
+  return larger;
+}
+
+const NO_WORDS = new Int32Array(0);
+
+/** Gives up an array that `withRoom` made, for an empty one. */
+export function released(words: Int32Array): Int32Array {
+  giveBack(words.buffer);
+  return NO_WORDS;
 }

@@ -1,6 +1,7 @@
+import type { Bounds } from '../../../data/statistics/bounds.js';
 import { compareScalars } from '../../../data/values/cell.js';
 import { BoundaryOrder, Encoding, PageType } from '../constants.js';
-import { type Bounds, boundBytes, mergeSummaries, type Summary } from './bounds.js';
+import { boundBytes, mergeSummaries, type Summary } from './bounds.js';
 import type { Leaf } from './file-schema.js';
 import { type Chunk, type DataPage, encodingOf } from './page.js';
 import { type Struct, thrift } from './thrift.js';

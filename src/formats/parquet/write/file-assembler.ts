@@ -5,7 +5,7 @@ import type { Scalar } from '../../../data/values/cell.js';
 import type { ByteSink } from '../../file-format.js';
 import { CREATED_BY, MAGIC } from '../constants.js';
 import { type Bound, mergeSummaries } from './bounds.js';
-import { ByteWriter } from './byte-writer.js';
+import { PooledBuffer } from './buffer-pool.js';
 import { type ChunkMetadata, describeChunk, type PagePlace, sum } from './chunk-metadata.js';
 import type { FileSchema } from './file-schema.js';
 import { type Chunk, type Page, pageHeader } from './page.js';
@@ -23,7 +23,7 @@ export class FileAssembler {
   readonly #schema: FileSchema;
   readonly #codec: number;
   readonly #groups: { readonly numRows: number; readonly chunks: ChunkMetadata[] }[] = [];
-  readonly #out = new ByteWriter();
+  readonly #out = new PooledBuffer();
   #sent = 0;
   #stopped = false;
 
@@ -98,7 +98,7 @@ export class FileAssembler {
       created_by: WRITER,
       column_orders: this.#schema.leaves.map(() => order),
     });
-    this.#out.int32(writeStruct(this.#out, footer));
+    this.#out.putInt32(writeStruct(this.#out, footer));
     this.#out.append(MAGIC);
     await this.send();
     return { numRows, columns: this.#columnStatistics() };

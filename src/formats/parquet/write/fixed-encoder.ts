@@ -1,7 +1,9 @@
 import { type Column, type Validity, wordsOf } from '../../../data/batches/batch.js';
+import type { ByteBuffer } from '../../../data/batches/byte-buffer.js';
+import { bytesOf } from '../../../data/batches/byte-buffer.js';
 import { Physical } from '../constants.js';
 import { type Summary, summarizeWords } from './bounds.js';
-import { type ByteWriter, released, withRoom } from './byte-writer.js';
+import { released, withRoom } from './buffer-pool.js';
 import { writeBits } from './hybrid.js';
 import {
   DictionaryTrials,
@@ -60,7 +62,7 @@ export class FixedEncoder implements ValueEncoder {
     }
   }
 
-  closePage(out: ByteWriter): { coded: boolean; summary: Summary } {
+  closePage(out: ByteBuffer): { coded: boolean; summary: Summary } {
     const words = this.#words.subarray(0, this.#width * this.count);
     const summary = this.count === 0 ? {} : summarizeWords(words, this.#physical);
     const coded = this.#coding && this.count > 0 && this.#writeCoded(out, words);
@@ -69,7 +71,7 @@ export class FixedEncoder implements ValueEncoder {
     return { coded, summary };
   }
 
-  closeDictionary(out: ByteWriter): number {
+  closeDictionary(out: ByteBuffer): number {
     const dictionary = this.#dictionary;
     if (dictionary) this.#writePlain(out, dictionary.words);
     dictionary?.release();
@@ -79,7 +81,7 @@ export class FixedEncoder implements ValueEncoder {
     return dictionary?.count ?? 0;
   }
 
-  #writeCoded(out: ByteWriter, words: Int32Array): boolean {
+  #writeCoded(out: ByteBuffer, words: Int32Array): boolean {
     const { count, plainBytes } = this;
     const isFirst = this.#dictionary === undefined;
     const dictionary = this.#dictionary ?? new WordDictionary(this.#width);
@@ -98,7 +100,7 @@ export class FixedEncoder implements ValueEncoder {
     return true;
   }
 
-  #writePlain(out: ByteWriter, words: Int32Array): void {
+  #writePlain(out: ByteBuffer, words: Int32Array): void {
     if (this.#physical === Physical.BOOLEAN) {
       writeBits(out, words, 0, words.length, 1, Math.ceil(words.length / 8));
     } else if (this.#physical === Physical.FIXED_LEN_BYTE_ARRAY) {
@@ -107,7 +109,7 @@ export class FixedEncoder implements ValueEncoder {
       for (let i = 0; i < words.length; i++) out.view.setInt32(out.length + 4 * i, words[i ^ 3]);
       out.length += words.byteLength;
     } else {
-      out.append(new Uint8Array(words.buffer, words.byteOffset, words.byteLength));
+      out.append(bytesOf(words));
     }
   }
 }

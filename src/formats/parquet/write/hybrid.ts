@@ -1,7 +1,7 @@
-import type { ByteWriter } from './byte-writer.js';
+import type { ByteBuffer } from '../../../data/batches/byte-buffer.js';
 
 /** Writes values of `width` bits, from 1 to 31, in Parquet's mix of repeated and bit-packed runs. */
-export function writeHybrid(out: ByteWriter, values: Int32Array, count: number, width: number): void {
+export function writeHybrid(out: ByteBuffer, values: Int32Array, count: number, width: number): void {
   // A repeated run must save more than its own header and that of the packed run which it interrupts.
   const worthwhile = Math.max(8, Math.ceil(32 / width));
   let packedFrom = 0;
@@ -21,21 +21,21 @@ export function writeHybrid(out: ByteWriter, values: Int32Array, count: number, 
   writePacked(out, values, packedFrom, count, width);
 }
 
-export function writeRepeated(out: ByteWriter, value: number, count: number, width: number): void {
-  out.varint(2 * count);
-  for (let bits = 0; bits < width; bits += 8) out.byte(value >>> bits);
+export function writeRepeated(out: ByteBuffer, value: number, count: number, width: number): void {
+  out.putVarint(2 * count);
+  for (let bits = 0; bits < width; bits += 8) out.putByte(value >>> bits);
 }
 
-function writePacked(out: ByteWriter, values: Int32Array, from: number, to: number, width: number): void {
+function writePacked(out: ByteBuffer, values: Int32Array, from: number, to: number, width: number): void {
   if (from === to) return;
   const groups = Math.ceil((to - from) / 8);
-  out.varint(2 * groups + 1);
+  out.putVarint(2 * groups + 1);
   writeBits(out, values, from, to, width, groups * width);
 }
 
 /** Packs values from the lowest bit up, and pads with zeros to `size` bytes. */
 export function writeBits(
-  out: ByteWriter,
+  out: ByteBuffer,
   values: Int32Array,
   from: number,
   to: number,

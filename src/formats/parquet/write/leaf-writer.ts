@@ -1,6 +1,7 @@
-import type { Codec } from '../../codecs.js';
+import type { ByteBuffer } from '../../../data/batches/byte-buffer.js';
+import type { Codec } from '../../block-codec.js';
 import { bitWidth, Physical } from '../constants.js';
-import { ByteWriter, withRoom } from './byte-writer.js';
+import { PooledBuffer, withRoom } from './buffer-pool.js';
 import type { Leaf } from './file-schema.js';
 import { FixedEncoder } from './fixed-encoder.js';
 import { writeHybrid, writeRepeated } from './hybrid.js';
@@ -19,10 +20,10 @@ export interface PageSettings {
 export const PAGE_ROWS = 65_536;
 
 /** Shared by every writer, since a page is closed in one synchronous step. */
-const scratch = new ByteWriter();
+const scratch = new PooledBuffer();
 const MAX_SCRATCH_BYTES = 8 << 20;
 
-function emptyScratch(): ByteWriter {
+function emptyScratch(): ByteBuffer {
   if (scratch.bytes.length > MAX_SCRATCH_BYTES) scratch.release();
   scratch.length = 0;
   return scratch;
@@ -129,10 +130,10 @@ class LevelList {
   }
 
   /** Writes `total` levels behind their size in bytes, and forgets them. */
-  flush(out: ByteWriter, total: number): void {
+  flush(out: ByteBuffer, total: number): void {
     if (this.#max === 0) return;
     const start = out.length;
-    out.int32(0);
+    out.putInt32(0);
     if (this.count === 0) {
       writeRepeated(out, this.#max, total, bitWidth(this.#max));
     } else {

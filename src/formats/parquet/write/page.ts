@@ -1,5 +1,6 @@
 import { crc32 } from 'node:zlib';
-import { type Codec, OFF_THREAD_BYTES } from '../../codecs.js';
+import type { Codec } from '../../block-codec.js';
+import { OFF_THREAD_BYTES } from '../../codecs.js';
 import { Encoding, PageType } from '../constants.js';
 import type { Summary } from './bounds.js';
 import { borrow, giveBack } from './buffer-pool.js';

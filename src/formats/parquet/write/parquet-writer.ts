@@ -1,12 +1,17 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import type { Column, ColumnBatch } from '../../../data/batches/batch.js';
 import { sliceBatch } from '../../../data/batches/select-rows.js';
+import type { Options } from '../../../data/options.js';
+import type { Schema } from '../../../data/schema/types.js';
 import type { Statistics } from '../../../data/statistics/statistics.js';
 import { LakesinkError } from '../../../errors.js';
-import type { ByteSink, OutputContext, OutputWriter } from '../../file-format.js';
+import { loadCodec } from '../../codecs.js';
+import type { ByteSink, OutputContext, OutputWriter, OutputWriterFactory } from '../../file-format.js';
+import { Compression } from '../constants.js';
 import { sum } from './chunk-metadata.js';
 import { FileAssembler } from './file-assembler.js';
 import type { FileSchema } from './file-schema.js';
+import { fileSchema } from './file-schema.js';
 import { LeafWriter, PAGE_ROWS, type PageSettings } from './leaf-writer.js';
 import { codedSize } from './plain-strings.js';
 import { shred } from './shred.js';
@@ -183,4 +188,48 @@ function plainSize(column: Column): number {
     default:
       return column.values.byteLength;
   }
+}
+
+const CODECS = {
+  snappy: { extension: '.snappy.parquet', maxLevel: 0 },
+  zstd: { extension: '.zstd.parquet', maxLevel: 22 },
+  gzip: { extension: '.gz.parquet', maxLevel: 9 },
+  none: { extension: '.parquet', maxLevel: 0 },
+};
+
+/** Readers hold a whole page of every column at once. */
+const MAX_PAGE_SIZE = 16 << 20;
+
+export async function prepareWrite(schema: Schema, options: Options): Promise<OutputWriterFactory> {
+  const chosen =
+    options.choice('compression', ['snappy', 'zstd', 'gzip', 'none', 'uncompressed']) ?? 'snappy';
+  const name = chosen === 'uncompressed' ? 'none' : chosen;
+  const { extension, maxLevel } = CODECS[name];
+  const level = options.integer('compressionLevel', 1);
+  if (level !== undefined && level > maxLevel) {
+    const hint = maxLevel > 0 ? `${name} has levels 1 to ${maxLevel}.` : 'Only zstd and gzip have levels.';
+    throw new LakesinkError('INVALID_ARGUMENT', `The option compressionLevel cannot be ${level}. ${hint}`);
+  }
+  const pageSize = options.size('pageSize') ?? 1 << 20;
+  if (pageSize > MAX_PAGE_SIZE) {
+    throw new LakesinkError(
+      'INVALID_ARGUMENT',
+      `The option pageSize cannot be ${options.get('pageSize')}. Give 16MB or less.`,
+    );
+  }
+  const settings: WriterSettings = {
+    schema: fileSchema(schema),
+    pageSize,
+    rowGroupSize: options.size('rowGroupSize') ?? 32 << 20,
+    rowGroupRows: options.integer('rowGroupRows', 1) ?? 1 << 20,
+    dictionary: options.boolean('dictionary') ?? true,
+    compression: Compression[name],
+    codec: name === 'none' ? undefined : await loadCodec(name, level),
+  };
+  return {
+    extension,
+    gathersStatistics: true,
+    copiesBatches: true,
+    newWriter: (sink, context) => new ParquetWriter(settings, sink, context),
+  };
 }

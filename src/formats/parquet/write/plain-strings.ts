@@ -1,6 +1,6 @@
 import type { ByteStrings, Validity } from '../../../data/batches/batch.js';
-import { extremeItems, isBelow, viewOf } from '../../../data/sort/compare-bytes.js';
-import type { ByteWriter } from './byte-writer.js';
+import { type ByteBuffer, viewOf } from '../../../data/batches/byte-buffer.js';
+import { type Bounds, isBelow } from '../../../data/statistics/bounds.js';
 
 /** Up to this length, a loop copies faster than a call into the runtime. */
 const SHORT = 160;
@@ -10,7 +10,7 @@ const SHORT = 160;
  * `codes[i]`, or for item `i` if there are no codes.
  */
 export function writeStrings(
-  out: ByteWriter,
+  out: ByteBuffer,
   { offsets, data }: ByteStrings,
   codes: Int32Array | null,
   length: number,
@@ -55,7 +55,7 @@ export function codedSize(offsets: Int32Array, codes: Int32Array, length: number
 }
 
 /** The least and the greatest of the strings, one or more, that `writeStrings` wrote. */
-export function plainExtremes(page: ByteWriter): [Uint8Array, Uint8Array] {
+export function plainBounds(page: ByteBuffer): Bounds<Uint8Array> {
   const { view, bytes, length } = page;
   let min = 4;
   let max = 4;
@@ -72,17 +72,5 @@ export function plainExtremes(page: ByteWriter): [Uint8Array, Uint8Array] {
     }
     at += size + 4;
   }
-  return [bytes.subarray(min, min + minSize), bytes.subarray(max, max + maxSize)];
-}
-
-/** The least and the greatest of the items that the first `count` codes, one or more, name. */
-export function codedExtremes(
-  { offsets, data }: ByteStrings,
-  codes: Int32Array,
-  count: number,
-): [Uint8Array, Uint8Array] {
-  const used = new Uint8Array(offsets.length - 1);
-  for (let i = 0; i < count; i++) used[codes[i]] = 1;
-  const [min, max] = extremeItems({ offsets, data }, used);
-  return [data.subarray(offsets[min], offsets[min + 1]), data.subarray(offsets[max], offsets[max + 1])];
+  return { min: bytes.subarray(min, min + minSize), max: bytes.subarray(max, max + maxSize) };
 }

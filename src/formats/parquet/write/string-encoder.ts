@@ -1,8 +1,10 @@
 import type { ByteStrings, Column, DictionaryColumn, Validity } from '../../../data/batches/batch.js';
 import { ByteDictionary } from '../../../data/batches/builders/byte-dictionary.js';
+import type { ByteBuffer } from '../../../data/batches/byte-buffer.js';
+import { codedBounds } from '../../../data/statistics/bounds.js';
 import { type Summary, summarizeStrings } from './bounds.js';
-import { ByteWriter, released, withRoom } from './byte-writer.js';
-import { codedExtremes, plainExtremes, writeStrings } from './plain-strings.js';
+import { PooledBuffer, released, withRoom } from './buffer-pool.js';
+import { plainBounds, writeStrings } from './plain-strings.js';
 import {
   DictionaryTrials,
   dictionaryPays,
@@ -29,7 +31,7 @@ export class StringEncoder implements ValueEncoder {
   /** While this is true the open page is in `#codes`, and after that in `#plain`. */
   #coding: boolean;
   #codes: Int32Array = new Int32Array(0);
-  readonly #plain = new ByteWriter();
+  readonly #plain = new PooledBuffer();
   #dictionary = new ByteDictionary();
   /** Whether a closed page refers to the dictionary. */
   #inUse = false;
@@ -65,12 +67,12 @@ export class StringEncoder implements ValueEncoder {
     else this.#appendHashed(strings, codes, length, present);
   }
 
-  closePage(out: ByteWriter): { coded: boolean; summary: Summary } {
+  closePage(out: ByteBuffer): { coded: boolean; summary: Summary } {
     if (this.count === 0) return { coded: false, summary: {} };
     if (this.#coding && !this.#inUse) this.#judgeDictionary();
     const coded = this.#coding;
     const { items } = this.#dictionary;
-    const extremes = coded ? codedExtremes(items, this.#codes, this.count) : plainExtremes(this.#plain);
+    const bounds = coded ? codedBounds(items, this.#codes.subarray(0, this.count)) : plainBounds(this.#plain);
     if (coded) {
       writeCodes(out, this.#codes, this.count, items.count);
       this.#inUse = true;
@@ -79,10 +81,10 @@ export class StringEncoder implements ValueEncoder {
       out.append(this.#plain.written());
     }
     this.count = this.plainBytes = this.#plain.length = 0;
-    return { coded, summary: summarizeStrings(...extremes, this.#isText) };
+    return { coded, summary: summarizeStrings(bounds, this.#isText) };
   }
 
-  closeDictionary(out: ByteWriter): number {
+  closeDictionary(out: ByteBuffer): number {
     const { items } = this.#dictionary;
     const entries = writeStrings(out, items, null, items.count, null);
     this.#dictionary = new ByteDictionary();

@@ -1,6 +1,5 @@
 import { createRequire } from 'node:module';
-import type { ByteWriter } from './byte-writer.js';
-import { CompactOutput } from './compact-output.js';
+import type { ByteBuffer } from '../../../data/batches/byte-buffer.js';
 
 /** The fields that we fill, for each of parquetjs-lite's generated structures. */
 interface Fields {
@@ -124,8 +123,90 @@ function loadStructures(): Structures {
 }
 
 /** Appends a structure in the compact protocol, and gives its size. */
-export function writeStruct(out: ByteWriter, struct: Writable): number {
+export function writeStruct(out: ByteBuffer, struct: Writable): number {
   const start = out.length;
   struct.write(new CompactOutput(out));
   return out.length - start;
+}
+
+const BOOL = 2;
+const TRUE = 1;
+const FALSE = 2;
+
+/** The compact protocol's number for each of Thrift's types. */
+const COMPACT_TYPES = [0, 0, TRUE, 3, 7, 0, 4, 0, 5, 0, 6, 8, 12, 11, 10, 9];
+
+/**
+ * Thrift's compact protocol, as the generated structures call it. The one in parquetjs-lite makes a
+ * Buffer of every byte, which would cost more than the data in a small file.
+ */
+export class CompactOutput {
+  readonly #out: ByteBuffer;
+  readonly #outerIds: number[] = [];
+  #lastId = 0;
+  /** A boolean field's value goes into its header, so the header waits for it. */
+  #booleanId = 0;
+
+  constructor(out: ByteBuffer) {
+    this.#out = out;
+  }
+
+  writeStructBegin(): void {
+    this.#outerIds.push(this.#lastId);
+    this.#lastId = 0;
+  }
+
+  writeStructEnd(): void {
+    this.#lastId = this.#outerIds.pop() ?? 0;
+  }
+
+  writeFieldBegin(_name: string, type: number, id: number): void {
+    if (type === BOOL) this.#booleanId = id;
+    else this.#fieldHeader(COMPACT_TYPES[type], id);
+  }
+
+  writeFieldEnd(): void {}
+
+  writeFieldStop(): void {
+    this.#out.putByte(0);
+  }
+
+  writeListBegin(type: number, size: number): void {
+    this.#out.putByte((Math.min(size, 15) << 4) | COMPACT_TYPES[type]);
+    if (size >= 15) this.#out.putVarint(size);
+  }
+
+  writeListEnd(): void {}
+
+  writeBool(value: boolean): void {
+    if (this.#booleanId === 0) this.#out.putByte(value ? TRUE : FALSE);
+    else this.#fieldHeader(value ? TRUE : FALSE, this.#booleanId);
+    this.#booleanId = 0;
+  }
+
+  writeByte(value: number): void {
+    this.#out.putByte(value);
+  }
+
+  writeI32(value: number): void {
+    this.writeI64(value);
+  }
+
+  writeI64(value: number): void {
+    this.#out.putVarint(value < 0 ? -2 * value - 1 : 2 * value);
+  }
+
+  writeString(value: string | Uint8Array): void {
+    const bytes = typeof value === 'string' ? Buffer.from(value) : value;
+    this.#out.putVarint(bytes.length);
+    this.#out.append(bytes);
+  }
+
+  #fieldHeader(type: number, id: number): void {
+    const step = id - this.#lastId;
+    const short = step > 0 && step <= 15;
+    this.#out.putByte(short ? (step << 4) | type : type);
+    if (!short) this.writeI32(id);
+    this.#lastId = id;
+  }
 }

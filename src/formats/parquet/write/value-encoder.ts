@@ -1,7 +1,7 @@
 import type { Column, Validity } from '../../../data/batches/batch.js';
+import type { ByteBuffer } from '../../../data/batches/byte-buffer.js';
 import { bitWidth } from '../constants.js';
 import type { Summary } from './bounds.js';
-import type { ByteWriter } from './byte-writer.js';
 import { writeHybrid } from './hybrid.js';
 
 /**
@@ -17,9 +17,9 @@ export interface ValueEncoder {
   /** Adds those of the first `length` slots that `present` marks. */
   append(column: Column, length: number, present: Validity): void;
   /** Writes the open page's values, and starts another. */
-  closePage(out: ByteWriter): { readonly coded: boolean; readonly summary: Summary };
+  closePage(out: ByteBuffer): { readonly coded: boolean; readonly summary: Summary };
   /** Writes the dictionary, gives its number of entries, and starts another row group. */
-  closeDictionary(out: ByteWriter): number;
+  closeDictionary(out: ByteBuffer): number;
 }
 
 /** A dictionary takes no new pages once it is this large. */
@@ -57,8 +57,8 @@ export class DictionaryTrials {
 }
 
 /** Writes a page of codes into a dictionary that has this many entries. */
-export function writeCodes(out: ByteWriter, codes: Int32Array, count: number, entries: number): void {
+export function writeCodes(out: ByteBuffer, codes: Int32Array, count: number, entries: number): void {
   const width = Math.max(1, bitWidth(entries - 1));
-  out.byte(width);
+  out.putByte(width);
   writeHybrid(out, codes, count, width);
 }

@@ -1,4 +1,4 @@
-import { released, withRoom } from './byte-writer.js';
+import { released, withRoom } from './buffer-pool.js';
 
 const GOLDEN = 0x9e3779b1 | 0;
 const MIXER = 0x85ebca6b | 0;

@@ -1,8 +1,8 @@
 import { types } from 'node:util';
-import { isRecord, valueIn } from '../rows/to-cell.js';
 import { MAX_DEPTH } from '../schema/limits.js';
 import type { DataType, Row } from '../schema/types.js';
 import { Timestamp } from '../values/timestamp.js';
+import { isRecord, valueIn } from './to-cell.js';
 
 /** Makes deep copies of rows that must wait to be encoded, since their source may reuse them. */
 export class ValueCopier {
