@@ -21,7 +21,7 @@ export const NAMES: Expected = {
   what: 'a list of names',
   accepts: (value) => Array.isArray(value) && value.every(TEXT.accepts),
 };
-/** For a value that whoever uses it checks. */
+/** Accepts any value, for an option that is checked where it is used. */
 export const CHECKED_LATER: Expected = { what: '', accepts: () => true };
 
 export function wholeNumber(least: number): Expected {

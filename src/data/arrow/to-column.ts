@@ -1,6 +1,11 @@
-import { isUtf8 } from 'node:buffer';
-import type { ByteStrings } from '../batches/batch.js';
-import { type BytesColumn, type Column, layoutOf, type Validity } from '../batches/batch.js';
+import {
+  type BytesColumn,
+  type Column,
+  firstNotUtf8,
+  itemOf,
+  layoutOf,
+  type Validity,
+} from '../batches/batch.js';
 import { ByteList } from '../batches/builders/byte-list.js';
 import { bytesOf, viewOf } from '../batches/byte-buffer.js';
 import { concatColumns } from '../batches/concat.js';
@@ -137,7 +142,7 @@ const VIEW_BYTES = 16;
 const MOST_INLINE = 12;
 
 /** Strings and binary values, in any of Arrow's plain layouts, and the times that are kept as text. */
-export function toBytesColumn(chunk: ArrowChunk, slots: Slots, type: ScalarType, validity: Validity): Column {
+function toBytesColumn(chunk: ArrowChunk, slots: Slots, type: ScalarType, validity: Validity): Column {
   const list = new ByteList();
   list.reserve(slots.length, 0);
   const push = pusher(chunk, list);
@@ -146,7 +151,9 @@ export function toBytesColumn(chunk: ArrowChunk, slots: Slots, type: ScalarType,
     else push(slots[row], row);
   }
   const strings = list.view();
-  if (type.kind === 'string') checkUtf8(strings, type);
+  const invalid = type.kind === 'string' ? firstNotUtf8(strings) : -1;
+  if (invalid >= 0)
+    throw new ArrowMisfit(invalid, Buffer.from(itemOf(strings, invalid)), type, 'it is not valid UTF-8');
   return { layout: 'bytes', validity, ...strings };
 }
 
@@ -177,13 +184,4 @@ function pusher(chunk: ArrowChunk, list: ByteList): (slot: number, row: number) 
     const start = inline ? at + 4 : views.getInt32(at + 12, true);
     list.pushBytes(inline ? data : variadicBuffers[views.getInt32(at + 8, true)], start, start + size);
   };
-}
-
-/** Each item is valid if all are together, and none starts in the middle of a character. */
-function checkUtf8({ offsets, data }: ByteStrings, type: ScalarType): void {
-  if (isUtf8(data) && !offsets.some((start) => start < data.length && (data[start] & 0xc0) === 0x80)) return;
-  for (let row = 0; row < offsets.length - 1; row++) {
-    const bytes = data.subarray(offsets[row], offsets[row + 1]);
-    if (!isUtf8(bytes)) throw new ArrowMisfit(row, Buffer.from(bytes), type, 'it is not valid UTF-8');
-  }
 }

@@ -1,3 +1,4 @@
+import { isAscii, isUtf8 } from 'node:buffer';
 import type { DataType, Schema } from '../schema/types.js';
 
 /**
@@ -120,30 +121,50 @@ export const BYTES_PER_VALUE: Readonly<Record<FixedLayout, number>> = {
   float64: 8,
 };
 
-/** A column over the whole of a buffer. */
-export function fixedColumn(
-  layout: FixedLayout,
+const ARRAYS: {
+  readonly [L in FixedLayout]: {
+    new (buffer: ArrayBufferLike, byteOffset: number, length: number): FixedValues[L];
+    readonly BYTES_PER_ELEMENT: number;
+  };
+} = {
+  boolean: Uint8Array,
+  int32: Int32Array,
+  int64: BigInt64Array,
+  int128: BigInt64Array,
+  float32: Float32Array,
+  float64: Float64Array,
+};
+
+/** A column over a buffer, or over its first `size` bytes. */
+export function fixedColumn<L extends FixedLayout>(
+  layout: L,
   buffer: ArrayBufferLike,
   validity: Validity = null,
-): FixedColumn {
-  switch (layout) {
-    case 'boolean':
-      return { layout, validity, values: new Uint8Array(buffer) };
-    case 'int32':
-      return { layout, validity, values: new Int32Array(buffer) };
-    case 'int64':
-    case 'int128':
-      return { layout, validity, values: new BigInt64Array(buffer) };
-    case 'float32':
-      return { layout, validity, values: new Float32Array(buffer) };
-    case 'float64':
-      return { layout, validity, values: new Float64Array(buffer) };
-  }
+  size = buffer.byteLength,
+): FixedColumn<L> {
+  const Values = ARRAYS[layout];
+  return { layout, validity, values: new Values(buffer, 0, size / Values.BYTES_PER_ELEMENT) };
 }
 
 /** The same memory as 32-bit words, low word first, so that a hot loop need not make bigints. */
-export function wordsOf(values: BigInt64Array | Float64Array | Float32Array): Int32Array {
+export function wordsOf(values: ArrayBufferView): Int32Array {
   return new Int32Array(values.buffer, values.byteOffset, values.byteLength / 4);
+}
+
+export function itemOf({ offsets, data }: ByteStrings, item: number): Uint8Array {
+  return data.subarray(offsets[item], offsets[item + 1]);
+}
+
+/** Whether all of the data is valid UTF-8, and no item starts in the middle of a character. */
+export function areUtf8({ offsets, data }: ByteStrings): boolean {
+  if (isAscii(data)) return true;
+  return isUtf8(data) && offsets.every((at) => at === data.length || (data[at] & 0xc0) !== 0x80);
+}
+
+/** The first item that is not valid UTF-8, or -1. */
+export function firstNotUtf8(strings: ByteStrings): number {
+  if (areUtf8(strings)) return -1;
+  return strings.offsets.subarray(1).findIndex((_, item) => !isUtf8(itemOf(strings, item)));
 }
 
 /** About how many bytes of memory the batch's rows take. */

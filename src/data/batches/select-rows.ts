@@ -102,8 +102,6 @@ export function takeColumn(column: Column, rows: Int32Array): Column {
       };
     case 'boolean':
       return { layout: 'boolean', validity, values: takeBytes(column.values, rows) };
-    case 'int32':
-      return { layout: 'int32', validity, values: takeWords(column.values, rows, 1) };
     default: {
       const words = takeWords(wordsOf(column.values), rows, BYTES_PER_VALUE[column.layout] / 4);
       return fixedColumn(column.layout, words.buffer, validity);

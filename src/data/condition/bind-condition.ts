@@ -124,7 +124,7 @@ function compareWithPlace(column: BoundColumn, accepts: number, where: Place): B
   return always ? { kind: 'isNull', name: column.name, negated: true } : NO_ROW;
 }
 
-/** As in `1 = 1`. The left one stands for a column of the first type that holds it and suits the right one. */
+/** Compares two literals, as in `1 = 1`, in the first type that holds the left one and suits the right one. */
 function compareLiterals(left: Literal, accepts: number, right: Literal): BoundCondition {
   if (left.kind === 'null' || right.kind === 'null') return NO_ROW;
   const candidates: ScalarType[] = [

@@ -1,4 +1,5 @@
 import type { ScalarType } from '../schema/types.js';
+import { isFloating } from '../schema/types.js';
 import { MICROS_PER_DAY } from '../values/calendar.js';
 import { compareScalars, type Scalar } from '../values/cell.js';
 import { formatDecimal } from '../values/numbers.js';
@@ -93,10 +94,6 @@ export function widener(type: ScalarType, other: ScalarType): (value: Scalar) =>
   if (scaleOf(other) <= scale) return (value) => value;
   const factor = 10n ** BigInt(scaleOf(other) - scale);
   return (value) => (typeof value === 'bigint' ? value : BigInt(Number(value))) * factor;
-}
-
-export function isFloating({ kind }: ScalarType): boolean {
-  return kind === 'float' || kind === 'double';
 }
 
 export function scaleOf(type: ScalarType): number {

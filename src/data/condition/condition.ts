@@ -14,7 +14,7 @@ export interface Literal {
 export interface ColumnReference {
   readonly kind: 'column';
   readonly name: string;
-  /** Whoever wrote the name in double quotes may have meant text. */
+  /** The name was in double quotes, so an error can suggest that a string was meant. */
   readonly doubleQuoted?: true;
 }
 

@@ -1,6 +1,6 @@
 import { type ByteStrings, type Column, type ColumnBatch, type Validity, wordsOf } from '../batches/batch.js';
 import { indexOfField, type ScalarType } from '../schema/types.js';
-import { cellReader, type Scalar } from '../values/cell.js';
+import { cellReader, type Scalar, scalarOf } from '../values/cell.js';
 import {
   ABOVE,
   BELOW,
@@ -57,7 +57,7 @@ function unite(mask: Uint8Array, other: Uint8Array): Uint8Array {
   return mask;
 }
 
-/** Fills the mask. What it says of a null row is of no account. */
+/** Sets the mask to 1 where a row passes the test. The caller must ignore the entries of null rows. */
 function testValues(test: ValueTest, column: Column, mask: Uint8Array): Uint8Array {
   if (column.layout === 'bytes') {
     const testItem = itemTest(test, column);
@@ -167,9 +167,5 @@ function compareColumns({ left, right, accepts }: ColumnComparison, batch: Colum
 /** Reads a row's slot whether or not the row is null. */
 function valueReader(type: ScalarType, column: Column): (row: number) => Scalar {
   const read = cellReader(type, { ...column, validity: null });
-  return (row) => {
-    const cell = read(row);
-    if (typeof cell === 'object' && !(cell instanceof Uint8Array)) throw new TypeError('Expected a scalar');
-    return cell;
-  };
+  return (row) => scalarOf(read(row));
 }

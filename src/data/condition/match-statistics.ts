@@ -1,3 +1,4 @@
+import { isFloating } from '../schema/types.js';
 import type { Statistics } from '../statistics/statistics.js';
 import { compareScalars, type Scalar } from '../values/cell.js';
 import {
@@ -8,7 +9,6 @@ import {
   type BoundCondition,
   type ColumnComparison,
   EQUAL,
-  isFloating,
   listsAny,
   orderOf,
   passes,
@@ -17,7 +17,7 @@ import {
 } from './bound-condition.js';
 import { prefixOf } from './like-pattern.js';
 
-/** What the rows may do, as bits. */
+/** The results that the condition may have for some rows, as bits. */
 const MATCH = 1;
 const MISS = 2;
 

@@ -23,15 +23,15 @@ export interface Remark {
   readonly kept: 'text' | 'bare' | 'unlabelled';
 }
 
-/** For a reading of the meaning as the type `wanted`. */
+/** Says how a column with this meaning is kept when it is read as the type `wanted`. */
 export function remarkOn({ what }: Meaning, wanted: DataType | undefined): Remark {
-  return { what, kept: wantsBare(wanted) ? 'bare' : 'text' };
+  return { what, kept: wantsStoredNumbers(wanted) ? 'bare' : 'text' };
 }
 
 const SAYS_ITS_UNIT = new Set(['string', 'date', 'timestamp', 'timestamp_ntz']);
 
 /** Whether a schema asks for the numbers as they are stored. Tables that adopted such files as numbers rely on it. */
-export function wantsBare(wanted: DataType | undefined): boolean {
+export function wantsStoredNumbers(wanted: DataType | undefined): boolean {
   return wanted !== undefined && !SAYS_ITS_UNIT.has(wanted.kind);
 }
 

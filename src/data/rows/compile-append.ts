@@ -26,7 +26,7 @@ export function compileAppend(
   const declare = (code: string): string =>
     `d${declarations.push(`const d${declarations.length} = ${code};`) - 1}`;
 
-  /** A record's keys are nearly always the first of the names, in order. As literals, they compare at a glance. */
+  /** A record's keys are nearly always the first of the names, in order. Comparing them with string literals is fast. */
   function fitsFields(record: string, fields: readonly Field[]): string {
     const names = declare(JSON.stringify(fields.map(({ name }) => name)));
     const fits = declare(`(record) => {

@@ -90,7 +90,7 @@ export class SchemaInference {
     ];
   }
 
-  /** What an encoder needs to go on from `schema`, which this inference gave. */
+  /** Lets an encoder that starts with `schema` go on inferring from later rows. */
   guesswork(schema: Schema): Guesswork {
     return {
       widen: (row, number) => {
@@ -209,7 +209,7 @@ function lacksZone(text: string): boolean {
   return !text.endsWith('Z') && !parseTimestamp(text)?.zoned;
 }
 
-/** The places at or below `path` whose type rests on no value. */
+/** The paths at or below `path` whose type is a guess, because no value was seen there. */
 function unseenPaths(shape: Shape, path: string): string[] {
   if (shape.kind === undefined) return [path];
   if (shape.kind === 'array') return unseenPaths(shape.part('element'), `${path}[]`);

@@ -8,9 +8,9 @@ import { describePlace, Misfit, showValue } from '../values/misfit.js';
 import { compileAppend } from './compile-append.js';
 import { isRecord, type OnParsed, strayKey, toCell, valueIn } from './to-cell.js';
 
-/** For a schema that the user did not give. */
+/** Lets an encoder correct an inferred schema as more rows arrive. */
 export interface Guesswork {
-  /** The schema that would hold this row too, if it is another. */
+  /** Gives a wider schema that holds this row too, or undefined if widening changes nothing. */
   widen(row: Row, rowNumber: number): Schema | undefined;
   /** Looks at the strings that become values of another type in this column. */
   watch(column: string): OnParsed;

@@ -13,7 +13,7 @@ import { Misfit, within } from '../values/misfit.js';
 import { INTEGER_BITS, parseScalar } from '../values/scalar-text.js';
 import { Timestamp } from '../values/timestamp.js';
 
-/** Hears of each string that has become a value of another type. It may throw a Misfit. */
+/** Is called for each string that was parsed into a value of another type. It may throw a Misfit. */
 export type OnParsed = (type: ScalarType, text: string) => void;
 
 /** Checks a JavaScript value against its type and copies it, or throws a Misfit. */
@@ -168,7 +168,7 @@ function toMap(type: Extract<NestedType, { kind: 'map' }>, value: unknown, onPar
   });
 }
 
-/** What a `Set` can tell a map's keys apart by. */
+/** Gives a value that is the same for equal map keys, so that a `Set` can find repeats. */
 export function keyIdentity(key: Cell): unknown {
   return typeof key === 'object' ? JSON.stringify(key, plainly) : key;
 }

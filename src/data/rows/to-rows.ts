@@ -39,7 +39,7 @@ function blankRecord(fields: readonly Field[]): Row {
 }
 
 /** One cell as a JavaScript value. `column` is for errors. */
-export function toValue(type: DataType, cell: Cell, bigints: BigintsAs, column: string): unknown {
+function toValue(type: DataType, cell: Cell, bigints: BigintsAs, column: string): unknown {
   if (cell === null) return null;
   if (type.kind === 'array' || type.kind === 'map' || type.kind === 'struct') {
     const parts = partsOf(cell);

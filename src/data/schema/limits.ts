@@ -9,6 +9,6 @@ export const MAX_RECORD_BYTES = 64 << 20;
 
 export const MAX_DECIMAL_PRECISION = 38;
 
-/** Whoever makes batches closes one at this many rows, or at `BATCH_BYTES` if that comes first. */
+/** A batch is closed at this many rows, or at `BATCH_BYTES` if that comes first. */
 export const BATCH_ROWS = 32_768;
 export const BATCH_BYTES = 8 << 20;

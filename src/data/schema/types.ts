@@ -108,3 +108,7 @@ function formatField({ name, type, nullable }: Field, separator: string): string
 export function isNumeric({ kind }: DataType): boolean {
   return /int$|^(float|double|decimal)$/.test(kind);
 }
+
+export function isFloating({ kind }: DataType): boolean {
+  return kind === 'float' || kind === 'double';
+}

@@ -1,5 +1,6 @@
 import type { Column, ColumnBatch, Validity } from '../batches/batch.js';
 import type { Schema } from '../schema/types.js';
+import { isFloating } from '../schema/types.js';
 import {
   type Bounds,
   codedBounds,
@@ -53,10 +54,13 @@ export class StatisticsCollector {
   finish(): Statistics {
     const entries = this.schema.fields.map(({ name, type }, index): [string, ColumnStatistics] => {
       const { bounds, nullCount, hasNaN } = this.#tallies[index];
-      const floating = type.kind === 'float' || type.kind === 'double';
       return [
         name,
-        { ...(bounds && shortened(bounds, type.kind === 'string')), nullCount, ...(floating && { hasNaN }) },
+        {
+          ...(bounds && shortened(bounds, type.kind === 'string')),
+          nullCount,
+          ...(isFloating(type) && { hasNaN }),
+        },
       ];
     });
     return { numRows: this.#numRows, columns: new Map(entries) };

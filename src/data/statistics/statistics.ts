@@ -17,7 +17,7 @@ export interface Statistics {
   readonly columns: ReadonlyMap<string, ColumnStatistics>;
 }
 
-/** The statistics of a column with one value in every row. Only here is NaN a bound: there is nothing else. */
+/** The statistics of a column with one value in every row. If that value is NaN, the bounds are NaN too. */
 export function constantStatistics(value: Scalar | null, numRows: number): ColumnStatistics {
   if (value === null) return { nullCount: numRows };
   return { min: value, max: value, nullCount: 0, hasNaN: Number.isNaN(value) };

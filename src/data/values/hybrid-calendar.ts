@@ -11,7 +11,7 @@ export const FIRST_ZONED_SECOND = -2_208_988_800;
 /** What Java calls UTC. */
 export const UTC_NAMES = /^(Etc\/)?(UTC|UCT|GMT0?|Zulu|Universal|Greenwich|Z)$/;
 
-/** The day that the Gregorian calendar calls what the Julian one called `day`, as Java's readers give it. */
+/** Converts a Julian day to the Gregorian day with the same year, month and day of month, as Java's readers do. */
 export function fromHybrid(day: number, type: DataType): number {
   if (day >= FIRST_GREGORIAN_DAY) return day;
   const sinceYear0 = day + 719_470;

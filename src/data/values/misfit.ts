@@ -2,7 +2,7 @@ import { inspect } from 'node:util';
 import { type ErrorCode, type ErrorPlace, LakesinkError } from '../../errors.js';
 import { type DataType, formatType, quoteName } from '../schema/types.js';
 
-/** A value that its type cannot hold exactly. Whoever knows the row turns it into a LakesinkError. */
+/** A value that its type cannot hold exactly. A caller that knows the row turns it into a LakesinkError. */
 export class Misfit extends Error {
   /** The way from the column down to the value: `.address`, `[2]`. */
   path = '';

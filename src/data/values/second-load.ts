@@ -20,7 +20,7 @@ export function isQuantityText(text: string): boolean {
   return isNumberText(text) ? !isCodeText(text) : isNonFiniteText(text);
 }
 
-/** The two ways on from a value that `codeRefusal` refuses. */
+/** Tells the user what to do about a value that `codeRefusal` refuses. */
 export const CODE_ADVICE =
   'If it is a number, give a schema that says so (--schema). ' +
   'If it is a code, it needs a text column: replace the table with one in which this column is string.';

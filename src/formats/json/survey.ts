@@ -2,7 +2,7 @@
 
 import { MAX_COLUMNS, MAX_DEPTH } from '../../data/schema/limits.js';
 import { foldName } from '../../data/schema/types.js';
-import { daysAt, found, microsAt, POINT } from '../text/byte-values.js';
+import { daysAt, lastParsed, microsAt, POINT } from '../text/byte-values.js';
 import { timeKindOf } from '../text/spelling.js';
 import { EMPTY, joinShapes, numberShape, type Shape, shortNumberShape, TEXT } from '../text/value-shape.js';
 import { JsonFault, under } from './json-fault.js';
@@ -164,7 +164,7 @@ function stringShape(scanner: Scanner): Shape {
   const { token, tokenStart, tokenEnd } = scanner;
   if (tokenEnd - tokenStart === 10 && !Number.isNaN(daysAt(token, tokenStart))) return { kind: 'date' };
   if (!Number.isNaN(microsAt(token, tokenStart, tokenEnd)))
-    return { kind: found.zoned ? 'timestamp' : 'timestamp_ntz' };
+    return { kind: lastParsed.zoned ? 'timestamp' : 'timestamp_ntz' };
   const text = scanner.tokenText();
   if (NON_FINITE_STRINGS.includes(text)) return numberShape(text) ?? TEXT;
   const kind = timeKindOf(text);

@@ -14,7 +14,7 @@ import {
   booleanAt,
   daysAt,
   digitsAt,
-  found,
+  lastParsed,
   microsAt,
   POINT,
   POWERS_OF_TEN,
@@ -80,7 +80,7 @@ export function zoneWatchingAppender(
       return true;
     },
   };
-  // The watcher is only the fast path's way out, so that a usual value costs no more than it does unwatched.
+  // The fast path calls the watcher only for values that it cannot parse, so usual values cost nothing more.
   const iso = builder instanceof Int64Builder && !spelling.datePatterns?.length;
   const fast = iso ? new TimestampAppender(builder, watcher, true, false) : undefined;
   return fast ?? watcher;
@@ -200,7 +200,7 @@ class DoubleAppender implements Appender {
     const digits = digitsAt(bytes, start, end, this.mark);
     if (Number.isNaN(digits)) return this.#appendLong(bytes, start, end);
     // Both numbers are exact, so the division rounds once, to the nearest double.
-    this.builder.appendNumber(digits / POWERS_OF_TEN[found.scale]);
+    this.builder.appendNumber(digits / POWERS_OF_TEN[lastParsed.scale]);
     return true;
   }
 
@@ -225,12 +225,12 @@ class DecimalAppender implements Appender {
     const { precision, scale } = this.type;
     if (
       Number.isNaN(digits) ||
-      found.scale > scale ||
-      found.wholeDigits + scale > Math.min(precision, SAFE_DIGITS)
+      lastParsed.scale > scale ||
+      lastParsed.wholeDigits + scale > Math.min(precision, SAFE_DIGITS)
     ) {
       return this.plain.append(bytes, start, end);
     }
-    this.builder.appendNumber(digits * POWERS_OF_TEN[scale - found.scale]);
+    this.builder.appendNumber(digits * POWERS_OF_TEN[scale - lastParsed.scale]);
     return true;
   }
 }
@@ -268,7 +268,7 @@ class TimestampAppender implements Appender {
 
   #appendLong(bytes: Buffer, start: number, end: number): boolean {
     const micros = microsAt(bytes, start, end);
-    if (Number.isNaN(micros) || !(found.zoned ? this.takesZoned : this.takesLocal)) {
+    if (Number.isNaN(micros) || !(lastParsed.zoned ? this.takesZoned : this.takesLocal)) {
       return this.plain.append(bytes, start, end);
     }
     this.builder.appendNumber(micros);

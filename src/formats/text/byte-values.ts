@@ -2,8 +2,8 @@
 
 import { daysFromCivil, isCivilDate } from '../../data/values/calendar.js';
 
-const ZERO = 0x30;
-const MINUS = 0x2d;
+export const ZERO = 0x30;
+export const MINUS = 0x2d;
 const COLON = 0x3a;
 export const POINT = 0x2e;
 
@@ -11,8 +11,8 @@ export const POINT = 0x2e;
 export const SAFE_DIGITS = 15;
 export const POWERS_OF_TEN = Float64Array.from({ length: 23 }, (_, power) => Number(`1e${power}`));
 
-/** What the last call found besides its result. Returning an object would allocate for each value. */
-export const found = { scale: 0, wholeDigits: 0, zoned: false };
+/** The details of the value that was parsed last. Returning an object would allocate for each value. */
+export const lastParsed = { scale: 0, wholeDigits: 0, zoned: false };
 
 /** A whole number with no plus sign and no leading zero. */
 export function wholeAt(bytes: Uint8Array, start: number, end: number): number {
@@ -28,7 +28,7 @@ export function wholeAt(bytes: Uint8Array, start: number, end: number): number {
   return negative ? 0 - value : value;
 }
 
-/** The digits of a number such as `-12.50` as one whole number. Sets `found.scale` and `found.wholeDigits`. */
+/** The digits of a number such as `-12.50` as one whole number. Sets `lastParsed.scale` and `lastParsed.wholeDigits`. */
 export function digitsAt(bytes: Uint8Array, start: number, end: number, mark: number): number {
   const negative = bytes[start] === MINUS;
   const first = negative ? start + 1 : start;
@@ -43,8 +43,8 @@ export function digitsAt(bytes: Uint8Array, start: number, end: number, mark: nu
   }
   const zeroFirst = bytes[first] === ZERO;
   if (markAt - first > (zeroFirst ? 1 : SAFE_DIGITS) || (negative && value === 0)) return Number.NaN;
-  found.scale = markAt === end ? 0 : end - markAt - 1;
-  found.wholeDigits = zeroFirst ? 0 : markAt - first;
+  lastParsed.scale = markAt === end ? 0 : end - markAt - 1;
+  lastParsed.wholeDigits = zeroFirst ? 0 : markAt - first;
   return negative ? -value : value;
 }
 
@@ -73,7 +73,7 @@ export function daysAt(bytes: Uint8Array, start: number): number {
   return year >= 0 && isCivilDate(year, month, day) ? daysFromCivil(year, month, day) : Number.NaN;
 }
 
-/** The microseconds of `2024-03-09T15:00:00`, with any fraction and zone, near enough to 1970 to be safe. Sets `found.zoned`. */
+/** The microseconds of `2024-03-09T15:00:00`, with any fraction and zone, near enough to 1970 to be safe. Sets `lastParsed.zoned`. */
 export function microsAt(bytes: Uint8Array, start: number, end: number): number {
   if (end - start < 19 || (bytes[start + 10] !== 0x20 && bytes[start + 10] !== 0x54)) return Number.NaN;
   if (bytes[start + 13] !== COLON || bytes[start + 16] !== COLON) return Number.NaN;
@@ -83,7 +83,7 @@ export function microsAt(bytes: Uint8Array, start: number, end: number): number 
   if (hour >>> 0 > 23 || minute >>> 0 > 59 || second >>> 0 > 59) return Number.NaN;
   const seconds = daysAt(bytes, start) * 86_400 + (hour * 3600 + minute * 60 + second);
   if (Math.abs(seconds) > 9e9) return Number.NaN;
-  found.zoned = false;
+  lastParsed.zoned = false;
   return end - start === 19 ? seconds * 1e6 : seconds * 1e6 + tailMicros(bytes, start + 19, end);
 }
 
@@ -97,7 +97,7 @@ function tailMicros(bytes: Uint8Array, start: number, end: number): number {
     micros *= POWERS_OF_TEN[start + 7 - at];
   }
   if (at === end) return micros;
-  found.zoned = true;
+  lastParsed.zoned = true;
   if (bytes[at] === 0x5a) return at + 1 === end ? micros : Number.NaN;
   const long = end - at === 6 && bytes[at + 3] === COLON;
   if ((bytes[at] !== 0x2b && bytes[at] !== MINUS) || (!long && end - at !== 3)) return Number.NaN;

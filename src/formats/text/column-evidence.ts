@@ -1,7 +1,7 @@
 import type { Options } from '../../data/options.js';
 import { isNumeric, type ScalarType } from '../../data/schema/types.js';
 import { showValue } from '../../data/values/misfit.js';
-import { booleanAt, daysAt, found, microsAt } from './byte-values.js';
+import { booleanAt, daysAt, lastParsed, microsAt } from './byte-values.js';
 import { COMMON_DATE_PATTERNS, compileDatePattern, toIsoTime } from './date-pattern.js';
 import { NumberEvidence } from './number-evidence.js';
 import {
@@ -15,7 +15,7 @@ import {
 import { StrayEvidence } from './stray-evidence.js';
 import { EMPTY, joinShapes, type Shape, TEXT } from './value-shape.js';
 
-/** After this many values that are of no type, a column is plainly text, unless it has far more that are of one. */
+/** A column is text once this many values parse as no type, unless far more of its values do parse. */
 const MOST_STRAYS = 32;
 
 /** What the options say of how values are written. */
@@ -27,7 +27,7 @@ export function statedSpelling(options: Options): Spelling {
   return { decimalMark: options.choice('decimalMark', ['.', ',']), datePatterns };
 }
 
-/** What lies outside a column and bears on how to read it. */
+/** Hints from other columns and other inputs on how to read a column. */
 export interface Surroundings {
   readonly sep?: string;
   /** The mark that the input's other columns agree on. */
@@ -117,7 +117,7 @@ export class ColumnEvidence {
     if (this.#booleans === this.#total) return plain({ kind: 'boolean' });
     if (this.#times.count === this.#total) return this.#asTimes(around);
     if (numbers === this.#total && this.#numbers.finite) return this.#asNumbers(around);
-    return { ...plain(TEXT), remark: this.#nearMiss(numbers) };
+    return { ...plain(TEXT), remark: this.#whyStillText(numbers) };
   }
 
   #addText(text: string): boolean {
@@ -153,14 +153,14 @@ export class ColumnEvidence {
   }
 
   #asNumbers(around: Surroundings): Verdict {
-    const { leader, point, comma, seen, twoWays, unusual, allAddresses } = this.#numbers;
+    const { leader, point, comma, seen, ambiguousExample, unusual, allAddresses } = this.#numbers;
     const read = (decimalMark: DecimalMark | undefined): Verdict => ({
       shape: (decimalMark === ',' ? comma : point).shape,
       spelling: this.#spelling({ decimalMark }),
     });
     const advice =
       'Give --input-option decimalMark=. or decimalMark=, to say which mark comes before a fraction.';
-    const doubt = `${showValue(twoWays)} may have a decimal mark or a thousands mark. ${advice}`;
+    const doubt = `${showValue(ambiguousExample)} may have a decimal mark or a thousands mark. ${advice}`;
     // Between commas, a decimal comma is rare enough that one column cannot speak for another.
     const usual = around.sep === ',' && around.decimalMark === ',' ? undefined : around.decimalMark;
     if (leader) {
@@ -170,7 +170,7 @@ export class ColumnEvidence {
       if (!seen.comma) {
         if (usual === ',' && !seen.space && !allAddresses) return read(',');
         // With no mark, a table's column refuses them one by one, but it would take `1.234` for a fraction.
-        return this.declared && twoWays !== undefined
+        return this.declared && ambiguousExample !== undefined
           ? this.#doubt(doubt)
           : { shape: TEXT, spelling: this.#spelling() };
       }
@@ -183,19 +183,19 @@ export class ColumnEvidence {
       );
     }
     // With no mark chosen, a later value that needs one is noticed.
-    if (twoWays === undefined)
+    if (ambiguousExample === undefined)
       return read(unusual || this.declared ? (usual ?? (unusual ? '.' : undefined)) : undefined);
     if (seen.comma) return usual ? read(usual) : this.#doubt(doubt);
     if (usual === ',') return this.#doubt(doubt);
     const remark =
       around.sep === ';' && !usual
-        ? `${showValue(twoWays)} was read with a decimal point. If that is a thousands mark, give --input-option decimalMark=,`
+        ? `${showValue(ambiguousExample)} was read with a decimal point. If that is a thousands mark, give --input-option decimalMark=,`
         : undefined;
     return { ...read(unusual ? '.' : undefined), remark };
   }
 
   /** Says why a column that is nearly all of one type stays text. */
-  #nearMiss(numbers: number): string | undefined {
+  #whyStillText(numbers: number): string | undefined {
     const typed = Math.max(numbers, this.#times.count, this.#booleans);
     const kind = typed === numbers ? 'numbers' : typed === this.#booleans ? 'booleans' : 'dates';
     const reason = this.#strays.reason(this.#total, typed, kind);
@@ -204,10 +204,10 @@ export class ColumnEvidence {
 }
 
 /** A pattern that has fallen this far behind the best is tried no more. */
-const HOPELESS = 16;
+const MOST_BEHIND = 16;
 
 /** Reads a column's values as dates and times, in ISO 8601 and in each common spelling. */
-export class TimeEvidence {
+class TimeEvidence {
   /** The first value that needed a pattern. */
   example: string | undefined;
   readonly #kinds = new Set<TimeKind>();
@@ -238,7 +238,7 @@ export class TimeEvidence {
     const isDate = end - start === 10;
     if (Number.isNaN(isDate ? daysAt(bytes, start) : microsAt(bytes, start, end))) return false;
     if (isDate) this.#kinds.add('date');
-    else this.#kinds.add(found.zoned ? 'timestamp' : 'timestamp_ntz');
+    else this.#kinds.add(lastParsed.zoned ? 'timestamp' : 'timestamp_ntz');
     this.#certain++;
     return true;
   }
@@ -253,7 +253,7 @@ export class TimeEvidence {
     const fitting = this.#patterns.filter(({ pattern }) => this.#note(toIsoTime(text, pattern)));
     if (fitting.length === 0) return false;
     for (const candidate of fitting) this.#best = Math.max(this.#best, ++candidate.count);
-    this.#patterns = this.#patterns.filter(({ count }) => count + HOPELESS > this.#best);
+    this.#patterns = this.#patterns.filter(({ count }) => count + MOST_BEHIND > this.#best);
     this.example ??= text;
     return true;
   }

@@ -60,7 +60,7 @@ export async function* decoded(chunks: Chunks, encoding: Encoding): Chunks {
   }
 }
 
-/** Takes in what the first four bytes show. */
+/** Updates `encoding` from the first four bytes of an input, which may hold a byte-order mark. */
 export function readMark(head: Buffer, encoding: Encoding): void {
   const hex = head.toString('hex', 0, 4);
   const [mark, name] = MARKS.find(([bytes]) => hex.startsWith(bytes)) ?? [];

@@ -1,11 +1,8 @@
 // Numbers of more digits than a double is sure to hold, such as ids and measurements, read without a string.
 
-import { POINT, POWERS_OF_TEN } from './byte-values.js';
+import { MINUS, POINT, POWERS_OF_TEN, ZERO } from './byte-values.js';
 import { printDouble, productError } from './print-floating.js';
 import { TextBuffer } from './text-buffer.js';
-
-const ZERO = 0x30;
-const MINUS = 0x2d;
 
 const printed = new TextBuffer();
 

@@ -1,5 +1,5 @@
 import { isCodeText } from '../../data/values/second-load.js';
-import { digitsAt, found, POINT, SAFE_DIGITS } from './byte-values.js';
+import { digitsAt, lastParsed, POINT, SAFE_DIGITS } from './byte-values.js';
 import { longWholeAt, shortestDoubleAt } from './long-numbers.js';
 import { type DecimalMark, standardNumber } from './spelling.js';
 import { EMPTY, joinShapes, numberShape, type Shape, shortNumberShape } from './value-shape.js';
@@ -8,7 +8,7 @@ import { EMPTY, joinShapes, numberShape, type Shape, shortNumberShape } from './
 export class NumberReading {
   count = 0;
   #shape: Shape = EMPTY;
-  /** Short numbers leave only these, so that they cost no object. */
+  /** For short numbers only the counts of digits are kept, so that no object is allocated. */
   #wholeDigits = -1;
   #scale = 0;
 
@@ -24,11 +24,11 @@ export class NumberReading {
     return this.#shape.kind === 'number' && !this.#shape.fitsDouble;
   }
 
-  /** Adds the number that `found` describes. */
-  addFound(): void {
+  /** Adds the number that `lastParsed` describes. */
+  addLastParsed(): void {
     this.count++;
-    this.#wholeDigits = Math.max(this.#wholeDigits, found.wholeDigits);
-    this.#scale = Math.max(this.#scale, found.scale);
+    this.#wholeDigits = Math.max(this.#wholeDigits, lastParsed.wholeDigits);
+    this.#scale = Math.max(this.#scale, lastParsed.scale);
   }
 
   /** Gives the number in standard spelling, if the text is one. */
@@ -47,7 +47,7 @@ export class NumberEvidence {
   readonly point = new NumberReading('.');
   readonly comma = new NumberReading(',');
   /** A value such as `1,234` or `1.234`, which the two read differently. */
-  twoWays: string | undefined;
+  ambiguousExample: string | undefined;
   /** The marks that were met in values that only one reading takes or that the two read differently. */
   readonly seen = { point: false, comma: false, space: false };
   /** Whether some number needs more than standard spelling. */
@@ -59,7 +59,7 @@ export class NumberEvidence {
 
   constructor(private readonly stated?: DecimalMark) {}
 
-  /** The reading that takes more values, or undefined while they are level. */
+  /** The reading that accepts more values, or undefined if both accept equally many. */
   get leader(): NumberReading | undefined {
     const lead = this.stated ? (this.stated === '.' ? 1 : -1) : this.point.count - this.comma.count;
     if (lead === 0) return undefined;
@@ -74,12 +74,12 @@ export class NumberEvidence {
       return false;
     this.finite = true;
     this.allAddresses = false;
-    if (leader && found.scale > 0) {
-      leader.addFound();
+    if (leader && lastParsed.scale > 0) {
+      leader.addLastParsed();
       this.seen[leader === this.point ? 'point' : 'comma'] = true;
     } else {
-      this.point.addFound();
-      this.comma.addFound();
+      this.point.addLastParsed();
+      this.comma.addLastParsed();
     }
     return true;
   }
@@ -89,7 +89,7 @@ export class NumberEvidence {
     const withComma = this.stated === '.' ? undefined : this.comma.add(text);
     const number = withPoint ?? withComma;
     if (number === undefined) return false;
-    if (withComma !== undefined && withComma !== number) this.twoWays ??= text;
+    if (withComma !== undefined && withComma !== number) this.ambiguousExample ??= text;
     this.seen.point ||= text.includes('.');
     this.seen.comma ||= text.includes(',');
     this.seen.space ||= text.includes(' ');
@@ -99,14 +99,14 @@ export class NumberEvidence {
     return true;
   }
 
-  /** Whether it is a long number of which only the digits need counting. Sets `found` as `digitsAt` does. */
+  /** Whether it is a long number of which only the digits need counting. Sets `lastParsed` as `digitsAt` does. */
   #isLongNumber(bytes: Uint8Array, start: number, end: number): boolean {
     if (end - start <= SAFE_DIGITS) return false;
     const first = bytes[start] === 0x2d ? start + 1 : start;
     let point = first;
     while (point < end && bytes[point] !== POINT) point++;
-    found.scale = Math.max(0, end - point - 1);
-    found.wholeDigits = bytes[first] === 0x30 ? 0 : point - first;
+    lastParsed.scale = Math.max(0, end - point - 1);
+    lastParsed.wholeDigits = bytes[first] === 0x30 ? 0 : point - first;
     if (point < end) return this.leader === this.point && !Number.isNaN(shortestDoubleAt(bytes, start, end));
     const whole = longWholeAt(bytes, start, end);
     return (

@@ -1,12 +1,10 @@
 import { formatFloating } from '../../data/values/numbers.js';
-import { POINT, POWERS_OF_TEN } from './byte-values.js';
+import { MINUS, POINT, POWERS_OF_TEN, ZERO } from './byte-values.js';
 import { FOUR_DIGITS, printInt32, printWhole, storeEight } from './print-integers.js';
 import type { TextBuffer } from './text-buffer.js';
 
 // Each function prints what `formatFloating` does, and leaves to it whatever it cannot be sure of.
 
-const MINUS = 0x2d;
-const ZERO = 0x30;
 /** Far more than the rounding error of the sums below, in units of the seventeenth digit. */
 const DOUBT = 1e-6;
 

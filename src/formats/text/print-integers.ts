@@ -1,7 +1,5 @@
-import { POINT, POWERS_OF_TEN } from './byte-values.js';
+import { MINUS, POINT, POWERS_OF_TEN } from './byte-values.js';
 import type { TextBuffer } from './text-buffer.js';
-
-const MINUS = 0x2d;
 
 /** The four digits of each number below 10,000, as a word. */
 export const FOUR_DIGITS = new Int32Array(10_000);

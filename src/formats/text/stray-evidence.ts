@@ -4,7 +4,7 @@ import { toIsoTime, UNSURE_DATE_PATTERNS } from './date-pattern.js';
 import { timeKindOf } from './spelling.js';
 
 /** An amount with a currency, a unit, or an accountant's sign: `$12`, `12 kg`, `12%`, `(12)`, `12-`. */
-const DRESSED_NUMBER =
+const NUMBER_WITH_UNIT =
   /^(?:\(\p{Sc}?\d[\d.,]*\)|-?\p{Sc} ?-?\d[\d.,]*|-?\d[\d.,]*(?:-|\s?[%\p{Sc}]|\s[a-zA-Z]{1,3}))$/u;
 /** What R, databases, spreadsheets and people write in place of a value. */
 const NULL_WORD = /^(?:#?n\/?a|n\.a\.|<na>|\(?null\)?|\\N|none|nil|nat|missing|undefined|[-–—.?]+)$/i;
@@ -40,7 +40,7 @@ export class StrayEvidence {
     }
     this.count++;
     this.#first ??= { text, line };
-    this.#allDressed &&= DRESSED_NUMBER.test(text);
+    this.#allDressed &&= NUMBER_WITH_UNIT.test(text);
     this.#datePatterns = this.#datePatterns.filter((pattern) => timeKindOf(toIsoTime(text, pattern) ?? ''));
   }
 

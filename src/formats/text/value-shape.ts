@@ -13,7 +13,7 @@ export interface NumberShape {
   readonly whole: boolean;
   readonly fitsBigint: boolean;
   readonly fitsDouble: boolean;
-  /** The most digits before the point, and after it. NaN and the infinities have no end of them. */
+  /** The most digits before the point, and after it. NaN and the infinities count as endless digits. */
   readonly wholeDigits: number;
   readonly scale: number;
 }

@@ -13,7 +13,7 @@ export interface TypedFormat {
 
 export interface TypedFile {
   readonly names: readonly string[];
-  /** Sentences that lack their subject, which is the file. */
+  /** Each warning is a sentence that the caller completes by putting the file's name before it. */
   readonly warnings?: readonly string[];
   /** Its stripes or row groups. */
   readonly parts: readonly { readonly numRows: number; readonly sizeInBytes: number }[];

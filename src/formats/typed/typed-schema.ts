@@ -113,7 +113,7 @@ class Remarks {
   }
 }
 
-/** A table's column of numbers does not say what they count, so it is no reason to drop a file's unit. */
+/** Refuses to drop a file's unit, such as seconds, merely because the table's column holds plain numbers. */
 function refuseLostUnit({ name, remarks }: TypedColumn, file: string): void {
   const bare = remarks?.find(({ kept }) => kept === 'bare');
   if (!bare) return;

@@ -16,7 +16,7 @@ const NOTHING = new Uint8Array(0);
 /** Builds a `string` or `binary` column: as a dictionary while that pays, and then as plain bytes. */
 export class BytesBuilder extends ColumnBuilder {
   #dictionary = new ByteDictionary();
-  /** What the last batch was given. Readers know it again, so it is replaced only when it has grown. */
+  /** The dictionary of the last batch. Readers cache by its identity, so it is replaced only when it has grown. */
   #shared: ByteStrings | undefined;
   #codes = new Int32Array(0);
   /** Spares encoding a string that has been met before, and that `findShort` cannot find. */
@@ -28,7 +28,7 @@ export class BytesBuilder extends ColumnBuilder {
   /** What a plain value is expected to take. */
   #itemBytes = 0;
 
-  /** Counts a value each time that it is used, as whoever writes it out will have to. */
+  /** Counts a dictionary's value once for each row that uses it, because a writer may spell it out each time. */
   get byteLength(): number {
     return 4 * this.length + (this.#plain ? this.#plain.byteLength : this.#dictionaryBytes);
   }

@@ -1,14 +1,26 @@
 import type { Cell } from '../../values/cell.js';
-import { type Column, type Validity, wordsOf } from '../batch.js';
+import type { FixedLayout, FixedValues } from '../batch.js';
+import { BYTES_PER_VALUE, type Column, fixedColumn, type Validity, wordsOf } from '../batch.js';
+import { bytesOf } from '../byte-buffer.js';
 import { ColumnBuilder, carryOver } from './column-builder.js';
 
 // One class a layout, so that each hot method only ever meets one kind of array.
 
-abstract class FixedBuilder extends ColumnBuilder {
-  protected abstract values: ArrayBufferView;
+abstract class FixedBuilder<L extends FixedLayout> extends ColumnBuilder {
+  protected abstract readonly layout: L;
+  protected abstract values: FixedValues[L];
 
   get byteLength(): number {
-    return this.length === 0 ? 0 : (this.values.byteLength / this.capacity) * this.length;
+    return BYTES_PER_VALUE[this.layout] * this.length;
+  }
+
+  protected resize(capacity: number): void {
+    const bytes = carryOver(bytesOf(this.values), new Uint8Array(BYTES_PER_VALUE[this.layout] * capacity));
+    this.values = fixedColumn(this.layout, bytes.buffer).values;
+  }
+
+  protected build(validity: Validity): Column {
+    return fixedColumn<FixedLayout>(this.layout, this.values.buffer, validity, this.byteLength);
   }
 
   protected appendBlank(): void {
@@ -17,7 +29,8 @@ abstract class FixedBuilder extends ColumnBuilder {
   }
 }
 
-export class BooleanBuilder extends FixedBuilder {
+export class BooleanBuilder extends FixedBuilder<'boolean'> {
+  protected readonly layout = 'boolean';
   protected values = new Uint8Array(0);
 
   appendBoolean(value: boolean): void {
@@ -28,17 +41,10 @@ export class BooleanBuilder extends FixedBuilder {
   protected appendPresent(cell: Cell): void {
     this.appendBoolean(cell === true);
   }
-
-  protected resize(capacity: number): void {
-    this.values = carryOver(this.values, new Uint8Array(capacity));
-  }
-
-  protected build(validity: Validity): Column {
-    return { layout: 'boolean', validity, values: this.values.subarray(0, this.length) };
-  }
 }
 
-export class Int32Builder extends FixedBuilder {
+export class Int32Builder extends FixedBuilder<'int32'> {
+  protected readonly layout = 'int32';
   protected values = new Int32Array(0);
 
   appendNumber(value: number): void {
@@ -49,17 +55,10 @@ export class Int32Builder extends FixedBuilder {
   protected appendPresent(cell: Cell): void {
     this.appendNumber(Number(cell));
   }
-
-  protected resize(capacity: number): void {
-    this.values = carryOver(this.values, new Int32Array(capacity));
-  }
-
-  protected build(validity: Validity): Column {
-    return { layout: 'int32', validity, values: this.values.subarray(0, this.length) };
-  }
 }
 
-export class Int64Builder extends FixedBuilder {
+export class Int64Builder extends FixedBuilder<'int64'> {
+  protected readonly layout = 'int64';
   protected values = new BigInt64Array(0);
   private words = wordsOf(this.values);
 
@@ -80,17 +79,14 @@ export class Int64Builder extends FixedBuilder {
     this.appendBigInt(bigintIn(cell));
   }
 
-  protected resize(capacity: number): void {
-    this.values = carryOver(this.values, new BigInt64Array(capacity));
+  protected override resize(capacity: number): void {
+    super.resize(capacity);
     this.words = wordsOf(this.values);
-  }
-
-  protected build(validity: Validity): Column {
-    return { layout: 'int64', validity, values: this.values.subarray(0, this.length) };
   }
 }
 
-export class Int128Builder extends FixedBuilder {
+export class Int128Builder extends FixedBuilder<'int128'> {
+  protected readonly layout = 'int128';
   protected values = new BigInt64Array(0);
 
   protected appendPresent(cell: Cell): void {
@@ -99,34 +95,20 @@ export class Int128Builder extends FixedBuilder {
     this.values[2 * row] = bigintIn(cell);
     this.values[2 * row + 1] = bigintIn(cell) >> 64n;
   }
-
-  protected resize(capacity: number): void {
-    this.values = carryOver(this.values, new BigInt64Array(2 * capacity));
-  }
-
-  protected build(validity: Validity): Column {
-    return { layout: 'int128', validity, values: this.values.subarray(0, 2 * this.length) };
-  }
 }
 
-export class Float32Builder extends FixedBuilder {
+export class Float32Builder extends FixedBuilder<'float32'> {
+  protected readonly layout = 'float32';
   protected values = new Float32Array(0);
 
   protected appendPresent(cell: Cell): void {
     if (this.length === this.capacity) this.grow();
     this.values[this.length++] = Number(cell);
   }
-
-  protected resize(capacity: number): void {
-    this.values = carryOver(this.values, new Float32Array(capacity));
-  }
-
-  protected build(validity: Validity): Column {
-    return { layout: 'float32', validity, values: this.values.subarray(0, this.length) };
-  }
 }
 
-export class Float64Builder extends FixedBuilder {
+export class Float64Builder extends FixedBuilder<'float64'> {
+  protected readonly layout = 'float64';
   protected values = new Float64Array(0);
 
   appendNumber(value: number): void {
@@ -136,14 +118,6 @@ export class Float64Builder extends FixedBuilder {
 
   protected appendPresent(cell: Cell): void {
     this.appendNumber(Number(cell));
-  }
-
-  protected resize(capacity: number): void {
-    this.values = carryOver(this.values, new Float64Array(capacity));
-  }
-
-  protected build(validity: Validity): Column {
-    return { layout: 'float64', validity, values: this.values.subarray(0, this.length) };
   }
 }
 

@@ -1,5 +1,6 @@
-import { isAscii, isUtf8 } from 'node:buffer';
 import type { ByteStrings } from '../../../data/batches/batch.js';
+import { firstNotUtf8, itemOf } from '../../../data/batches/batch.js';
+import { concatBytes } from '../../../data/batches/concat.js';
 import { Misfit } from '../../../data/values/misfit.js';
 import { StreamKind } from '../messages.js';
 import {
@@ -74,27 +75,12 @@ function readDictionary(source: ColumnSource, size: number): ByteStrings {
     lengths.push(some);
     pieces.push(blob.take(length));
   }
-  const all = new Int32Array(size);
-  for (const [index, some] of lengths.entries()) all.set(some, index * DICTIONARY_STEP);
-  const offsets = offsetsOf(all);
-  const data = new Uint8Array(offsets[size]);
-  for (const [index, piece] of pieces.entries()) data.set(piece, offsets[index * DICTIONARY_STEP]);
-  return { offsets, data };
+  return { offsets: offsetsOf(new Int32Array(concatBytes(lengths).buffer)), data: concatBytes(pieces) };
 }
 
 function checkText(strings: ByteStrings): ByteStrings {
-  const { offsets, data } = strings;
-  if (isAscii(data)) return strings;
-  // Valid text that is cut only between characters is valid in every piece.
-  if (isUtf8(data) && offsets.every((at) => at === data.length || (data[at] & 0xc0) !== 0x80)) return strings;
-  for (let item = 0; item < offsets.length - 1; item++) {
-    const bytes = data.subarray(offsets[item], offsets[item + 1]);
-    if (!isUtf8(bytes))
-      throw new Misfit(
-        Buffer.from(bytes),
-        { kind: 'string' },
-        'it is not UTF-8, so the column must be read as binary',
-      );
-  }
-  return strings;
+  const invalid = firstNotUtf8(strings);
+  if (invalid < 0) return strings;
+  const reason = 'it is not UTF-8, so the column must be read as binary';
+  throw new Misfit(Buffer.from(itemOf(strings, invalid)), { kind: 'string' }, reason);
 }

@@ -1,4 +1,5 @@
 import type { Column } from '../../../data/batches/batch.js';
+import { fixedColumn } from '../../../data/batches/batch.js';
 import { takeColumn } from '../../../data/batches/select-rows.js';
 import { spellColumn } from '../../../data/meanings/meaning.js';
 import { type DataType, type NestedType, quoteName } from '../../../data/schema/types.js';
@@ -68,24 +69,12 @@ function valueReader(type: DataType, source: ColumnSource, children: readonly Va
     }
     case 'bigint': {
       const decoder = source.integers(StreamKind.data, true);
-      return fixed(8, (count) => ({
-        layout: 'int64',
-        validity: null,
-        values: new BigInt64Array(decoder.read64(count).buffer),
-      }));
+      return fixed(8, (count) => fixedColumn('int64', decoder.read64(count).buffer));
     }
     case 'float':
-      return fixed(4, (count) => ({
-        layout: 'float32',
-        validity: null,
-        values: new Float32Array(data.take(4 * count).slice().buffer),
-      }));
+      return fixed(4, (count) => fixedColumn('float32', data.take(4 * count).slice().buffer));
     case 'double':
-      return fixed(8, (count) => ({
-        layout: 'float64',
-        validity: null,
-        values: new Float64Array(data.take(8 * count).slice().buffer),
-      }));
+      return fixed(8, (count) => fixedColumn('float64', data.take(8 * count).slice().buffer));
     case 'decimal':
       return decimalReader(source, type);
     case 'string':
@@ -157,11 +146,10 @@ function entryReader(
   return structReader(['key', 'value'], [{ measure: keys.measure, read: readKeys }, values]);
 }
 
-/** Gives each of a column's rows to the next row that `present` marks, and makes the others null. */
+/** Spreads a column's values over the rows that `present` marks, and makes the other rows null. */
 function spread(column: Column, present: Uint8Array): Column {
-  /** For each row, and for the end, how many marked rows come before. */
-  const before = new Int32Array(present.length + 1);
-  for (let row = 0; row < present.length; row++) before[row + 1] = before[row] + present[row];
+  // For each row, and for the end, this counts the marked rows that come before it.
+  const before = offsetsOf(present);
   const rows = before.subarray(0, present.length);
   const own = column.validity;
   const validity = own ? present.map((marked, row) => marked && own[rows[row]]) : present;

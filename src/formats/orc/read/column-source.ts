@@ -23,7 +23,7 @@ export interface ColumnSource {
 export interface ValueReader {
   /** The memory that the next `count` values take. It may stop counting once that is over `limit`. */
   measure(count: number, limit: number): number;
-  /** Measure them first: only that keeps a corrupt length from being believed. */
+  /** Call `measure` first, so that a corrupt length is refused before memory is allocated for it. */
   read(count: number): Column;
 }
 
@@ -74,7 +74,7 @@ export function sumOf(values: Uint8Array | Int32Array): number {
 }
 
 /** Where each item starts, and where the last ends. The lengths' sum must be under 2^31. */
-export function offsetsOf(lengths: Int32Array): Int32Array {
+export function offsetsOf(lengths: Int32Array | Uint8Array): Int32Array {
   const offsets = new Int32Array(lengths.length + 1);
   for (let i = 0; i < lengths.length; i++) offsets[i + 1] = offsets[i] + lengths[i];
   return offsets;

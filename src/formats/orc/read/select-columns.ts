@@ -1,4 +1,4 @@
-import { type Meaning, type Remark, remarkOn, wantsBare } from '../../../data/meanings/meaning.js';
+import { type Meaning, type Remark, remarkOn, wantsStoredNumbers } from '../../../data/meanings/meaning.js';
 import { type DataType, foldName, indexOfField, quoteName, type Schema } from '../../../data/schema/types.js';
 import { LakesinkError } from '../../../errors.js';
 import { partTypes } from '../type-tree.js';
@@ -52,7 +52,7 @@ export function remarksIn({ remark, children }: TypeNode): Remark[] {
 
 function readMeaningAs(node: TypeNode, meaning: Meaning, wanted: DataType | undefined): TypeNode {
   const remark = remarkOn(meaning, wanted);
-  if (wantsBare(wanted)) return { ...node, remark };
+  if (wantsStoredNumbers(wanted)) return { ...node, remark };
   if (meaning === CLOCK_TIMES) return { ...node, type: { kind: 'timestamp_ntz' }, stored: node.type };
   return { ...node, type: { kind: 'string' }, stored: node.type, remark };
 }

@@ -38,7 +38,7 @@ export function timestampReader(source: ColumnSource, kind: 'timestamp' | 'times
       reason,
     );
 
-  function onTheClock(instant: number): number {
+  function toLocalSeconds(instant: number): number {
     const second = instant + (typeof zone === 'number' ? zone : zone(instant));
     if (!source.hybridCalendar || instant >= FIRST_ZONED_SECOND) return second;
     if (typeof zone !== 'number')
@@ -59,7 +59,7 @@ export function timestampReader(source: ColumnSource, kind: 'timestamp' | 'times
         const stored = words[at + 1] * WORD + (words[at] >>> 0) + base;
         if (Math.abs(nanos) >= 1e9 || Math.abs(stored) > 1e13)
           throw new RangeError('a timestamp is out of range');
-        const second = onTheClock(stored < 0 && nanos >= 1e6 ? stored - 1 : stored);
+        const second = toLocalSeconds(stored < 0 && nanos >= 1e6 ? stored - 1 : stored);
         if ((nanos | 0) % 1000 !== 0)
           throw misfit(second, nanos, 'it also has nanoseconds, which would be lost');
         if (Math.abs(second) < SAFE_SECONDS) {
@@ -78,14 +78,14 @@ export function timestampReader(source: ColumnSource, kind: 'timestamp' | 'times
 }
 
 /** The seconds by which a zone's clocks are ahead of UTC at an instant, which is in seconds since 1970. */
-export type ZoneOffsets = (instant: number) => number;
+type ZoneOffsets = (instant: number) => number;
 
 /** As far as `Date` reaches. */
 const MAX_INSTANT = 8.64e12 - DAY;
 const OFFSET = /(?:^|GMT|UTC)([+-])(\d\d):(\d\d)(?::(\d\d))?$/;
 
 /** A number for a zone whose offset never changes. */
-export function zoneOffsets(zone: string | undefined): ZoneOffsets | number {
+function zoneOffsets(zone: string | undefined): ZoneOffsets | number {
   if (!zone || UTC_NAMES.test(zone)) return 0;
   if (OFFSET.test(zone)) return parseOffset(zone);
   const format = formatFor(zone);

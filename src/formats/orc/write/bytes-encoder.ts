@@ -25,7 +25,7 @@ export class BytesEncoder implements ColumnEncoder {
   readonly #lengths = new IntegerEncoder(this.#length, false);
   readonly streams = [this.#data, this.#length];
   #dictionary: ByteDictionary | undefined;
-  /** They cannot be encoded before the stripe ends, since its dictionary is stored sorted. */
+  /** The codes cannot be encoded before the stripe ends, since its dictionary is stored sorted. */
   #codes = new Int32Array(0);
   #count = 0;
 

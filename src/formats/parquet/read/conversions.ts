@@ -1,6 +1,11 @@
-import { isAscii, isUtf8 } from 'node:buffer';
 import { parseFloat16 } from 'hyparquet/src/convert.js';
-import { type ByteStrings, fixedColumn, MAX_INT64_PRECISION, wordsOf } from '../../../data/batches/batch.js';
+import {
+  areUtf8,
+  type ByteStrings,
+  fixedColumn,
+  MAX_INT64_PRECISION,
+  wordsOf,
+} from '../../../data/batches/batch.js';
 import { viewOf } from '../../../data/batches/byte-buffer.js';
 import { type DecimalType, formatType } from '../../../data/schema/types.js';
 import { MICROS_PER_DAY } from '../../../data/values/calendar.js';
@@ -38,10 +43,7 @@ export function longsIn(values: Values): BigInt64Array {
 }
 
 export const checkText: Convert = (values) => {
-  const { offsets, data } = stringsOf(values);
-  if (isAscii(data)) return values;
-  // The whole can be valid while a character is split between two values.
-  if (isUtf8(data) && offsets.every((at) => at === data.length || (data[at] & 0xc0) !== 0x80)) return values;
+  if (areUtf8(stringsOf(values))) return values;
   throw misfit('a string is not valid UTF-8');
 };
 

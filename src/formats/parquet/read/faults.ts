@@ -23,7 +23,7 @@ export function ensure(holds: boolean, otherwise: string): asserts holds {
   if (!holds) throw new Error(otherwise);
 }
 
-/** Gives whatever went wrong in decoding its file and column. */
+/** Turns an error from decoding into a LakesinkError that names the file and the column. */
 export function placed(error: unknown, origin: Origin, column?: string): LakesinkError {
   if (error instanceof LakesinkError) return error;
   const place: ErrorPlace = { file: origin.name, ...(column !== undefined && { column }) };

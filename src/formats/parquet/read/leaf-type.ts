@@ -5,7 +5,7 @@ import {
   type Remark,
   remarkOn,
   spellColumn,
-  wantsBare,
+  wantsStoredNumbers,
 } from '../../../data/meanings/meaning.js';
 import { MAX_DECIMAL_PRECISION } from '../../../data/schema/limits.js';
 import { type DataType, isScalar, type ScalarType, type SimpleKind } from '../../../data/schema/types.js';
@@ -69,7 +69,7 @@ export function leafType(element: Element, wanted: DataType | undefined): LeafTy
   ensure(type !== undefined, 'its logical type does not suit its physical type');
   const { meaning } = element;
   if (!meaning) return type;
-  return { ...(wantsBare(wanted) ? type : spelled(meaning)), remark: remarkOn(meaning, wanted) };
+  return { ...(wantsStoredNumbers(wanted) ? type : spelled(meaning)), remark: remarkOn(meaning, wanted) };
 }
 
 function spelled({ what, spell }: Meaning): LeafType {

@@ -38,7 +38,7 @@ export async function* readStored(file: ReadableFile, request: StoredRead): Asyn
 }
 
 /** What the footer tells of a row group, for the columns of `schema`. `found` are those that the file has. */
-export function groupStatistics(
+function groupStatistics(
   footer: Footer,
   group: RowGroup,
   schema: Schema,

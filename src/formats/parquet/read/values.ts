@@ -5,7 +5,7 @@ import type {
   FixedColumn,
   Validity,
 } from '../../../data/batches/batch.js';
-import { BYTES_PER_VALUE, fixedColumn } from '../../../data/batches/batch.js';
+import { BYTES_PER_VALUE, fixedColumn, wordsOf } from '../../../data/batches/batch.js';
 import { concatBytes, joinStrings } from '../../../data/batches/concat.js';
 
 /** A leaf's values. They have no nulls until `spread` puts those in. */
@@ -65,13 +65,8 @@ export function spread(values: Values, validity: Validity): Values {
       return { layout: 'boolean', validity, values: bytes };
     }
     default: {
-      const { buffer, byteOffset, byteLength } = values.values;
-      const words = new Int32Array(buffer, byteOffset, byteLength / 4);
-      return fixedColumn(
-        values.layout,
-        spreadWords(words, validity, BYTES_PER_VALUE[values.layout] / 4).buffer,
-        validity,
-      );
+      const words = spreadWords(wordsOf(values.values), validity, BYTES_PER_VALUE[values.layout] / 4);
+      return fixedColumn(values.layout, words.buffer, validity);
     }
   }
 }

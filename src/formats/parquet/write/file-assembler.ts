@@ -1,4 +1,4 @@
-import { foldName, type ScalarType } from '../../../data/schema/types.js';
+import { foldName, isFloating, type ScalarType } from '../../../data/schema/types.js';
 import type { SortKey } from '../../../data/sort/sort-key.js';
 import type { ColumnStatistics, Statistics } from '../../../data/statistics/statistics.js';
 import type { Scalar } from '../../../data/values/cell.js';
@@ -149,7 +149,7 @@ export class FileAssembler {
       columns.set(shape.name, {
         ...(bounds && { min: toScalar(bounds.min, type), max: toScalar(bounds.max, type) }),
         nullCount: sum(chunks, ({ chunk }) => chunk.meta_data.statistics.null_count),
-        ...((type.kind === 'float' || type.kind === 'double') && { hasNaN }),
+        ...(isFloating(type) && { hasNaN }),
       });
     }
     return columns;

@@ -140,7 +140,7 @@ const COMPACT_TYPES = [0, 0, TRUE, 3, 7, 0, 4, 0, 5, 0, 6, 8, 12, 11, 10, 9];
  * Thrift's compact protocol, as the generated structures call it. The one in parquetjs-lite makes a
  * Buffer of every byte, which would cost more than the data in a small file.
  */
-export class CompactOutput {
+class CompactOutput {
   readonly #out: ByteBuffer;
   readonly #outerIds: number[] = [];
   #lastId = 0;

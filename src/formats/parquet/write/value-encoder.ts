@@ -38,7 +38,7 @@ export function dictionaryPays(
   return entryBytes + (count * bitWidth(entries)) / 8 < 0.75 * plainBytes;
 }
 
-/** Says which row groups try a dictionary. A trial that fails costs more than its page, so some rest after it. */
+/** Says which row groups try a dictionary. A failed try is costly, so the next three row groups make none. */
 export class DictionaryTrials {
   #groupsToSkip: number;
 
