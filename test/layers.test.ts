@@ -52,3 +52,17 @@ test('only storage touches the real file system', () => {
     .map(({ file }) => folderOf(file));
   expect([...new Set(users)]).toEqual(['storage']);
 });
+
+test("no files import each other in a circle, apart from the contracts' types", () => {
+  let left = imports
+    .filter(({ target }) => target)
+    .map(({ file, target }) => [file, target.replace(/\.js$/, '.ts')])
+    .filter((pair) => !pair.every((path) => path.startsWith('connector/')));
+  // An import is on no circle if nothing imports its file, or if its target imports nothing.
+  for (let before = Infinity; left.length < before; ) {
+    before = left.length;
+    const [files, targets] = [0, 1].map((end) => new Set(left.map((pair) => pair[end])));
+    left = left.filter(([file, target]) => targets.has(file) && files.has(target));
+  }
+  expect(left).toEqual([]);
+});
