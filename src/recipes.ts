@@ -90,7 +90,7 @@ export const rebuildFileReaderFactory = lazily(
 );
 export const rebuildFileDeltaWriters = lazily(
   'rebuildFileDeltaWriters',
-  () => import('./table/row-level/file-delta-writer.js'),
+  () => import('./table/row-level/copy-on-write.js'),
 );
 export const rebuildValuesReaderFactory = lazily(
   'rebuildValuesReaderFactory',
@@ -102,5 +102,5 @@ export const rebuildFileWriterFactory = lazily(
 );
 export const rebuildHiveFileReader = lazily(
   'rebuildHiveFileReader',
-  () => import('./table-formats/hive/file-reader.js'),
+  () => import('./table-formats/hive/data-files.js'),
 );

@@ -5,7 +5,7 @@ import type { Transform } from '../data/schema/transform.js';
 import type { Row, Schema } from '../data/schema/types.js';
 import { LakesinkError } from '../errors.js';
 import { explainFailure } from '../storage/system-error.js';
-import { DirectoryCatalog } from '../table/catalog/directory-catalog.js';
+import { DirectoryCatalog } from '../table/directory-catalog.js';
 import type { FileTable } from '../table/file-table.js';
 import { type StorageOptions, TableLocation } from '../table-formats/table-location.js';
 import type { MoveOptions } from '../table-formats/table-log.js';

@@ -69,7 +69,7 @@ export interface CompactOptions extends Omit<RunOptions, 'id'> {
 
 export const MOVE_OPTIONS = { signal: SIGNAL, dryRun: FLAG };
 
-/** The half of an open table that looks after its files and its log. */
+/** The methods of an open table that maintain its files and its log. */
 export class TableUpkeep {
   constructor(protected readonly location: TableLocation) {}
 

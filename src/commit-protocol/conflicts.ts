@@ -67,7 +67,7 @@ export function conflict(table: TablePath, reason: string): LakesinkError {
 
 function metadataConflict({ metadata }: JobPlan, rival: RivalCommit): string | undefined {
   if (!rival.metadata) return undefined;
-  // Writers that each create the table, or each add the same column, agree.
+  // If several writers create the table with the same layout, or add the same column, all of them succeed.
   if (rival.layoutChange && !(metadata && sameLayout(metadata, rival.metadata))) {
     return "set the table's schema, partitioning or format";
   }

@@ -72,7 +72,7 @@ export interface JobPlan {
   readonly mustCreate?: boolean;
   /** The part that the job read. It loses to a commit since `base` that changed or added data there. */
   readonly reads?: (file: DataFile) => boolean;
-  /** False if the job only moves rows between files. It then beats only jobs that delete those very files. */
+  /** False if the job only moves rows between files. It then conflicts only with jobs that delete the same files. */
   readonly dataChange?: boolean;
   /** Make no new version if nothing would change and there is no id or epoch to remember. */
   readonly skipIfEmpty?: boolean;
@@ -105,11 +105,11 @@ export interface TaskCommitProtocol {
  * on a worker.
  */
 export interface FileCommitProtocol extends TaskCommitProtocol, Portable {
-  /** Comes before all else. If it fails, it leaves nothing to abort. */
+  /** Must be called first. If it fails, it leaves nothing to abort. */
   setupJob(): Promise<void>;
   /** An unused absolute path, for a spill file or directory that is removed with the job. */
   newJobScratchPath(): string;
-  /** Hears of each kept message as it arrives. */
+  /** Called with each task's commit message as it arrives. */
   onTaskCommit(message: TaskCommitMessage): void;
   /** Adds to what the commit takes out of the table. Nothing happens until then. */
   deleteWithJob(deletion: Deletion): void;

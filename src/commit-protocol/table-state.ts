@@ -31,7 +31,7 @@ export interface TableMetadata {
   readonly schema: string;
   readonly partitioning: readonly string[];
   readonly options: Readonly<Record<string, string>>;
-  /** The one part whose change does not beat writes under way. Retention reads `history.keep`. */
+  /** A commit that changes only these causes no conflict for writes that are under way. */
   readonly properties: Readonly<Record<string, string>>;
 }
 

@@ -25,7 +25,7 @@ export interface RunOptions {
   readonly dryRun?: boolean;
 }
 
-/** Lends `run` what its jobs need, and stops their threads afterwards. */
+/** Calls `run` with the options for its jobs, and stops their threads afterwards. */
 export async function withJobOptions<T>(
   options: RunOptions,
   run: (job: JobOptions) => Promise<T>,

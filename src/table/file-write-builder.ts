@@ -120,7 +120,7 @@ export class FileWriteBuilder implements SupportsTruncate, SupportsOverwriteV2, 
     return write;
   }
 
-  /** What other readers cannot take is said once, by the write that brings it about. */
+  /** Warns of what other tools could not read. Only the write that introduces the problem warns. */
   warnings(): string[] {
     const { layout } = this.table;
     const known = this.staging || this.table.foreign ? [] : otherReaderWarnings(layout, layout.schema);

@@ -41,7 +41,7 @@ export class FileBatchWrite implements BatchWrite<TaskCommitMessage> {
   protected rewrite?: Rewrite;
   #setUp?: Promise<void>;
   #prepared?: { readonly messages: readonly TaskCommitMessage[]; readonly summary?: WriteSummary };
-  /** A second commit, as of a repeated epoch, ends as the first did. */
+  /** Kept so that a second commit, such as that of a repeated epoch, gives the same result. */
   #published?: Promise<CommitResult>;
   #jobCommitTime = 0;
 
@@ -121,7 +121,7 @@ export class FileBatchWrite implements BatchWrite<TaskCommitMessage> {
   }
 }
 
-/** A file without rows only shows plain readers the schema, so it is left out wherever another file does that. */
+/** A file with no rows exists only to show plain readers the schema, so it is left out if the table has any other file. */
 function withRewrite(own: readonly TaskCommitMessage[], rewrite: Rewrite): TaskCommitMessage[] {
   const messages = [...own, ...(rewrite.messages ?? [])];
   const withRows = messages.map((message) => ({

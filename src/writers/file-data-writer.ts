@@ -4,9 +4,9 @@ import type { DataWriter } from '../connector/write.js';
 import type { ColumnBatch } from '../data/batches/batch.js';
 import { RowEncoder } from '../data/rows/row-encoder.js';
 import type { Row } from '../data/schema/types.js';
-import { checkRows } from './check-rows.js';
 import type { Partition } from './partitioner.js';
 import { type TaskContext, TaskOutput } from './task-output.js';
+import { checkRows } from './write-description.js';
 
 /** What the writers of a table's files share. A subclass decides which file each row goes to. */
 export abstract class FileDataWriter implements DataWriter<TaskCommitMessage> {

@@ -15,13 +15,13 @@ import type { Schema } from '../data/schema/types.js';
 import type { SortOrder } from '../data/sort/sort-key.js';
 import { LakesinkError } from '../errors.js';
 import { loadFormat } from '../formats/registry.js';
-import { checkRows } from './check-rows.js';
 import type { FileBatchWrite } from './file-batch-write.js';
 import { clusteringOf, orderInFiles, partitionOrder } from './file-requirements.js';
 import { type Partition, Partitioner } from './partitioner.js';
 import { resolvePartitioning } from './partitioning.js';
 import { FILE_METRICS } from './stats-trackers.js';
 import type { WriteDescription } from './write-description.js';
+import { checkRows } from './write-description.js';
 
 /** The options of every format. */
 const FILE_OPTIONS = [

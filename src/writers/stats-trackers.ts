@@ -44,7 +44,7 @@ export class FileStatsTracker {
   numRows = 0;
   readonly #collector?: StatisticsCollector;
 
-  /** A format that gathers statistics for its own footer spares this the work. */
+  /** If the format gathers statistics for its own footer, those are used and none are gathered here. */
   constructor(schema: Schema, formatGathers: boolean) {
     if (!formatGathers) this.#collector = new StatisticsCollector(schema);
   }

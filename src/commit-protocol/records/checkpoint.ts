@@ -3,8 +3,7 @@ import { tolerate } from '../../storage/system-error.js';
 import { readWholeFile, writeSyncedFile } from '../../storage/whole-files.js';
 import type { TableDirectory } from '../table-directory.js';
 import type { DataFile } from '../table-state.js';
-import { type CommitRecord, filesRemovedBy } from './commit-record.js';
-import { damagedLog, seal, unseal } from './envelope.js';
+import { type CommitRecord, damagedLog, filesRemovedBy, seal, unseal } from './commit-record.js';
 import { readRecord, recordsBetween } from './log.js';
 
 /** The fewest commits from one checkpoint to the next. */

@@ -1,4 +1,6 @@
+import { crc32 } from 'node:zlib';
 import type { WriteId } from '../../connector/write.js';
+import { LakesinkError } from '../../errors.js';
 import type { DataFile, Json, StreamEpoch, TableMetadata, Totals } from '../table-state.js';
 
 /** One version of a table: what changed, and enough of the past that a writer needs no older record. */
@@ -44,4 +46,54 @@ export function filesRetiredBy(
   record: Pick<CommitRecord, 'removed' | 'displaced'>,
 ): CommitRecord['displaced'] {
   return [...record.removed, ...record.displaced];
+}
+
+const FORMAT_VERSION = 1;
+const HEADER = /^lakesink (\w+) (\d+)( [0-9a-f]{8}\n)?/;
+
+/** What each kind of file in the log holds. */
+interface Bodies {
+  commit: CommitRecord;
+  checkpoint: { readonly uuid: string; readonly version: number; readonly files: readonly DataFile[] };
+}
+
+/** A file of the log: one line with its kind, format version and checksum, then one line of JSON. */
+export function seal<Kind extends keyof Bodies>(kind: Kind, body: Bodies[Kind]): Uint8Array {
+  const json = `${JSON.stringify(body)}\n`;
+  return Buffer.from(
+    `lakesink ${kind} ${FORMAT_VERSION} ${crc32(json).toString(16).padStart(8, '0')}\n${json}`,
+  );
+}
+
+/** The body of a file that `seal` made. Anything else is refused by its `path`. */
+export function unseal<Kind extends keyof Bodies>(kind: Kind, bytes: Uint8Array, path: string): Bodies[Kind] {
+  const buffer = Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length);
+  const [header, foundKind, format, checksum] = HEADER.exec(buffer.toString('latin1', 0, 64)) ?? [];
+  if (Number(format) > FORMAT_VERSION) {
+    throw new LakesinkError(
+      'NEWER_FORMAT',
+      `${path} is in format ${format}, and this lakesink reads only format ${FORMAT_VERSION}. Upgrade lakesink.`,
+      { place: { file: path } },
+    );
+  }
+  if (!header || !checksum || foundKind !== kind || Number(format) !== FORMAT_VERSION) {
+    throw damagedLog(path, `does not begin as a ${kind} does`);
+  }
+  const json = buffer.subarray(header.length);
+  if (crc32(json) !== Number.parseInt(checksum, 16)) throw damagedLog(path, 'does not match its checksum');
+  try {
+    return JSON.parse(json.toString());
+  } catch {
+    throw damagedLog(path, 'does not hold JSON');
+  }
+}
+
+/** The error for a file of the log that is not as it was written. */
+export function damagedLog(path: string, fault: string): LakesinkError {
+  const remedy = path.endsWith('.checkpoint')
+    ? 'Delete it; a checkpoint only saves time.'
+    : "Put it back from a copy, or remove the table's _lakesink directory to adopt the data files afresh.";
+  return new LakesinkError('TABLE_DAMAGED', `The table's log is damaged: ${path} ${fault}. ${remedy}`, {
+    place: { file: path },
+  });
 }

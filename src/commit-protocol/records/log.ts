@@ -3,8 +3,7 @@ import { sideBySide } from '../../storage/side-by-side.js';
 import { readWholeFile } from '../../storage/whole-files.js';
 import type { TableDirectory } from '../table-directory.js';
 import type { TableMetadata } from '../table-state.js';
-import { type CommitRecord, filesRemovedBy } from './commit-record.js';
-import { damagedLog, unseal } from './envelope.js';
+import { type CommitRecord, damagedLog, filesRemovedBy, unseal } from './commit-record.js';
 
 const LEAVES_ITS_DIRECTORY = process.platform === 'win32' ? /(^|[\\/])\.\.([\\/]|$)/ : /(^|\/)\.\.(\/|$)/;
 

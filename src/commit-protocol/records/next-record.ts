@@ -96,7 +96,7 @@ async function resolveDeletions(
   const removed = filesToRemove(table, deletions, current);
   if (!deletions.some(({ directories }) => directories)) return { removed, displaced: [] };
 
-  // A rival's files could pass for foreign here, but only after it took the version that this record needs.
+  // A rival's new files could be mistaken for foreign ones here, but then it has taken this version, and we try again.
   const isKnown = pathsOf(current);
   const { format } = await metadataAt(table, latest);
   const displaced = (await listDataFiles(table, [format, plan.metadata?.format ?? format]))

@@ -7,8 +7,7 @@ import { settle } from '../rename/promotion.js';
 import { clearDeadJobs } from '../rename/recovery.js';
 import type { TableDirectory } from '../table-directory.js';
 import { directoryOf, type StreamEpoch, sameJson, totalsOf } from '../table-state.js';
-import { type CommitRecord, filesRemovedBy } from './commit-record.js';
-import { unseal } from './envelope.js';
+import { type CommitRecord, filesRemovedBy, unseal } from './commit-record.js';
 import { readRecord } from './log.js';
 
 /**
@@ -51,7 +50,7 @@ export async function findEarlierCommit(
   return earlier;
 }
 
-/** What a record means to the job that made it, or to one that repeats it. */
+/** The result of the job that made a record, or of a later job that repeats it. */
 export function resultOf(record: CommitRecord, alreadyDone: boolean): CommitResult {
   const directories = new Set(record.added.map((file) => directoryOf(file.path)));
   directories.delete('');

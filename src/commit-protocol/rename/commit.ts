@@ -4,8 +4,7 @@ import type { RivalCommit } from '../conflicts.js';
 import { checkConflicts, checkIdentity } from '../conflicts.js';
 import type { CommitResult } from '../file-commit-protocol.js';
 import type { CommitRecord } from '../records/commit-record.js';
-import { filesRemovedBy } from '../records/commit-record.js';
-import { seal } from '../records/envelope.js';
+import { filesRemovedBy, seal } from '../records/commit-record.js';
 import { recordsBetween } from '../records/log.js';
 import { changesNothing, nextRecord, type Proposal } from '../records/next-record.js';
 import { findEarlierCommit, resultOf } from '../records/repeats.js';
@@ -16,13 +15,13 @@ import { checkPromotable } from './preparation.js';
 import { promote, settle } from './promotion.js';
 import { expireRetiredFiles } from './retention.js';
 
-/** How a commit ended. Unless it `published` a record, the job's staging is of no more use. */
+/** How a commit ended. If it did not publish a record, the job's staged files can be deleted. */
 export interface Outcome {
   readonly result: CommitResult;
   readonly published: boolean;
 }
 
-/** Commits a prepared job. A round is repeated only when a rival has committed, so someone always gets on. */
+/** Commits a prepared job. It tries again only when a rival has committed, so some writer always makes progress. */
 export async function commit(table: TableDirectory, proposal: Proposal): Promise<Outcome> {
   const { plan, deletions } = proposal;
   for (let checked = plan.base?.version ?? 0; ; ) {

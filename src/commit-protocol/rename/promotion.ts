@@ -28,7 +28,7 @@ export async function settle(
   return latest;
 }
 
-/** A job's directory goes last, so while it is there, promotion may have work left. */
+/** Promotion removes the job's directory last, so it may have work left while that directory exists. */
 export async function isUnfinished(table: TableDirectory, record: CommitRecord): Promise<boolean> {
   return (await table.fileSystem.stat(table.job(record.jobId))) !== undefined;
 }
@@ -57,10 +57,10 @@ export async function promote(
   await bestEffort(removeTree(fileSystem, table.job(record.jobId)));
 }
 
-/** Nobody can tell whether the writer got as far as this sync, and no file may move before it. */
+/** The writer may have died before this sync, and no file may move until the record is durable. */
 async function syncLog(table: TableDirectory, record: CommitRecord): Promise<void> {
   await table.fileSystem.syncDirectory(table.log);
-  // Only now that it holds a record is the log safe from a failed rival's rmdir.
+  // Until the log held a record, a rival that failed could have removed it as empty.
   if (record.version === 1) await syncAncestors(table.fileSystem, table.log);
 }
 

@@ -69,7 +69,7 @@ export async function clearJob(
   const { fileSystem } = table;
   const directory = table.job(jobId);
   if ((await listIfPresent(fileSystem, directory)).length === 0) {
-    // Its gate may be yet to come, so it cannot be fenced. But the gate comes first, and stops this rmdir.
+    // The job has no gate to remove yet. If it makes one meanwhile, this rmdir fails and the job goes on.
     await settle(table);
     await removeIfEmpty(fileSystem, directory);
   } else if (await fence(table, jobId)) {

@@ -20,7 +20,7 @@ export class JobDirectory {
     this.#lease = new Lease(table, jobId);
   }
 
-  /** The lease comes first and the gate next; recovery counts on that order. */
+  /** Recovery relies on the lease being made first, and the gate before anything else in the job's directory. */
   async make(): Promise<void> {
     await this.#acquireLease();
     await this.table.fileSystem.mkdir(this.table.job(this.jobId));
@@ -28,7 +28,7 @@ export class JobDirectory {
     await this.#tryHardLink();
   }
 
-  /** Leaves whatever is staged to recovery. */
+  /** Gives up the lease, and leaves any staged files for recovery to deal with. */
   async release(): Promise<void> {
     await this.#lease.release();
     await removeIfEmpty(this.table.fileSystem, this.table.staging);

@@ -8,7 +8,7 @@ import type { TableDirectory } from '../table-directory.js';
 
 const LEASE_MS = 10 * 60_000;
 const RENEWAL_MS = 60_000;
-/** A process that is known to run may only be busy or stopped, so its lease holds this much longer. */
+/** A process that is known to be running may just be busy or suspended, so its lease holds this much longer. */
 const PATIENCE_MS = 24 * 60 * 60_000;
 const JOB_OR_LEASE = /^([0-9a-f]{8}(?:-[0-9a-f]{4}){3}-[0-9a-f]{12})(?:\.(\w+)\.([\w-]+)\.(\d+)\.lease)?$/;
 

@@ -6,7 +6,7 @@ import type { TableDirectory } from '../table-directory.js';
 import type { FileContents, NewFile } from '../table-state.js';
 import { stagingError } from './gate.js';
 
-/** Rations an attempt's descriptors: a few files stay open between writes, and a few more are in use. */
+/** Limits an attempt's file descriptors: four files stay open between writes, and four more can be in use. */
 export class Descriptors {
   readonly keptOpen = new Set<WritableFile>();
   readonly #waiting: (() => void)[] = [];

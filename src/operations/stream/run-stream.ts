@@ -16,9 +16,16 @@ import { checkMode, checkTableMatches } from '../write/apply-mode.js';
 import { expectedSchemaOf, write } from '../write/run-write.js';
 import type { StreamStep, WriteMode, WritePlan } from '../write/write-plan.js';
 import { writeResult } from '../write/write-result.js';
-import { DEFAULT_EVERY_MS, parseInterval, type StreamOptions } from './stream-options.js';
+import {
+  DEFAULT_EVERY_MS,
+  type EpochResult,
+  parseInterval,
+  type StreamOptions,
+  type StreamResult,
+  totalsAtStart,
+  withEpoch,
+} from './stream-options.js';
 import { pastOffsets, StreamProgress } from './stream-progress.js';
-import { type EpochResult, type StreamResult, totalsAtStart, withEpoch } from './stream-result.js';
 
 /** Writes a plan's source epoch by epoch, until it ends or is stopped. */
 export async function runStream(plan: WritePlan, options: StreamOptions): Promise<StreamResult> {
@@ -54,7 +61,7 @@ class StreamRun {
   readonly #mode: WriteMode;
   readonly #signal: AbortSignal;
   #guide?: Guide;
-  /** Ahead of the last epoch's only while there have been no rows to make a table from. */
+  /** It runs ahead of the last epoch's offset only while no rows have come from which to make the table. */
   #offset?: Offset;
 
   constructor(
@@ -140,7 +147,7 @@ class StreamRun {
       return write(mode, request);
     });
     const { alreadyDone, skipped: _, ...result } = writeResult(outcome);
-    // The rival's epoch has the same offset, and nothing says that it has the same rows.
+    // A rival has committed this epoch with the same offset, but perhaps with other rows.
     if (alreadyDone) throw this.#progress.lost();
     if (!table || this.#guide) this.#guide = { schema: outcome.schema, byPosition: plan.byPosition };
     return { ...this.#progress.advance(offset), ...result };

@@ -132,7 +132,7 @@ export function expectedSchemaOf(table: Table, { byPosition }: WritePlan): Guide
     : { schema: table.schema(), byPosition };
 }
 
-/** Plans the source from a sample, and if the sample misled and the rows can be read again, anew from all of them. */
+/** Plans the source from a sample. If that misleads, and the rows can be read again, it plans again from all of them. */
 async function withScan(
   { plan, job, dryRun }: WriteRun,
   needs: Partial<Pick<PlanRequest, 'guide' | 'destination' | 'replaces' | 'thorough'>>,

@@ -42,7 +42,7 @@ export async function planAdoption(table: TableDirectory, options: AdoptOptions)
     const found = await stampsOf(table);
     if (found.size === 0) throw changedMeanwhile(table);
     const prefix = table.fileSystem.host.randomUuid();
-    const described = await takeIn(table, [...found.keys()], options);
+    const described = await describeDurably(table, [...found.keys()], options);
     const files = described.map((file, index) => ({ ...file, id: `${prefix}-${index}` }));
     const commit = async (): Promise<TableVersion> => {
       try {
@@ -50,19 +50,19 @@ export async function planAdoption(table: TableDirectory, options: AdoptOptions)
         const plan = { operation: 'adopt', base: undefined, metadata, mustCreate: true, signal };
         await commitStaged(new InPlaceCommit(table, plan, []), async () => [{ files }]);
       } catch (error) {
-        await excuseIfBeaten(table, error);
+        await rethrowUnlessAdopted(table, error);
       }
       return firstVersion(table, metadata);
     };
     return { files, commit };
   } catch (error) {
-    await excuseIfBeaten(table, error);
+    await rethrowUnlessAdopted(table, error);
     const first = await firstVersion(table, metadata);
     return { files: first.files, commit: async () => first };
   }
 }
 
-/** What would show a change to the data files of a directory that has no log, by their paths. */
+/** For each data file of a directory that has no log, a text that changes when the file does. */
 function stampsOf(table: TableDirectory): Promise<Map<string, string>> {
   return explainFailure(`read ${table.path}`, async () => {
     const stamps = await sideBySide((await surveyDirectory(table))?.paths ?? [], async (path) => {
@@ -74,11 +74,11 @@ function stampsOf(table: TableDirectory): Promise<Map<string, string>> {
 }
 
 /** A rival that adopted the directory first may even have retired the files that we were reading. */
-async function excuseIfBeaten(table: TableDirectory, error: unknown): Promise<void> {
+async function rethrowUnlessAdopted(table: TableDirectory, error: unknown): Promise<void> {
   if (!(hasCode(error, 'TABLE_EXISTS', 'CONFLICT', 'IO_ERROR') && (await readHead(table)))) throw error;
 }
 
-/** Not the newest version: the write is judged against all that rivals have done since they adopted it. */
+/** Gives version 1 and not the newest, so that the write is checked against every commit since the adoption. */
 async function firstVersion(table: TableDirectory, metadata: TableMetadata): Promise<Snapshot> {
   const first = await readSnapshot(table, 1);
   const { operation } = await explainFailure(`read the table ${table.path}`, () => readRecord(table, 1));
@@ -107,7 +107,7 @@ export function resync(
     const paths = (await listDataFiles(table, [base.metadata.format])).filter((path) => !isSound(path));
     // A rival's files would pass for foreign ones. If none has committed by now, none is in the listing.
     if (await hasVersion(table, base.version + 1)) throw conflict(table, 'it committed during the resync');
-    const files = await takeIn(table, paths, options);
+    const files = await describeDurably(table, paths, options);
     const plan = { operation: 'resync', base, reads: () => true, skipIfEmpty: true, signal: options.signal };
     return commitStaged(new InPlaceCommit(table, plan, forgotten), async () => [{ files }]);
   });
@@ -126,7 +126,7 @@ class InPlaceCommit extends RenameCommitProtocol {
 }
 
 /** Describes other tools' files, and makes them durable, which few of those tools do. */
-function takeIn(
+function describeDurably(
   table: TableDirectory,
   paths: readonly string[],
   { describe, signal }: Omit<AdoptOptions, 'metadata'>,

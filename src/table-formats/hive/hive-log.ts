@@ -29,7 +29,7 @@ import type {
 } from '../table-log.js';
 import { requireHead } from '../table-log.js';
 import { resync } from './adoption.js';
-import { hiveFileReader } from './file-reader.js';
+import { hiveFileReader } from './data-files.js';
 import { describeForeignFile, findForeignFiles } from './foreign-table.js';
 import { readHistory } from './history.js';
 import { dropTable, renameTable } from './move-table.js';

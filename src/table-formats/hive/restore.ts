@@ -66,7 +66,7 @@ export async function previewRestore(
   };
 }
 
-/** Links an old file into the job's directory. It gets a new name, which a slow promoter cannot know. */
+/** Links an old file into the job's directory under a new name, so that a slow promoter of an old commit cannot move it. */
 async function stageAgain(
   table: TableDirectory,
   jobId: string,

@@ -1,6 +1,10 @@
 import { applyRecord, filesAt, readCheckpoint } from '../../commit-protocol/records/checkpoint.js';
-import { type CommitRecord, filesRetiredBy } from '../../commit-protocol/records/commit-record.js';
-import { damagedLog, unseal } from '../../commit-protocol/records/envelope.js';
+import {
+  type CommitRecord,
+  damagedLog,
+  filesRetiredBy,
+  unseal,
+} from '../../commit-protocol/records/commit-record.js';
 import { hasVersion, metadataAt, readRecord } from '../../commit-protocol/records/log.js';
 import { listDataFiles } from '../../commit-protocol/rename/foreign-files.js';
 import { isUnfinished } from '../../commit-protocol/rename/promotion.js';

@@ -1,9 +1,20 @@
+import type { TaskCommitMessage } from '../../commit-protocol/file-commit-protocol.js';
 import type { DataFile } from '../../commit-protocol/table-state.js';
-import type { RowLevelPartition, RowLevelRead, SupportsDelta } from '../../connector/delta.js';
+import type {
+  DeltaWriter,
+  DeltaWriterFactory,
+  RowLevelPartition,
+  RowLevelRead,
+  SupportsDelta,
+} from '../../connector/delta.js';
 import type { PartitionReaderFactory } from '../../connector/read.js';
+import { ownRecipe, type Recipe, rebuild } from '../../connector/recipe.js';
+import type { DataWriter, DataWriterFactory } from '../../connector/write.js';
 import type { BoundCondition } from '../../data/condition/bound-condition.js';
 import { mayMatch, mustMatch } from '../../data/condition/match-statistics.js';
+import { toRows } from '../../data/rows/to-rows.js';
 import type { Schema } from '../../data/schema/types.js';
+import { survivors } from '../../execution/row-level/change-scan.js';
 import { fileStatistics, type TableLayout } from '../../table-formats/table-layout.js';
 import type { TableLog } from '../../table-formats/table-log.js';
 import type { Rewrite } from '../../writers/file-batch-write.js';
@@ -25,7 +36,7 @@ export class CopyOnWrite implements Omit<SupportsDelta<Candidate>, 'newWriteBuil
 
   constructor(protected readonly scope: ChangeScope) {}
 
-  /** A row goes with its file, so nothing has to find it again. */
+  /** Rows need no ids, because a row is changed by rewriting its whole file. */
   rowIdSchema(): Schema {
     return { fields: [] };
   }
@@ -62,4 +73,45 @@ export class CopyOnWrite implements Omit<SupportsDelta<Candidate>, 'newWriteBuil
   get rewrite(): Rewrite {
     return { files: this.#replaced, leavesFiles: this.#replaced.length < this.scope.files.length };
   }
+}
+
+type FileWriters = DataWriterFactory<TaskCommitMessage>;
+
+/** Delta writers over a job's file writers. Their tasks are numbered from `firstTask` on, as file names show. */
+export function fileDeltaWriters(files: FileWriters, firstTask = 0): DeltaWriterFactory<TaskCommitMessage> {
+  return {
+    createWriter: async (partitionId, taskId) =>
+      deltaWriter(await files.createWriter(firstTask + partitionId, taskId)),
+    recipe() {
+      const inner = files.recipe?.();
+      return inner && ownRecipe('rebuildFileDeltaWriters', { inner, firstTask });
+    },
+  };
+}
+
+/** Follows the recipe of `fileDeltaWriters`. */
+export async function rebuildFileDeltaWriters(input: {
+  inner: Recipe;
+  firstTask: number;
+}): Promise<DeltaWriterFactory<TaskCommitMessage>> {
+  return fileDeltaWriters(await rebuild<FileWriters>(input.inner), input.firstTask);
+}
+
+/** The commit takes the old files out, so a row is deleted by not being written again. */
+function deltaWriter(files: DataWriter<TaskCommitMessage>): DeltaWriter<TaskCommitMessage> {
+  return {
+    write: (row) => files.write(row),
+    insert: (row) => files.write(row),
+    update: (_metadata, _id, row) => files.write(row),
+    delete: () => {},
+    async writeChanges(changes): Promise<void> {
+      const rows = survivors(changes);
+      if (files.writeBatch) return files.writeBatch(rows);
+      for (const row of toRows(rows)) await files.write(row);
+    },
+    commit: () => files.commit(),
+    abort: () => files.abort(),
+    close: () => files.close(),
+    currentMetricsValues: () => files.currentMetricsValues?.() ?? [],
+  };
 }

@@ -4,8 +4,7 @@ import type { LogicalWriteInfo } from '../../connector/write.js';
 import type { FileWrite } from '../../writers/file-write.js';
 import type { LoadedTable } from '../file-write-builder.js';
 import { FileWriteBuilder } from '../file-write-builder.js';
-import { type ChangeScope, CopyOnWrite } from './copy-on-write.js';
-import { fileDeltaWriters } from './file-delta-writer.js';
+import { type ChangeScope, CopyOnWrite, fileDeltaWriters } from './copy-on-write.js';
 
 /** A merge, an update or a delete on the version that a table was loaded at. */
 export class FileOperation extends CopyOnWrite {

@@ -13,8 +13,7 @@ import { FileBatchWrite } from '../../writers/file-batch-write.js';
 import { describeWrite } from '../../writers/file-write.js';
 import { FileWriterFactory } from '../../writers/file-writer-factory.js';
 import type { WriteDescription } from '../../writers/write-description.js';
-import { type ChangeScope, CopyOnWrite } from './copy-on-write.js';
-import { fileDeltaWriters } from './file-delta-writer.js';
+import { type ChangeScope, CopyOnWrite, fileDeltaWriters } from './copy-on-write.js';
 
 /** The deleting half of an overwrite whose condition cuts through files. It is a delete that shares the overwrite's commit. */
 export class RowOverwrite extends CopyOnWrite {

@@ -1,16 +1,16 @@
 import { join } from 'node:path';
-import type { Identifier, StagingTableCatalog, TableInfo } from '../../connector/catalog.js';
-import { bestEffort, hasCode, LakesinkError } from '../../errors.js';
-import { listIfPresent } from '../../storage/directories.js';
-import { sideBySide } from '../../storage/side-by-side.js';
-import { explainFailure } from '../../storage/system-error.js';
-import type { PlaceKind } from '../../table-formats/namespaces.js';
-import { checkPlace, kindOfPlace, makeNamespace, removeNamespace } from '../../table-formats/namespaces.js';
-import { type StorageOptions, TableLocation } from '../../table-formats/table-location.js';
-import type { MoveOptions } from '../../table-formats/table-log.js';
-import type { FileTable } from '../file-table.js';
-import { FileTableStaging } from '../file-table-staging.js';
-import { directoryName, nameOfDirectory } from './directory-names.js';
+import type { Identifier, StagingTableCatalog, TableInfo } from '../connector/catalog.js';
+import { showValue } from '../data/values/misfit.js';
+import { bestEffort, hasCode, LakesinkError } from '../errors.js';
+import { listIfPresent } from '../storage/directories.js';
+import { sideBySide } from '../storage/side-by-side.js';
+import { explainFailure } from '../storage/system-error.js';
+import type { PlaceKind } from '../table-formats/namespaces.js';
+import { checkPlace, kindOfPlace, makeNamespace, removeNamespace } from '../table-formats/namespaces.js';
+import { type StorageOptions, TableLocation } from '../table-formats/table-location.js';
+import type { MoveOptions } from '../table-formats/table-log.js';
+import type { FileTable } from './file-table.js';
+import { FileTableStaging } from './file-table-staging.js';
 
 /** A directory of tables, with a directory for each namespace. It keeps nothing of its own. */
 export class DirectoryCatalog extends FileTableStaging implements StagingTableCatalog {
@@ -74,7 +74,7 @@ export class DirectoryCatalog extends FileTableStaging implements StagingTableCa
     return removeNamespace(this.locationAt(namespace));
   }
 
-  /** One name cannot be both a table and a namespace. */
+  /** Refuses the name of a namespace, since one name cannot be both that and a table. */
   protected async locationOf({ namespace, name }: Identifier): Promise<TableLocation> {
     const location = this.locationAt([...namespace, name]);
     await checkPlace(location);
@@ -108,4 +108,37 @@ export class DirectoryCatalog extends FileTableStaging implements StagingTableCa
       return found.flat().sort();
     });
   }
+}
+
+const MAX_NAME_BYTES = 255;
+/** What would leave the directory, hide the name, pass for a partition or an escape, or be refused by Windows. */
+const UNSAFE = /^[._]|[. ]$|[\p{Cc}/\\=:*?"<>|]|%(?=[\da-f]{2})/giu;
+
+/** The one directory that stands for a table's or a namespace's name, whatever is in it. */
+export function directoryName(name: string): string {
+  if (typeof name !== 'string' || name === '' || /\p{Cs}/u.test(name)) {
+    throw new LakesinkError(
+      'INVALID_ARGUMENT',
+      `A name in a catalog must be text that is not empty, and not ${showValue(name)}.`,
+    );
+  }
+  const escaped = escapeName(name);
+  if (Buffer.byteLength(escaped) <= MAX_NAME_BYTES) return escaped;
+  throw new LakesinkError(
+    'LIMIT_EXCEEDED',
+    `The name ${showValue(name)} makes a directory name of over ${MAX_NAME_BYTES} bytes. Shorten it.`,
+  );
+}
+
+/** The name that leads to a directory, if one does. */
+export function nameOfDirectory(directory: string): string | undefined {
+  const name = directory.replace(/%([\dA-F]{2})/g, (_, hex) => String.fromCharCode(Number.parseInt(hex, 16)));
+  return escapeName(name) === directory ? name : undefined;
+}
+
+function escapeName(name: string): string {
+  return name.replace(
+    UNSAFE,
+    (character) => `%${character.charCodeAt(0).toString(16).toUpperCase().padStart(2, '0')}`,
+  );
 }
