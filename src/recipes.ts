@@ -46,7 +46,7 @@ export const rebuildUnionFactory = lazily(
 );
 export const rebuildShuffleReaderFactory = lazily(
   'rebuildShuffleReaderFactory',
-  () => import('./execution/shuffle/shuffle-scan.js'),
+  () => import('./execution/shuffle/shuffle.js'),
 );
 export const rebuildShuffleWriterFactory = lazily(
   'rebuildShuffleWriterFactory',

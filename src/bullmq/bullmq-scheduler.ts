@@ -2,9 +2,8 @@ import { bestEffort, hasCode, LakesinkError } from '../errors.js';
 import type { Scheduler, SchedulerDriver, Task, TaskResult } from '../execution/scheduler.js';
 import { orAborted } from '../execution/settle.js';
 import { DriverLink } from './driver-link.js';
-import { loadPackages } from './packages.js';
 import { BEAT_MS } from './protocol.js';
-import { RedisServer } from './redis-server.js';
+import { loadPackages, RedisServer } from './redis-server.js';
 
 /**
  * A scheduler, for a write's `scheduler` option, that sends tasks to the workers at the Redis `url`.

@@ -7,10 +7,9 @@ import type { SchedulerDriver, Task, TaskResult } from '../execution/scheduler.j
 import { settledWithin } from '../execution/settle.js';
 import { packTask } from '../execution/threads/portable-task.js';
 import { Mailbox } from './mailbox.js';
-import type { Packages } from './packages.js';
 import { BEAT_MS, encodeTask, HOME, type JobData, PREFIX, type Reply, type ToDriver } from './protocol.js';
 import { QueuedTask } from './queued-task.js';
-import type { RedisServer } from './redis-server.js';
+import type { Packages, RedisServer } from './redis-server.js';
 import { noWorker, readRoster, slotsIn } from './roster.js';
 import { missingJobs, QUEUE, sweepQueue } from './task-queue.js';
 

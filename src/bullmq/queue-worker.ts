@@ -6,7 +6,6 @@ import { TaskThreads } from '../execution/threads/task-threads.js';
 import type { Confinement, Permissions } from './confined-thread.js';
 import { Delivery, GRACE_MS } from './delivery.js';
 import { Mailbox } from './mailbox.js';
-import type { Packages } from './packages.js';
 import {
   BEAT_MS,
   type JobData,
@@ -16,7 +15,7 @@ import {
   type ToDriver,
   VERSION,
 } from './protocol.js';
-import type { RedisServer } from './redis-server.js';
+import type { Packages, RedisServer } from './redis-server.js';
 import { type RosterEntry, signIn, signOut } from './roster.js';
 import { QUEUE, sweepQueue } from './task-queue.js';
 

@@ -5,9 +5,8 @@ import type { EntryKind } from '../storage/file-system.js';
 import { realPathOf } from '../storage/local/confined-file-system.js';
 import { localDisk } from '../storage/local/disk-storage.js';
 import { explainFailure } from '../storage/system-error.js';
-import { loadPackages } from './packages.js';
 import { QueueWorker } from './queue-worker.js';
-import { RedisServer } from './redis-server.js';
+import { loadPackages, RedisServer } from './redis-server.js';
 
 /** What a worker may do, and how much of it at once. */
 export interface WorkerOptions {

@@ -85,7 +85,7 @@ export class Executor {
  * Divides partitions among tasks, keeping their order. If they all know their size, neighbours share
  * a task, so that there are at most `tasks` of about equal size. There is always at least one task.
  */
-export function packPartitions(partitions: readonly InputPartition[], tasks: number): InputPartition[][] {
+function packPartitions(partitions: readonly InputPartition[], tasks: number): InputPartition[][] {
   if (partitions.length === 0) return [[]];
   const total = totalSize(partitions);
   if (total === undefined) return partitions.map((partition) => [partition]);

@@ -38,7 +38,7 @@ const REASONS = [
   ['inDestination', 'as part of the table that is being written'],
 ] as const;
 
-export function leftOutWarnings(leftOut: LeftOut): string[] {
+function leftOutWarnings(leftOut: LeftOut): string[] {
   return REASONS.flatMap(([kind, reason]) => {
     const [first, ...others] = leftOut[kind];
     if (first === undefined) return [];
@@ -50,7 +50,7 @@ export function leftOutWarnings(leftOut: LeftOut): string[] {
  * Only the directories below an input become columns, and a shell turns a glob into many inputs. This tells
  * of one above them that seems meant as a column: its value differs between files, or the table has it.
  */
-export function partitionWarnings(
+function partitionWarnings(
   inputs: readonly LocatedInput[],
   { fields }: Schema,
   guide: Guide | undefined,

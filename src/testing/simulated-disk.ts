@@ -1,9 +1,8 @@
 import { join, resolve } from 'node:path';
 import type { Host } from '../storage/file-system.js';
 import { DiskState } from './disk-state.js';
-import { Interleaver } from './interleaver.js';
 import { Random } from './random.js';
-import { type Operation, SimulatedProcess } from './simulated-process.js';
+import { Interleaver, type Operation, SimulatedProcess } from './simulated-process.js';
 
 interface Timer {
   readonly owner: string;

@@ -89,7 +89,7 @@ export function addDelete(program: Command, interrupts: Interrupts): void {
 }
 
 /** Prints what a merge, an update or a delete did. */
-export function printChange(flags: JsonFlag & RunFlags, table: string, result: RowChangeResult): void {
+function printChange(flags: JsonFlag & RunFlags, table: string, result: RowChangeResult): void {
   for (const warning of result.warnings) printWarning(warning);
   printResult(flags, result, () => [
     describe(result, table, flags),

@@ -6,9 +6,8 @@ import {
   RowOperation,
 } from '../../connector/delta.js';
 import { ownRecipe, type Recipe, rebuild } from '../../connector/recipe.js';
-import type { BatchWrite, DataWriterFactory } from '../../connector/write.js';
+import type { BatchWrite, DataWriter, DataWriterFactory } from '../../connector/write.js';
 import { toRows } from '../../data/rows/to-rows.js';
-import { batchWriter } from './batch-writer.js';
 import { type ChangeLayout, unpackChanges } from './change-scan.js';
 
 /** How changes are handed to a table's writers. */
@@ -76,4 +75,16 @@ async function rowByRow(
       await (writer.reinsert ? writer.reinsert(about, row) : writer.insert(row));
     }
   }
+}
+
+/** Completes a writer that only the engine calls, which gives it batches and never rows. */
+export function batchWriter<Message>(
+  writer: Omit<DataWriter<Message>, 'write'> & Required<Pick<DataWriter<Message>, 'writeBatch'>>,
+): DataWriter<Message> {
+  return {
+    ...writer,
+    write(): never {
+      throw new TypeError('This writer takes only batches');
+    },
+  };
 }

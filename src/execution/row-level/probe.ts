@@ -7,7 +7,7 @@ import { constantColumn } from '../../data/batches/select-rows.js';
 import type { Field } from '../../data/schema/types.js';
 import { cellReader } from '../../data/values/cell.js';
 import { deriveScan, type Step } from '../scans/derive-scan.js';
-import { batchWriter } from './batch-writer.js';
+import { batchWriter } from './delta-write.js';
 import { beside, RowMatcher } from './row-matcher.js';
 import { type ChangeRules, type ChangeTarget, decidingColumns, project } from './rules.js';
 

@@ -7,8 +7,8 @@ import { sliceBatch } from '../../data/batches/select-rows.js';
 import { compareKeys, type KeyValues, keyReader } from '../../data/sort/sort-indexes.js';
 import type { SortKey } from '../../data/sort/sort-key.js';
 import type { Scalar } from '../../data/values/cell.js';
+import { firstRowPast } from '../sort/external-sort.js';
 import { HeldRows } from '../sort/held-rows.js';
-import { firstRowPast } from '../sort/merge-runs.js';
 import type { SpillBlock, SpillReader, SpillWriter } from '../sort/spill-file.js';
 import { type Ordering, withDerived } from './keys.js';
 

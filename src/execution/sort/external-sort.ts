@@ -2,14 +2,14 @@ import { randomUUID } from 'node:crypto';
 import { join } from 'node:path';
 import type { ColumnBatch } from '../../data/batches/batch.js';
 import { compactDictionaries } from '../../data/batches/compact-dictionaries.js';
+import { sliceBatch } from '../../data/batches/select-rows.js';
 import { BATCH_BYTES, BATCH_ROWS } from '../../data/schema/limits.js';
 import type { Schema } from '../../data/schema/types.js';
-import { keyColumn } from '../../data/sort/sort-indexes.js';
+import { compareKeys, type KeyValues, keyColumn, keyReader } from '../../data/sort/sort-indexes.js';
 import type { SortKey } from '../../data/sort/sort-key.js';
 import { throwIfAborted } from '../../errors.js';
 import type { Storage } from '../../storage/storage.js';
 import { HeldRows } from './held-rows.js';
-import { mergeRounds } from './merge-runs.js';
 import { type SpillBlock, SpillReader, SpillWriter } from './spill-file.js';
 
 /** The most runs that are merged at once. */
@@ -143,4 +143,65 @@ async function writeRun(
   const blocks: SpillBlock[] = [];
   for await (const batch of batches) blocks.push(await file.append(batch));
   return blocks;
+}
+
+/** The batch of a run that is being merged. Its rows before `next` have been given out. */
+interface Cursor {
+  readonly run: AsyncIterator<ColumnBatch>;
+  readonly batch: ColumnBatch;
+  readonly keyAt: (row: number) => KeyValues;
+  readonly last: KeyValues;
+  next: number;
+}
+
+/**
+ * Cuts sorted runs, none with an empty batch, into rounds of slices. No row of a round belongs after a
+ * row of a later one, so a stable sort of each round finishes the merge, whole columns at a time.
+ * Of equal rows, those of the earlier run come first.
+ */
+async function* mergeRounds(
+  runs: readonly AsyncIterator<ColumnBatch>[],
+  keys: readonly SortKey[],
+): AsyncGenerator<ColumnBatch[]> {
+  const cursors: Cursor[] = [];
+  for (const run of runs) cursors.push(...(await advance(run, keys)));
+  while (cursors.length > 0) {
+    // No unread row can come before the end of the batch that ends first.
+    const limiting = cursors.reduce((a, b) => (compareKeys(b.last, a.last, keys) < 0 ? b : a));
+    const place = cursors.indexOf(limiting);
+    const slices: ColumnBatch[] = [];
+    for (const [index, cursor] of cursors.entries()) {
+      const end = firstRowPast(cursor, limiting.last, index <= place, keys);
+      if (end > cursor.next) slices.push(sliceBatch(cursor.batch, cursor.next, end));
+      cursor.next = end;
+    }
+    yield slices;
+    cursors.splice(place, 1, ...(await advance(limiting.run, keys)));
+  }
+}
+
+/** A cursor on the run's next batch, or none at its end. */
+async function advance(run: AsyncIterator<ColumnBatch>, keys: readonly SortKey[]): Promise<Cursor[]> {
+  const result = await run.next();
+  if (result.done) return [];
+  const batch = result.value;
+  const keyAt = keyReader(batch, keys);
+  return [{ run, batch, keyAt, last: keyAt(batch.numRows - 1), next: 0 }];
+}
+
+/** In a sorted batch, the first row from `next` on that is above the limit, or equal to it unless `takeEqual`. */
+export function firstRowPast(
+  cursor: Pick<Cursor, 'batch' | 'keyAt' | 'next'>,
+  limit: KeyValues,
+  takeEqual: boolean,
+  keys: readonly SortKey[],
+): number {
+  let [low, high] = [cursor.next, cursor.batch.numRows];
+  while (low < high) {
+    const middle = (low + high) >>> 1;
+    const order = compareKeys(cursor.keyAt(middle), limit, keys);
+    if (order < 0 || (order === 0 && takeEqual)) low = middle + 1;
+    else high = middle;
+  }
+  return low;
 }

@@ -1,7 +1,6 @@
 import { resolve } from 'node:path';
 import { LakesinkError } from '../../errors.js';
-import { storageOf } from '../../storage/local/disk-storage.js';
-import { pipeBytes } from '../../storage/local/pipe-bytes.js';
+import { pipeBytes, storageOf } from '../../storage/local/disk-storage.js';
 import { toPath } from '../../table-formats/table-location.js';
 import { isBytes, type Location, nameOfBytes } from '../files/find-inputs.js';
 import type { FileReading } from '../files/plan-inputs.js';

@@ -1,16 +1,23 @@
 import type { Awaitable } from '../../connector/awaitable.js';
 import type { Scan } from '../../connector/read.js';
-import { isArrowData } from '../../data/arrow/arrow-batches.js';
+import {
+  type ArrowData,
+  arrowBatches,
+  arrowSchema,
+  arrowWarnings,
+  isArrowData,
+} from '../../data/arrow/arrow-batches.js';
 import type { ColumnBatch } from '../../data/batches/batch.js';
+import { conformer } from '../../data/batches/conform.js';
 import { SchemaInference } from '../../data/rows/infer-schema.js';
 import { RowEncoder } from '../../data/rows/row-encoder.js';
 import type { Schema } from '../../data/schema/types.js';
-import { hasCode } from '../../errors.js';
+import { showValue } from '../../data/values/misfit.js';
+import { hasCode, LakesinkError } from '../../errors.js';
 import { orAborted } from '../../execution/settle.js';
 import { localScan } from '../local-scan.js';
 import { holdStream } from '../read-once.js';
 import type { PlanRequest, Source } from '../source.js';
-import { arrowScan } from './arrow-scan.js';
 import { checkRows, encodeArray, RowFeed, type Rows, type SampleSize, sourceFailure } from './row-feed.js';
 
 /** A source that can be read again gets a small sample, since a wrong guess only costs a second plan. */
@@ -142,4 +149,26 @@ async function retried(attempts: number, read: () => Promise<void>): Promise<voi
       if (left === 0 || !hasCode(error, 'SOURCE_FAILED')) throw error;
     }
   }
+}
+
+/** Arrow tables or record batches, one after another, as columns. `parts` gives them all, `first` included. */
+function arrowScan(first: ArrowData, parts: () => Rows, given: Schema | undefined): Scan {
+  const schema = given ?? arrowSchema(first);
+  const heading = 'The Arrow data does not have the columns of the schema';
+  conformer(arrowSchema(first), schema, { heading });
+  const warnings = new Set(arrowWarnings(first, given !== undefined));
+  async function* batches(): AsyncGenerator<ColumnBatch> {
+    let row = 1;
+    for await (const part of parts()) {
+      if (!isArrowData(part))
+        throw new LakesinkError('INVALID_VALUE', `Expected more Arrow data, and got ${showValue(part)}.`);
+      const conform = conformer(arrowSchema(part), schema, { heading });
+      for (const warning of arrowWarnings(part, given !== undefined)) warnings.add(warning);
+      for (const batch of arrowBatches(part, row)) {
+        yield conform(batch, { row });
+        row += batch.numRows;
+      }
+    }
+  }
+  return { ...localScan(schema, [batches]), warnings: () => [...warnings] };
 }

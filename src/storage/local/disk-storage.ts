@@ -57,7 +57,7 @@ export function temporaryDirectory(): { storage: Storage; directory: string } {
 type Listed = (error: Error | null, entries: Dirent[]) => void;
 
 /** The machine's files that match, relative to `cwd`. It fails if a directory on the way cannot be listed. */
-export async function globFiles(pattern: string, cwd: string, ignore: readonly string[]): Promise<string[]> {
+async function globFiles(pattern: string, cwd: string, ignore: readonly string[]): Promise<string[]> {
   const { glob } = await import('tinyglobby');
   // The library takes a directory that it cannot read for an empty one.
   let failure: Error | undefined;
@@ -70,4 +70,9 @@ export async function globFiles(pattern: string, cwd: string, ignore: readonly s
   const paths = await glob(pattern, { cwd, ignore, fs, expandDirectories: false });
   if (failure) throw failure;
   return paths;
+}
+
+/** The bytes of something on this machine that can be read only once, from its start: a pipe or a device. */
+export async function* pipeBytes(path: string): AsyncGenerator<Uint8Array> {
+  yield* fs.createReadStream(path);
 }
