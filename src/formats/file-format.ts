@@ -114,7 +114,7 @@ export type Input =
       readonly path: string;
       readonly size: number;
       readonly version?: FileVersion;
-      /** An open file, or bytes in memory, to read in place of `path`. The reader factory then cannot travel. */
+      /** An open file, or bytes in memory, to read in place of `path`. Other threads can only read a `version`. */
       readonly contents?: ReadableFile;
       /** The contents are the file's first `headLines` lines, and then its lines from `firstLine` on. */
       readonly excerpt?: { readonly headLines: number; readonly firstLine: number };

@@ -154,8 +154,8 @@ export const MUTANTS = {
   ],
   'the check that an epoch reads the files that it planned': [
     'sources/follow/pieces.ts',
-    '{ version: piece.version }',
-    '{}',
+    'this.#byName ? piece.version : undefined',
+    'undefined',
   ],
   'the check that a stream has opened the file that it saw': [
     'sources/follow/open-files.ts',

@@ -1,5 +1,6 @@
 import { describePlace } from '../../data/values/misfit.js';
 import { LakesinkError, wrapError } from '../../errors.js';
+import type { ReadableFile } from '../../storage/file-system.js';
 import { storageOf } from '../../storage/local/disk-storage.js';
 import type { Storage } from '../../storage/storage.js';
 import type { Input, InputRequest } from '../file-format.js';
@@ -30,6 +31,7 @@ export interface Sample {
 export class TextInput {
   #stream: Lookahead | undefined;
   #streamBytes = 0;
+  #contents?: ReadableFile;
 
   /** Makes a file's input again from its facts. */
   constructor(
@@ -38,10 +40,11 @@ export class TextInput {
   ) {}
 
   static of(input: Input, request: Pick<InputRequest, 'fileSystem' | 'storage' | 'options'>): TextInput {
-    const file = 'path' in input ? input : undefined;
+    const file = 'path' in input ? { ...input, contents: undefined } : undefined;
     const encoding = encodingNamed(request.options.get('encoding'));
     const text = new TextInput({ name: input.name, file, encoding }, storageOf(request));
     if ('stream' in input) text.#stream = new Lookahead(text.#streamText(input.stream));
+    else text.#contents = input.contents;
     return text;
   }
 
@@ -55,7 +58,7 @@ export class TextInput {
 
   /** Whether another thread could read it, by its path. */
   get portable(): boolean {
-    return this.replayable && !this.facts.file?.contents;
+    return this.replayable && (!this.#contents || this.facts.file?.version !== undefined);
   }
 
   /** The number that a line of this text has in the file, of which the text may be an excerpt. */
@@ -116,7 +119,7 @@ export class TextInput {
   /** The stored bytes of a range of the file, unchecked. */
   raw(range: ByteRange): Chunks {
     if (!this.facts.file) throw new TypeError(`${this.name} can be read only once`);
-    return fileChunks(this.storage, this.facts.file, range);
+    return fileChunks(this.storage, { ...this.facts.file, contents: this.#contents }, range);
   }
 
   /** The true line of a splittable file's byte. It reads all that comes before, so keep it for errors. */

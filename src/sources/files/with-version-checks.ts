@@ -9,7 +9,7 @@ type Files = readonly (VersionedFile | undefined)[];
 
 /** A user's format opens files by name, so each file's version is checked after its split is read. */
 export function withVersionChecks(scan: InputScan, inputs: readonly Input[], storage: Storage): InputScan {
-  const files = inputs.map((input) => ('path' in input ? input : undefined));
+  const files = inputs.map((input) => ('path' in input ? { ...input, contents: undefined } : undefined));
   const input = { files, storage: storage.recipe() };
   const recipe = input.storage && ownRecipe('rebuildVersionChecks', input);
   return {

@@ -12,7 +12,12 @@ import { type LineFormat, sampleRequest } from './line-format.js';
 
 /** What an epoch takes of one input: the first `size` bytes of `file`, or a run of its records. */
 export type Piece = { readonly name: string; readonly path: string; readonly below: string } & (
-  | { readonly size: number; readonly version: FileVersion; readonly file: ReadableFile }
+  | {
+      readonly size: number;
+      readonly version: FileVersion;
+      readonly file: ReadableFile;
+      readonly inMemory?: true;
+    }
   | { readonly records: Buffer; readonly format: LineFormat; readonly linesBefore: number }
 );
 
@@ -76,8 +81,9 @@ export class PieceReader {
   async #inputOf(piece: Piece): Promise<FoundInput> {
     const { name, path, below } = piece;
     if ('size' in piece) {
-      const source = this.#byName ? { version: piece.version } : { contents: piece.file };
-      return { input: { name, path, size: piece.size, ...source }, below };
+      const version = this.#byName ? piece.version : undefined;
+      const contents = this.#byName && !piece.inMemory ? undefined : piece.file;
+      return { input: { name, path, size: piece.size, version, contents }, below };
     }
     const { format, head, layout } = piece.format;
     const contents = fileInMemory(Buffer.concat([head, piece.records]));

@@ -52,8 +52,10 @@ export class PieceTaker {
 
   constructor(private readonly reading: FileReading) {}
 
-  async take(file: ReadableFile, wanted: Wanted): Promise<Take | Wait> {
+  async take(opened: ReadableFile, wanted: Wanted): Promise<Take | Wait> {
     const { seen, before, limit, settled, maxRows } = wanted;
+    // A small new file is read once, since a system call costs more than anything else that is done with it.
+    const file = !before && limit <= CHECKED_BYTES ? fileInMemory(await readRange(opened, 0, limit)) : opened;
     // In a file that the user named, a last line with no end may go on at any time.
     const finished = settled && !seen.named && limit === seen.status.size;
     const format = before
@@ -107,6 +109,7 @@ export class PieceTaker {
               size,
               version: this.#versionOf(seen),
               file: fileInMemory(Buffer.concat([format.head, bytes.subarray(0, end)])),
+              inMemory: true as const,
             }
           : { records: bytes.subarray(skip, end), format, linesBefore: linesBefore + Math.sign(skip) };
       const more = size < limit && (!atLimit || numRecords === maxRows);
