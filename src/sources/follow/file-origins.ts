@@ -1,23 +1,29 @@
 import type { ReadableFile } from '../../storage/file-system.js';
 import { readRange, unpackedFile, unpackedStart } from './file-bytes.js';
 import type { GoneFile } from './file-tracker.js';
-import type { Ledger, Taken } from './ledger.js';
+import type { Ledger, LedgerEntry } from './ledger.js';
 import type { OpenFiles } from './open-files.js';
-import { earlierNames, familyOf, uncompressedPath } from './rotated-names.js';
-import { CHECKED_BYTES, changed, digestOf, marksOf, stillHolds, type Wait } from './take-piece.js';
-import type { Sighting } from './watched-files.js';
+import { earlierNames, rotationGroup, uncompressedPath } from './rotated-names.js';
+import {
+  CHECKED_BYTES,
+  digestOf,
+  fileIdentity,
+  inputChanged,
+  startsWith,
+  type WaitReason,
+} from './take-piece.js';
+import type { ListedFile } from './watched-files.js';
 
 /**
- * Tells from its bytes whether a file with a new identity has rows that the stream knows from another file. That is
- * so when a rotated log is compressed, and when a file is replaced by a longer version of itself, as `rsync` does.
- * It answers for one look.
+ * Recognises, from its bytes, a new file that continues a known one: a rotated log that was compressed, or a file
+ * that `rsync` replaced with a longer version. An instance serves one listing.
  */
 export class FileOrigins {
-  readonly #byPath: ReadonlyMap<string, Sighting>;
-  readonly #goneByFamily = new Map<string, GoneFile[]>();
+  readonly #byPath: ReadonlyMap<string, ListedFile>;
+  readonly #goneByGroup = new Map<string, GoneFile[]>();
 
   constructor(
-    files: readonly Sighting[],
+    files: readonly ListedFile[],
     gone: readonly GoneFile[],
     private readonly ledger: Ledger,
     private readonly open: OpenFiles,
@@ -25,13 +31,13 @@ export class FileOrigins {
   ) {
     this.#byPath = new Map(files.flatMap((seen) => (ledger.get(seen.key)?.gone ? [] : [[seen.path, seen]])));
     for (const file of gone) {
-      const family = familyOf(file.lastPath);
-      if (!this.#goneByFamily.get(family)?.push(file)) this.#goneByFamily.set(family, [file]);
+      const group = rotationGroup(file.lastPath);
+      if (!this.#goneByGroup.get(group)?.push(file)) this.#goneByGroup.set(group, [file]);
     }
   }
 
-  /** Gives the file the entry of the one that it stands for, if there is one. Says so if it must not be taken yet. */
-  async trace(file: ReadableFile, seen: Sighting, settled: boolean): Promise<Wait | undefined> {
+  /** If the file continues a missing one, moves that one's ledger entry to it. Returns a reason to wait, if any. */
+  async trace(file: ReadableFile, seen: ListedFile, settled: boolean): Promise<WaitReason | undefined> {
     const isGone = this.ledger.get(seen.key)?.gone;
     const copy = !isGone && (await this.#checkForCopy(file, seen));
     if (copy) return copy;
@@ -41,11 +47,11 @@ export class FileOrigins {
       compressed && candidates.some(({ lastPath }) => !uncompressedPath(lastPath))
         ? await unpackedFile(file, seen.name)
         : undefined;
-    for (const { key, taken, sure } of candidates) {
-      const asStored = await stillHolds(file, taken.packed ?? taken);
-      if (!asStored && !(text && (await holdsTextOf(text, taken)))) continue;
+    for (const { key, entry, sure } of candidates) {
+      const asStored = await startsWith(file, entry.packed ?? entry);
+      if (!asStored && !(text && (await holdsSameText(text, entry)))) continue;
       if (!sure) return 'again';
-      const { gone: _, createdMs: __, ...rest } = taken;
+      const { gone: _, createdMs: __, ...rest } = entry;
       const packed = text &&
         !asStored && {
           packed: { size: file.size, digest: await digestOf(file, file.size), unpackedSize: text.size },
@@ -53,44 +59,44 @@ export class FileOrigins {
       this.ledger.set(key, undefined);
       this.ledger.set(seen.key, {
         ...rest,
-        ...marksOf(seen.status),
+        ...fileIdentity(seen.status),
         ...packed,
         ...(isGone && { gone: true }),
       });
       return undefined;
     }
-    // What was found of a file that is still being written holds only for that part of it.
+    // A compressed file that is still being written cannot be compared yet.
     if (compressed && !text && candidates.length > 0 && !settled) return 'file';
     return undefined;
   }
 
-  /** Warns if the first rows of a new file are taken under the name of one that cannot be read any more. */
-  remarkOnReplacement({ name, path }: Sighting): void {
-    const family = familyOf(path);
-    const gone = this.#goneByFamily.get(family) ?? [];
+  /** Warns when a new file is read from its start under the name of a file that has disappeared. */
+  remarkOnReplacement({ name, path }: ListedFile): void {
+    const group = rotationGroup(path);
+    const gone = this.#goneByGroup.get(group) ?? [];
     if (!gone.some(({ key, lastPath, sure }) => sure && lastPath === path && this.ledger.get(key)?.size))
       return;
-    // A compressed file that has not had its turn may yet prove to be the old one.
-    const isUnread = (seen: Sighting): boolean =>
-      !this.ledger.get(seen.key)?.size && !!uncompressedPath(seen.path) && familyOf(seen.path) === family;
+    // An unread compressed file may still turn out to be the missing one.
+    const isUnread = (seen: ListedFile): boolean =>
+      !this.ledger.get(seen.key)?.size && !!uncompressedPath(seen.path) && rotationGroup(seen.path) === group;
     if (![...this.#byPath.values()].some(isUnread))
       this.remark(
         `${name} is a new file, and is read from its start. The one that had its name was deleted or moved away.`,
       );
   }
 
-  /** The files that are gone, of which this one may be a later form. */
-  candidatesFor({ path }: Sighting): GoneFile[] {
+  /** The missing files that this one may continue. */
+  candidatesFor({ path }: ListedFile): GoneFile[] {
     const names = [path, ...earlierNames(path).map((earlier) => earlier.path)];
-    return (this.#goneByFamily.get(familyOf(path)) ?? []).flatMap((gone) => {
-      const taken = this.ledger.get(gone.key);
+    return (this.#goneByGroup.get(rotationGroup(path)) ?? []).flatMap((gone) => {
+      const entry = this.ledger.get(gone.key);
       const wasCompressed = uncompressedPath(path) && !uncompressedPath(gone.lastPath);
-      return taken?.size && (wasCompressed || names.includes(gone.lastPath)) ? { ...gone, taken } : [];
+      return entry?.size && (wasCompressed || names.includes(gone.lastPath)) ? { ...gone, entry } : [];
     });
   }
 
-  /** A log is copied before it is truncated, and compressed before it is deleted. Both are there meanwhile. */
-  async #checkForCopy(file: ReadableFile, { name, path }: Sighting): Promise<Wait | undefined> {
+  /** A rotation copies or compresses a log before it removes the original, so for a moment both exist. */
+  async #checkForCopy(file: ReadableFile, { name, path }: ListedFile): Promise<WaitReason | undefined> {
     const uncompressed = uncompressedPath(path);
     for (const from of [uncompressed, ...earlierNames(path).map((earlier) => earlier.path)]) {
       const original = this.#byPath.get(from ?? '');
@@ -100,9 +106,9 @@ export class FileOrigins {
         : readRange(file, 0, CHECKED_BYTES));
       const isCopy = await this.open.use(original, async (other) => {
         if (start.equals(await readRange(other, 0, start.length))) return true;
-        const taken = this.ledger.get(original.key);
-        if (taken?.size && !(await stillHolds(other, taken.packed ?? taken)))
-          throw changed(original, 'was cut or written over');
+        const entry = this.ledger.get(original.key);
+        if (entry?.size && !(await startsWith(other, entry.packed ?? entry)))
+          throw inputChanged(original, 'was cut or written over');
         return false;
       });
       if (isCopy === undefined) return 'again';
@@ -113,6 +119,6 @@ export class FileOrigins {
 }
 
 /** A writer may have added to a log after it was compressed, so that more was taken than the copy has. */
-function holdsTextOf(text: ReadableFile, taken: Taken): Promise<boolean> {
-  return stillHolds(text, text.size < taken.size ? (taken.first ?? taken) : taken);
+function holdsSameText(text: ReadableFile, entry: LedgerEntry): Promise<boolean> {
+  return startsWith(text, text.size < entry.size ? (entry.first ?? entry) : entry);
 }

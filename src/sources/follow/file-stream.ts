@@ -10,20 +10,20 @@ import type { FollowContext } from '../source.js';
 import { unpackedFile } from './file-bytes.js';
 import { FileOrigins } from './file-origins.js';
 import { FileTracker } from './file-tracker.js';
-import { Ledger, type Taken } from './ledger.js';
+import { Ledger, type LedgerEntry } from './ledger.js';
 import { OpenFiles } from './open-files.js';
 import { PIECE_BYTES, type Piece, type PieceReader } from './pieces.js';
 import {
   CHECKED_BYTES,
-  changed,
+  inputChanged,
+  type NextPiece,
+  type PieceRequest,
   PieceTaker,
   SMALL_FILE_BYTES,
-  stillHolds,
-  type Take,
-  type Wait,
-  type Wanted,
+  startsWith,
+  type WaitReason,
 } from './take-piece.js';
-import { type Sighting, WatchedFiles } from './watched-files.js';
+import { type ListedFile, WatchedFiles } from './watched-files.js';
 
 /** A file that has not changed for this long is taken to be whole. */
 const SETTLE_MS = 1000;
@@ -33,18 +33,18 @@ const MOST_OPEN_LOGS = 16;
 const LINGER_MS = 60_000;
 const EPOCH_BYTES = 4 * PIECE_BYTES;
 
-/** What this run has noticed of a file since its size or time last changed. */
-interface Watch {
+/** What this run knows about a file since its size or time last changed. */
+interface FileState {
   readonly stamp: string;
   readonly since: number;
-  /** It was checked against the ledger. */
+  /** The file's bytes have been checked against its ledger entry. */
   checked?: boolean;
-  wait?: Wait;
-  /** The wait can end only with a change. */
+  wait?: WaitReason;
+  /** There is no need to read the file again until it changes. */
   idle?: boolean;
 }
 
-/** Files, directories and globs as they grow. */
+/** Follows files, directories and globs as they grow. */
 export class FileStream implements StreamSource {
   readonly name: string;
   readonly #ledger = new Ledger();
@@ -53,8 +53,8 @@ export class FileStream implements StreamSource {
   readonly #watched: WatchedFiles;
   readonly #open: OpenFiles;
   readonly #tracker: FileTracker;
-  #watches = new Map<string, Watch>();
-  #files: readonly Sighting[] = [];
+  #states = new Map<string, FileState>();
+  #files: readonly ListedFile[] = [];
   #origins?: FileOrigins;
   /** With `once`, the size of each file at the first look, by its identity. */
   #backlog?: ReadonlyMap<string, number>;
@@ -100,12 +100,12 @@ export class FileStream implements StreamSource {
     return this.#open.end();
   }
 
-  /** What is left in the files because it is not whole yet. */
+  /** Warns of input that has not been read, such as a half-written line. */
   readonly warnings = (): string[] => [
     ...this.#remarks,
     ...this.#watched.missing.map((name) => `There is no file ${name} now.`),
     ...this.#files.flatMap(({ key, name }) => {
-      const wait = this.#watches.get(key)?.wait;
+      const wait = this.#states.get(key)?.wait;
       if (wait === 'line')
         return `${name} ends in a half-written line, which is taken once it has its line end.`;
       if (wait === 'copy')
@@ -118,7 +118,7 @@ export class FileStream implements StreamSource {
 
   #unsettled(): boolean {
     return this.#files.some(({ key, named }) => {
-      const { wait, idle } = this.#watches.get(key) ?? {};
+      const { wait, idle } = this.#states.get(key) ?? {};
       return !idle && (wait === 'file' || wait === 'again' || (wait === 'line' && !named));
     });
   }
@@ -127,7 +127,7 @@ export class FileStream implements StreamSource {
     const origins = await this.#look();
     if (once) this.#backlog ??= new Map(this.#files.map(({ status }) => [status.identity, status.size]));
     const pieces = new Map<string, Piece>();
-    const begun: Sighting[] = [];
+    const begun: ListedFile[] = [];
     let [bytes, rowsLeft, more] = [0, maxRows, false];
     for (const seen of this.#files) {
       // A deleted file and the one that has its name now cannot be read in one epoch.
@@ -138,8 +138,8 @@ export class FileStream implements StreamSource {
       const before = this.#ledger.get(seen.key);
       if (!before?.size && !before?.gone) begun.push(seen);
       pieces.set(seen.path, take.piece);
-      bytes += take.taken.size - (before?.size ?? 0);
-      this.#ledger.set(seen.key, { ...before, ...take.taken });
+      bytes += take.entry.size - (before?.size ?? 0);
+      this.#ledger.set(seen.key, { ...before, ...take.entry });
       rowsLeft &&= rowsLeft - (take.numRecords ?? rowsLeft);
       more = take.more || rowsLeft === 0 || bytes >= EPOCH_BYTES || pieces.size >= MOST_FILES;
     }
@@ -152,8 +152,8 @@ export class FileStream implements StreamSource {
   async #look(): Promise<FileOrigins> {
     await this.#open.keepOnly(new Set(this.#logs().map(({ key }) => key)));
     this.#files = await this.#tracker.look();
-    const [earlier, since] = [this.#watches, performance.now()];
-    this.#watches = new Map(
+    const [earlier, since] = [this.#states, performance.now()];
+    this.#states = new Map(
       this.#files.map(({ key, status }) => {
         const stamp = `${status.identity} ${status.size} ${status.modifiedMs}`;
         const known = earlier.get(key);
@@ -171,22 +171,22 @@ export class FileStream implements StreamSource {
   }
 
   /** The files that are kept open, since they may yet grow and then be deleted before the next look. */
-  #logs(): Sighting[] {
+  #logs(): ListedFile[] {
     const logs = this.#files.filter((seen) => {
-      const taken = this.#ledger.get(seen.key);
-      if (!taken || taken.packed || (taken.size > 0 && taken.sampled === undefined)) return false;
-      if (!taken.gone) return true;
-      const unread = taken.size < seen.status.size && !this.#watches.get(seen.key)?.idle;
+      const entry = this.#ledger.get(seen.key);
+      if (!entry || entry.packed || (entry.size > 0 && entry.sampled === undefined)) return false;
+      if (!entry.gone) return true;
+      const unread = entry.size < seen.status.size && !this.#states.get(seen.key)?.idle;
       return this.#open.has(seen.key) && (unread || this.#ageOf(seen) < LINGER_MS);
     });
-    const rank = ({ key, named, status }: Sighting): number =>
+    const rank = ({ key, named, status }: ListedFile): number =>
       named || (this.#ledger.get(key)?.gone && this.#ledger.get(key)?.size !== status.size)
         ? Number.MAX_VALUE
         : status.modifiedMs;
     return logs.sort((a, b) => rank(b) - rank(a)).slice(0, MOST_OPEN_LOGS);
   }
 
-  /** The keys of the files that are gone for good, and that no file which waits for its turn may stand for. */
+  /** The keys that the ledger can forget: their files are gone, and no unread file may continue them. */
   #finished(): Set<string> {
     const waiting = this.#files.filter(({ key }) => !this.#ledger.get(key)?.size);
     const needed = new Set(
@@ -199,24 +199,28 @@ export class FileStream implements StreamSource {
   }
 
   /** For how long a file has not changed. */
-  #ageOf({ key, status }: Sighting): number {
-    const watched = performance.now() - (this.#watches.get(key)?.since ?? performance.now());
+  #ageOf({ key, status }: ListedFile): number {
+    const watched = performance.now() - (this.#states.get(key)?.since ?? performance.now());
     return Math.max(watched, this.#storage.host.now() - status.modifiedMs);
   }
 
-  async #take(seen: Sighting, origins: FileOrigins, maxRows: number | undefined): Promise<Take | undefined> {
+  async #take(
+    seen: ListedFile,
+    origins: FileOrigins,
+    maxRows: number | undefined,
+  ): Promise<NextPiece | undefined> {
     const { key, status } = seen;
-    const watch = this.#watches.get(key);
+    const state = this.#states.get(key);
     const known = this.#ledger.get(key);
     const allTaken =
       known &&
       (known.packed ?? known).size === status.size &&
       known.size >= (known.packed?.unpackedSize ?? 0);
-    if (allTaken && (known.modifiedMs === status.modifiedMs || watch?.checked)) return;
+    if (allTaken && (known.modifiedMs === status.modifiedMs || state?.checked)) return;
     const limit = this.#backlog
       ? Math.min(status.size, this.#backlog.get(status.identity) ?? -1)
       : status.size;
-    if (!watch || watch.idle || limit < 0) return;
+    if (!state || state.idle || limit < 0) return;
     const settled = this.#ageOf(seen) >= SETTLE_MS;
     // A large file may be read by the epoch's tasks, so it stays open until they are done.
     const keep = settled && status.size > SMALL_FILE_BYTES && !known?.size;
@@ -225,11 +229,11 @@ export class FileStream implements StreamSource {
       async (file) => {
         const wait = known?.size ? undefined : await origins.trace(file, seen, settled);
         if (wait) return wait;
-        const taken = this.#ledger.get(key);
-        if (taken?.passedOver) return 'nothing';
-        const before = taken?.size ? taken : undefined;
-        if (before) await this.#checkUnchanged(file, seen, before, before === known && !watch.checked);
-        watch.checked = true;
+        const entry = this.#ledger.get(key);
+        if (entry?.passedOver) return 'nothing';
+        const before = entry?.size ? entry : undefined;
+        if (before) await this.#checkUnchanged(file, seen, before, before === known && !state.checked);
+        state.checked = true;
         const wanted = { seen, before, limit, settled, maxRows };
         if (before?.packed) return this.#takeUnpacked(file, wanted);
         return before && before.size >= limit ? 'nothing' : this.#taker.take(file, wanted);
@@ -237,28 +241,33 @@ export class FileStream implements StreamSource {
       keep,
     );
     if (keep && typeof found !== 'object') await this.#open.close(key);
-    watch.wait = typeof found === 'string' ? found : undefined;
-    watch.idle = settled && (found === 'nothing' || found === 'line' || found === 'file');
+    state.wait = typeof found === 'string' ? found : undefined;
+    state.idle = settled && (found === 'nothing' || found === 'line' || found === 'file');
     return typeof found === 'string' ? undefined : found;
   }
 
   /** Takes the rows that a log had gained before it was compressed. */
-  async #takeUnpacked(file: ReadableFile, wanted: Wanted): Promise<Take | Wait> {
+  async #takeUnpacked(file: ReadableFile, wanted: PieceRequest): Promise<NextPiece | WaitReason> {
     const { seen, before } = wanted;
     if (!before?.packed || before.size >= before.packed.unpackedSize) return 'nothing';
     const text = await unpackedFile(file, seen.name);
-    if (!text) throw changed(seen, 'was damaged');
+    if (!text) throw inputChanged(seen, 'was damaged');
     const status = { ...seen.status, size: text.size };
     return this.#taker.take(text, { ...wanted, seen: { ...seen, status }, limit: text.size, settled: true });
   }
 
   /** Throws if a file was cut or written over where it lies, since what became of its rows cannot be known. */
-  async #checkUnchanged(file: ReadableFile, seen: Sighting, taken: Taken, remark: boolean): Promise<void> {
-    const stored = taken.packed ?? taken;
-    if (!(await stillHolds(file, stored)))
-      throw changed(seen, file.size < stored.size ? 'was cut or replaced' : 'was changed or replaced');
-    if (taken.packed && file.size > stored.size) throw changed(seen, 'has grown');
-    if (remark && seen.status.size === taken.size && taken.size > 2 * CHECKED_BYTES)
+  async #checkUnchanged(
+    file: ReadableFile,
+    seen: ListedFile,
+    entry: LedgerEntry,
+    remark: boolean,
+  ): Promise<void> {
+    const stored = entry.packed ?? entry;
+    if (!(await startsWith(file, stored)))
+      throw inputChanged(seen, file.size < stored.size ? 'was cut or replaced' : 'was changed or replaced');
+    if (entry.packed && file.size > stored.size) throw inputChanged(seen, 'has grown');
+    if (remark && seen.status.size === entry.size && entry.size > 2 * CHECKED_BYTES)
       this.#remark(
         `${seen.name} was touched after it was taken. Its size and its ends are the same, so it was not read again.`,
       );

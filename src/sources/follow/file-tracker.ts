@@ -1,29 +1,29 @@
 import { dirname, isAbsolute, join } from 'node:path';
 
 import { explainFailure, systemCode } from '../../storage/system-error.js';
-import type { Ledger, Taken } from './ledger.js';
+import type { Ledger, LedgerEntry } from './ledger.js';
 import type { OpenFiles } from './open-files.js';
 import { earlierNames, uncompressedPath } from './rotated-names.js';
-import { marksOf, stillHolds, takenUpTo } from './take-piece.js';
-import type { Listing, Sighting, WatchedFiles } from './watched-files.js';
+import { entryUpTo, fileIdentity, startsWith } from './take-piece.js';
+import type { ListedFile, Listing, WatchedFiles } from './watched-files.js';
 
 const MOST_LOOKS = 10;
 
-/** A file of the ledger that no look finds. */
+/** A file that is in the ledger and no longer in the listing. */
 export interface GoneFile {
   readonly key: string;
   readonly lastPath: string;
-  readonly taken: Taken;
+  readonly entry: LedgerEntry;
   /** The last two listings agreed. One alone can miss a file that is being renamed, or its compressed copy. */
   readonly sure: boolean;
 }
 
 /**
- * Finds out which of the files that are there now is which file of the ledger. After a look, each entry of the
- * ledger has the key of its file's present name, or is marked as gone, so a name with no entry is a new file.
+ * Matches the listed files to the ledger's entries. After `look`, each entry is keyed by its file's current name or
+ * is marked as gone, so a name with no entry is a new file.
  */
 export class FileTracker {
-  /** The keys of the files that were searched for in vain, so that no look searches for them again. */
+  /** The keys of missing files that a full search did not find. They are not searched for again. */
   readonly #surelyGone = new Set<string>();
   #begun = false;
   #lastListing = '';
@@ -38,7 +38,7 @@ export class FileTracker {
   ) {}
 
   /** The files to take rows from: those that are gone but still open, then the rotated ones, then the rest. */
-  async look(): Promise<Sighting[]> {
+  async look(): Promise<ListedFile[]> {
     const { files, steady } = await this.#steadyListing();
     const unclear = await this.#followRenames(files, steady);
     this.#steady = steady && unclear.size === 0;
@@ -49,20 +49,20 @@ export class FileTracker {
   }
 
   goneFiles(): GoneFile[] {
-    return [...this.ledger.entries()].flatMap(([key, taken]) =>
-      taken.gone ? { key, lastPath: dirname(key), taken, sure: this.#steady } : [],
+    return [...this.ledger.entries()].flatMap(([key, entry]) =>
+      entry.gone ? { key, lastPath: dirname(key), entry, sure: this.#steady } : [],
     );
   }
 
-  #pathOf(key: string, { gone }: Taken): string {
+  #pathOf(key: string, { gone }: LedgerEntry): string {
     return gone ? dirname(key) : this.watched.pathOf(key);
   }
 
   /**
-   * A listing takes many calls, between which files move. While a file of the ledger is missing, it is made again
-   * until it is `steady`, which means the same as the one before.
+   * Files can move while they are being listed. If a file in the ledger is missing, the listing is repeated until
+   * two in a row agree, and it is then `steady`.
    */
-  async #steadyListing(): Promise<{ files: readonly Sighting[]; steady: boolean }> {
+  async #steadyListing(): Promise<{ files: readonly ListedFile[]; steady: boolean }> {
     for (let looks = 1; ; looks++) {
       const { files, vanished } = await this.#list(looks > 1);
       const births = new Map(files.map(({ status }) => [status.identity, status.createdMs || undefined]));
@@ -83,7 +83,7 @@ export class FileTracker {
     }
   }
 
-  /** The followed files, and those beside them that have the names of rotated ones or, in a `search`, any name. */
+  /** Lists the followed files and their rotated neighbours. A `search` also finds files renamed to anything else. */
   async #list(search: boolean): Promise<Listing> {
     const entries = [...this.ledger.entries()];
     const inside = await this.watched.list(this.#begun || entries.length > 0);
@@ -96,15 +96,15 @@ export class FileTracker {
     const awayIdentities = new Set(away.map(([, { identity }]) => identity));
     const known = new Set([
       ...[...paths, ...this.goneFiles().map(({ lastPath }) => lastPath)].filter((path) =>
-        this.watched.canLeaveSight(path),
+        this.watched.canRotateAway(path),
       ),
-      ...away.map(([key, taken]) => this.#pathOf(key, taken)),
+      ...away.map(([key, entry]) => this.#pathOf(key, entry)),
       ...this.watched.namedPaths(),
     ]);
     const isRelated = (path: string): boolean =>
       known.has(path) ||
       known.has(uncompressedPath(path) ?? path) ||
-      (this.watched.canLeaveSight(path) && earlierNames(path).some((earlier) => known.has(earlier.path)));
+      (this.watched.canRotateAway(path) && earlierNames(path).some((earlier) => known.has(earlier.path)));
     const beside = await this.watched.listBeside(
       new Set([...known].map((path) => dirname(path))),
       (path) => !paths.has(path) && (search || isRelated(path)),
@@ -119,63 +119,63 @@ export class FileTracker {
   }
 
   /** Moves each entry to its file's name. Gives the files that moved again before they could be checked. */
-  async #followRenames(files: readonly Sighting[], steady: boolean): Promise<Set<Sighting>> {
+  async #followRenames(files: readonly ListedFile[], steady: boolean): Promise<Set<ListedFile>> {
     const byKey = new Map(files.map((seen) => [seen.key, seen]));
     const byIdentity = new Map(files.map((seen) => [seen.status.identity, seen]));
-    const [claimed, unclear] = [new Set<Sighting>(), new Set<Sighting>()];
-    const moves: { from: string; to: string; taken: Taken }[] = [];
-    const inPlace = (key: string, { identity }: Taken): boolean =>
+    const [claimed, unclear] = [new Set<ListedFile>(), new Set<ListedFile>()];
+    const moves: { from: string; to: string; entry: LedgerEntry }[] = [];
+    const inPlace = (key: string, { identity }: LedgerEntry): boolean =>
       byKey.get(key)?.status.identity === identity;
     const entries = [...this.ledger.entries()];
-    // A file that is in its place is claimed first, since a deleted one may have had the same number.
-    for (const [key, taken] of [
+    // Files that kept their names are matched first, since a deleted file may have had the same inode.
+    for (const [key, entry] of [
       ...entries.filter((entry) => inPlace(...entry)),
       ...entries.filter((entry) => !inPlace(...entry)),
     ]) {
-      const seen = inPlace(key, taken) ? byKey.get(key) : byIdentity.get(taken.identity);
-      const same = seen && !claimed.has(seen) ? await this.#isSameFile(seen, key, taken) : false;
+      const seen = inPlace(key, entry) ? byKey.get(key) : byIdentity.get(entry.identity);
+      const same = seen && !claimed.has(seen) ? await this.#isSameFile(seen, key, entry) : false;
       if (seen && same) {
         claimed.add(seen);
         this.#surelyGone.delete(key);
-        const { gone: _, ...found } = taken;
-        if (seen.key !== key) moves.push({ from: key, to: seen.key, taken: found });
+        const { gone: _, ...found } = entry;
+        if (seen.key !== key) moves.push({ from: key, to: seen.key, entry: found });
         continue;
       }
-      const to = taken.gone ? key : join(this.watched.pathOf(key), `${taken.identity} ${taken.digest}`);
-      if (!taken.gone) moves.push({ from: key, to, taken: { ...taken, gone: true } });
+      const to = entry.gone ? key : join(this.watched.pathOf(key), `${entry.identity} ${entry.digest}`);
+      if (!entry.gone) moves.push({ from: key, to, entry: { ...entry, gone: true } });
       if (seen && same === undefined) unclear.add(seen);
       else if (steady) this.#surelyGone.add(to);
     }
     this.open.rename(new Map(moves.map(({ from, to }) => [from, to])));
     for (const { from } of moves) this.ledger.set(from, undefined);
-    for (const { to, taken } of moves) this.ledger.set(to, taken);
+    for (const { to, entry } of moves) this.ledger.set(to, entry);
     for (const key of this.#surelyGone) if (!this.ledger.get(key)) this.#surelyGone.delete(key);
     return unclear;
   }
 
-  /** Whether a file with an entry's identity is its file, and not a new one that got the number of a deleted one. */
-  async #isSameFile(seen: Sighting, key: string, taken: Taken): Promise<boolean | undefined> {
+  /** Whether the file is really the entry's, and not a new file that reuses a deleted one's inode. */
+  async #isSameFile(seen: ListedFile, key: string, entry: LedgerEntry): Promise<boolean | undefined> {
     const { status } = seen;
-    if (taken.createdMs && taken.createdMs === status.createdMs) return true;
+    if (entry.createdMs && entry.createdMs === status.createdMs) return true;
     if (this.open.has(key)) return true;
-    if (await this.open.isYounger(seen, taken.createdMs)) return false;
+    if (await this.open.isNewerThan(seen, entry.createdMs)) return false;
     if (seen.key === key) return true;
-    const stored = taken.packed ?? taken;
+    const stored = entry.packed ?? entry;
     // A rename leaves the time alone, unless the file grew too.
-    if (status.size <= stored.size && status.modifiedMs !== taken.modifiedMs) return false;
-    const holds = stored.size === 0 || (await this.open.use(seen, (file) => stillHolds(file, stored)));
-    if (holds && stored.size > 0 && status.modifiedMs !== taken.modifiedMs)
+    if (status.size <= stored.size && status.modifiedMs !== entry.modifiedMs) return false;
+    const holds = stored.size === 0 || (await this.open.use(seen, (file) => startsWith(file, stored)));
+    if (holds && stored.size > 0 && status.modifiedMs !== entry.modifiedMs)
       this.remark(
-        `${seen.name} is taken to be ${this.#pathOf(key, taken)} renamed, so only its new rows were added.`,
+        `${seen.name} is taken to be ${this.#pathOf(key, entry)} renamed, so only its new rows were added.`,
       );
     return holds;
   }
 
   /**
-   * A log can be rotated twice between two looks, so a file that was never seen under a followed name may hold its
-   * rows. Such a file gets an entry, of which nothing is taken yet. So does a log with no rows, to be known later.
+   * A log can be rotated twice between two listings, so a rotated file that was never seen may hold unread rows.
+   * Such a file gets an empty entry. So does an empty log, so that it is recognised after it is renamed.
    */
-  async #noteRotatedFiles(files: readonly Sighting[]): Promise<void> {
+  async #noteRotatedFiles(files: readonly ListedFile[]): Promise<void> {
     const unknown = files.filter(({ key }) => !this.ledger.get(key));
     const outside = unknown.filter(({ key }) => isAbsolute(key));
     if (!this.ledger.knowsRotations) await this.#passOver(outside);
@@ -185,24 +185,25 @@ export class FileTracker {
       const { key, path, named, status } = seen;
       const isLog = isAbsolute(key)
         ? isRotated?.(seen)
-        : named || (status.size === 0 && this.watched.canLeaveSight(path));
-      if (isLog && !this.ledger.get(key)) this.ledger.set(key, { size: 0, digest: '', ...marksOf(status) });
+        : named || (status.size === 0 && this.watched.canRotateAway(path));
+      if (isLog && !this.ledger.get(key))
+        this.ledger.set(key, { size: 0, digest: '', ...fileIdentity(status) });
     }
   }
 
   /**
-   * Tells a rotated log from a neighbour with a number in its name. A followed file must have been renamed in the
-   * same way, or else have gone. A name such as `orders-2024.csv` says the least, so such a file must
-   * also be no older than the one that has gone.
+   * Tells a rotated log from an unrelated file with a number in its name. A followed file must have been renamed in
+   * the same pattern, or be missing. A name such as `orders-2024.csv` is weak evidence, so that file must also be no
+   * older than the missing one.
    */
-  #rotationTest(): (seen: Sighting) => boolean {
+  #rotationTest(): (seen: ListedFile) => boolean {
     const ways = new Set<string>();
     const goneSince = new Map<string, number>();
-    for (const [key, taken] of this.ledger.entries()) {
-      const path = this.#pathOf(key, taken);
-      if (taken.gone)
-        goneSince.set(path, Math.min(taken.modifiedMs, goneSince.get(path) ?? Number.POSITIVE_INFINITY));
-      if (taken.passedOver || !isAbsolute(key)) continue;
+    for (const [key, entry] of this.ledger.entries()) {
+      const path = this.#pathOf(key, entry);
+      if (entry.gone)
+        goneSince.set(path, Math.min(entry.modifiedMs, goneSince.get(path) ?? Number.POSITIVE_INFINITY));
+      if (entry.passedOver || !isAbsolute(key)) continue;
       for (const earlier of earlierNames(path)) ways.add(JSON.stringify(earlier));
     }
     return ({ path, status }) => {
@@ -217,25 +218,25 @@ export class FileTracker {
     };
   }
 
-  /** Notes what had been rotated away before the stream began. It may have begun in a release that did not. */
-  async #passOver(files: readonly Sighting[]): Promise<void> {
+  /** Marks the files that were rotated away before the stream began. The first release did not record them. */
+  async #passOver(files: readonly ListedFile[]): Promise<void> {
     const sinceMs = [...this.ledger.entries()].reduce(
       (earliest, [key, { modifiedMs }]) => (isAbsolute(key) ? Math.min(earliest, modifiedMs) : earliest),
       Number.POSITIVE_INFINITY,
     );
     for (const seen of files.filter(({ status }) => status.modifiedMs < sinceMs)) {
-      const taken = await this.open
-        .use(seen, (file) => takenUpTo(file, seen, seen.status.size))
+      const entry = await this.open
+        .use(seen, (file) => entryUpTo(file, seen, seen.status.size))
         .catch((error) => {
           if (systemCode(error.cause) !== 'EACCES') throw error;
         });
-      const unread = { size: 0, digest: '', ...marksOf(seen.status) };
-      this.ledger.set(seen.key, { ...(taken ?? unread), passedOver: true });
+      const unread = { size: 0, digest: '', ...fileIdentity(seen.status) };
+      this.ledger.set(seen.key, { ...(entry ?? unread), passedOver: true });
     }
   }
 
-  async #stillOpen(): Promise<Sighting[]> {
-    const files: Sighting[] = [];
+  async #stillOpen(): Promise<ListedFile[]> {
+    const files: ListedFile[] = [];
     for (const { key, lastPath } of this.goneFiles()) {
       const status = await explainFailure(`read ${lastPath}`, () => this.open.statusOf(key));
       if (status) files.push({ ...this.watched.outside(lastPath, status), key });

@@ -6,7 +6,7 @@ import { LakesinkError } from '../../errors.js';
 export type Extent = { readonly size: number; readonly digest: string };
 
 /** How much of one file has been taken, and how to know that file again. */
-export type Taken = Extent & {
+export type LedgerEntry = Extent & {
   readonly modifiedMs: number;
   readonly createdMs?: number;
   readonly identity: string;
@@ -14,19 +14,19 @@ export type Taken = Extent & {
   readonly lines?: number;
   /** `LineFormat.sampled`, if the file was read as lines. */
   readonly sampled?: number;
-  /** What was taken of it first, if more has been since. It shows a compressed copy that lacks the last rows. */
+  /** The first part that was read, if more has been since. It identifies a compressed copy that lacks later rows. */
   readonly first?: Extent;
   /** The file as it is stored, if it was compressed after it was begun. The other sizes count the text in it. */
   readonly packed?: Extent & { readonly unpackedSize: number };
   /** It had been rotated away before the stream began, so none of it is ever taken. */
   readonly passedOver?: true;
-  /** No look finds it any more. Its key is its last path and one more part, which keeps that name free. */
+  /** The file is missing. Its key is its last path plus a suffix, so that a new file can have that path. */
   readonly gone?: true;
 };
 
 /** The files that an epoch changed, or if `steps` is 0, all of them. A null forgets a name. */
 export type LedgerOffset = {
-  readonly files: readonly (readonly [name: string, taken: Taken | null])[];
+  readonly files: readonly (readonly [name: string, entry: LedgerEntry | null])[];
   /** How many epochs back the last full list is. */
   readonly steps: number;
   /** The stream has noted which files had been rotated away before it began. The first release did not. */
@@ -37,26 +37,26 @@ export type LedgerOffset = {
 const MOST_STEPS = 1000;
 
 /**
- * The files that a stream has taken. Neither names nor times say which files are new, so each is
- * remembered. An offset lists only its epoch's, and now and then all that are still there.
+ * Records how much of each file a stream has read, since neither names nor times say which files are new. An offset
+ * lists only the entries that its epoch changed, and now and then all of them.
  */
 export class Ledger {
-  readonly #files = new Map<string, Taken>();
+  readonly #files = new Map<string, LedgerEntry>();
   readonly #changed = new Set<string>();
   #steps?: number;
   #changesSinceList = 0;
   /** Whether the files that had been rotated away before the stream began have been noted. */
   knowsRotations = false;
 
-  /** Takes in the offsets, from the last back. */
+  /** Rebuilds the ledger from the offsets, newest first. */
   async load(offsets: AsyncIterable<Offset> | Iterable<Offset>): Promise<void> {
     const known = new Set<string>();
     for await (const offset of offsets) {
       if (!isLedgerOffset(offset)) break;
       this.#steps ??= offset.steps;
       this.knowsRotations ||= offset.rotations === true;
-      for (const [name, taken] of offset.files) {
-        if (taken && !known.has(name)) this.#files.set(name, taken);
+      for (const [name, entry] of offset.files) {
+        if (entry && !known.has(name)) this.#files.set(name, entry);
         known.add(name);
       }
       if (offset.steps === 0) return;
@@ -68,16 +68,16 @@ export class Ledger {
     );
   }
 
-  get(name: string): Taken | undefined {
+  get(name: string): LedgerEntry | undefined {
     return this.#files.get(name);
   }
 
-  entries(): Iterable<[string, Taken]> {
+  entries(): Iterable<[string, LedgerEntry]> {
     return this.#files.entries();
   }
 
-  set(name: string, taken: Taken | undefined): void {
-    if (taken) this.#files.set(name, taken);
+  set(name: string, entry: LedgerEntry | undefined): void {
+    if (entry) this.#files.set(name, entry);
     else this.#files.delete(name);
     this.#changed.add(name);
   }
@@ -91,7 +91,7 @@ export class Ledger {
     this.#changed.clear();
     this.#changesSinceList += changed.length;
     this.#steps = (this.#steps ?? MOST_STEPS) + 1;
-    // A full list comes once the changes are half as many, so that each file costs the log a few entries in all.
+    // Writing a full list only after this many changes keeps the log to a few entries for each file.
     if (
       history &&
       this.#steps < MOST_STEPS &&

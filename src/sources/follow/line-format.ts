@@ -30,8 +30,8 @@ const COMPRESSED = /^(1f8b|28b52ffd|5.2a4d18|504b0304|425a683|fd377a58)/;
 const formats = new Map<string, FileFormat>();
 
 /**
- * Learns an input's layout from its start. Gives `whole` for one that can be read only as a whole, and
- * undefined if too little of it has come. `closed` says that its last line needs no line end.
+ * Detects an input's layout from its start. Gives `whole` if it cannot be cut into records, and undefined if too
+ * little has arrived. If it is `closed`, its last line needs no line end.
  */
 export async function detectLineFormat(
   { name, named }: { name: string; named: boolean },
@@ -52,7 +52,7 @@ export async function detectLineFormat(
   }
   const { markBytes } = encoding;
   const wide = encoding.name?.startsWith('utf-16') ? encoding.name : undefined;
-  const text = narrowed(start.subarray(markBytes), wide);
+  const text = oneBytePerUnit(start.subarray(markBytes), wide);
   const sizeOf = (length: number): number => markBytes + length * (wide ? 2 : 1);
   const length = closed ? text.length : Math.max(text.lastIndexOf(LF), text.lastIndexOf(CR)) + 1;
   const bytes = start.subarray(0, sizeOf(length || text.length));
@@ -89,7 +89,7 @@ export function sampleRequest({ fileSystem, storage }: FileReading, options: Opt
 }
 
 /** The text with one byte for each unit of its encoding. What is ASCII stays as it is, and nothing else becomes so. */
-export function narrowed(bytes: Buffer, wide: string | undefined): Buffer {
+export function oneBytePerUnit(bytes: Buffer, wide: string | undefined): Buffer {
   if (!wide) return bytes;
   const text = Buffer.allocUnsafe(bytes.length >> 1);
   const low = wide === 'utf-16le' ? 0 : 1;
@@ -108,7 +108,7 @@ function afterLines(text: Buffer, count: number): number {
 
 /** The whole records at the start of some bytes. */
 export interface Cut {
-  /** The bytes that end the line before, which was taken without them. */
+  /** The length of a leading line end that belongs to the previous piece. */
   readonly skip: number;
   /** Where the records end, from the start of the bytes. */
   readonly end: number;
@@ -123,14 +123,14 @@ export interface CutRequest {
   readonly closed: boolean;
   /** The line before these bytes was taken without its line end. */
   readonly midLine?: boolean;
-  /** Of the first of the bytes, for errors. */
+  /** Where the bytes start, for errors. */
   readonly place: { readonly file: string; readonly line: number };
 }
 
 /** Finds how much of the bytes can be read now. A half-written record, quoted line breaks and all, is left. */
 export function cutRecords(bytes: Buffer, { wide, layout }: LineFormat, request: CutRequest): Cut {
   const { maxRows = Number.POSITIVE_INFINITY, closed, midLine, place } = request;
-  const all = narrowed(bytes, wide);
+  const all = oneBytePerUnit(bytes, wide);
   const skip = midLine ? (/^(\r\n?|\n)/.exec(all.toString('latin1', 0, 2))?.[0].length ?? 0) : 0;
   if (midLine && !layout.selfDelimiting && skip === 0 && all.length > 0) {
     throw new LakesinkError(

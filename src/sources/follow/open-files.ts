@@ -3,11 +3,11 @@ import { bestEffort } from '../../errors.js';
 import type { FileStatus, ReadableFile } from '../../storage/file-system.js';
 import type { Storage } from '../../storage/storage.js';
 import { explainFailure, tolerate } from '../../storage/system-error.js';
-import type { Sighting } from './watched-files.js';
+import type { ListedFile } from './watched-files.js';
 
 /**
- * Opens the very files that a look found, and keeps some of them open. A file that is open can be read to its end
- * after it is moved away or deleted, and no other file can be given its identity.
+ * Opens listed files, checks that each is still the file that was listed, and keeps some open. An open file can be
+ * read after it is moved or deleted, and no other file can get its identity.
  */
 export class OpenFiles {
   /** By their keys in the ledger. */
@@ -31,21 +31,21 @@ export class OpenFiles {
   }
 
   /** Gives undefined if the file has lost its name since the look. With `keep`, it stays open afterwards. */
-  use<T>(seen: Sighting, work: (file: ReadableFile) => Promise<T>, keep = false): Promise<T | undefined> {
+  use<T>(seen: ListedFile, work: (file: ReadableFile) => Promise<T>, keep = false): Promise<T | undefined> {
     return explainFailure(`read ${seen.name}`, async () => {
       const kept = this.#kept.get(seen.key);
-      // Until a look has moved the keys, one may still lead to the file that had the name before.
-      if (kept?.identity === seen.status.identity) return work(await asItIsNow(kept.file, seen));
+      // Until the next listing, a key may still lead to the file that had this name before.
+      if (kept?.identity === seen.status.identity) return work(await withCurrentSize(kept.file, seen));
       const file = await tolerate(this.storage.open(seen.path), 'ENOENT');
       if (!file) return undefined;
       try {
-        // A file system of the user's may give identities of its own, and pass on files that know nothing of them.
+        // A user's storage may assign its own identities, which its open files do not report.
         const own = await file.stat?.();
         const status = own?.identity === seen.status.identity ? own : await this.storage.stat(seen.path);
         if (status?.identity !== seen.status.identity) return undefined;
-        if (await this.isYounger({ ...seen, status }, seen.status.createdMs)) return undefined;
+        if (await this.isNewerThan({ ...seen, status }, seen.status.createdMs)) return undefined;
         if (keep && !this.#ended) this.#kept.set(seen.key, { file, identity: status.identity });
-        return await work(keep ? await asItIsNow(file, seen) : file);
+        return await work(keep ? await withCurrentSize(file, seen) : file);
       } finally {
         if (this.#kept.get(seen.key)?.file !== file) await file.close();
       }
@@ -53,16 +53,16 @@ export class OpenFiles {
   }
 
   /**
-   * Whether a file was made after this time, and so only has the number of one that was deleted. Some file systems
-   * give the time of the last change instead. A directory that is older than its last change shows that this one does not.
+   * Whether the file was created after this time, and so only reuses a deleted file's inode. Some file systems
+   * report the last change as the creation time. A directory that was created before its last change rules that out.
    */
-  async isYounger({ name, path, status }: Sighting, createdMs: number | undefined): Promise<boolean> {
+  async isNewerThan({ name, path, status }: ListedFile, createdMs: number | undefined): Promise<boolean> {
     if (!createdMs || (status.createdMs ?? 0) <= createdMs) return false;
     const directory = await explainFailure(`read ${name}`, () => this.storage.stat(dirname(path)));
     return directory?.createdMs !== undefined && directory.createdMs < directory.modifiedMs;
   }
 
-  /** Closes all but the files with these keys. One that cannot tell its size again is of no more use. */
+  /** Closes all but the files with these keys. A file without `stat` is closed too, since it cannot show growth. */
   async keepOnly(keys: ReadonlySet<string>): Promise<void> {
     for (const [key, { file }] of this.#kept) if (!keys.has(key) || !file.stat) await this.close(key);
   }
@@ -73,14 +73,14 @@ export class OpenFiles {
     if (file) await bestEffort(file.close());
   }
 
-  /** A look can still be under way when a signal ends the stream, so nothing is kept from now on. */
+  /** Closes every file. A listing may still be running, so no file is kept open from now on. */
   async end(): Promise<void> {
     this.#ended = true;
     await this.keepOnly(new Set());
   }
 }
 
-async function asItIsNow(file: ReadableFile, { status }: Sighting): Promise<ReadableFile> {
+async function withCurrentSize(file: ReadableFile, { status }: ListedFile): Promise<ReadableFile> {
   return {
     size: ((await file.stat?.()) ?? status).size,
     read: (target, position) => file.read(target, position),

@@ -10,7 +10,7 @@ import { fileInMemory } from '../../storage/whole-files.js';
 import { type FileReading, type FoundInput, planInputs } from '../files/plan-inputs.js';
 import { type LineFormat, sampleRequest } from './line-format.js';
 
-/** What an epoch takes of one input: the first `size` bytes of `file`, or a run of its records. */
+/** The part of one input that an epoch reads: the first `size` bytes of `file`, or a run of its records. */
 export type Piece = { readonly name: string; readonly path: string; readonly below: string } & (
   | {
       readonly size: number;
@@ -28,7 +28,7 @@ const MOST_NAMED = 10;
 /** Reads each epoch's pieces as files. A run of records is read behind a copy of its input's head. */
 export class PieceReader {
   #pieces: readonly Piece[] = [];
-  /** Other threads and machines can reach a file only by its name, so that is tried first. They check its version. */
+  /** Other threads can open a file only by name, so an epoch first tries that, with a check of its version. */
   #byName = true;
 
   private constructor(readonly reading: FileReading) {}
@@ -57,7 +57,7 @@ export class PieceReader {
     this.#pieces = [];
   }
 
-  /** Whether an epoch that failed can be read again, from the open files that its names have ceased to lead to. */
+  /** If a file was moved during the epoch, switches to the files that are held open and asks for a retry. */
   readonly recover = (error: unknown): boolean => {
     // A user's format may open a file by its name, whatever file system it is given.
     const ours = this.#pieces.every(

@@ -11,7 +11,7 @@ import { scanFeed } from '../streams/iterable-stream.js';
 import { cutRecords, detectLineFormat, type LineFormat } from './line-format.js';
 import { PIECE_BYTES, type Piece, type PieceReader } from './pieces.js';
 
-/** Bytes that come once, such as stdin's. Each epoch takes the whole lines that have come. */
+/** Follows a pipe, such as stdin. Each epoch takes the whole lines that have arrived. */
 export class PipedStream implements StreamSource {
   readonly name = NO_OFFSETS;
   readonly #arrivals: Arrivals<Uint8Array>;
@@ -22,9 +22,9 @@ export class PipedStream implements StreamSource {
   #format?: LineFormat;
   #linesBefore = 0;
   #midLine = false;
-  /** The last slice stopped at a bound, so what is held may fill another. */
+  /** The last slice was full, so the held bytes may fill another without waiting. */
   #backedUp = false;
-  /** For bytes that have no lines to cut at. Their reader is then the source of rows. */
+  /** Input that cannot be cut at lines, such as a JSON array, is parsed as a whole and followed as rows. */
   #rows?: StreamSource;
 
   constructor(

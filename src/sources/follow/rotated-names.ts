@@ -29,6 +29,6 @@ export function earlierNames(path: string): EarlierName[] {
 }
 
 /** Equal for all the names that one log has as it is rotated and compressed. */
-export function familyOf(path: string): string {
+export function rotationGroup(path: string): string {
   return join(dirname(path), basename(path).replace(COMPRESSION, '').replace(MARK, ''));
 }

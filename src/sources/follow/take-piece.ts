@@ -8,15 +8,15 @@ import { storageOf } from '../../storage/local/disk-storage.js';
 import { fileInMemory } from '../../storage/whole-files.js';
 import type { FileReading } from '../files/plan-inputs.js';
 import { readRange } from './file-bytes.js';
-import type { Extent, Taken } from './ledger.js';
-import { cutRecords, detectLineFormat, type LineFormat, narrowed } from './line-format.js';
+import type { Extent, LedgerEntry } from './ledger.js';
+import { cutRecords, detectLineFormat, type LineFormat, oneBytePerUnit } from './line-format.js';
 import { PIECE_BYTES, type Piece } from './pieces.js';
-import type { Sighting } from './watched-files.js';
+import type { ListedFile } from './watched-files.js';
 
-/** What may be taken of a file. */
-export interface Wanted {
-  readonly seen: Sighting;
-  readonly before?: Taken;
+/** Which part of a file may be read next. */
+export interface PieceRequest {
+  readonly seen: ListedFile;
+  readonly before?: LedgerEntry;
   /** The bytes past this are left for later. */
   readonly limit: number;
   /** It has not changed for a while, so whoever wrote it is taken to have finished. */
@@ -24,20 +24,20 @@ export interface Wanted {
   readonly maxRows?: number;
 }
 
-export interface Take {
+export interface NextPiece {
   readonly piece: Piece;
-  readonly taken: Taken;
+  readonly entry: LedgerEntry;
   /** Unknown for a file that is taken whole. */
   readonly numRecords?: number;
-  /** It stopped at a bound, and not for want of records. */
+  /** The piece is full, and the file may have more records. */
   readonly more: boolean;
 }
 
 /**
- * Why nothing can be taken: there are no more records, or the next is not whole, or the file is not, or it is a
- * copy of another that is followed, or only another look can tell.
+ * Why no piece can be read now: there is `nothing` new, the next `line` or the `file` is unfinished, the file is a
+ * `copy` of a followed one, or it must be listed `again`.
  */
-export type Wait = 'nothing' | 'line' | 'file' | 'copy' | 'again';
+export type WaitReason = 'nothing' | 'line' | 'file' | 'copy' | 'again';
 
 /** How much of each end of a file shows whether it is still the same. */
 export const CHECKED_BYTES = 64 << 10;
@@ -46,27 +46,27 @@ const FIRST_WINDOW_BYTES = 256 << 10;
 export const SMALL_FILE_BYTES = 2 << 20;
 const MOST_FORMATS_KEPT = 100;
 
-/** Takes the next piece of files. It keeps the layouts of those that are growing. */
+/** Cuts the next piece from a file, and caches the layouts of growing files. */
 export class PieceTaker {
   readonly #formats = new Map<string, LineFormat>();
 
   constructor(private readonly reading: FileReading) {}
 
-  async take(opened: ReadableFile, wanted: Wanted): Promise<Take | Wait> {
+  async take(opened: ReadableFile, wanted: PieceRequest): Promise<NextPiece | WaitReason> {
     const { seen, before, limit, settled, maxRows } = wanted;
     // A small new file is read once, since a system call costs more than anything else that is done with it.
     const file = !before && limit <= CHECKED_BYTES ? fileInMemory(await readRange(opened, 0, limit)) : opened;
     // In a file that the user named, a last line with no end may go on at any time.
     const finished = settled && !seen.named && limit === seen.status.size;
     const format = before
-      ? await this.#formatOfTaken(file, seen, before)
+      ? await this.#knownFormat(file, seen, before)
       : await this.#detect(file, seen, limit, finished);
     if (format === undefined) return limit === 0 || finished ? 'nothing' : 'line';
     if (format === 'whole') {
-      if (before) throw changed(seen, 'has grown');
+      if (before) throw inputChanged(seen, 'has grown');
       return settled && limit === seen.status.size ? whole(file, seen, this.#versionOf(seen)) : 'file';
     }
-    // Taken whole, a large file is read on threads, and all of it has a say in the schema.
+    // A large file is taken whole, so that threads can share it and all of its rows inform the schema.
     if (!before && finished && limit > PIECE_BYTES && maxRows === undefined)
       return whole(file, seen, this.#versionOf(seen));
 
@@ -92,8 +92,8 @@ export class PieceTaker {
       const size = start + end;
       const { sampled } = format;
       const first = before && { first: before.first ?? { size: before.size, digest: before.digest } };
-      const taken = {
-        ...(await takenUpTo(file, seen, size)),
+      const entry = {
+        ...(await entryUpTo(file, seen, size)),
         lines: linesBefore + numLines,
         sampled,
         ...first,
@@ -101,7 +101,7 @@ export class PieceTaker {
       // A file that was cut and written again meanwhile would give records from the middle of other rows.
       const tail = bytes.subarray(Math.max(0, end - CHECKED_BYTES), end);
       if (!tail.equals(await readRange(file, size - tail.length, size))) return 'again';
-      if (before && !(await stillHolds(file, before))) return 'again';
+      if (before && !(await startsWith(file, before))) return 'again';
       const { name, path, below } = seen;
       const part =
         !before && size >= sampled
@@ -113,17 +113,17 @@ export class PieceTaker {
             }
           : { records: bytes.subarray(skip, end), format, linesBefore: linesBefore + Math.sign(skip) };
       const more = size < limit && (!atLimit || numRecords === maxRows);
-      return { piece: { name, path, below, ...part }, taken, numRecords, more };
+      return { piece: { name, path, below, ...part }, entry, numRecords, more };
     }
   }
 
-  #versionOf({ status }: Sighting): FileVersion {
+  #versionOf({ status }: ListedFile): FileVersion {
     return versionOf(status, storageOf(this.reading));
   }
 
   async #detect(
     file: ReadableFile,
-    seen: Sighting,
+    seen: ListedFile,
     limit: number,
     closed: boolean,
   ): ReturnType<typeof detectLineFormat> {
@@ -134,11 +134,11 @@ export class PieceTaker {
     }
   }
 
-  /** From the very bytes that gave it at first, so that it is the same after a restart. */
-  async #formatOfTaken(
+  /** Detects a known file's layout from the same bytes as the first time, so that a restart gets the same one. */
+  async #knownFormat(
     file: ReadableFile,
-    seen: Sighting,
-    { sampled, size, digest, first }: Taken,
+    seen: ListedFile,
+    { sampled, size, digest, first }: LedgerEntry,
   ): ReturnType<typeof detectLineFormat> {
     if (sampled === undefined) return this.#detect(file, seen, size, true);
     const key = `${seen.key} ${seen.status.identity} ${sampled} ${first?.digest ?? digest}`;
@@ -152,11 +152,11 @@ export class PieceTaker {
 }
 
 /** Whether the file still starts with what was taken. */
-export async function stillHolds(file: ReadableFile, { size, digest }: Extent): Promise<boolean> {
+export async function startsWith(file: ReadableFile, { size, digest }: Extent): Promise<boolean> {
   return file.size >= size && (await digestOf(file, size)) === digest;
 }
 
-export function changed({ name, named }: Sighting, how: string): LakesinkError {
+export function inputChanged({ name, named }: ListedFile, how: string): LakesinkError {
   const advice = named
     ? 'Put the file back as it was, or follow it from its start under a new id.'
     : 'Put it back as it was, or move it away. To take all of it as new rows, copy it in under another name.';
@@ -168,29 +168,37 @@ export function changed({ name, named }: Sighting, how: string): LakesinkError {
   );
 }
 
-async function whole(file: ReadableFile, seen: Sighting, version: FileVersion): Promise<Take | Wait> {
+async function whole(
+  file: ReadableFile,
+  seen: ListedFile,
+  version: FileVersion,
+): Promise<NextPiece | WaitReason> {
   const { name, path, below } = seen;
   const { size } = seen.status;
   const source = size <= SMALL_FILE_BYTES ? fileInMemory(await readRange(file, 0, size)) : file;
   if (source.size < size) return 'again';
-  const taken = await takenUpTo(source, seen, size);
+  const entry = await entryUpTo(source, seen, size);
   const checked: ReadableFile = {
     size,
     read: (target, position) => source.read(target, position),
-    // An open file is safe from a rename, and not from being written over. A reader closes it before its task ends.
+    // An open file can still be overwritten, so it is checked when its reader closes it, before the commit.
     async close(): Promise<void> {
-      if (source === file && !(await stillHolds(file, taken))) throw changed(seen, 'was written over');
+      if (source === file && !(await startsWith(file, entry))) throw inputChanged(seen, 'was written over');
     },
   };
-  return { piece: { name, path, below, size, version, file: checked }, taken, more: false };
+  return { piece: { name, path, below, size, version, file: checked }, entry, more: false };
 }
 
-export async function takenUpTo(file: ReadableFile, { status }: Sighting, size: number): Promise<Taken> {
-  return { size, digest: await digestOf(file, size), ...marksOf(status) };
+export async function entryUpTo(
+  file: ReadableFile,
+  { status }: ListedFile,
+  size: number,
+): Promise<LedgerEntry> {
+  return { size, digest: await digestOf(file, size), ...fileIdentity(status) };
 }
 
 /** What tells a file from others without reading it. */
-export function marksOf(status: FileStatus): Pick<Taken, 'modifiedMs' | 'createdMs' | 'identity'> {
+export function fileIdentity(status: FileStatus): Pick<LedgerEntry, 'modifiedMs' | 'createdMs' | 'identity'> {
   return {
     modifiedMs: status.modifiedMs,
     ...(status.createdMs ? { createdMs: status.createdMs } : {}),
@@ -207,13 +215,13 @@ export async function digestOf(file: ReadableFile, size: number): Promise<string
 }
 
 async function endsLine(file: ReadableFile, size: number, { wide }: LineFormat): Promise<boolean> {
-  const last = narrowed(await readRange(file, Math.max(0, size - 2), size), wide).at(-1);
+  const last = oneBytePerUnit(await readRange(file, Math.max(0, size - 2), size), wide).at(-1);
   return last === LF || last === CR;
 }
 
 async function linesIn(file: ReadableFile, size: number, { wide }: LineFormat): Promise<number> {
   const lines = new LineCounter();
   for await (const chunk of rangeChunks(file, { start: 0, end: size }))
-    lines.add(narrowed(asBuffer(chunk), wide));
+    lines.add(oneBytePerUnit(asBuffer(chunk), wide));
   return lines.line - 1;
 }

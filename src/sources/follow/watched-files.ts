@@ -9,8 +9,8 @@ import { TableLocation } from '../../table-formats/table-location.js';
 import { insideOf, listFiles, rowsIdentity, UNFINISHED } from '../files/list-files.js';
 import type { FileReading } from '../files/plan-inputs.js';
 
-/** A file as one look found it. */
-export interface Sighting {
+/** A file as one listing found it. */
+export interface ListedFile {
   /** Its name in the stream's offsets. */
   readonly key: string;
   readonly name: string;
@@ -27,10 +27,10 @@ export interface Outputs {
   readonly rejects?: string;
 }
 
-/** What one look at the locations found. */
+/** The files at the followed locations. */
 export interface Listing {
   /** A file that two locations, or two links, lead to is here once. */
-  readonly files: readonly Sighting[];
+  readonly files: readonly ListedFile[];
   /** The paths that were listed, and were gone a moment later. */
   readonly vanished: readonly string[];
 }
@@ -69,7 +69,7 @@ export class WatchedFiles {
     );
     this.#rejects = rejects;
     this.missing = [];
-    const byPath = new Map<string, Sighting>();
+    const byPath = new Map<string, ListedFile>();
     const seen = new Set<string>();
     const vanished: string[] = [];
     for (const [index, location] of this.locations.entries()) {
@@ -108,15 +108,15 @@ export class WatchedFiles {
     return { files, vanished: paths.filter((_, index) => !statuses[index]) };
   }
 
-  /** A file that has left the locations. It keeps the partitions that its directory stands for. */
-  outside(path: string, status: FileStatus): Sighting {
+  /** Describes a file that was rotated out of the locations. It keeps its directory's partition values. */
+  outside(path: string, status: FileStatus): ListedFile {
     const root = this.#rootOf(path);
     const below = root ? relative(resolve(root.base), path).replaceAll(sep, '/') : '';
     return { key: path, name: path, path, below, status, named: false };
   }
 
-  /** Whether a rotation can take a file at this path out of sight. In a followed directory, every name is seen. */
-  canLeaveSight(path: string): boolean {
+  /** Whether a rotation can move this file out of the listing. A followed directory lists every name. */
+  canRotateAway(path: string): boolean {
     return this.#roots.some(({ kind }) => kind !== 'directory') && this.#rootOf(path)?.kind !== 'directory';
   }
 
@@ -169,7 +169,7 @@ async function filesAt(
   const { base, paths } = (await tolerate(look(), 'ENOENT')) ?? (await look());
   const inTable = status || !table ? undefined : insideOf(table, storage);
   const vanished: string[] = [];
-  const files = await sideBySide(paths, async (below): Promise<Sighting[]> => {
+  const files = await sideBySide(paths, async (below): Promise<ListedFile[]> => {
     const name = join(base, below);
     const path = resolve(name);
     if (UNFINISHED.test(below) || (await inTable?.(dirname(path)))) return [];

@@ -6,12 +6,12 @@ import type { Slice, SlicePlanRequest, SliceRequest, StreamSource } from '../../
 import type { Offset } from '../../connector/streaming.js';
 import { eachRow } from '../../data/rows/to-rows.js';
 import type { Schema } from '../../data/schema/types.js';
+import { LakesinkError } from '../../errors.js';
 import { PartitionBatches } from '../../execution/scans/partition-batches.js';
 import type { Rows } from '../rows/row-feed.js';
 import { iterableSource } from '../rows/row-sources.js';
 import type { Feed, FollowContext, Source } from '../source.js';
 import { Arrivals, NO_OFFSETS, restartWarnings } from './arrivals.js';
-import { moveError } from './move-error.js';
 
 /** Follows rows that have no offsets. `newWarnings` gives what their own source has come to say since it was last asked. */
 export function iterableFeed(
@@ -21,7 +21,7 @@ export function iterableFeed(
   newWarnings: () => readonly string[] = () => [],
 ): Feed {
   const source = new IterableStream(rows, schema, everyMs, newWarnings);
-  return { source, holdsRows: true, locate: (error) => moveError(error, { row: source.rowsBefore }) };
+  return { source, holdsRows: true, locate: (error) => inWholeStream(error, source.rowsBefore) };
 }
 
 /** Follows the rows of any other source, such as a table's scan. */
@@ -112,4 +112,15 @@ class IterableStream implements StreamSource {
     };
     return { [Symbol.asyncIterator]: () => ({ next: () => Promise.resolve(next()) }) };
   }
+}
+
+/** A slice numbers its rows from 1, so an error's row number is raised by the rows of the earlier slices. */
+function inWholeStream(error: LakesinkError, rowsBefore: number): LakesinkError {
+  const { row } = error.place;
+  if (row === undefined || rowsBefore === 0) return error;
+  const place = { ...error.place, row: row + rowsBefore };
+  const message = error.message.replace(new RegExp(`((?:^|, )row) ${row}\\b`, 'i'), `$1 ${place.row}`);
+  return message === error.message
+    ? error
+    : new LakesinkError(error.code, message, { cause: error.cause, place });
 }
