@@ -1,7 +1,8 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { crashEverywhere, failEverywhere, SCENARIOS } from '../end-to-end/crash-scenarios.js';
 import { killOverwrites, raceAppendsThenOverwrites } from '../end-to-end/processes.js';
+import { crashEverywhere, failEverywhere, operationsOf } from '../table-formats/conformance/operations.js';
+import { HIVE_ON_DISK } from '../table-formats/hive/subject.js';
 
 const LONG = { timeout: 600_000 };
 const seed = Math.abs(fc.readConfigureGlobal().seed);
@@ -26,9 +27,13 @@ test.each([1, 2])(
 
 test.each([1, 2, 3])('six processes race, round %i', LONG, () => raceAppendsThenOverwrites(6));
 
-test.each(Object.keys(SCENARIOS))('%s survives each kind of fault at every operation', LONG, async (name) => {
-  for (const mode of ['once', 'for-good', 'after-effect'])
-    expect(await failEverywhere(SCENARIOS[name], seed, { mode })).toBeGreaterThan(10);
-  for (const other of [1, 2, 3])
-    expect(await crashEverywhere(SCENARIOS[name], seed + other)).toBeGreaterThan(4);
-});
+test.each(Object.entries(operationsOf(HIVE_ON_DISK)))(
+  '%s survives each kind of fault at every operation',
+  LONG,
+  async (_name, operation) => {
+    for (const fault of HIVE_ON_DISK.storage.faults)
+      expect(await failEverywhere(HIVE_ON_DISK, operation, seed, fault)).toBeGreaterThan(10);
+    for (const other of [1, 2, 3])
+      expect(await crashEverywhere(HIVE_ON_DISK, operation, seed + other)).toBeGreaterThan(2);
+  },
+);

@@ -2,16 +2,19 @@
 import { spawnSync } from 'node:child_process';
 import { MUTANTS } from './mutants.js';
 
-/** The name of the first test of the commit protocol or of changing inputs that fails, if one does. */
+// The library's operations in the conformance suite run the build, which no mutant reaches.
+const CONFORMANCE = ['conformance.test', '-t', 'through its log'];
+const PROTOCOL = ['test/commit-protocol'];
+const INPUTS = ['test/end-to-end/changing-inputs'];
+
+/** The sets of tests that can notice a change to this file of `src/`, the quickest first. */
+function testsFor(file) {
+  return /^(sources\/|storage\/file-version)/.test(file) ? [INPUTS] : [PROTOCOL, CONFORMANCE];
+}
+
+/** The name of the first of these tests that fails, if one does. */
 function firstFailure(options, env = {}) {
-  const vitest = [
-    'node_modules/vitest/vitest.mjs',
-    'run',
-    'test/commit-protocol',
-    'test/end-to-end/changing-inputs',
-    '--bail=1',
-    '--reporter=json',
-  ];
+  const vitest = ['node_modules/vitest/vitest.mjs', 'run', '--bail=1', '--reporter=json'];
   const { stdout } = spawnSync(process.execPath, [...vitest, ...options], {
     env: { ...process.env, ...env },
     encoding: 'utf8',
@@ -23,12 +26,16 @@ function firstFailure(options, env = {}) {
   return failure?.title;
 }
 
-const broken = firstFailure(['test/mutants']);
-if (broken) throw new Error(`"${broken}" fails with nothing taken out.`);
+for (const tests of [['test/mutants', ...PROTOCOL, ...INPUTS], CONFORMANCE]) {
+  const broken = firstFailure(tests);
+  if (broken) throw new Error(`"${broken}" fails with nothing taken out.`);
+}
 
-for (const name of Object.keys(MUTANTS)) {
+for (const [name, [file]] of Object.entries(MUTANTS)) {
   if (!name.includes(process.argv[2] ?? '')) continue;
-  const failure = firstFailure(['--config=test/mutants/vitest.config.js'], { MUTANT: name });
+  let failure;
+  for (const tests of testsFor(file))
+    failure ??= firstFailure([...tests, '--config=test/mutants/vitest.config.js'], { MUTANT: name });
   console.log(failure ? `Noticed: ${name}, by "${failure}"` : `NOT NOTICED: ${name}`);
   if (!failure) process.exitCode = 1;
 }

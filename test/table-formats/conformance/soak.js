@@ -1,4 +1,5 @@
-// `npm run test:soak [-- <states> [<seed>]]`: the crash tests on fresh seeds, one process a core.
+// `npm run test:soak [-- <states> [<seed>]]`: that many crash states of each subject of the conformance suite,
+// on fresh seeds, one process a core.
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { availableParallelism } from 'node:os';
@@ -6,7 +7,7 @@ import { availableParallelism } from 'node:os';
 const target = Number(process.argv[2] ?? 1_000_000);
 const firstSeed = Number(process.argv[3] ?? Date.now() % 1e9);
 const numShards = availableParallelism();
-const vitest = ['node_modules/vitest/vitest.mjs', 'run', 'test/commit-protocol/crashes', '-t', 'soak'];
+const vitest = ['node_modules/vitest/vitest.mjs', 'run', 'conformance.test', '--maxWorkers=1', '-t', 'soak'];
 
 async function runShard(index) {
   const env = { ...process.env, SEED: firstSeed + index * 1e6, CRASH_STATES: Math.ceil(target / numShards) };
@@ -20,11 +21,12 @@ async function runShard(index) {
     console.error(output);
     process.exitCode = 1;
   }
-  return Number(/Checked ([\d,]+) crash states/.exec(output)?.[1].replaceAll(',', '') ?? 0);
+  const counts = [...output.matchAll(/Checked ([\d,]+) crash states/g)];
+  return counts.reduce((sum, [, count]) => sum + Number(count.replaceAll(',', '')), 0);
 }
 
 console.log(
-  `Checking ${target.toLocaleString('en')} crash states in ${numShards} processes, from seed ${firstSeed}.`,
+  `Checking ${target.toLocaleString('en')} crash states of each subject in ${numShards} processes, from seed ${firstSeed}.`,
 );
 const counts = await Promise.all(Array.from({ length: numShards }, (_, index) => runShard(index)));
 const total = counts.reduce((sum, count) => sum + count);
