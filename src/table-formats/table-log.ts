@@ -99,9 +99,6 @@ export type FileChange = Pick<CommitResult, 'version' | 'added' | 'removed'>;
 export interface TableHead extends TableVersion {
   readonly committedAtMs: number;
   readonly metadata: TableMetadata;
-  readonly totals: Totals;
-  /** Each stream that has written to the table, and the version of its last epoch. */
-  readonly streams: readonly { readonly queryId: string; readonly version: number }[];
 }
 
 /** A version of a table. */

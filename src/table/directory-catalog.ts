@@ -115,7 +115,7 @@ const MAX_NAME_BYTES = 255;
 const UNSAFE = /^[._]|[. ]$|[\p{Cc}/\\=:*?"<>|]|%(?=[\da-f]{2})/giu;
 
 /** The one directory that stands for a table's or a namespace's name, whatever is in it. */
-export function directoryName(name: string): string {
+function directoryName(name: string): string {
   if (typeof name !== 'string' || name === '' || /\p{Cs}/u.test(name)) {
     throw new LakesinkError(
       'INVALID_ARGUMENT',
@@ -131,7 +131,7 @@ export function directoryName(name: string): string {
 }
 
 /** The name that leads to a directory, if one does. */
-export function nameOfDirectory(directory: string): string | undefined {
+function nameOfDirectory(directory: string): string | undefined {
   const name = directory.replace(/%([\dA-F]{2})/g, (_, hex) => String.fromCharCode(Number.parseInt(hex, 16)));
   return escapeName(name) === directory ? name : undefined;
 }

@@ -10,7 +10,14 @@ import { bindCondition } from '../data/condition/bind-condition.js';
 import { type Condition, join } from '../data/condition/condition.js';
 import { formatCondition } from '../data/condition/format-condition.js';
 import { Options } from '../data/options.js';
-import { formatSchema } from '../data/schema/types.js';
+import {
+  type DataType,
+  formatSchema,
+  isScalar,
+  itemType,
+  quoteName,
+  type Schema,
+} from '../data/schema/types.js';
 import { LakesinkError } from '../errors.js';
 import { loadFormat } from '../formats/registry.js';
 import { type TableLayout, toMetadata } from '../table-formats/table-layout.js';
@@ -20,7 +27,6 @@ import { FileBatchWrite } from '../writers/file-batch-write.js';
 import { FileWrite } from '../writers/file-write.js';
 import type { Partition } from '../writers/partitioner.js';
 import type { WriteDescription } from '../writers/write-description.js';
-import { otherReaderWarnings } from './other-readers.js';
 import { deletionFor, operationOf, type Replacement, readsOf, rowCondition } from './replacement.js';
 import { RowOverwrite, RowOverwriteWrite } from './row-level/row-overwrite.js';
 
@@ -208,4 +214,32 @@ async function checkDialect({ log, layout }: LoadedTable, options: Options): Pro
     `The files of ${log.path} have ${name}=${JSON.stringify(kept?.[name])}, and this write has ` +
       `${name}=${JSON.stringify(asked?.[name])}. Leave the option out, or replace the table.`,
   );
+}
+
+/** What would keep a common tool from reading a table with this layout and these columns. */
+function otherReaderWarnings({ format, partitioning }: TableLayout, { fields }: Schema): string[] {
+  const warnings: string[] = [];
+  const hidden = partitioning.levels.find(({ name }) => name.startsWith('_'));
+  if (hidden) {
+    warnings.push(
+      `pandas and pyarrow pass over directories such as ${hidden.name}=…, which start with _, and will find no rows. ` +
+        "Partition by a column with another name, or give them the option ignore_prefixes=['.', '_lakesink', '_temporary', '_SUCCESS'].",
+    );
+  }
+  const inPath = partitioning.levels.filter(({ kind }) => kind === 'identity').map(({ name }) => name);
+  const instants = fields.filter(({ name, type }) => holdsInstants(type) && !inPath.includes(name));
+  if (format === 'orc' && instants.length > 0) {
+    warnings.push(
+      `Spark cannot read ORC files that hold a timestamp, as these do in ${instants.map(({ name }) => quoteName(name)).join(', ')}. ` +
+        'For Spark, declare it as timestamp_ntz, or use Parquet.',
+    );
+  }
+  return warnings;
+}
+
+function holdsInstants(type: DataType): boolean {
+  if (isScalar(type)) return type.kind === 'timestamp';
+  return type.kind === 'struct'
+    ? type.fields.some((field) => holdsInstants(field.type))
+    : holdsInstants(itemType(type));
 }

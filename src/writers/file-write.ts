@@ -11,13 +11,16 @@ import type { ColumnBatch } from '../data/batches/batch.js';
 import { Options } from '../data/options.js';
 import { checkSchema } from '../data/schema/check-schema.js';
 import type { Transform } from '../data/schema/transform.js';
+import { formatTransform } from '../data/schema/transform.js';
 import type { Schema } from '../data/schema/types.js';
+import { foldName, indexOfField } from '../data/schema/types.js';
 import type { SortOrder } from '../data/sort/sort-key.js';
+import { type SortKey, toSortKey } from '../data/sort/sort-key.js';
 import { LakesinkError } from '../errors.js';
 import { loadFormat } from '../formats/registry.js';
 import type { FileBatchWrite } from './file-batch-write.js';
-import { clusteringOf, orderInFiles, partitionOrder } from './file-requirements.js';
 import { type Partition, Partitioner } from './partitioner.js';
+import type { Partitioning } from './partitioning.js';
 import { resolvePartitioning } from './partitioning.js';
 import { FILE_METRICS } from './stats-trackers.js';
 import type { WriteDescription } from './write-description.js';
@@ -149,4 +152,55 @@ export async function describeWrite(request: FileWriteRequest): Promise<WriteDes
     rowsAreNew,
     constraint,
   };
+}
+
+// What a write to files asks of the engine's shuffle and sort.
+
+interface Request {
+  readonly schema: Schema;
+  readonly transforms: readonly Transform[];
+  readonly sortedBy?: readonly SortOrder[];
+  readonly clusterBy?: readonly Transform[];
+}
+
+/**
+ * What rows must agree in to be sure of one task: nothing if it is empty, so that there is one task, and
+ * undefined if any task will do. A bucketed table needs each bucket of each partition in one task, so
+ * with `clusterBy` too it takes those of its transforms that keep both promises.
+ */
+function clusteringOf({ transforms, clusterBy = [] }: Request): readonly Transform[] | undefined {
+  const isBucketed = transforms.some(({ kind }) => kind === 'bucket');
+  if (clusterBy.length === 0) return isBucketed ? transforms : undefined;
+  if (!isBucketed) return clusterBy;
+  const given = new Set(clusterBy.map(nameOf));
+  return transforms.filter(
+    (transform) =>
+      given.has(nameOf(transform)) ||
+      (transform.kind === 'bucket' ? transform.columns : [transform.column]).every((column) =>
+        given.has(nameOf({ kind: 'identity', column })),
+      ),
+  );
+}
+
+/** Rows that are sorted anyway are sorted by partition first, so that one open file is enough. */
+function partitionOrder({ schema, transforms, sortedBy = [] }: Request): RequiredOrder[] {
+  // A sort would mix -0 with 0, which are two partitions.
+  const hasFloats = transforms.some((transform) => {
+    if (transform.kind !== 'identity') return false;
+    const kind = schema.fields[indexOfField(schema.fields, transform.column)]?.type.kind;
+    return kind === 'float' || kind === 'double';
+  });
+  return sortedBy.length === 0 || hasFloats ? [] : transforms.map((transform) => ({ transform }));
+}
+
+/** A column that is in the path has one value in each file, so the file is sorted by the others. */
+function orderInFiles(sortedBy: readonly SortOrder[], { dataSchema }: Partitioning): SortKey[] {
+  const positions = sortedBy.map(({ column }) => indexOfField(dataSchema.fields, column));
+  return sortedBy
+    .filter((_, at) => positions[at] >= 0 && positions.indexOf(positions[at]) === at)
+    .map(toSortKey);
+}
+
+function nameOf(transform: Transform): string {
+  return foldName(formatTransform(transform));
 }

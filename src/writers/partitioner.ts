@@ -76,7 +76,7 @@ function translate(groups: Int32Array, count: number, idAt: (row: number) => num
 }
 
 /** The exact text of a cell's partition at this level. */
-export function partitionValue({ kind, type }: Level, cell: Cell): string | null {
+function partitionValue({ kind, type }: Level, cell: Cell): string | null {
   if (typeof cell === 'object') return null;
   const text = formatScalar(type, cell);
   if (kind === 'identity') return text;
@@ -94,7 +94,7 @@ function directoryAt({ kind, name, type }: Level, value: string | null): string 
 }
 
 /** Groups a column's rows by their directory at this level. */
-export function groupByLevel(level: Level, column: Column, numRows: number): Groups {
+function groupByLevel(level: Level, column: Column, numRows: number): Groups {
   if (column.layout === 'dictionary') {
     const nullCode = column.dictionary.offsets.length - 1;
     const { codes, validity } = column;

@@ -8,7 +8,7 @@ import { type CommitRecord, damagedLog, filesRemovedBy, unseal } from './commit-
 const LEAVES_ITS_DIRECTORY = process.platform === 'win32' ? /(^|[\\/])\.\.([\\/]|$)/ : /(^|\/)\.\.(\/|$)/;
 
 /** The record of a version, or undefined if there is none. */
-export async function findRecord(table: TableDirectory, version: number): Promise<CommitRecord | undefined> {
+async function findRecord(table: TableDirectory, version: number): Promise<CommitRecord | undefined> {
   const path = table.record(version);
   const bytes = await readWholeFile(table.fileSystem, path);
   if (!bytes) return undefined;

@@ -29,7 +29,7 @@ export function durations(digits: Digits): Required<Meaning> {
 }
 
 /** Such as `P14M`. */
-export const MONTH_INTERVALS: Meaning = {
+const MONTH_INTERVALS: Meaning = {
   what: 'intervals in months',
   spell: (months) => (months < 0n ? `-P${-months}M` : `P${months}M`),
 };

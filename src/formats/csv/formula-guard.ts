@@ -1,7 +1,7 @@
 // With excel=true, text that a spreadsheet would run as a formula gets an apostrophe in front. So does
 // text that already looks guarded, which is what lets a reader take exactly one apostrophe off again.
 
-export const GUARD = 0x27;
+const GUARD = 0x27;
 
 const FORMULA_STARTS = new Set(Buffer.from('=+-@\t\r'));
 /** The last bytes of the full-width forms of = + - @, which all start with EF BC. */

@@ -1,11 +1,11 @@
 import { declaredSchema, expectedFields } from '../../data/schema/expected-schema.js';
-import { type Field, isScalar } from '../../data/schema/types.js';
+import { type Field, foldName, isScalar, type Schema } from '../../data/schema/types.js';
+import { showValue } from '../../data/values/misfit.js';
 import { throwIfAborted } from '../../errors.js';
 import type { Input, InputRequest } from '../file-format.js';
 import { skipping } from '../text/byte-chunks.js';
 import { ColumnEvidence } from '../text/column-evidence.js';
 import { type Sample, TextInput } from '../text/text-input.js';
-import { nameColumns } from './column-names.js';
 import { CsvFault, locate, UnclosedQuote } from './csv-fault.js';
 import type { CsvSettings } from './csv-settings.js';
 import { type CsvLayout, detectLayout } from './detect-layout.js';
@@ -156,4 +156,42 @@ export class Survey {
       declared && isScalar(declared.type) ? declared.type : { kind: 'string' },
     );
   }
+}
+
+/** A distinct name for each of an input's columns, and what to tell the user about those that were made up. */
+function nameColumns(
+  { header, width }: CsvLayout,
+  { schema, guide }: Pick<InputRequest, 'schema' | 'guide'>,
+): { names: string[]; renamed: Map<number, string> } {
+  const known = schema ?? guide?.schema;
+  const renamed = new Map<number, string>();
+  if (!header)
+    return {
+      names: namesByPosition(width, schema ?? (known?.fields.length === width ? known : undefined)),
+      renamed,
+    };
+
+  // Spaces around a name mean nothing, unless the schema has a column of just that name.
+  const exact = new Set(known?.fields.map(({ name }) => foldName(name)));
+  const written = header.map((cell) => (exact.has(foldName(cell)) ? cell : cell.trim()));
+  const taken = new Set(written.map(foldName));
+  const used = new Set<string>();
+  const names = written.map((name, position) => {
+    if (name !== '' && !used.has(foldName(name))) {
+      used.add(foldName(name));
+      return name;
+    }
+    const stem = name || `_c${position}`;
+    let made = stem;
+    for (let copy = 2; taken.has(foldName(made)); copy++) made = `${stem}_${copy}`;
+    taken.add(foldName(made));
+    const fault = name === '' ? 'has no name' : `repeats the name ${showValue(name)}`;
+    renamed.set(position, `column ${position + 1} ${fault}, and is called ${showValue(made)}.`);
+    return made;
+  });
+  return { names, renamed };
+}
+
+function namesByPosition(width: number, schema: Schema | undefined): string[] {
+  return Array.from({ length: width }, (_, position) => schema?.fields[position]?.name ?? `_c${position}`);
 }

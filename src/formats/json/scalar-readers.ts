@@ -103,7 +103,7 @@ export function misfit(scanner: Scanner, start: number, type: DataType, inferred
   );
 }
 
-export function startsNumber(byte: number): boolean {
+function startsNumber(byte: number): boolean {
   return (
     byte !== QUOTE && byte !== LETTER_T && byte !== LETTER_F && byte !== OPEN_OBJECT && byte !== OPEN_ARRAY
   );

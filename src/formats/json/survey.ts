@@ -22,7 +22,7 @@ import {
 } from './syntax.js';
 
 /** Nested objects with more distinct keys than this use them as data, such as ids, and become a map. */
-export const MAX_STRUCT_FIELDS = 500;
+const MAX_STRUCT_FIELDS = 500;
 /** Bounds the memory of a survey. It is above MAX_COLUMNS because fields may yet merge into a map. */
 const MAX_SURVEYED_KEYS = 20 * MAX_COLUMNS;
 

@@ -154,7 +154,7 @@ function refuseToMissRows({ whenNotMatchedBySource }: CheckedCases): void {
 const MOST_LISTED = 10_000;
 
 /** A condition that every row meets whose key is among `keys`, and few others. A table skips files by it. */
-export function keyCondition(keys: ColumnBatch): Condition {
+function keyCondition(keys: ColumnBatch): Condition {
   const { schema, columns, numRows } = keys;
   return join(
     'and',
@@ -162,7 +162,7 @@ export function keyCondition(keys: ColumnBatch): Condition {
   );
 }
 
-export const ANY_ROW: Condition = { kind: 'constant', value: true };
+const ANY_ROW: Condition = { kind: 'constant', value: true };
 
 function columnCondition(field: Field, column: Column, numRows: number): Condition | undefined {
   const { name, type } = field;

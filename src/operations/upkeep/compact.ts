@@ -117,7 +117,7 @@ const LEAST_PIECE_BYTES = 128 << 20;
  * Finds the files to merge: those below half the target size that have such a neighbour. Files on either
  * side of a large one stay apart, or rows would change places.
  */
-export function planCompaction(
+function planCompaction(
   layout: TableLayout,
   files: readonly DataFile[],
   targetSize: number,

@@ -39,7 +39,7 @@ export function openDataFile(table: TableDirectory, file: DataFile): Promise<Rea
 }
 
 /** Throws `TABLE_DAMAGED` unless the file has the checksum that the log holds. */
-export async function checkUnaltered(table: TableDirectory, file: DataFile): Promise<void> {
+async function checkUnaltered(table: TableDirectory, file: DataFile): Promise<void> {
   if ((await measure(await openDataFile(table, file))).crc32 === file.crc32) return;
   const path = table.resolve(file.path);
   const message = `${path} has changed since it was written. ${PUT_IT_BACK}`;

@@ -31,10 +31,9 @@ import { requireHead } from '../table-log.js';
 import { resync } from './adoption.js';
 import { hiveFileReader } from './data-files.js';
 import { describeForeignFile, findForeignFiles } from './foreign-table.js';
-import { readHistory } from './history.js';
 import { dropTable, renameTable } from './move-table.js';
 import { previewRestore, restore } from './restore.js';
-import { readHead, readSnapshot } from './snapshot.js';
+import { readHead, readHistory, readSnapshot } from './snapshot.js';
 import { vacuum } from './vacuum.js';
 import { verify } from './verify.js';
 
@@ -43,6 +42,7 @@ export class HiveLog implements TableLog {
   readonly tableFormat = 'hive';
   readonly path: string;
   readonly scratch: DiskStorage;
+  readonly checkProperties = checkRetentionProperties;
   readonly #table: TableDirectory;
 
   /** `commitProtocol` is the user's own, in place of `RenameCommitProtocol`. */
@@ -86,10 +86,6 @@ export class HiveLog implements TableLog {
 
   survey(): Promise<ForeignFiles | undefined> {
     return findForeignFiles(this.#table);
-  }
-
-  checkProperties(properties: Readonly<Record<string, string>>): void {
-    checkRetentionProperties(properties);
   }
 
   newProtocol(plan: JobPlan): FileCommitProtocol {

@@ -1,12 +1,15 @@
+import { join } from 'node:path';
 import { filesAt } from '../../commit-protocol/records/checkpoint.js';
 import type { CommitRecord } from '../../commit-protocol/records/commit-record.js';
-import { latestRecord, metadataAt, readRecord } from '../../commit-protocol/records/log.js';
+import { filesRemovedBy } from '../../commit-protocol/records/commit-record.js';
+import { latestRecord, metadataAt, readRecord, recordsBetween } from '../../commit-protocol/records/log.js';
 import { isUnfinished } from '../../commit-protocol/rename/promotion.js';
 import type { TableDirectory } from '../../commit-protocol/table-directory.js';
-import { tableNotFound } from '../../commit-protocol/table-state.js';
+import { tableNotFound, totalsOf } from '../../commit-protocol/table-state.js';
 import { LakesinkError } from '../../errors.js';
+import { listIfPresent } from '../../storage/directories.js';
 import { explainFailure } from '../../storage/system-error.js';
-import type { Snapshot, TableHead } from '../table-log.js';
+import type { HistoryEntry, Snapshot, TableHead } from '../table-log.js';
 
 /** The newest version, or undefined if there is no table. Reads two records at most, and writes nothing. */
 export function readHead(table: TableDirectory): Promise<TableHead | undefined> {
@@ -47,6 +50,49 @@ export async function requireLatest(table: TableDirectory): Promise<CommitRecord
 }
 
 async function headAt(table: TableDirectory, record: CommitRecord): Promise<TableHead> {
-  const { uuid, version, committedAtMs, totals, streams } = record;
-  return { uuid, version, committedAtMs, totals, streams, metadata: await metadataAt(table, record) };
+  const { uuid, version, committedAtMs } = record;
+  return { uuid, version, committedAtMs, metadata: await metadataAt(table, record) };
+}
+
+/** The table's commits, newest first; all of them, or the last `limit`. */
+export function readHistory(
+  table: TableDirectory,
+  limit = Number.POSITIVE_INFINITY,
+): Promise<HistoryEntry[]> {
+  return explainFailure(`read the table ${table.path}`, async () => {
+    const latest = await requireLatest(table);
+    const kept = await keptFiles(table, latest);
+    const entries: Omit<HistoryEntry, 'readable'>[] = [];
+    const addedIn = new Map<string, number>();
+    /** For each version that holds a lost file, the last one that holds it too. */
+    const lostThrough = new Map<number, number>();
+    const first = Math.max(0, latest.version - limit) + 1;
+    for await (const record of recordsBetween(table, first - 1, latest)) {
+      const { version, committedAtMs, operation, summary, id, epoch } = record;
+      const [added, removed] = [totalsOf(record.added), totalsOf(filesRemovedBy(record))];
+      entries.push({ version, committedAtMs, operation, summary, id: id?.key, epoch, added, removed });
+      for (const file of record.added) addedIn.set(file.id, version);
+      for (const file of filesRemovedBy(record)) {
+        if (!kept.has(table.retiredFile(file.id)))
+          lostThrough.set(addedIn.get(file.id) ?? first, version - 1);
+        addedIn.delete(file.id);
+      }
+    }
+    let lastUnreadable = 0;
+    const judged = entries.map((entry) => {
+      lastUnreadable = Math.max(lastUnreadable, lostThrough.get(entry.version) ?? 0);
+      return { ...entry, readable: entry.version > lastUnreadable };
+    });
+    return judged.reverse();
+  });
+}
+
+/** The paths of the retired files that are there, or on their way there. */
+async function keptFiles(table: TableDirectory, latest: CommitRecord): Promise<Set<string>> {
+  const underWay = (await isUnfinished(table, latest)) ? latest.removed : [];
+  const entries = await listIfPresent(table.fileSystem, table.retired);
+  return new Set([
+    ...underWay.map(({ id }) => table.retiredFile(id)),
+    ...entries.map(({ name }) => join(table.retired, name)),
+  ]);
 }

@@ -1,9 +1,8 @@
 import { expect, test } from 'vitest';
 import { recover } from '../../../src/commit-protocol/rename/recovery.js';
 import { planAdoption, resync } from '../../../src/table-formats/hive/adoption.js';
-import { readHistory } from '../../../src/table-formats/hive/history.js';
 import { restore } from '../../../src/table-formats/hive/restore.js';
-import { readHead, readSnapshot } from '../../../src/table-formats/hive/snapshot.js';
+import { readHead, readHistory, readSnapshot } from '../../../src/table-formats/hive/snapshot.js';
 import { vacuum } from '../../../src/table-formats/hive/vacuum.js';
 import { verify } from '../../../src/table-formats/hive/verify.js';
 import { crashStates, SimulatedDisk } from '../../../src/testing/index.js';
