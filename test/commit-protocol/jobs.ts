@@ -14,9 +14,9 @@ export const inPartitions =
   (...partitions) =>
   (file) =>
     partitions.includes(file.partitionValues[0]);
-export const directoryFor = (partition) => (partition === 'deep' ? 'p=deep/q=1' : `p=${partition}`);
+const directoryFor = (partition) => (partition === 'deep' ? 'p=deep/q=1' : `p=${partition}`);
 
-export function parseRows(text) {
+function parseRows(text) {
   if (!/^[^.\0]*\.$/.test(text)) throw new Error(`A partial file: ${JSON.stringify(text)}`);
   return text.slice(0, -1).split(' ');
 }
@@ -44,15 +44,13 @@ export async function runAttempt(protocol, rows, taskId = 0) {
 }
 
 /** Stages a job, and gives it with a function that commits it. */
-export async function stage(table, rows, { deletion, duplicate, ...plan } = {}) {
+export async function stage(table, rows, { deletion, ...plan } = {}) {
   const base = 'base' in plan ? plan.base : await readHead(table);
   const metadata = base ? undefined : METADATA;
   const protocol = new RenameCommitProtocol(table, { operation: 'write', metadata, ...plan, base });
   await protocol.setupJob();
   try {
     if (deletion) protocol.deleteWithJob(deletion);
-    if (duplicate)
-      await runAttempt(protocol, Object.fromEntries(Object.keys(rows).map((p) => [p, ['loser']])), 1);
     const messages = Object.keys(rows).length > 0 ? [await runAttempt(protocol, rows)] : [];
     return { protocol, messages, commit: () => protocol.commitJob(messages) };
   } catch (error) {
@@ -63,7 +61,7 @@ export async function stage(table, rows, { deletion, duplicate, ...plan } = {}) 
 
 export const write = async (table, rows, plan) => (await stage(table, rows, plan)).commit();
 
-export async function rowsOfFiles(table, files) {
+async function rowsOfFiles(table, files) {
   const rows = [];
   for (const file of files) {
     const opened = await openDataFile(table, file);

@@ -4,7 +4,7 @@ import { MUTANTS } from './mutants.js';
 
 // The library's operations in the conformance suite run the build, which no mutant reaches.
 const CONFORMANCE = ['conformance.test', '-t', 'through its log'];
-const PROTOCOL = ['test/commit-protocol'];
+const PROTOCOL = ['test/commit-protocol', 'test/table-formats/hive/upkeep'];
 const INPUTS = ['test/end-to-end/changing-inputs'];
 
 /** The sets of tests that can notice a change to this file of `src/`, the quickest first. */
