@@ -69,7 +69,8 @@ export class LakeTable<R = Row> extends TableUpkeep {
   /** The schema, the partitions and the sizes. It reads only the log. */
   async info(options: VersionOptions = {}): Promise<TableDescription> {
     checkOptions('info', options, { version: wholeNumber(0) });
-    return describeTable(this.path, await (await this.location.log()).snapshot(options.version));
+    const log = await this.location.log();
+    return describeTable(log, await log.snapshot(options.version));
   }
 }
 

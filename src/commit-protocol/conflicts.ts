@@ -71,7 +71,10 @@ function metadataConflict({ metadata }: JobPlan, rival: RivalCommit): string | u
   if (rival.layoutChange && !(metadata && sameLayout(metadata, rival.metadata))) {
     return "set the table's schema, partitioning or format";
   }
-  return metadata && !sameJson(metadata, rival.metadata) ? "set the table's properties" : undefined;
+  return metadata &&
+    !(sameLayout(metadata, rival.metadata) && sameJson(metadata.properties, rival.metadata.properties))
+    ? "set the table's properties"
+    : undefined;
 }
 
 function dataConflict(plan: JobPlan, deletions: readonly Deletion[], rival: RivalCommit): string | undefined {

@@ -33,6 +33,8 @@ export interface TableMetadata {
   readonly options: Readonly<Record<string, string>>;
   /** A commit that changes only these causes no conflict for writes that are under way. */
   readonly properties: Readonly<Record<string, string>>;
+  /** What only the table's format understands, as plain data. Whoever changes the rest passes this on as it is. */
+  readonly native?: unknown;
 }
 
 /** What only a file's writer or reader can tell of it. */
@@ -63,7 +65,12 @@ export interface DataFile extends NewFile {
   readonly id: string;
   /** Set in the snapshot of an old version, and never stored: whatever is at `path` now is another file. */
   readonly hasLeft?: boolean;
+  /** What the table's format needs besides to read the file, such as its deleted rows, as plain data. */
+  readonly native?: unknown;
 }
+
+/** The `crc32` of a file whose writer recorded none. */
+export const NO_CHECKSUM = -1;
 
 /** The size of a set of files. */
 export interface Totals {
@@ -88,7 +95,7 @@ export function sameJson(left: unknown, right: unknown): boolean {
 
 /** Whether files written for one of these fit a table with the other. */
 export function sameLayout(left: TableMetadata, right: TableMetadata): boolean {
-  return sameJson({ ...left, properties: null }, { ...right, properties: null });
+  return sameJson({ ...left, properties: null, native: null }, { ...right, properties: null, native: null });
 }
 
 function sortKeys(_key: string, value: unknown): unknown {

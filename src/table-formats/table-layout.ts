@@ -10,7 +10,7 @@ import { LakesinkError } from '../errors.js';
 import { type Partitioning, resolvePartitioning } from '../writers/partitioning.js';
 
 /** A table's metadata, parsed. It is plain data. */
-export interface TableLayout extends Pick<TableMetadata, 'format' | 'options' | 'properties'> {
+export interface TableLayout extends Pick<TableMetadata, 'format' | 'options' | 'properties' | 'native'> {
   readonly schema: Schema;
   readonly partitioning: Partitioning;
 }
@@ -30,6 +30,7 @@ export function toMetadata({
   partitioning,
   options,
   properties,
+  native,
 }: TableLayout): TableMetadata {
   return {
     format,
@@ -37,6 +38,7 @@ export function toMetadata({
     partitioning: partitioning.transforms.map(formatTransform),
     options,
     properties,
+    ...(native !== undefined && { native }),
   };
 }
 

@@ -15,10 +15,11 @@ import type { WriteId } from '../connector/write.js';
 import type { ColumnBatch } from '../data/batches/batch.js';
 import type { StoredRead } from '../formats/file-format.js';
 import type { DiskStorage } from '../storage/local/disk-storage.js';
+import type { FileRules } from '../writers/write-description.js';
 import type { TableLayout } from './table-layout.js';
 
 /** The ways in which a table keeps track of its files. */
-export type TableFormat = 'hive';
+export type TableFormat = 'hive' | 'delta';
 
 /**
  * A table's log says what the table is, and is the one way to change it. Each table format implements it once, and
@@ -55,6 +56,11 @@ export interface TableLog {
   survey(): Promise<ForeignFiles | undefined>;
   /** Refuses table properties that this format would misread. */
   checkProperties(properties: Readonly<Record<string, string>>): void;
+  /**
+   * Called before any work, with the metadata that the table is to have after an operation such as `append`, `merge`
+   * or `compact`. Refuses what the table or its format cannot take, and says how to write the files.
+   */
+  planWrite(metadata: TableMetadata, operation: string): WritePlanning;
   /** Makes the commit protocol for one job. */
   newProtocol(plan: JobPlan): FileCommitProtocol;
 
@@ -80,6 +86,13 @@ export interface TableLog {
 export interface DataFileReader extends Portable {
   /** The file's rows, in order. The request never names a column whose value is in the file's partition. */
   read(file: DataFile, request: Pick<StoredRead, 'columns' | 'mayMatch'>): AsyncIterable<ColumnBatch>;
+}
+
+/** What a table format makes of a write that is about to begin. */
+export interface WritePlanning {
+  /** The metadata to commit if the write changes it, with `native` brought up to date. */
+  readonly metadata: TableMetadata;
+  readonly rules: FileRules;
 }
 
 /** A directory that another tool wrote. The first write into it makes those files the table's first version. */

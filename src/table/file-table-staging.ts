@@ -85,6 +85,7 @@ export class StagedFileTable extends FileTable implements StagedTable {
       partitioning: resolvePartitioning(info.schema, info.partitioning),
       options: {},
       properties: { ...previous?.layout.properties, ...info.properties },
+      native: previous?.layout.native,
     };
     super(log, layout);
   }

@@ -16,7 +16,7 @@ import type { Transform } from '../data/schema/transform.js';
 import { indexOfField, type Schema } from '../data/schema/types.js';
 import { LakesinkError } from '../errors.js';
 import { checkPlace } from '../table-formats/namespaces.js';
-import { parseLayout, type TableLayout } from '../table-formats/table-layout.js';
+import { parseLayout, type TableLayout, toMetadata } from '../table-formats/table-layout.js';
 import type { TableLocation } from '../table-formats/table-location.js';
 import type { ForeignFiles, TableHead, TableLog } from '../table-formats/table-log.js';
 import { receiptOf } from '../writers/file-batch-write.js';
@@ -116,6 +116,7 @@ export class FileTable
         `${log.path} holds files that another tool wrote. To change their rows, first adopt them with an append.`,
       );
     }
+    log.planWrite(toMetadata(layout), command);
     const condition = bindCondition(where, layout.schema);
     return new FileOperation(this, command, { log, layout, files: await this.files(), condition });
   }

@@ -106,9 +106,13 @@ export class FileWriteBuilder implements SupportsTruncate, SupportsOverwriteV2, 
         `${this.table.log.path} holds files that another tool wrote. To replace them, pass the option adopt (--adopt).`,
       );
     }
+    const { schema } = this.info;
+    const operation = this.staging?.operation ?? operationOf(replacement);
+    const { metadata, rules } = this.table.log.planWrite(toMetadata({ ...layout, schema }), operation);
     const write = new FileWrite(
       {
-        schema: this.info.schema,
+        schema,
+        rules,
         transforms: layout.partitioning.transforms,
         format: layout.format,
         options: this.#options,
@@ -118,7 +122,7 @@ export class FileWriteBuilder implements SupportsTruncate, SupportsOverwriteV2, 
         constraint: replacement.kind === 'matching' ? replacement : undefined,
       },
       {
-        newBatchWrite: (description) => this.#newBatchWrite(description),
+        newBatchWrite: (description) => this.#newBatchWrite(description, operation, metadata.native),
         countReplaced: (description, partitions) => this.#countReplaced(description, partitions),
       },
     );
@@ -145,7 +149,11 @@ export class FileWriteBuilder implements SupportsTruncate, SupportsOverwriteV2, 
     return this.staging ? this.staging.previous : this.table;
   }
 
-  async #newBatchWrite(description: WriteDescription): Promise<FileBatchWrite> {
+  async #newBatchWrite(
+    description: WriteDescription,
+    operation: string,
+    native: unknown,
+  ): Promise<FileBatchWrite> {
     const { log } = this.table;
     const replacement = this.#replacement;
     const layout = await this.#layoutAfter(description);
@@ -155,10 +163,10 @@ export class FileWriteBuilder implements SupportsTruncate, SupportsOverwriteV2, 
     const changesMetadata =
       this.staging || formatSchema(layout.schema) !== formatSchema(this.table.layout.schema);
     const plan: JobPlan = {
-      operation: this.staging?.operation ?? operationOf(replacement),
+      operation,
       base: existing?.head,
       adopt: adoption?.commit,
-      metadata: changesMetadata ? toMetadata(layout) : undefined,
+      metadata: changesMetadata ? toMetadata({ ...layout, native }) : undefined,
       mustCreate: this.staging?.mustCreate,
       reads: readsOf(replacement, layout),
       skipIfEmpty: replacement.kind === 'partitions' || replacement.kind === 'rows',

@@ -46,7 +46,7 @@ export class FileBatchWrite implements BatchWrite<TaskCommitMessage> {
   #jobCommitTime = 0;
 
   constructor(
-    private readonly description: WriteDescription,
+    protected readonly description: WriteDescription,
     protected readonly job: FileJob,
   ) {
     this.rewrite = job.rewrite;

@@ -23,7 +23,7 @@ import { type Partition, Partitioner } from './partitioner.js';
 import type { Partitioning } from './partitioning.js';
 import { resolvePartitioning } from './partitioning.js';
 import { FILE_METRICS } from './stats-trackers.js';
-import type { WriteDescription } from './write-description.js';
+import type { FileRules, WriteDescription } from './write-description.js';
 import { checkRows } from './write-description.js';
 
 /** The options of every format. */
@@ -41,6 +41,7 @@ export const DEFAULT_TARGET_FILE_SIZE = 512 << 20;
 export interface FileWriteRequest {
   readonly schema: Schema;
   readonly transforms: readonly Transform[];
+  readonly rules: FileRules;
   readonly format: string;
   readonly options: Options;
   /** Files record this order, so whoever runs the job must sort the rows, as `requiredOrdering` asks. */
@@ -143,6 +144,7 @@ export async function describeWrite(request: FileWriteRequest): Promise<WriteDes
   return {
     schema,
     partitioning,
+    rules: request.rules,
     format: request.format,
     formatOptions,
     maxRecordsPerFile: options.integer('maxRecordsPerFile') ?? 0,

@@ -12,10 +12,21 @@ import { showValue } from '../data/values/misfit.js';
 import { LakesinkError } from '../errors.js';
 import type { Partitioning } from './partitioning.js';
 
+/** What a table's format asks of the files that are written for it, as plain data. */
+export interface FileRules {
+  /** The columns that files hold, in order, if the files give them other names or ids than the table does. */
+  readonly storedSchema?: Schema;
+  /** Conditions that no row may make false. They are bound to the table's schema. */
+  readonly checks?: readonly { readonly condition: BoundCondition; readonly text: string }[];
+  /** The format could not tell the empty string from null as a partition's value. */
+  readonly refusesEmptyPartitionValues?: boolean;
+}
+
 /** All that a task needs to know to write a table's files, as plain data. */
 export interface WriteDescription {
   readonly schema: Schema;
   readonly partitioning: Partitioning;
+  readonly rules: FileRules;
   readonly format: string;
   readonly formatOptions: Readonly<Record<string, string>>;
   /** 0 is no limit. */

@@ -39,6 +39,8 @@ export interface Field {
   readonly name: string;
   readonly type: DataType;
   readonly nullable: boolean;
+  /** The number by which a table format knows the field in its files. A reader then goes by this, and not by the name. */
+  readonly id?: number;
 }
 
 /** The columns of a table or of some rows, as plain data. */

@@ -32,6 +32,7 @@ export async function compact(
 ): Promise<FileChange & { readonly skipped: boolean }> {
   const base = await log.snapshot();
   const layout = parseLayout(base.metadata);
+  const { rules } = log.planWrite(base.metadata, 'compact');
   const runs = planCompaction(layout, base.files, targetFileSize, where);
   const files = runs.flatMap((run) => run.files);
   const removed = totalsOf(files);
@@ -48,6 +49,7 @@ export async function compact(
     const description = await describeWrite({
       schema: layout.schema,
       transforms: layout.partitioning.transforms,
+      rules,
       format: layout.format,
       options: new Options(layout.options, { targetFileSize, maxConcurrentOutputFileWriters: 1 }),
     });

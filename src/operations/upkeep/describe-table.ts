@@ -1,6 +1,6 @@
 import { posix } from 'node:path';
 import { type DataFile, type Totals, totalsOf } from '../../commit-protocol/table-state.js';
-import type { Snapshot } from '../../table-formats/table-log.js';
+import type { Snapshot, TableFormat, TableLog } from '../../table-formats/table-log.js';
 
 /** One version of a table, as `info` gives it. */
 export interface TableDescription extends Totals {
@@ -8,6 +8,9 @@ export interface TableDescription extends Totals {
   readonly version: number;
   /** In ISO 8601. */
   readonly committedAt: string;
+  /** How the table keeps track of its files. */
+  readonly tableFormat: TableFormat;
+  /** The format of its files. */
   readonly format: string;
   /** As DDL. */
   readonly schema: string;
@@ -24,9 +27,10 @@ export interface TableDescription extends Totals {
 }
 
 export function describeTable(
-  path: string,
+  { path, tableFormat }: TableLog,
   { version, committedAtMs, metadata, files }: Snapshot,
 ): TableDescription {
+  const { format, schema, partitioning, options, properties } = metadata;
   const byDirectory = new Map<string, DataFile[]>();
   for (const file of files) {
     const directory = posix.dirname(file.path);
@@ -37,7 +41,12 @@ export function describeTable(
     path,
     version,
     committedAt: new Date(committedAtMs).toISOString(),
-    ...metadata,
+    tableFormat,
+    format,
+    schema,
+    partitioning,
+    options,
+    properties,
     ...totalsOf(files),
     numParts: byDirectory.size,
     fileSizes: { min: sizes[0] ?? 0, median: sizes[sizes.length >> 1] ?? 0, max: sizes.at(-1) ?? 0 },

@@ -13,7 +13,10 @@ export async function changeProperties(
   log.checkProperties(set);
   const base = await requireHead(log);
   const kept = Object.entries(base.metadata.properties).filter(([name]) => !unset.includes(name));
-  const metadata = { ...base.metadata, properties: { ...Object.fromEntries(kept), ...set } };
+  const { metadata } = log.planWrite(
+    { ...base.metadata, properties: { ...Object.fromEntries(kept), ...set } },
+    'set-properties',
+  );
   const plan = { operation: 'set-properties', base, metadata, skipIfEmpty: true, signal };
   return commitStaged(log.newProtocol(plan), async () => []);
 }

@@ -9,7 +9,7 @@ import { recover } from '../../commit-protocol/rename/recovery.js';
 import { RenameCommitProtocol } from '../../commit-protocol/rename/rename-commit-protocol.js';
 import { checkRetentionProperties } from '../../commit-protocol/rename/retention.js';
 import { TableDirectory } from '../../commit-protocol/table-directory.js';
-import type { StreamEpoch, Totals } from '../../commit-protocol/table-state.js';
+import type { StreamEpoch, TableMetadata, Totals } from '../../commit-protocol/table-state.js';
 import type { WriteId } from '../../connector/write.js';
 import type { DiskStorage } from '../../storage/local/disk-storage.js';
 import type { TableLayout } from '../table-layout.js';
@@ -26,6 +26,7 @@ import type {
   VacuumResult,
   VacuumRules,
   VerifyResult,
+  WritePlanning,
 } from '../table-log.js';
 import { requireHead } from '../table-log.js';
 import { resync } from './adoption.js';
@@ -86,6 +87,10 @@ export class HiveLog implements TableLog {
 
   survey(): Promise<ForeignFiles | undefined> {
     return findForeignFiles(this.#table);
+  }
+
+  planWrite(metadata: TableMetadata): WritePlanning {
+    return { metadata, rules: {} };
   }
 
   newProtocol(plan: JobPlan): FileCommitProtocol {

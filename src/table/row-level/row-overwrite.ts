@@ -12,7 +12,7 @@ import type { FileJob, Rewrite } from '../../writers/file-batch-write.js';
 import { FileBatchWrite } from '../../writers/file-batch-write.js';
 import { describeWrite } from '../../writers/file-write.js';
 import { FileWriterFactory } from '../../writers/file-writer-factory.js';
-import type { WriteDescription } from '../../writers/write-description.js';
+import type { FileRules, WriteDescription } from '../../writers/write-description.js';
 import { type ChangeScope, CopyOnWrite, fileDeltaWriters } from './copy-on-write.js';
 
 /** The deleting half of an overwrite whose condition cuts through files. It is a delete that shares the overwrite's commit. */
@@ -31,7 +31,12 @@ export class RowOverwrite extends CopyOnWrite {
   }
 
   /** Stages the other rows of those files, through the overwrite's own protocol. */
-  async copyKeptRows(protocol: FileCommitProtocol, options: Options, firstTask: number): Promise<Rewrite> {
+  async copyKeptRows(
+    protocol: FileCommitProtocol,
+    options: Options,
+    rules: FileRules,
+    firstTask: number,
+  ): Promise<Rewrite> {
     const plan = await this.#plan();
     const { numTargetRowsCopied, numTargetRowsDeleted } = plan.summary;
     const messages: TaskCommitMessage[] = [];
@@ -43,6 +48,7 @@ export class RowOverwrite extends CopyOnWrite {
         schema,
         format,
         options,
+        rules,
         transforms: partitioning.transforms,
       });
       const write: DeltaBatchWrite<TaskCommitMessage> = {
@@ -81,7 +87,12 @@ export class RowOverwriteWrite extends FileBatchWrite {
   override async createBatchWriterFactory(info: PhysicalWriteInfo): Promise<FileWriterFactory> {
     const writers = await super.createBatchWriterFactory(info);
     try {
-      this.rewrite = await this.overwrite.copyKeptRows(this.job.protocol, this.options, info.numPartitions);
+      this.rewrite = await this.overwrite.copyKeptRows(
+        this.job.protocol,
+        this.options,
+        this.description.rules,
+        info.numPartitions,
+      );
       return writers;
     } catch (error) {
       // The engine calls no abort after a failure here.
