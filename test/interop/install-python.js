@@ -12,7 +12,7 @@ const digest = createHash('sha256').update(readFileSync(requirements)).digest('h
 const cache = join(process.env.XDG_CACHE_HOME || join(homedir(), '.cache'), 'lakesink');
 const environment = join(cache, `python-${digest}`);
 
-/** The interpreter that has pandas, pyarrow, Polars and Spark. */
+/** The interpreter that has deltalake, pandas, pyarrow, Polars and Spark. */
 export const PYTHON = process.env.PYTHON ?? join(environment, 'bin', 'python');
 
 /** The environment gets its name only once it is whole, so a run that is cut short leaves nothing to trust. */
