@@ -14,7 +14,6 @@ import { Options, type OptionValues } from '../data/options.js';
 import type { TypedSchema } from '../data/schema/schema-builder.js';
 import type { Row, Schema } from '../data/schema/types.js';
 import { LakesinkError } from '../errors.js';
-import { formatName } from '../formats/registry.js';
 import { fileSource } from '../sources/file-source.js';
 import type { Location } from '../sources/files/find-inputs.js';
 import { HeadStart, withHeadStarts } from '../sources/head-start.js';
@@ -24,6 +23,7 @@ import { arraySource, iterableSource, partitionsSource } from '../sources/rows/r
 import { type Source, withSchema } from '../sources/source.js';
 import type { FileSystem } from '../storage/file-system.js';
 import { nodeFileSystem } from '../storage/local/node-file-system.js';
+import { parseUsing } from '../table-formats/table-location.js';
 import { Dataset, SOURCE } from './dataset.js';
 import { schemaArgument } from './schema-arguments.js';
 
@@ -119,7 +119,7 @@ export function fromFiles<Out = Row>(
   return new Dataset(
     fileSource(locations, {
       fileSystem: options.fileSystem ?? nodeFileSystem,
-      format: options.format && formatName(options.format),
+      format: options.format && parseUsing(options.format).format,
       schema: schemaArgument(options.schema),
       options: formatOptions,
     }),

@@ -23,7 +23,7 @@ export class TableWriter {
     this.#plan = plan;
   }
 
-  /** The format: `parquet`, `csv`, `json` or `orc`. By default the table's, or else `parquet`. */
+  /** The format: `parquet`, `csv`, `json` or `orc`, or `delta` for a Delta Lake table. By default the table's, or else `parquet`. */
   using(format: string): TableWriter {
     checkArgument('The format', format, TEXT);
     return this.#with({ format });

@@ -78,7 +78,7 @@ export function withTableFlags(command: Command): Command {
   const transforms = gathered((text) => parseTransforms(quoteLooseNames(text)));
   return command
     .optionsGroup('Table:')
-    .option('--format <format>', "parquet, csv, json or orc (default: the table's, or parquet)")
+    .option('--format <format>', "parquet, csv, json, orc or delta (default: the table's, or parquet)")
     .option('--compression <codec>', 'such as snappy, zstd, gzip or none')
     .option('--option <key=value>', 'such as maxRecordsPerFile=100000 (repeatable)', keyValue)
     .option('--property <key=value>', "a new table's property, such as history.keep=5 (repeatable)", keyValue)

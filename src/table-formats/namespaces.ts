@@ -1,3 +1,4 @@
+import { join } from 'node:path';
 import { hasVersion } from '../commit-protocol/records/log.js';
 import { TableDirectory } from '../commit-protocol/table-directory.js';
 import { LakesinkError } from '../errors.js';
@@ -5,6 +6,7 @@ import { listIfPresent, makeDirectories, removeIfEmpty, syncAncestors } from '..
 import { explainFailure } from '../storage/system-error.js';
 import { checkOutsideTables, deleteDropped } from './hive/move-table.js';
 import type { TableLocation } from './table-location.js';
+import { tableFormatAt } from './table-location.js';
 
 // The directories that hold tables, and are no tables themselves.
 
@@ -14,6 +16,8 @@ export type PlaceKind = 'table' | 'namespace' | 'other';
 export async function kindOfPlace({ path, disk }: TableLocation): Promise<PlaceKind> {
   const directory = new TableDirectory(path, disk.fileSystem);
   if (await hasVersion(directory, 1)) return 'table';
+  if ((await tableFormatAt(path, disk)) === 'delta')
+    return (await listIfPresent(disk, join(path, '_delta_log'))).length > 0 ? 'table' : 'other';
   if ((await disk.stat(path))?.kind === 'file' || (await disk.stat(directory.log))) return 'other';
   const entries = await listIfPresent(disk, path);
   return entries.some(({ name }) => /=|^_(temporary|SUCCESS)$/.test(name)) ? 'other' : 'namespace';

@@ -1,14 +1,16 @@
-import { resolve } from 'node:path';
+import { join, resolve } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import type { FileCommitProtocol, JobPlan } from '../commit-protocol/file-commit-protocol.js';
-import type { TableDirectory } from '../commit-protocol/table-directory.js';
+import { TableDirectory } from '../commit-protocol/table-directory.js';
 import { showValue } from '../data/values/misfit.js';
-import { LakesinkError, messageOf } from '../errors.js';
+import { bestEffort, LakesinkError, messageOf } from '../errors.js';
+import { formatName, isRegistered } from '../formats/registry.js';
 import type { FileSystem } from '../storage/file-system.js';
 import { DiskStorage } from '../storage/local/disk-storage.js';
 import type { Storage } from '../storage/storage.js';
+import { explainFailure } from '../storage/system-error.js';
 import { HiveLog } from './hive/hive-log.js';
-import type { TableLog } from './table-log.js';
+import type { TableFormat, TableLog } from './table-log.js';
 
 /** How a table's directory is reached. */
 export interface StorageOptions {
@@ -38,7 +40,30 @@ export class TableLocation {
 
   /** The log of the table that is there now. A table can change its format, so ask again for each operation. */
   async log(): Promise<TableLog> {
-    return new HiveLog(this.path, this.disk, this.options.commitProtocol);
+    return this.#open(
+      await explainFailure(`read the table ${this.path}`, () => tableFormatAt(this.path, this.storage)),
+    );
+  }
+
+  /** The log in which to make a table of this format. If a rival has just made one of another format, the commit fails. */
+  async newLog(format: TableFormat): Promise<TableLog> {
+    const found = await this.log();
+    if (found.tableFormat === format) return found;
+    // Only its own format can clear away what a first write that died has left.
+    if (found.tableFormat !== 'hive') await bestEffort(found.recover());
+    return this.#open(format);
+  }
+
+  async #open(format: TableFormat): Promise<TableLog> {
+    const { commitProtocol } = this.options;
+    if (format === 'hive') return new HiveLog(this.path, this.disk, commitProtocol);
+    if (commitProtocol) {
+      throw new LakesinkError(
+        'UNSUPPORTED',
+        `The option commitProtocol is for Hive tables, and ${this.path} is a Delta table, which has its own. Leave it out.`,
+      );
+    }
+    throw new LakesinkError('UNSUPPORTED', `${this.path} is a Delta table.`);
   }
 
   /** The log, if there is a table. */
@@ -46,6 +71,19 @@ export class TableLocation {
     const log = await this.log();
     return (await log.head()) && log;
   }
+}
+
+/** The format of the table at a path, or of a first write that has begun there. With neither, it is the default. */
+export async function tableFormatAt(path: string, storage: Storage): Promise<TableFormat> {
+  if (!(await storage.stat(join(path, '_delta_log')))) return 'hive';
+  // A Hive table stays one if another tool puts a Delta log beside its own.
+  return (await storage.stat(new TableDirectory(path).record(1))) ? 'hive' : 'delta';
+}
+
+/** What `using` names: a file format, or a table format, whose files are Parquet. A user's own format comes first. */
+export function parseUsing(name: string): { tableFormat?: TableFormat; format: string } {
+  const isDelta = name.toLowerCase() === 'delta' && !isRegistered('delta');
+  return isDelta ? { tableFormat: 'delta', format: 'parquet' } : { format: formatName(name) };
 }
 
 /** A path, from itself or from a `file:` URL. An empty one is a slip, and never means the working directory. */

@@ -5,13 +5,13 @@ import type { CustomMetric, CustomTaskMetric } from '../connector/metrics.js';
 import type { CommitReceipt, LogicalWriteInfo } from '../connector/write.js';
 import { Options } from '../data/options.js';
 import { LakesinkError } from '../errors.js';
-import { formatName } from '../formats/registry.js';
 import type { TableLocation } from '../table-formats/table-location.js';
+import { parseUsing } from '../table-formats/table-location.js';
 import type { TableLog } from '../table-formats/table-log.js';
 import type { FileWrite } from '../writers/file-write.js';
 import { resolvePartitioning } from '../writers/partitioning.js';
 import { FILE_METRICS } from '../writers/stats-trackers.js';
-import { FileTable } from './file-table.js';
+import { checkTableFormat, FileTable } from './file-table.js';
 import { FileWriteBuilder, type Staging } from './file-write-builder.js';
 
 /** Loads and stages file tables. A subclass says where their names lead. */
@@ -33,16 +33,20 @@ export abstract class FileTableStaging implements TableStaging {
     const location = await this.locationOf(ident);
     if (await FileTable.load(location))
       throw new LakesinkError('TABLE_EXISTS', `There is already a table at ${location.path}.`);
-    return new StagedFileTable(await location.log(), info, { operation: 'create', mustCreate: true });
+    return new StagedFileTable(await newLog(location, info), info, { operation: 'create', mustCreate: true });
   }
 
   async stageCreateIfMissing(ident: Identifier, info: TableInfo): Promise<StagedFileTable> {
-    return new StagedFileTable(await (await this.locationOf(ident)).log(), info, {});
+    return new StagedFileTable(await newLog(await this.locationOf(ident), info), info, {});
   }
 
   async stageReplace(ident: Identifier, info: TableInfo): Promise<StagedFileTable> {
-    const previous = info.replacing instanceof FileTable ? info.replacing : await this.loadTable(ident);
-    return new StagedFileTable(await (await this.locationOf(ident)).log(), info, {
+    const { path } = await this.locationOf(ident);
+    const { replacing } = info;
+    const previous =
+      replacing instanceof FileTable && replacing.log.path === path ? replacing : await this.loadTable(ident);
+    checkTableFormat(previous, info.format);
+    return new StagedFileTable(previous.log, info, {
       operation: 'replace',
       replaces: true,
       previous,
@@ -53,8 +57,12 @@ export abstract class FileTableStaging implements TableStaging {
     const location = await this.locationOf(ident);
     const replacing = info.replacing ?? (await FileTable.load(location));
     if (replacing) return this.stageReplace(ident, { ...info, replacing });
-    return new StagedFileTable(await location.log(), info, { operation: 'create', replaces: true });
+    return new StagedFileTable(await newLog(location, info), info, { operation: 'create', replaces: true });
   }
+}
+
+function newLog(location: TableLocation, { format = 'parquet' }: TableInfo): Promise<TableLog> {
+  return location.newLog(parseUsing(format).tableFormat ?? 'hive');
 }
 
 /** For a table that is reached by its path: every name leads to the one location. */
@@ -80,7 +88,7 @@ export class StagedFileTable extends FileTable implements StagedTable {
     const { previous } = staging;
     log.checkProperties(info.properties);
     const layout = {
-      format: formatName(info.format ?? previous?.layout.format ?? 'parquet'),
+      format: parseUsing(info.format ?? previous?.layout.format ?? 'parquet').format,
       schema: info.schema,
       partitioning: resolvePartitioning(info.schema, info.partitioning),
       options: {},

@@ -18,6 +18,7 @@ import { LakesinkError } from '../errors.js';
 import { checkPlace } from '../table-formats/namespaces.js';
 import { parseLayout, type TableLayout, toMetadata } from '../table-formats/table-layout.js';
 import type { TableLocation } from '../table-formats/table-location.js';
+import { parseUsing } from '../table-formats/table-location.js';
 import type { ForeignFiles, TableHead, TableLog } from '../table-formats/table-log.js';
 import { receiptOf } from '../writers/file-batch-write.js';
 import { scanTable } from './file-scan.js';
@@ -140,4 +141,22 @@ export class FileTable
     const added = incoming.fields.filter((field) => indexOfField(fields, field.name) < 0);
     return { fields: [...fields, ...added.map((field) => ({ ...field, nullable: true }))] };
   }
+}
+
+/** No write changes a table's format, not even a replace. `using` may name that format, or the format of its files. */
+export function checkTableFormat({ log, foreign }: FileTable, using: string | undefined): void {
+  if (using === undefined) return;
+  const { tableFormat = log.tableFormat, format } = parseUsing(using);
+  if (tableFormat === log.tableFormat && (tableFormat === 'hive' || format === 'parquet')) return;
+  const [fact, advice] =
+    log.tableFormat === 'hive'
+      ? [
+          foreign ? "holds another tool's files" : 'is a Hive table',
+          `first run \`lakesink convert\` with --to ${tableFormat}`,
+        ]
+      : ['is a Delta table, whose files are Parquet', 'write to another directory'];
+  throw new LakesinkError(
+    'SCHEMA_MISMATCH',
+    `${log.path} ${fact}, and this write asks for ${using}. Leave that out, or ${advice}.`,
+  );
 }

@@ -32,7 +32,7 @@ function sections(info: TableDescription): string[][][] {
   const facts = [
     ['Table', info.path],
     ['Version', `${info.version}, committed ${info.committedAt}`],
-    ['Format', `${info.format} ${pairs(info.options)}`],
+    ['Format', `${info.tableFormat === 'hive' ? info.format : info.tableFormat} ${pairs(info.options)}`],
     ['Rows', grouped(info.numRows)],
     ['Size', `${sized(info.numBytes)} in ${counted(info.numFiles, 'file')}`],
     ['File sizes', info.numFiles > 1 ? `${sized(min)} to ${sized(max)}, median ${sized(median)}` : ''],

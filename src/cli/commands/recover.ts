@@ -1,5 +1,6 @@
 import type { Command } from 'commander';
 import { type RecoverResult, recoverTable } from '../../index.js';
+import { TableLocation } from '../../table-formats/table-location.js';
 import { counted } from '../amounts.js';
 import { withExamples, withJson } from '../flags.js';
 import type { Interrupts } from '../interrupts.js';
@@ -17,13 +18,16 @@ export function addRecover(program: Command, interrupts: Interrupts): void {
   withExamples(withJson(command), 'recover lake/flights', 'recover lake/flights --resync');
   command.action(async (path: string, flags: JsonFlag & { resync?: boolean }) => {
     const result = await recoverTable(path, { resync: flags.resync, signal: interrupts.listen() });
-    printResult(flags, result, () => describe(path, result));
+    // A Delta table's first version is 0.
+    const exists = result.version > 0 || (await new TableLocation(path).existingLog()) !== undefined;
+    printResult(flags, result, () => describe(path, result, exists));
   });
 }
 
 function describe(
   path: string,
   { version, finishedCommit, numClearedJobs, numLiveJobs, resynced }: RecoverResult,
+  exists: boolean,
 ): string[] {
   const [taken, forgotten] = [resynced?.added.numFiles ?? 0, resynced?.removed.numFiles ?? 0];
   const done = [
@@ -36,8 +40,6 @@ function describe(
   return [
     ...(done.length > 0 ? done : ['Nothing needed recovery.']),
     ...(numLiveJobs > 0 ? [`Left ${counted(numLiveJobs, 'running job')} alone.`] : []),
-    version > 0
-      ? `${path} is at version ${version}.`
-      : `${path} holds no table: no write to it has committed.`,
+    exists ? `${path} is at version ${version}.` : `${path} holds no table: no write to it has committed.`,
   ];
 }

@@ -80,9 +80,9 @@ function warningPrinter(): (warnings: readonly string[]) => void {
   };
 }
 
-function describeEpoch({ epochId, numOutputRows, numRejectedRows, version }: EpochResult): string {
+function describeEpoch({ epochId, numOutputRows, numRejectedRows, numFiles, version }: EpochResult): string {
   const rejected = numRejectedRows > 0 ? `, ${counted(numRejectedRows, 'row')} rejected` : '';
-  return `Epoch ${epochId}: ${counted(numOutputRows, 'row')}${version > 0 ? ` as version ${version}` : ''}${rejected}.`;
+  return `Epoch ${epochId}: ${counted(numOutputRows, 'row')}${version > 0 || numFiles > 0 ? ` as version ${version}` : ''}${rejected}.`;
 }
 
 function describe(

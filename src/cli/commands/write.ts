@@ -122,7 +122,7 @@ function describe(result: WriteResult, flags: WriteFlags): string[] {
   }
   const files = numFiles > 0 ? `: ${counted(numFiles, 'file')}${partitions}, ${sized(numOutputBytes)}` : '';
   return [
-    `Wrote ${rows} to ${to}${version > 0 ? ` as version ${version}` : ''}${files}${replacing}.`,
+    `Wrote ${rows} to ${to}${version > 0 || numFiles > 0 ? ` as version ${version}` : ''}${files}${replacing}.`,
     ...rejected,
   ];
 }

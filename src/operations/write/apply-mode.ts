@@ -11,7 +11,8 @@ import { formatCondition } from '../../data/condition/format-condition.js';
 import { formatTransform, type Transform } from '../../data/schema/transform.js';
 import { foldName } from '../../data/schema/types.js';
 import { LakesinkError } from '../../errors.js';
-import { formatName } from '../../formats/registry.js';
+import { checkTableFormat, FileTable } from '../../table/file-table.js';
+import { parseUsing } from '../../table-formats/table-location.js';
 import type { StreamStep, WriteMode, WritePlan } from './write-plan.js';
 
 type AnyBuilder = WriteBuilder & Partial<SupportsTruncate & SupportsOverwriteV2 & SupportsDynamicOverwrite>;
@@ -94,8 +95,9 @@ export function checkTableMatches(table: Table, { format, partitioning, properti
       `The table ${table.name()} ${has}, and this write asks for ${asked}. ${advice}`,
     );
   };
+  if (table instanceof FileTable) checkTableFormat(table, format);
   const kept = table.format?.();
-  if (kept && format && kept !== format && kept !== formatName(format))
+  if (kept && format && kept !== format && kept !== parseUsing(format).format)
     refuse(`is stored as ${kept}`, format);
 
   const [has, asked] = [listed(table.partitioning?.() ?? []), listed(partitioning ?? [])];

@@ -7,7 +7,7 @@ import { aggregateMetrics } from '../../execution/aggregate-metrics.js';
 
 /** What a write did. A figure that its connector does not report is 0. */
 export interface WriteResult {
-  /** The version that holds the write, counted from 1. It is 0 if there is none, or the table keeps no versions. */
+  /** The version that holds the write. A Hive table counts from 1, and a Delta table from 0. It is also 0 if there is none, or the table keeps no versions. */
   readonly version: number;
   /** An earlier write under the same `id` had landed. The figures are that write's. */
   readonly alreadyDone: boolean;
