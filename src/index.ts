@@ -17,7 +17,7 @@ export {
 } from './api/from.js';
 export type { NamespaceName, TableName } from './api/identifier.js';
 export { type LakeCatalog, type NewTable, openCatalog } from './api/open-catalog.js';
-export { type LakeTable, openTable, type VersionOptions } from './api/open-table.js';
+export { type LakeTable, openTable, type PinOptions, type VersionOptions } from './api/open-table.js';
 export type { ScanOptions } from './api/scan-options.js';
 export { fromTable } from './api/scan-options.js';
 export {
@@ -50,6 +50,7 @@ export type { Progress } from './execution/progress.js';
 export type { Assignments } from './operations/change-rows/assignments.js';
 export type { MergeClause } from './operations/change-rows/merge-clauses.js';
 export type { RowChangeResult } from './operations/change-rows/run-change.js';
+export type { PinResult } from './operations/pin/pin.js';
 export type { RunOptions } from './operations/run-options.js';
 export type { EpochResult, StreamOptions, StreamResult } from './operations/stream/stream-options.js';
 export type { TableDescription } from './operations/upkeep/describe-table.js';

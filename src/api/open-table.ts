@@ -1,7 +1,8 @@
-import { checkOptions, wholeNumber } from '../data/check-arguments.js';
+import { checkOptions, SIGNAL, wholeNumber } from '../data/check-arguments.js';
 import type { Condition } from '../data/condition/condition.js';
 import type { Row } from '../data/schema/types.js';
 import type { RowChangeResult } from '../operations/change-rows/run-change.js';
+import type { PinResult } from '../operations/pin/pin.js';
 import type { RunOptions } from '../operations/run-options.js';
 import { pathTarget, type Target } from '../operations/target.js';
 import { describeTable, type TableDescription } from '../operations/upkeep/describe-table.js';
@@ -25,6 +26,11 @@ import { STORAGE_OPTIONS, TARGET } from './to-target.js';
 /** Which version to read. By default the newest at the moment when reading starts. */
 export interface VersionOptions {
   readonly version?: number;
+}
+
+/** Which version to pin. A signal is heeded until the link moves. */
+export interface PinOptions extends VersionOptions {
+  readonly signal?: AbortSignal;
 }
 
 /** A table of files. It holds nothing open, and each call sees the commits made before it. */
@@ -64,6 +70,16 @@ export class LakeTable<R = Row> extends TableUpkeep {
   /** Deletes the rows that meet a condition. */
   delete(condition: Condition | string | DeleteOptions, options: RunOptions = {}): Promise<RowChangeResult> {
     return deleteFromTable(this, condition, options);
+  }
+
+  /**
+   * Makes `path` a symbolic link to a plain directory of one version, for readers that know no table format. Pinning
+   * there again moves the link in one step, and keeps the earlier directory for ten minutes.
+   */
+  async pin(path: string | URL, options: PinOptions = {}): Promise<PinResult> {
+    checkOptions('pin', options, { version: wholeNumber(0), signal: SIGNAL });
+    const { pin } = await import('../operations/pin/pin.js');
+    return pin(await this.location.log(), new TableLocation(path, {}, this.location.storage), options);
   }
 
   /** The schema, the partitions and the sizes. It reads only the log. */

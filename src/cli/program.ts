@@ -5,6 +5,7 @@ import { addDelete, addMerge, addUpdate } from './commands/change-rows.js';
 import { addCompact } from './commands/compact.js';
 import { addHistory } from './commands/history.js';
 import { addInfo } from './commands/info.js';
+import { addPin } from './commands/pin.js';
 import { addProperties } from './commands/properties.js';
 import { addRecover } from './commands/recover.js';
 import { addRestore } from './commands/restore.js';
@@ -33,6 +34,7 @@ const COMMANDS = [
   addCompact,
   addVacuum,
   addRestore,
+  addPin,
   addProperties,
   addTables,
   addWorker,

@@ -1,10 +1,15 @@
+import { dirname } from 'node:path';
 import type { Scan } from '../connector/read.js';
 import type { Guide } from '../data/schema/expected-schema.js';
 import { indexOfField, type Schema } from '../data/schema/types.js';
+import { storageOf } from '../storage/local/disk-storage.js';
+import type { Storage } from '../storage/storage.js';
+import { tableFormatAt } from '../table-formats/table-location.js';
 import { parsePartitionPath } from '../writers/partition-path.js';
 import { withoutEmptyBuckets } from './files/detect-format.js';
 import type { LeftOut, LocatedInput } from './files/find-inputs.js';
 import { findInputs, isBytes, type Location } from './files/find-inputs.js';
+import { atOrAbove } from './files/list-files.js';
 import type { FileReading } from './files/plan-inputs.js';
 import { planInputs, withWarnings } from './files/plan-inputs.js';
 import { HeadStart, withHeadStarts } from './head-start.js';
@@ -18,6 +23,7 @@ export function fileSource(locations: readonly Location[], reading: FileReading)
       const scan = await planInputs(withoutEmptyBuckets(inputs), reading, request);
       return withWarnings(scan, [
         ...leftOutWarnings(leftOut),
+        ...(await deltaFileWarnings(inputs, storageOf(reading))),
         ...partitionWarnings(inputs, scan.readSchema(), request.guide),
       ]);
     },
@@ -66,6 +72,22 @@ function partitionWarnings(
           'Give the directory above them, or a glob in quotes that has a * in their place.',
       ];
     }
+  }
+  return [];
+}
+
+/** A Delta table's directory also holds files that its log has removed, and rows that it has deleted. */
+async function deltaFileWarnings(inputs: readonly LocatedInput[], storage: Storage): Promise<string[]> {
+  const inDeltaTable = atOrAbove(
+    async (directory) => (await tableFormatAt(directory, storage).catch(() => 'hive')) === 'delta',
+  );
+  for (const found of inputs) {
+    const file = 'input' in found && 'path' in found.input ? found.input : undefined;
+    if (!file?.path.endsWith('.parquet') || !(await inDeltaTable(dirname(file.path)))) continue;
+    return [
+      `${file.name} lies in a Delta table, and was read as a plain file, so it may hold rows that the table has deleted ` +
+        "or replaced. To read the table, give the table's own directory.",
+    ];
   }
   return [];
 }

@@ -26,6 +26,10 @@ export interface FileSystem {
   rename(from: string, to: string): Promise<void>;
   /** Gives a file a second name. Fails with `EEXIST` if the name is taken. */
   link(from: string, to: string): Promise<void>;
+  /** Makes a symbolic link to a directory. Only a pin needs this and `readLink`. Fails with `EEXIST` if the name is taken. */
+  symlink?(target: string, path: string): Promise<void>;
+  /** What a symbolic link holds. Fails with `EINVAL` for anything else. */
+  readLink?(path: string): Promise<string>;
   /** Makes the directory's entries survive a power cut. */
   syncDirectory(path: string): Promise<void>;
   /** Makes the contents of a file that someone else wrote survive a power cut. */

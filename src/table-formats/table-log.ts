@@ -44,6 +44,8 @@ export interface TableLog {
   history(limit?: number): Promise<HistoryEntry[]>;
   /** Reads the data files of a version that has this layout. */
   fileReader(layout: TableLayout): DataFileReader;
+  /** Where a file may be, in the order in which to look. There is nowhere if a reader with no log would misread it. */
+  plainPlaces(layout: TableLayout, file: DataFile): readonly string[];
 
   /** The commit that used this id, once it is durable. Throws `ID_REUSED` if it had another fingerprint. */
   findWrite(id: WriteId): Promise<CommitResult | undefined>;

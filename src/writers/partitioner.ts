@@ -53,9 +53,7 @@ export class Partitioner {
     const key = `${bucket}${JSON.stringify(values)}`;
     let id = this.#ids.get(key);
     if (id === undefined) {
-      const directory = this.partitioning.levels
-        .map((level, index) => directoryAt(level, values[index]))
-        .join('/');
+      const directory = directoryOfPartition(this.partitioning, values);
       id = this.partitions.push({ values, directory, bucket }) - 1;
       this.#ids.set(key, id);
     }
@@ -82,6 +80,11 @@ function partitionValue({ kind, type }: Level, cell: Cell): string | null {
   if (kind === 'identity') return text;
   const [date, time] = text.split('T');
   return kind === 'hours' ? `${date}-${time.slice(0, 2)}` : date.slice(0, date.length - DATE_SUFFIX[kind]);
+}
+
+/** A partition's directory, relative to the table. It is empty for a table that has no levels. */
+export function directoryOfPartition({ levels }: Partitioning, values: readonly (string | null)[]): string {
+  return levels.map((level, index) => directoryAt(level, values[index])).join('/');
 }
 
 /** Spark spells a timestamp with a space, no zone and no zeros at the end. */

@@ -116,6 +116,19 @@ export const MUTANTS = {
     'file.sync()',
     '(this.request.rejectsLog ? Promise.resolve() : file.sync())',
   ],
+  "the sync of a pin's directories": ['operations/pin/pin.ts', 'await syncDirectories(', 'Array.of('],
+  "the sync of a pin's linked file": ['operations/pin/pin.ts', 'await fileSystem.syncFile(path);', ''],
+  "the sync of a pin's copied file": ['operations/pin/pin.ts', 'await file.sync();', ''],
+  "the syncs above a pin's copy": [
+    'operations/pin/pin-link.ts',
+    'await syncAncestors(fileSystem, copy);',
+    '',
+  ],
+  "the sync of a pin's link": [
+    'operations/pin/pin-link.ts',
+    'await fileSystem.syncDirectory(dirname(this.path));',
+    '',
+  ],
   'the fence': ['commit-protocol/rename/recovery.ts', 'await fence(table, jobId)', 'true'],
   'the look at the log after the fence': [
     'commit-protocol/rename/recovery.ts',

@@ -9,6 +9,7 @@ const INPUTS = ['test/end-to-end/changing-inputs'];
 
 /** The sets of tests that can notice a change to this file of `src/`, the quickest first. */
 function testsFor(file) {
+  if (file.startsWith('operations/pin/')) return [['test/operations/pin']];
   return /^(sources\/|storage\/file-version)/.test(file) ? [INPUTS] : [PROTOCOL, CONFORMANCE];
 }
 

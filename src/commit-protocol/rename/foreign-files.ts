@@ -29,6 +29,8 @@ const IN_PARTITION = /^([^/=]+=[^/]*\/)*[^/]+$/;
 const DOCUMENTATION = /^(readme|licen[cs]e|notice)(\.(md|txt|rst))?$/i;
 /** Table formats whose directory also holds files that are no longer, or not yet, part of the table. */
 const OTHER_LOGS = ['_delta_log', '.hoodie', '_spark_metadata'];
+/** The empty file by which a pin's directory is known. */
+export const PIN_MARKER = '_PINNED';
 const isLog = (name: string): boolean => name === '_lakesink' || OTHER_LOGS.includes(name);
 
 /** A Hive-style directory that another tool wrote. */
@@ -69,6 +71,8 @@ export function surveyDirectory(table: TableDirectory): Promise<ForeignTable | u
     // The log is looked for last: the files may be those of a rival that has just created the table.
     if ((files.length === 0 && !fault) || (await hasVersion(table, 1))) return undefined;
     if (fault) throw notATable(table, fault);
+    if (await table.fileSystem.stat(table.resolve(PIN_MARKER)))
+      throw notATable(table, 'it is a pin, which never changes');
     for (const name of OTHER_LOGS) {
       if (await table.fileSystem.stat(table.resolve(name)))
         throw notATable(table, `another tool keeps it, in ${name}`);

@@ -1,7 +1,7 @@
 import { basename, dirname, join, resolve, sep } from 'node:path';
 import { LakesinkError } from '../../errors.js';
 import type { FileStatus } from '../../storage/file-system.js';
-import type { ReadableStorage, Storage } from '../../storage/storage.js';
+import type { Storage } from '../../storage/storage.js';
 import { parsePartitionPath } from '../../writers/partition-path.js';
 
 /** The names under which programs keep a file until it is whole. */
@@ -38,24 +38,6 @@ export function rowsIdentity({ identity }: FileStatus, below: string): string {
   return JSON.stringify([identity, parsePartitionPath(below)]);
 }
 
-/** Tells whether a directory is the one with this identity or lies in it, by whatever path it is reached. */
-export function insideOf(
-  identity: string,
-  storage: ReadableStorage,
-): (directory: string) => Promise<boolean> {
-  const known = new Map<string, Promise<boolean>>();
-  async function ask(directory: string): Promise<boolean> {
-    if ((await storage.stat(directory))?.identity === identity) return true;
-    return dirname(directory) !== directory && inside(dirname(directory));
-  }
-  function inside(directory: string): Promise<boolean> {
-    const answer = known.get(directory) ?? ask(directory);
-    known.set(directory, answer);
-    return answer;
-  }
-  return inside;
-}
-
 /** Relative to the directory. Dot files, documentation and hidden directories are left out. */
 async function filesUnder(
   directory: string,
@@ -80,7 +62,7 @@ async function matches(pattern: string, storage: Storage): Promise<{ base: strin
   const fixed = parts.findIndex((part) => /[*?[{]/.test(part));
   if (fixed < 0) throw notFound(`There is no file ${pattern}. Check the path.`);
   const base = fixed === 0 ? '.' : `${parts.slice(0, fixed).join('/')}/`;
-  const ignore = ['**/_temporary/**', '**/_lakesink/**', '**/_SUCCESS'];
+  const ignore = ['**/_temporary/**', '**/_lakesink/**', '**/_SUCCESS', '**/_PINNED', '**/_delta_log/**'];
   const paths = await storage.glob(parts.slice(fixed).join('/'), resolve(base), ignore);
   if (paths) return { base, paths };
   const message = `A glob, such as ${pattern}, works only on the machine's own file system.`;
@@ -97,4 +79,25 @@ function byNumbersInName(a: string, b: string): number {
 
 export function notFound(message: string): LakesinkError {
   return new LakesinkError('INPUT_NOT_FOUND', message);
+}
+
+/** Tells whether a directory is the one with this identity or lies in it, by whatever path it is reached. */
+export function insideOf(identity: string, storage: Storage): (directory: string) => Promise<boolean> {
+  return atOrAbove(async (directory) => (await storage.stat(directory))?.identity === identity);
+}
+
+/** Tells whether `test` holds for a directory or for any above it, and asks about each only once. */
+export function atOrAbove(
+  test: (directory: string) => Promise<boolean>,
+): (directory: string) => Promise<boolean> {
+  const known = new Map<string, Promise<boolean>>();
+  async function ask(directory: string): Promise<boolean> {
+    return (await test(directory)) || (dirname(directory) !== directory && holds(dirname(directory)));
+  }
+  function holds(directory: string): Promise<boolean> {
+    const answer = known.get(directory) ?? ask(directory);
+    known.set(directory, answer);
+    return answer;
+  }
+  return holds;
 }

@@ -39,6 +39,7 @@ export function confinedFileSystem(inner: FileSystem, roots: readonly string[]):
     syncFile: (path) => inner.syncFile(path),
     checkWritable: async (path) => inner.checkWritable(await target(path)),
     create: async (path) => inner.create(await entry(path)),
+    symlink: undefined,
     append: async (path) => inner.append(await target(path)),
     mkdir: async (path) => inner.mkdir(await entry(path)),
     rmdir: async (path) => inner.rmdir(await entry(path)),

@@ -40,6 +40,8 @@ export const nodeFileSystem: FileSystem = {
   unlink: (path) => outlastScanners(() => fs.unlink(path)),
   rename: (from, to) => outlastScanners(() => fs.rename(from, to)),
   link: (from, to) => fs.link(from, to),
+  symlink: (target, path) => fs.symlink(target, path, 'dir'),
+  readLink: (path) => fs.readlink(path),
   syncDirectory: syncPath,
   syncFile: syncPath,
 };

@@ -9,7 +9,7 @@ import { recover } from '../../commit-protocol/rename/recovery.js';
 import { RenameCommitProtocol } from '../../commit-protocol/rename/rename-commit-protocol.js';
 import { checkRetentionProperties } from '../../commit-protocol/rename/retention.js';
 import { TableDirectory } from '../../commit-protocol/table-directory.js';
-import type { StreamEpoch, TableMetadata, Totals } from '../../commit-protocol/table-state.js';
+import type { DataFile, StreamEpoch, TableMetadata, Totals } from '../../commit-protocol/table-state.js';
 import type { WriteId } from '../../connector/write.js';
 import type { DiskStorage } from '../../storage/local/disk-storage.js';
 import type { TableLayout } from '../table-layout.js';
@@ -30,7 +30,7 @@ import type {
 } from '../table-log.js';
 import { requireHead } from '../table-log.js';
 import { resync } from './adoption.js';
-import { hiveFileReader } from './data-files.js';
+import { hiveFileReader, placesOf } from './data-files.js';
 import { describeForeignFile, findForeignFiles } from './foreign-table.js';
 import { dropTable, renameTable } from './move-table.js';
 import { previewRestore, restore } from './restore.js';
@@ -71,6 +71,10 @@ export class HiveLog implements TableLog {
 
   fileReader(layout: TableLayout): DataFileReader {
     return hiveFileReader(this.#table, layout);
+  }
+
+  plainPlaces(_layout: TableLayout, file: DataFile): readonly string[] {
+    return placesOf(this.#table, file);
   }
 
   findWrite(id: WriteId): Promise<CommitResult | undefined> {
