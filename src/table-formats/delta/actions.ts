@@ -104,6 +104,8 @@ export interface DeltaState {
   readonly domains: ReadonlyMap<string, DomainMetadata>;
   /** The version of the newest checkpoint at or below this one, if there is one. */
   readonly checkpointVersion?: number;
+  /** How many actions that checkpoint has, if `_last_checkpoint` says. */
+  readonly checkpointSize?: number;
   /** The live files by `fileKey`, oldest first. Both lists are empty unless files were asked for. */
   readonly files: ReadonlyMap<string, Add>;
   readonly tombstones: ReadonlyMap<string, Remove>;
