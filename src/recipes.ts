@@ -100,6 +100,10 @@ export const rebuildFileWriterFactory = lazily(
   'rebuildFileWriterFactory',
   () => import('./writers/file-writer-factory.js'),
 );
+export const rebuildDeltaFileReader = lazily(
+  'rebuildDeltaFileReader',
+  () => import('./table-formats/delta/files/data-files.js'),
+);
 export const rebuildHiveFileReader = lazily(
   'rebuildHiveFileReader',
   () => import('./table-formats/hive/data-files.js'),

@@ -1,3 +1,4 @@
+import { crc32 } from 'node:zlib';
 import type { ColumnBatch } from '../data/batches/batch.js';
 import { LakesinkError } from '../errors.js';
 import type { FileFormat, StoredRead } from '../formats/file-format.js';
@@ -26,4 +27,21 @@ export async function* readStoredFile(
   if (mayMatch || numRead === numRows) return;
   const message = `${name} has ${numRead} rows, and was written with ${numRows}. Run \`lakesink verify\`.`;
   throw new LakesinkError('TABLE_DAMAGED', message, { place: { file: name } });
+}
+
+/** Reads an open file to its end, closes it, and gives its size and CRC-32. */
+export async function measure(file: ReadableFile): Promise<{ size: number; crc32: number }> {
+  try {
+    const buffer = Buffer.allocUnsafe(Math.min(file.size, 1 << 20));
+    let [size, checksum] = [0, 0];
+    while (size < file.size) {
+      const count = await file.read(buffer, size);
+      if (count === 0) break;
+      checksum = crc32(buffer.subarray(0, count), checksum);
+      size += count;
+    }
+    return { size, crc32: checksum };
+  } finally {
+    await file.close();
+  }
 }

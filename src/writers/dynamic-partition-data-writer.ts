@@ -9,7 +9,10 @@ import type { Partitioning } from './partitioning.js';
 
 /** Writes rows that come sorted by partition, with one file open. A partition that comes again gets another. */
 export class DynamicPartitionDataSingleWriter extends FileDataWriter {
-  readonly #partitioner = new Partitioner(this.context.description.partitioning);
+  readonly #partitioner = new Partitioner(
+    this.context.description.partitioning,
+    this.context.description.rules,
+  );
   #current?: Partition;
 
   protected async route(batch: ColumnBatch): Promise<void> {
@@ -33,7 +36,10 @@ export class DynamicPartitionDataSingleWriter extends FileDataWriter {
  * way, a partition's rows stay in order and share a file.
  */
 export class DynamicPartitionDataConcurrentWriter extends FileDataWriter {
-  readonly #partitioner = new Partitioner(this.context.description.partitioning);
+  readonly #partitioner = new Partitioner(
+    this.context.description.partitioning,
+    this.context.description.rules,
+  );
   #fallback?: { readonly sorter: PartitionSorter; readonly spill: SpillWriter };
 
   protected async route(batch: ColumnBatch): Promise<void> {

@@ -111,7 +111,7 @@ export class FileWrite implements RequiresDistributionAndOrdering {
 
   async dryRun(batches: AsyncIterable<ColumnBatch>): Promise<CustomTaskMetric[]> {
     const description = await describeWrite(this.request);
-    const partitioner = new Partitioner(description.partitioning);
+    const partitioner = new Partitioner(description.partitioning, description.rules);
     for await (const batch of batches) {
       checkRows(description, batch);
       if (description.partitioning.transforms.length > 0) partitioner.assign(batch);

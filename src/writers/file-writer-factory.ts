@@ -1,8 +1,6 @@
 import type { TaskCommitMessage, TaskCommitProtocol } from '../commit-protocol/file-commit-protocol.js';
 import { ownRecipe, type Portable, type Recipe, rebuild } from '../connector/recipe.js';
 import type { DataWriter, DataWriterFactory } from '../connector/write.js';
-import { Options } from '../data/options.js';
-import { loadFormat } from '../formats/registry.js';
 import { rebuildStorage } from '../storage/rebuild-storage.js';
 import type { Storage, StorageRecipe } from '../storage/storage.js';
 import {
@@ -10,6 +8,7 @@ import {
   DynamicPartitionDataSingleWriter,
 } from './dynamic-partition-data-writer.js';
 import { SingleDirectoryDataWriter } from './file-data-writer.js';
+import { prepareOutputs } from './prepare-outputs.js';
 import type { WriteDescription } from './write-description.js';
 
 interface FactoryInput {
@@ -30,9 +29,8 @@ export class FileWriterFactory implements DataWriterFactory<TaskCommitMessage> {
 
   async createWriter(partitionId: number, taskId: number): Promise<DataWriter<TaskCommitMessage>> {
     const { description, protocol, memory, scratch } = this;
-    const { partitioning, formatOptions } = description;
-    const format = await loadFormat(description.format);
-    const outputs = await format.prepareWrite(partitioning.dataSchema, new Options(formatOptions));
+    const { partitioning } = description;
+    const outputs = await prepareOutputs(description);
     const context = { description, protocol, memory, scratch, outputs, attempt: { partitionId, taskId } };
     await protocol.setupTask(context.attempt);
     if (partitioning.transforms.length === 0) return new SingleDirectoryDataWriter(context);

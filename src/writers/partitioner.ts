@@ -1,12 +1,15 @@
 import type { ColumnBatch } from '../data/batches/batch.js';
 import { type Column, wordsOf } from '../data/batches/batch.js';
 import { bucketRows } from '../data/batches/hash.js';
+import { quoteName } from '../data/schema/types.js';
 import type { Groups } from '../data/sort/counting-sort.js';
 import { type Cell, cellReader } from '../data/values/cell.js';
 import { periodReader } from '../data/values/periods.js';
 import { formatScalar } from '../data/values/scalar-text.js';
+import { LakesinkError } from '../errors.js';
 import { partitionDirectory } from './partition-path.js';
 import type { Level, Partitioning } from './partitioning.js';
+import type { FileRules } from './write-description.js';
 
 /** The rows that may share a file. */
 export interface Partition {
@@ -25,7 +28,10 @@ export class Partitioner {
   readonly partitions: Partition[] = [];
   readonly #ids = new Map<string, number>();
 
-  constructor(private readonly partitioning: Partitioning) {}
+  constructor(
+    private readonly partitioning: Partitioning,
+    private readonly rules: FileRules,
+  ) {}
 
   /** For each row, its partition's index in `partitions`. Values are looked at once a group, not once a row. */
   assign(batch: ColumnBatch): Int32Array {
@@ -53,12 +59,23 @@ export class Partitioner {
     const key = `${bucket}${JSON.stringify(values)}`;
     let id = this.#ids.get(key);
     if (id === undefined) {
+      if (this.rules.refusesEmptyPartitionValues && values.includes(''))
+        throw emptyValue(this.partitioning.levels[values.indexOf('')]);
       const directory = directoryOfPartition(this.partitioning, values);
       id = this.partitions.push({ values, directory, bucket }) - 1;
       this.#ids.set(key, id);
     }
     return id;
   }
+}
+
+function emptyValue({ name }: Level): LakesinkError {
+  return new LakesinkError(
+    'INVALID_VALUE',
+    `The partition column ${quoteName(name)} has an empty string, which this table's format would read back as ` +
+      'null. Make it null or some other text, or partition by another column.',
+    { place: { column: name } },
+  );
 }
 
 /** Replaces each group's number with what `idAt` gives for its first row. */

@@ -16,7 +16,7 @@ import type { Partitioning } from './partitioning.js';
 export interface FileRules {
   /** The columns that files hold, in order, if the files give them other names or ids than the table does. */
   readonly storedSchema?: Schema;
-  /** Conditions that no row may make false. They are bound to the table's schema. */
+  /** Conditions that every row must meet, so a null fails them. They are bound to the table's schema. */
   readonly checks?: readonly { readonly condition: BoundCondition; readonly text: string }[];
   /** The format could not tell the empty string from null as a partition's value. */
   readonly refusesEmptyPartitionValues?: boolean;
@@ -47,20 +47,31 @@ export interface WriteDescription {
 /** Refuses a batch that has a row which must not land. */
 export function checkRows(description: WriteDescription, batch: ColumnBatch): void {
   if (description.rowsAreNew) checkTimes(batch);
-  checkConstraint(description, batch);
+  const { constraint, rules } = description;
+  // Run again, an overwrite would not replace a row outside its condition, but double it.
+  const outside = constraint && firstFailing(constraint.condition, batch);
+  if (outside) {
+    throw new LakesinkError(
+      'INVALID_VALUE',
+      `A new ${outside} is outside the condition of the overwrite, ${constraint.text}. ` +
+        'Leave such rows out, or widen the condition.',
+    );
+  }
+  for (const { condition, text } of rules.checks ?? []) {
+    const failing = firstFailing(condition, batch);
+    if (!failing) continue;
+    const message = `A ${failing} fails the table's check ${text}. Correct such rows, or leave them out.`;
+    throw new LakesinkError('INVALID_VALUE', message);
+  }
 }
 
-/** Refuses a row outside an overwrite's condition: run again, the write would not replace it, but double it. */
-function checkConstraint({ constraint }: WriteDescription, batch: ColumnBatch): void {
-  const index = constraint ? matchRows(constraint.condition, batch).indexOf(0) : -1;
-  if (!constraint || index < 0) return;
+/** Describes the first row that does not meet the condition, as in "row with age = -1". */
+function firstFailing(condition: BoundCondition, batch: ColumnBatch): string | undefined {
+  const index = matchRows(condition, batch).indexOf(0);
+  if (index < 0) return undefined;
   const [row] = toRows(sliceBatch(batch, index, index + 1));
-  const values = columnsOf(constraint.condition).map(
+  const values = columnsOf(condition).map(
     (name) => `${quoteName(name)} = ${typeof row[name] === 'bigint' ? row[name] : showValue(row[name])}`,
   );
-  throw new LakesinkError(
-    'INVALID_VALUE',
-    `A new row${values.length > 0 ? ` with ${values.join(', ')}` : ''} is outside the condition of the overwrite, ` +
-      `${constraint.text}. Leave such rows out, or widen the condition.`,
-  );
+  return values.length > 0 ? `row with ${values.join(', ')}` : 'row';
 }

@@ -1,3 +1,4 @@
+import type { Schema } from '../schema/types.js';
 import type { Scalar } from '../values/cell.js';
 
 /** What is known of one column in a file or a part of one. Whatever is left out is unknown. */
@@ -21,4 +22,14 @@ export interface Statistics {
 export function constantStatistics(value: Scalar | null, numRows: number): ColumnStatistics {
   if (value === null) return { nullCount: numRows };
   return { min: value, max: value, nullCount: 0, hasNaN: Number.isNaN(value) };
+}
+
+/** Gives what is known of each column of `from` the name of the column at the same position in `to`. */
+export function renameStatistics({ numRows, columns }: Statistics, from: Schema, to: Schema): Statistics {
+  const renamed = new Map<string, ColumnStatistics>();
+  for (const [index, { name }] of from.fields.entries()) {
+    const known = columns.get(name);
+    if (known) renamed.set(to.fields[index].name, known);
+  }
+  return { numRows, columns: renamed };
 }

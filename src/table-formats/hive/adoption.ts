@@ -20,8 +20,8 @@ import { syncDirectories } from '../../storage/directories.js';
 import type { ReadableFile } from '../../storage/file-system.js';
 import { sideBySide } from '../../storage/side-by-side.js';
 import { explainFailure } from '../../storage/system-error.js';
+import { measure } from '../read-stored-file.js';
 import type { Adoption, Snapshot } from '../table-log.js';
-import { measure } from './data-files.js';
 import { readHead, readSnapshot } from './snapshot.js';
 import { checkDataFile } from './verify.js';
 

@@ -1,5 +1,4 @@
 import { join } from 'node:path';
-import { crc32 } from 'node:zlib';
 import { filesAt } from '../../commit-protocol/records/checkpoint.js';
 import { latestRecord } from '../../commit-protocol/records/log.js';
 import { TableDirectory } from '../../commit-protocol/table-directory.js';
@@ -11,7 +10,7 @@ import { loadFormat } from '../../formats/registry.js';
 import type { ReadableFile } from '../../storage/file-system.js';
 import { DiskStorage } from '../../storage/local/disk-storage.js';
 import { explainFailure, tolerate } from '../../storage/system-error.js';
-import { readStoredFile } from '../read-stored-file.js';
+import { measure, readStoredFile } from '../read-stored-file.js';
 import type { TableLayout } from '../table-layout.js';
 import { storedSchema } from '../table-layout.js';
 import type { DataFileReader } from '../table-log.js';
@@ -85,23 +84,6 @@ export async function unreadable(
           'the table property history.keep keeps more of them.',
     { place: { file: path } },
   );
-}
-
-/** Reads an open file to its end, closes it, and gives its size and CRC-32. */
-export async function measure(file: ReadableFile): Promise<{ size: number; crc32: number }> {
-  try {
-    const buffer = Buffer.allocUnsafe(Math.min(file.size, 1 << 20));
-    let [size, checksum] = [0, 0];
-    while (size < file.size) {
-      const count = await file.read(buffer, size);
-      if (count === 0) break;
-      checksum = crc32(buffer.subarray(0, count), checksum);
-      size += count;
-    }
-    return { size, crc32: checksum };
-  } finally {
-    await file.close();
-  }
 }
 
 /** Reads each file from wherever promotion has put it by now. */

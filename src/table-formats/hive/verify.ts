@@ -16,8 +16,9 @@ import { listIfPresent } from '../../storage/directories.js';
 import { sideBySide } from '../../storage/side-by-side.js';
 import { explainFailure } from '../../storage/system-error.js';
 import { readWholeFile } from '../../storage/whole-files.js';
+import { measure } from '../read-stored-file.js';
 import type { Problem, VerifyResult } from '../table-log.js';
-import { findDataFile, measure } from './data-files.js';
+import { findDataFile } from './data-files.js';
 import { requireLatest } from './snapshot.js';
 
 /** Checks every record of the log and every byte of the newest version. It writes nothing, and may run beside writers. */

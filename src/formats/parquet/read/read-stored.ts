@@ -15,24 +15,38 @@ import type { ChunkInfo, Footer, RowGroup } from './footer.js';
 import { readFooter, type Source } from './footer.js';
 import type { Values } from './values.js';
 
+/** Some rows of a file, with the number of rows that come before them in it. */
+export interface PlacedBatch {
+  readonly batch: ColumnBatch;
+  readonly position: number;
+}
+
 export async function* readStored(file: ReadableFile, request: StoredRead): AsyncGenerator<ColumnBatch> {
-  const { name, schema, mayMatch } = request;
+  const { name } = request;
   const source: Source = { file, name, damaged: 'TABLE_DAMAGED' };
   const footer = await readFooter(source);
   const columns = findColumns(source, footer, request.columns);
   const conform = conformer(schemaOf(columns), request.columns, {
     heading: `${name} does not match its table`,
   });
+  for await (const { batch, position } of readGroups(source, footer, columns, request))
+    yield conform(batch, { file: name, row: position + 1 });
+}
+
+/** Reads these columns, as the file has them, from the row groups that may match. */
+export async function* readGroups(
+  source: Source,
+  footer: Footer,
+  columns: readonly FileColumn[],
+  { schema, mayMatch }: Pick<StoredRead, 'schema' | 'mayMatch'>,
+): AsyncGenerator<PlacedBatch> {
   const described = mayMatch ? findColumns(source, footer, schema) : [];
-  let row = 1;
   for (const group of footer.groups) {
-    if (mayMatch && !mayMatch(groupStatistics(footer, group, schema, described))) {
-      row += group.numRows;
-      continue;
-    }
+    if (mayMatch && !mayMatch(groupStatistics(footer, group, schema, described))) continue;
+    let position = group.rowsBefore;
     for await (const batch of readGroup(source, group, columns)) {
-      yield conform(batch, { file: name, row });
-      row += batch.numRows;
+      yield { batch, position };
+      position += batch.numRows;
     }
   }
 }

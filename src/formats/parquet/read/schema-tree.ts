@@ -10,6 +10,8 @@ import type { ThriftStruct } from './thrift-struct.js';
 /** A node of a file's schema, as the file has it. */
 export interface Element {
   readonly name: string;
+  /** The number by which a table format knows the field. */
+  readonly id: number | undefined;
   readonly repetition: number;
   readonly annotation: Annotation;
   readonly maxDefinition: number;
@@ -55,6 +57,7 @@ export function schemaTree(
       const annotation = annotationOf(struct);
       const element: Element = {
         name: struct.text(4) ?? '',
+        id: struct.number(9),
         repetition: kind,
         annotation,
         maxDefinition,

@@ -39,7 +39,7 @@ export function fileSchema(schema: Schema): FileSchema {
   const elements = [new thrift.SchemaElement({ name: 'schema', num_children: schema.fields.length })];
   const leaves: Leaf[] = [];
 
-  function add({ name, type, nullable: optional }: Field, parent: Place): Shape {
+  function add({ name, type, nullable: optional, id: field_id }: Field, parent: Place): Shape {
     const place = {
       ...parent,
       path: [...parent.path, name],
@@ -47,7 +47,7 @@ export function fileSchema(schema: Schema): FileSchema {
     };
     const annotation = annotate(type);
     const repetition_type = optional ? Repetition.OPTIONAL : Repetition.REQUIRED;
-    elements.push(new thrift.SchemaElement({ name, repetition_type, ...annotation }));
+    elements.push(new thrift.SchemaElement({ name, field_id, repetition_type, ...annotation }));
     const common = { name: place.path[0], optional };
     switch (type.kind) {
       case 'struct':

@@ -30,6 +30,7 @@ interface Fields {
     converted_type?: number;
     scale?: number;
     precision?: number;
+    field_id?: number;
     logicalType?: Struct<'LogicalType'>;
   };
   Statistics: { null_count: number; min_value?: Uint8Array; max_value?: Uint8Array };

@@ -1,0 +1,148 @@
+import { type DataFile, NO_CHECKSUM } from '../../../commit-protocol/table-state.js';
+import { ownRecipe } from '../../../connector/recipe.js';
+import type { ColumnBatch } from '../../../data/batches/batch.js';
+import { indexOfField } from '../../../data/schema/types.js';
+import { renameStatistics, type Statistics } from '../../../data/statistics/statistics.js';
+import { LakesinkError } from '../../../errors.js';
+import type { StoredRead } from '../../../formats/file-format.js';
+import { openEvolved } from '../../../formats/parquet/read/read-evolved.js';
+import type { ReadableFile } from '../../../storage/file-system.js';
+import { rebuildStorage } from '../../../storage/rebuild-storage.js';
+import type { Storage, StorageRecipe } from '../../../storage/storage.js';
+import { explainFailure, ioError, tolerate } from '../../../storage/system-error.js';
+import { measure } from '../../read-stored-file.js';
+import type { TableLayout } from '../../table-layout.js';
+import type { DataFileReader } from '../../table-log.js';
+import type { DeletionVector, DeltaPlace } from '../actions.js';
+import { DeletedRows, deletionVectorPath } from './deletion-vector.js';
+import { locate } from './locate.js';
+import { schemaInFiles } from './schema-in-files.js';
+
+const PUT_IT_BACK = 'Put it back, or accept the change with `lakesink recover --resync`.';
+
+/** Reads a Delta table's files under the table's own names and types, and without their deleted rows. */
+export function deltaFileReader(place: DeltaPlace, layout: TableLayout): DataFileReader {
+  const { dataSchema } = layout.partitioning;
+  const stored = schemaInFiles(layout);
+
+  async function* read(
+    file: DataFile,
+    { columns, mayMatch }: Pick<StoredRead, 'columns' | 'mayMatch'>,
+  ): AsyncGenerator<ColumnBatch> {
+    const name = locate(place, file.path);
+    // Before any row is given, since a wrong value that was written elsewhere would get a sound checksum there.
+    // A read of some parts goes by the checksums of their pages.
+    if (!mayMatch && columns.fields.length >= dataSchema.fields.length) await checkUnaltered(place, file);
+    const opened = await openDataFile(place, file);
+    try {
+      const parquet = await openEvolved(opened, name);
+      const deleted = await readDeletedRows(place, file, parquet.numRows);
+      checkRowCount(name, file, parquet.numRows);
+      for await (const { batch, position } of parquet.read({
+        schema: stored,
+        columns: {
+          fields: columns.fields.map(({ name }) => stored.fields[indexOfField(dataSchema.fields, name)]),
+        },
+        mayMatch: mayMatch && ((known: Statistics) => mayMatch(renameStatistics(known, stored, dataSchema))),
+      })) {
+        const live = deleted?.removeFrom(batch, position) ?? batch;
+        if (live.numRows > 0) yield { ...live, schema: columns };
+      }
+    } catch (error) {
+      throw ioError(error, `read ${name}`);
+    } finally {
+      await opened.close();
+    }
+  }
+
+  return {
+    read,
+    recipe() {
+      const storage = place.storage.recipe();
+      return storage && ownRecipe('rebuildDeltaFileReader', { path: place.path, storage, layout });
+    },
+  };
+}
+
+export function rebuildDeltaFileReader(input: {
+  path: string;
+  storage: StorageRecipe;
+  layout: TableLayout;
+}): DataFileReader {
+  return deltaFileReader({ path: input.path, storage: rebuildStorage(input.storage) }, input.layout);
+}
+
+/** Counts a file's live rows by its footer, for a file of which the log does not say. */
+export async function countRows(place: DeltaPlace, file: DataFile): Promise<number> {
+  const opened = await openDataFile(place, file);
+  try {
+    const { numRows } = await openEvolved(opened, locate(place, file.path));
+    return numRows - (vectorOf(file)?.cardinality ?? 0);
+  } finally {
+    await opened.close();
+  }
+}
+
+function vectorOf({ native }: DataFile): DeletionVector | undefined {
+  return (native as { deletionVector?: DeletionVector } | undefined)?.deletionVector ?? undefined;
+}
+
+/** Reads the deletion vector of a file with this many rows, if it has one. */
+export async function readDeletedRows(
+  place: DeltaPlace,
+  file: DataFile,
+  numRows: number,
+): Promise<DeletedRows | undefined> {
+  const vector = vectorOf(file);
+  if (!vector) return undefined;
+  const path = deletionVectorPath(place, vector);
+  if (path === undefined) return DeletedRows.inline(vector, numRows, locate(place, file.path));
+  const opened = await openIfPresent(place.storage, path);
+  if (!opened) throw await unreadable(place, file, path, 'is missing');
+  try {
+    return await DeletedRows.read(opened, vector, numRows, path);
+  } finally {
+    await opened.close();
+  }
+}
+
+function checkRowCount(name: string, file: DataFile, numRows: number): void {
+  const expected = file.numRows + (vectorOf(file)?.cardinality ?? 0);
+  if (file.numRows < 0 || numRows === expected) return;
+  const message = `${name} has ${numRows} rows, and was written with ${expected}. Run \`lakesink verify\`.`;
+  throw new LakesinkError('TABLE_DAMAGED', message, { place: { file: name } });
+}
+
+/** Throws `TABLE_DAMAGED` unless the file has the checksum that the log holds. Other writers record none. */
+async function checkUnaltered(place: DeltaPlace, file: DataFile): Promise<void> {
+  if (file.crc32 === NO_CHECKSUM) return;
+  const path = locate(place, file.path);
+  const { crc32 } = await explainFailure(`read ${path}`, async () =>
+    measure(await openDataFile(place, file)),
+  );
+  if (crc32 === file.crc32) return;
+  const message = `${path} has changed since it was written. ${PUT_IT_BACK}`;
+  throw new LakesinkError('TABLE_DAMAGED', message, { place: { file: path } });
+}
+
+async function openDataFile(place: DeltaPlace, file: DataFile): Promise<ReadableFile> {
+  const path = locate(place, file.path);
+  const opened = await openIfPresent(place.storage, path);
+  if (opened?.size === file.size) return opened;
+  await opened?.close();
+  const fault = opened ? `has ${opened.size} bytes, and was written with ${file.size}` : 'is missing';
+  throw await unreadable(place, file, path, fault);
+}
+
+function openIfPresent(storage: Storage, path: string): Promise<ReadableFile | undefined> {
+  return explainFailure(`read ${path}`, () => tolerate(storage.open(path), 'ENOENT', 'ENOTDIR'));
+}
+
+async function unreadable(
+  _place: DeltaPlace,
+  _file: DataFile,
+  path: string,
+  fault: string,
+): Promise<LakesinkError> {
+  return new LakesinkError('TABLE_DAMAGED', `${path} ${fault}. ${PUT_IT_BACK}`, { place: { file: path } });
+}
