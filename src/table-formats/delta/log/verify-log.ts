@@ -1,0 +1,47 @@
+import { hasCode, type LakesinkError } from '../../../errors.js';
+import { sideBySide } from '../../../storage/side-by-side.js';
+import type { Problem } from '../../table-log.js';
+import type { DeltaPlace } from '../actions.js';
+import { readCommit } from './commit-file.js';
+import { commitPath, listLog, logPath, missingFromLog } from './log-files.js';
+import { readCheckpoint } from './read-checkpoint.js';
+import { readState } from './read-state.js';
+import { forget } from './state-cache.js';
+
+/** Reads every commit and checkpoint, also those that only time travel needs, and reports each damaged file once. */
+export async function verifyLog(place: DeltaPlace): Promise<Problem[]> {
+  const { commits, checkpoints } = await listLog(place);
+  const faults: { version: number; error: LakesinkError }[] = [];
+  async function check(version: number, read: () => Promise<unknown>): Promise<void> {
+    try {
+      await read();
+    } catch (error) {
+      if (!hasCode(error, 'TABLE_DAMAGED', 'INVALID_VALUE')) throw error;
+      faults.push({ version, error });
+    }
+  }
+
+  // Of a gap, only the first name is tried.
+  const gaps = commits
+    .slice(0, -1)
+    .flatMap((version, index) => (commits[index + 1] > version + 1 ? [version + 1] : []));
+  await sideBySide([...commits, ...gaps], (version) =>
+    check(version, async () => {
+      if (!(await readCommit(place, version))) throw missingFromLog(commitPath(place, version));
+    }),
+  );
+  for (const checkpoint of checkpoints)
+    await check(checkpoint.version, () => readCheckpoint(place, checkpoint, true));
+  forget(place);
+  await check(Number.MAX_SAFE_INTEGER, () => readState(place, { files: false }));
+
+  // What a rival has cleaned away meanwhile is no damage.
+  const oldest = faults.length > 0 ? ((await listLog(place)).commits[0] ?? 0) : 0;
+  const problems = new Map<string, Problem>();
+  for (const { version, error } of faults.sort((a, b) => a.version - b.version)) {
+    if (version < oldest && oldest > commits[0]) continue;
+    const path = error.place.file ?? logPath(place);
+    problems.set(path, { kind: 'damaged-log', path, message: error.message });
+  }
+  return [...problems.values()];
+}
