@@ -1,18 +1,18 @@
 import { MS_PER_DAY } from '../../../data/values/calendar.js';
 import { tolerate } from '../../../storage/system-error.js';
 import type { DeltaPlace, DeltaState } from '../actions.js';
+import { deltaSettings } from '../metadata/properties.js';
 import { readCommit } from './commit-file.js';
 import { type Checkpoint, commitPath, listLog, logPath } from './log-files.js';
 import { readCheckpoint, readSidecarPaths } from './read-checkpoint.js';
-import { deltaSettings } from './settings.js';
 
 /**
  * Deletes the part of the log that no version within the table's `delta.logRetentionDuration` needs. It lists the
  * log, so call it after a checkpoint and not after each commit.
  */
 export async function cleanUpLog(place: DeltaPlace, state: DeltaState): Promise<void> {
-  const { enableExpiredLogCleanup, logRetentionMs } = deltaSettings(state.metaData);
-  if (!enableExpiredLogCleanup) return;
+  const { cleansUpLog, logRetentionMs } = deltaSettings(state.metaData);
+  if (!cleansUpLog) return;
   const { commits, checkpoints, others } = await listLog(place);
   const oldest = Math.min(commits[0] ?? state.version, others[0]?.version ?? state.version);
   const candidates = checkpoints.filter(({ version }) => version > oldest && version <= state.version);

@@ -1,4 +1,5 @@
 import type { DeltaPlace, DeltaState } from '../actions.js';
+import { deltaSettings } from '../metadata/properties.js';
 import type { LogAction } from './action-schema.js';
 import {
   checkpointPath,
@@ -8,7 +9,6 @@ import {
   readLastCheckpoint,
 } from './log-files.js';
 import { readState } from './read-state.js';
-import { deltaSettings } from './settings.js';
 
 /** Makes a whole file appear durably, in place of any that has its name. */
 export type PutFile = (path: string, bytes: Uint8Array) => Promise<void>;
@@ -27,7 +27,8 @@ export function isCheckpointDue(state: DeltaState, interval?: number): boolean {
     MAX_INTERVAL,
     Math.max(MIN_INTERVAL, (state.checkpointSize ?? 0) / ACTIONS_PER_COMMIT),
   );
-  const wanted = deltaSettings(state.metaData).checkpointInterval ?? interval ?? bySize;
+  const isSet = 'delta.checkpointInterval' in state.metaData.configuration;
+  const wanted = isSet ? deltaSettings(state.metaData).checkpointInterval : (interval ?? bySize);
   return state.version - (state.checkpointVersion ?? 0) >= wanted;
 }
 
