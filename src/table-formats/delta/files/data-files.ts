@@ -1,6 +1,8 @@
+import { resolve } from 'node:path';
 import { type DataFile, NO_CHECKSUM } from '../../../commit-protocol/table-state.js';
 import { ownRecipe } from '../../../connector/recipe.js';
 import type { ColumnBatch } from '../../../data/batches/batch.js';
+import type { DataType, Field, Schema } from '../../../data/schema/types.js';
 import { indexOfField } from '../../../data/schema/types.js';
 import { renameStatistics, type Statistics } from '../../../data/statistics/statistics.js';
 import { LakesinkError } from '../../../errors.js';
@@ -13,10 +15,12 @@ import { explainFailure, ioError, tolerate } from '../../../storage/system-error
 import { measure } from '../../read-stored-file.js';
 import type { TableLayout } from '../../table-layout.js';
 import type { DataFileReader } from '../../table-log.js';
-import type { DeletionVector, DeltaPlace } from '../actions.js';
+import type { Add, DeletionVector, DeltaPlace } from '../actions.js';
+import { readState } from '../log/read-state.js';
+import { columnMapping } from '../metadata/definition.js';
+import { decodePath } from '../metadata/file-paths.js';
 import { DeletedRows, deletionVectorPath } from './deletion-vector.js';
 import { locate } from './locate.js';
-import { schemaInFiles } from './schema-in-files.js';
 
 const PUT_IT_BACK = 'Put it back, or accept the change with `lakesink recover --resync`.';
 
@@ -62,6 +66,24 @@ export function deltaFileReader(place: DeltaPlace, layout: TableLayout): DataFil
       return storage && ownRecipe('rebuildDeltaFileReader', { path: place.path, storage, layout });
     },
   };
+}
+
+/** The data columns as files know them. They have ids only if the table says to find them by those. */
+function schemaInFiles(layout: TableLayout): Schema {
+  const { dataSchema, dataColumns } = layout.partitioning;
+  const mapping = columnMapping(layout);
+  if (!mapping) return dataSchema;
+  const fields = dataColumns.map((column) => mapping.physicalSchema.fields[column]);
+  return { fields: mapping.mode === 'id' ? fields : fields.map(withoutIds) };
+}
+
+function withoutIds({ name, type, nullable }: Field): Field {
+  function strip(part: DataType): DataType {
+    if (part.kind === 'array') return { ...part, element: strip(part.element) };
+    if (part.kind === 'map') return { ...part, key: strip(part.key), value: strip(part.value) };
+    return part.kind === 'struct' ? { ...part, fields: part.fields.map(withoutIds) } : part;
+  }
+  return { name, type: strip(type), nullable };
 }
 
 export function rebuildDeltaFileReader(input: {
@@ -138,11 +160,23 @@ function openIfPresent(storage: Storage, path: string): Promise<ReadableFile | u
   return explainFailure(`read ${path}`, () => tolerate(storage.open(path), 'ENOENT', 'ENOTDIR'));
 }
 
+/** The error for a data file or its vector at `path`. Only what the newest version needs is sure to be kept. */
 async function unreadable(
-  _place: DeltaPlace,
-  _file: DataFile,
+  place: DeltaPlace,
+  file: DataFile,
   path: string,
   fault: string,
 ): Promise<LakesinkError> {
-  return new LakesinkError('TABLE_DAMAGED', `${path} ${fault}. ${PUT_IT_BACK}`, { place: { file: path } });
+  const live = (await readState(place, { files: true }))?.files ?? new Map<string, Add>();
+  // A data file that has since got another vector has another id, and is still needed.
+  const isCurrent =
+    live.has(file.id) || [...live.values()].some((add) => resolve(place.path, decodePath(add.path)) === path);
+  return new LakesinkError(
+    isCurrent ? 'TABLE_DAMAGED' : 'VERSION_UNAVAILABLE',
+    isCurrent
+      ? `${path} ${fault}. ${PUT_IT_BACK}`
+      : `${path} belongs to a version that has been cleaned away. Read a newer version; ` +
+          'the table property delta.deletedFileRetentionDuration keeps them for longer.',
+    { place: { file: path } },
+  );
 }

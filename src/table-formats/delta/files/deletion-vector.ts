@@ -5,7 +5,8 @@ import { takeBatch } from '../../../data/batches/select-rows.js';
 import { LakesinkError, messageOf } from '../../../errors.js';
 import type { ReadableFile } from '../../../storage/file-system.js';
 import type { DeletionVector, DeltaPlace } from '../actions.js';
-import { locateUri } from './locate.js';
+import { decodePath } from '../metadata/file-paths.js';
+import { locate } from './locate.js';
 import { visitRoaring } from './roaring.js';
 
 const MAGIC = 1_681_511_377;
@@ -17,7 +18,7 @@ const ENCODED_UUID_LENGTH = 20;
 export function deletionVectorPath(place: DeltaPlace, vector: DeletionVector): string | undefined {
   const { storageType, pathOrInlineDv: text } = vector;
   if (storageType === 'i') return undefined;
-  if (storageType === 'p') return locateUri(place, text);
+  if (storageType === 'p') return locate(place, decodePath(text));
   if (storageType !== 'u') {
     const message = `${place.path} has a deletion vector of an unknown kind, ${JSON.stringify(storageType)}.`;
     throw new LakesinkError('UNSUPPORTED', `${message} Rewrite its files with REORG TABLE in Spark.`);
