@@ -31,6 +31,14 @@ export interface ColumnComparison {
   readonly accepts: number;
 }
 
+/** Holds where a nested column has no null at one place inside it. No text spells it: a table's format asks for it. */
+export interface NoNullItems {
+  readonly kind: 'noNullItems';
+  readonly name: string;
+  /** The way down: a field's position in a struct, and 0 for a list's items. A map is a list of `[key, value]`. */
+  readonly path: readonly number[];
+}
+
 /**
  * A condition fitted to a schema, as plain data. Every NOT has been pushed into the tests, so false
  * and unknown need no longer be told apart: a row matches or it does not.
@@ -39,6 +47,7 @@ export type BoundCondition =
   | { readonly kind: 'constant'; readonly value: boolean }
   | { readonly kind: 'isNull'; readonly name: string; readonly negated: boolean }
   | { readonly kind: 'and' | 'or'; readonly conditions: readonly BoundCondition[] }
+  | NoNullItems
   | ColumnComparison
   | ValueTest;
 
@@ -48,6 +57,7 @@ export function columnsOf(condition: BoundCondition): string[] {
     case 'constant':
       return [];
     case 'isNull':
+    case 'noNullItems':
       return [condition.name];
     case 'and':
     case 'or':

@@ -32,6 +32,8 @@ export function matchRows(condition: BoundCondition, batch: ColumnBatch): Uint8A
       const [first, ...rest] = condition.conditions;
       return rest.reduce((mask, part) => combine(mask, matchRows(part, batch)), matchRows(first, batch));
     }
+    case 'noNullItems':
+      return hasNoNullAt(columnNamed(batch, condition.name), condition.path, numRows);
     case 'columns':
       return compareColumns(condition, batch);
     default: {
@@ -45,6 +47,22 @@ function columnNamed({ schema, columns }: ColumnBatch, name: string): Column {
   const index = indexOfField(schema.fields, name);
   if (index < 0) throw new TypeError(`The batch lacks the condition's column ${name}`);
   return columns[index];
+}
+
+function hasNoNullAt(column: Column, [step, ...rest]: readonly number[], numRows: number): Uint8Array {
+  const { validity } = column;
+  const mask = new Uint8Array(numRows).fill(1);
+  if (step === undefined) return intersect(mask, validity);
+  if (column.layout === 'struct') {
+    const child = hasNoNullAt(column.children[step], rest, numRows);
+    return validity ? child.map((present, row) => present | (validity[row] ^ 1)) : child;
+  }
+  if (column.layout !== 'list') throw new TypeError(`A ${column.layout} column has no parts`);
+  const { offsets } = column;
+  const items = hasNoNullAt(column.items, rest, offsets[numRows]);
+  for (let row = 0; row < numRows; row++)
+    for (let item = offsets[row]; item < offsets[row + 1]; item++) mask[row] &= items[item];
+  return mask;
 }
 
 function intersect(mask: Uint8Array, other: Validity): Uint8Array {

@@ -52,6 +52,8 @@ function outcomes(condition: BoundCondition, statistics: Statistics): number {
       const [needsAll, needsOne] = condition.kind === 'and' ? [MATCH, MISS] : [MISS, MATCH];
       return (parts.reduce((a, b) => a & b) & needsAll) | (parts.reduce((a, b) => a | b) & needsOne);
     }
+    case 'noNullItems':
+      return MATCH | MISS;
     case 'columns':
       return comparisonOutcomes(condition, statistics);
     default:

@@ -5,14 +5,46 @@ import { isNumeric, quoteName, type Schema } from '../../../data/schema/types.js
 import { LakesinkError, messageOf } from '../../../errors.js';
 import type { FileRules } from '../../../writers/write-description.js';
 import type { Definition } from './definition.js';
-import { fieldsWithin } from './delta-schema.js';
+import { type DeltaType, fieldsWithin } from './delta-schema.js';
 import { isRecord, parseKeepingNumbers } from './exact-json.js';
 import { CONSTRAINT_PREFIX } from './properties.js';
 
 // Checks and invariants are written in Spark's SQL. Each must be true of every row: a null result fails too.
 
-/** A table's checks and invariants as conditions. Refuses one that a condition cannot say exactly. */
-export function checksOf({ configuration, columns }: Definition, schema: Schema): FileRules['checks'] {
+type Checks = NonNullable<FileRules['checks']>;
+
+/** All that a table asks of each new row, as conditions. Refuses a rule that a condition cannot say exactly. */
+export function checksOf(table: Definition, schema: Schema): Checks {
+  const nullItems = table.columns.flatMap(({ name, type }) =>
+    placesWithoutNulls(type, []).map((path) => ({
+      condition: { kind: 'noNullItems', name, path } as const,
+      text: `that ${quoteName(name)} has no null elements or map values`,
+    })),
+  );
+  return [...nullItems, ...sqlChecks(table, schema)];
+}
+
+/** The paths, as `NoNullItems` has them, to the elements and map values that may not be null. */
+function placesWithoutNulls(type: DeltaType, path: readonly number[]): (readonly number[])[] {
+  if (typeof type === 'string') return [];
+  if (type.type === 'struct')
+    return type.fields.flatMap((field, index) => placesWithoutNulls(field.type, [...path, index]));
+  if (type.type === 'array') {
+    const element = [...path, 0];
+    return [
+      ...(type.containsNull === false ? [element] : []),
+      ...placesWithoutNulls(type.elementType, element),
+    ];
+  }
+  const value = [...path, 0, 1];
+  return [
+    ...(type.valueContainsNull === false ? [value] : []),
+    ...placesWithoutNulls(type.keyType, [...path, 0, 0]),
+    ...placesWithoutNulls(type.valueType, value),
+  ];
+}
+
+function sqlChecks({ configuration, columns }: Definition, schema: Schema): Checks {
   const constraints = Object.entries(configuration)
     .filter(([name]) => name.toLowerCase().startsWith(CONSTRAINT_PREFIX))
     .map(([name, sql]) => ({

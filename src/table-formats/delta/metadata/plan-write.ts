@@ -1,6 +1,5 @@
 import { sameJson, type TableMetadata } from '../../../commit-protocol/table-state.js';
 import { formatTransform } from '../../../data/schema/transform.js';
-import { quoteName } from '../../../data/schema/types.js';
 import { LakesinkError } from '../../../errors.js';
 import type { FileRules } from '../../../writers/write-description.js';
 import { parseLayout, type TableLayout } from '../../table-layout.js';
@@ -13,7 +12,7 @@ import {
   parseDefinition,
   type TableActions,
 } from './definition.js';
-import { type DeltaField, formatDeltaSchema, toField, typesWithin } from './delta-schema.js';
+import { type DeltaField, formatDeltaSchema, toField } from './delta-schema.js';
 import { SchemaEvolution } from './evolve-schema.js';
 import { checkAppendOnly, checkFeatures, featuresNeeded } from './features.js';
 import { periodColumn } from './period-columns.js';
@@ -27,7 +26,7 @@ import {
 import { protocolWith } from './protocol.js';
 
 /** The operations that bring no new row, and so need not be able to test one. */
-const ADDS_NO_ROWS = new Set(['compact', 'delete', 'set-properties', 'truncate']);
+const ADDS_NO_ROWS = new Set(['compact', 'delete', 'restore', 'set-properties']);
 
 /** Refuses what the table or Delta cannot take, and says how to write the files. Planning twice changes nothing. */
 export function planDeltaWrite(metadata: TableMetadata, operation: string): WritePlanning {
@@ -157,31 +156,13 @@ function checkNoNewConstraint({ configuration }: Definition, properties: Configu
 }
 
 function fileRules(table: Definition, { schema, partitioning }: TableLayout, addsRows: boolean): FileRules {
-  if (addsRows) checkNullItemsAllowed(table);
-  const checks = addsRows ? checksOf(table, schema) : undefined;
+  const checks = addsRows ? checksOf(table, schema) : [];
   const stored = (): FileRules['storedSchema'] => ({
     fields: partitioning.dataColumns.map((column) => toField(table.columns[column], true)),
   });
   return {
     refusesEmptyPartitionValues: true,
     ...(table.mapping !== 'none' && { storedSchema: stored() }),
-    ...(checks?.length && { checks }),
+    ...(checks.length > 0 && { checks }),
   };
-}
-
-function checkNullItemsAllowed({ columns }: Definition): void {
-  const column = columns.find(({ type }) =>
-    typesWithin(type).some(
-      (inner) =>
-        typeof inner !== 'string' &&
-        ((inner.type === 'array' && inner.containsNull === false) ||
-          (inner.type === 'map' && inner.valueContainsNull === false)),
-    ),
-  );
-  if (!column) return;
-  throw new LakesinkError(
-    'UNSUPPORTED',
-    `Column ${quoteName(column.name)} forbids null elements, and lakesink cannot test new rows for them.`,
-    { place: { column: column.name } },
-  );
 }

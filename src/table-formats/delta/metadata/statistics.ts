@@ -91,7 +91,7 @@ function isCommonDay(day: number): boolean {
 export interface FileOrigin {
   /** The rows that its deletion vector takes out. */
   readonly numDeleted: number;
-  /** lakesink wrote it, and so gave no bounds if it holds a NaN, and rounded no decimal. */
+  /** lakesink wrote it, and so gave no bounds if it holds a NaN. */
   readonly isOwn: boolean;
 }
 
@@ -154,7 +154,7 @@ function parseBound(type: ScalarType, text: string, side: Side, isOwn: boolean):
       return Number.isFinite(value) && text !== '' ? value : undefined;
     }
     case 'decimal':
-      return isOwn ? parseScalar(type, text) : decimalBound(type, text, side);
+      return decimalBound(type, text, side);
     case 'timestamp':
     case 'timestamp_ntz':
       return timestampBound(type.kind, text, side);
