@@ -99,7 +99,8 @@ function checked(action: unknown, path: string): LogAction {
 
 /** A cell as `JSON.parse` would have given it from a commit. */
 function toPlain(type: DataType, cell: Cell): unknown {
-  if (cell === null) return null;
+  if (typeof cell === 'bigint') return Number(cell);
+  if (cell === null || typeof cell !== 'object') return cell;
   switch (type.kind) {
     case 'struct':
       return Object.fromEntries(
@@ -114,8 +115,7 @@ function toPlain(type: DataType, cell: Cell): unknown {
     case 'array':
       return partsOf(cell).map((item) => toPlain(type.element, item));
     default:
-      if (cell instanceof Uint8Array) return Buffer.from(cell).toString();
-      return typeof cell === 'bigint' ? Number(cell) : cell;
+      return cell instanceof Uint8Array ? Buffer.from(cell).toString() : cell;
   }
 }
 

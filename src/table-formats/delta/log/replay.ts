@@ -1,4 +1,5 @@
-import type { Action, Add, DeletionVector, DeltaState, MetaData, Protocol, Remove } from '../actions.js';
+import type { Action, Add, DeletionVector, DeltaState, MetaData, Protocol, Remove, Txn } from '../actions.js';
+import { LayeredMap } from './layered-map.js';
 import { damagedLog } from './log-files.js';
 
 /** The tag in which a new file gives the key of the file whose place in the table's order it takes. */
@@ -54,20 +55,19 @@ export class Replay {
   #metaData: MetaData | undefined;
   #files: CopyOnWrite<Add>;
   readonly #tombstones: CopyOnWrite<Remove>;
-  readonly #transactions;
+  readonly #newTransactions = new Map<string, Txn>();
   readonly #domains;
   /** For each path that has had a deletion vector, its latest key. Any other path is its own key. */
   readonly #keyOfPath = new Map<string, string>();
 
   constructor(
     private readonly withFiles: boolean,
-    start?: DeltaState,
+    private readonly start?: DeltaState,
   ) {
     this.#protocol = start?.protocol;
     this.#metaData = start?.metaData;
     this.#files = new CopyOnWrite(start?.files);
     this.#tombstones = new CopyOnWrite(start?.tombstones);
-    this.#transactions = new CopyOnWrite(start?.transactions);
     this.#domains = new CopyOnWrite(start?.domains);
     for (const [key, add] of this.#files.current)
       if (add.deletionVector) this.#keyOfPath.set(decodePath(add.path), key);
@@ -79,7 +79,7 @@ export class Replay {
     for (const { protocol, metaData, txn, domainMetadata, add, remove } of actions) {
       this.#protocol = protocol ?? this.#protocol;
       this.#metaData = metaData ?? this.#metaData;
-      if (txn) this.#transactions.set(txn.appId, txn);
+      if (txn) this.#newTransactions.set(txn.appId, txn);
       if (domainMetadata?.removed) this.#domains.delete(domainMetadata.domain);
       else if (domainMetadata) this.#domains.set(domainMetadata.domain, domainMetadata);
       if (add && this.withFiles) this.#add(add);
@@ -96,7 +96,7 @@ export class Replay {
       committedAtMs,
       protocol: this.#protocol,
       metaData: this.#metaData,
-      transactions: this.#transactions.current,
+      transactions: LayeredMap.of(this.start?.transactions, this.#newTransactions),
       domains: this.#domains.current,
       files: this.#files.current,
       tombstones: this.#tombstones.current,

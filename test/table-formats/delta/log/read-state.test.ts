@@ -217,3 +217,22 @@ test('verifying finds damage that lies behind the newest checkpoint', async () =
     [nameOf(1), nameOf(3), nameOf(5, 'checkpoint.parquet')].map(log.file),
   );
 });
+
+test('each state keeps its own transactions as a table gathers hundreds', async () => {
+  const log = newLog().fill(0);
+  const place = log.open();
+  const model = new Map();
+  const seen = [];
+  for (let version = 1; version <= 40; version++) {
+    const txns = Array.from({ length: 30 }, (_, index) => ({ appId: `id${version * 20 + index}`, version }));
+    log.commit(version, ...txns.map((txn) => ({ txn })));
+    for (const txn of txns) model.set(txn.appId, txn);
+    seen.push([(await readState(place, HEAD)).transactions, new Map(model)]);
+  }
+  for (const [transactions, expected] of seen) {
+    expect([transactions.size, [...transactions]]).toEqual([expected.size, [...expected]]);
+    expect([...model.keys()].map((id) => transactions.get(id))).toEqual(
+      [...model.keys()].map((id) => expected.get(id)),
+    );
+  }
+});
