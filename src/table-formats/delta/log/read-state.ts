@@ -41,11 +41,14 @@ const MAX_ATTEMPTS = 10;
 /** The table at one version, or undefined if there is no table. */
 export function readState(place: DeltaPlace, request: StateRequest): Promise<DeltaState | undefined> {
   return explainFailure(`read the Delta log of ${place.path}`, async () => {
-    const earlier = recall(place, request.files);
+    const earlier = recall(place, request.files, request.version);
     const stepped = earlier && !request.files ? await stepOn(place, earlier, request.version) : undefined;
     const known = stepped ?? (await readListed(place, request));
     if (!known) forget(place);
-    else if (request.version === undefined || known.state.version >= (earlier?.state.version ?? 0))
+    else if (
+      request.version === undefined ||
+      known.state.version >= (recall(place, request.files)?.state.version ?? 0)
+    )
       remember(place, request.files, known);
     return known?.state;
   });
@@ -75,10 +78,11 @@ async function stepOn(
       readLastCheckpoint(place),
       ...Array.from({ length: LOOK_AHEAD }, (_, index) => exists(version + 2 + index)),
     ]);
-    if (!isSameLog || later.includes(true) || (hint && hint.version > version)) return undefined;
+    const goesOn = later.includes(true) || (hint !== undefined && hint.version > version);
+    if (!isSameLog || (goesOn && wanted === undefined)) return undefined;
     const { checkpointVersion, checkpointSize } = known.state;
     const checkpoint =
-      hint && hint.version >= (checkpointVersion ?? 0)
+      hint && hint.version <= version && hint.version >= (checkpointVersion ?? 0)
         ? { checkpointVersion: hint.version, checkpointSize: hint.size }
         : { checkpointVersion, checkpointSize };
     return { ...rest, state: { ...state, ...checkpoint }, listing };
@@ -137,7 +141,7 @@ async function readVersion(
     return { state: { ...state, checkpointVersion }, sources };
   };
 
-  const known = recall(place, withFiles);
+  const known = recall(place, withFiles, version);
   const newest = checkpoints.at(0)?.version;
   if (
     known &&

@@ -15,38 +15,45 @@ export interface StampedFile {
   readonly stamp: string;
 }
 
-const MAX_STATES = 64;
+const MAX_TABLES = 64;
+/** A writer that meets a rival asks again for the version that it began at, so a few are kept, newest first. */
+const RECENT_STATES = 8;
 /** About 100 MB. A larger state is not kept at all. */
 const MAX_ACTIONS = 150_000;
 
 /** For each file system or store, the states in the order of their last use. */
-const caches = new WeakMap<object, Map<string, KnownState>>();
+const caches = new WeakMap<object, Map<string, KnownState[]>>();
 
-function cacheOf({ storage }: DeltaPlace): Map<string, KnownState> {
+function cacheOf({ storage }: DeltaPlace): Map<string, KnownState[]> {
   // A `DiskStorage` is made for each call, around a file system that lasts.
   const owner = storage instanceof DiskStorage ? storage.fileSystem : storage;
-  const cache = caches.get(owner) ?? new Map<string, KnownState>();
+  const cache = caches.get(owner) ?? new Map<string, KnownState[]>();
   caches.set(owner, cache);
   return cache;
 }
 
 const keyOf = (place: DeltaPlace, withFiles: boolean): string => `${withFiles} ${place.path}`;
 
-const weightOf = ({ state }: KnownState): number =>
+const weightOf = ([{ state }]: readonly KnownState[]): number =>
   state.files.size + state.tombstones.size + state.transactions.size;
 
-export function recall(place: DeltaPlace, withFiles: boolean): KnownState | undefined {
-  return cacheOf(place).get(keyOf(place, withFiles));
+/** The newest state that is known, at or below `version`. */
+export function recall(place: DeltaPlace, withFiles: boolean, version = Infinity): KnownState | undefined {
+  return cacheOf(place)
+    .get(keyOf(place, withFiles))
+    ?.find(({ state }) => state.version <= version);
 }
 
 export function remember(place: DeltaPlace, withFiles: boolean, known: KnownState): void {
   const cache = cacheOf(place);
+  const earlier = withFiles ? [] : (cache.get(keyOf(place, withFiles)) ?? []);
+  const recent = [known, ...earlier.filter(({ state }) => state.version < known.state.version)];
   cache.delete(keyOf(place, withFiles));
-  if (weightOf(known) > MAX_ACTIONS) return;
-  cache.set(keyOf(place, withFiles), known);
+  if (weightOf(recent) > MAX_ACTIONS) return;
+  cache.set(keyOf(place, withFiles), recent.slice(0, RECENT_STATES));
   let weight = [...cache.values()].reduce((sum, each) => sum + weightOf(each), 0);
   for (const [key, oldest] of cache) {
-    if (cache.size <= MAX_STATES && weight <= MAX_ACTIONS) return;
+    if (cache.size <= MAX_TABLES && weight <= MAX_ACTIONS) return;
     cache.delete(key);
     weight -= weightOf(oldest);
   }

@@ -186,6 +186,16 @@ describe('a process that knows a long log', () => {
     expect(calls.length).toBeLessThan(12);
   });
 
+  test('gives a version that it has just passed without a listing', async () => {
+    const { log, place, calls } = await known();
+    for (const version of [301, 302, 303]) log.commit(version, metaData({ at: String(version) }));
+    await readState(place, HEAD);
+    expect((await readState(place, { version: 301, files: false })).metaData.configuration).toEqual({
+      at: '301',
+    });
+    expect(calls).not.toContain('list');
+  });
+
   test('does not take a commit that was cleaned away for the end', async () => {
     const { log, place } = await known();
     for (let version = 301; version <= 320; version++) log.commit(version, add(`f${version}`));
