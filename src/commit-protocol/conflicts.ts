@@ -1,6 +1,7 @@
+import type { WriteId } from '../connector/write.js';
 import { LakesinkError } from '../errors.js';
 import type { Deletion, JobPlan } from './file-commit-protocol.js';
-import type { TableMetadata, TablePath, TableVersion } from './table-state.js';
+import type { StreamEpoch, TableMetadata, TablePath, TableVersion } from './table-state.js';
 import { type DataFile, directoryOf, sameJson, sameLayout } from './table-state.js';
 
 /** What the conflict rules need to know of a rival's commit, whichever table format recorded it. */
@@ -62,6 +63,28 @@ export function conflict(table: TablePath, reason: string): LakesinkError {
   return new LakesinkError(
     'CONFLICT',
     `Another writer got to ${table.path} first: ${reason}. The table holds none of this write; run it again.`,
+  );
+}
+
+/** The error for a write whose id an earlier commit used with another fingerprint. */
+export function idReused(
+  table: TablePath,
+  id: WriteId,
+  earlier: Pick<RivalCommit, 'version' | 'operation'>,
+): LakesinkError {
+  return new LakesinkError(
+    'ID_REUSED',
+    `The id ${JSON.stringify(id.key)} was used for version ${earlier.version} of ${table.path} ` +
+      `(${earlier.operation}), with another mode or condition. Give this write an id of its own.`,
+  );
+}
+
+/** The error for an epoch that was committed with another offset. To go on from this one would lose rows or double them. */
+export function epochTaken(table: TablePath, epoch: StreamEpoch): LakesinkError {
+  return new LakesinkError(
+    'CONFLICT',
+    `Another process is running the stream ${JSON.stringify(epoch.queryId)} into ${table.path}, and was ` +
+      `first to epoch ${epoch.epochId}. The table holds none of this epoch. Run one process for each id.`,
   );
 }
 

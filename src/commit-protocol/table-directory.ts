@@ -60,6 +60,11 @@ export class TableDirectory {
   }
 }
 
+/** The directory in which each table format would keep its log. */
+export function logsOf(table: TableDirectory): string[] {
+  return [table.log, table.resolve('_delta_log')];
+}
+
 /** Whether readers of Hive tables pass over a file or directory of this name. */
 export function isHidden(name: string): boolean {
   return name.startsWith('.') || (name.startsWith('_') && !name.includes('='));
@@ -81,12 +86,16 @@ export function directoriesAbove(files: readonly { readonly path: string }[]): s
 export function pathsOf(
   files: readonly { readonly path: string; readonly staged?: string }[],
 ): (path: string) => boolean {
-  const fold = (path: string): string => path.normalize('NFD').toUpperCase().toLowerCase();
   const exact = new Set(files.map(({ path }) => path));
   let folded: Set<string> | undefined;
   return (path) => {
     if (exact.has(path)) return true;
-    folded ??= new Set(files.flatMap((file) => (file.staged === undefined ? [] : fold(file.path))));
-    return folded.has(fold(path));
+    folded ??= new Set(files.flatMap((file) => (file.staged === undefined ? [] : foldCase(file.path))));
+    return folded.has(foldCase(path));
   };
+}
+
+/** A spelling that is the same for all names that some file system takes for one. */
+export function foldCase(path: string): string {
+  return path.normalize('NFD').toUpperCase().toLowerCase();
 }

@@ -4,7 +4,7 @@ import { TableDirectory } from '../commit-protocol/table-directory.js';
 import { LakesinkError } from '../errors.js';
 import { listIfPresent, makeDirectories, removeIfEmpty, syncAncestors } from '../storage/directories.js';
 import { explainFailure } from '../storage/system-error.js';
-import { checkOutsideTables, deleteDropped } from './hive/move-table.js';
+import { checkOutsideTables, deleteDropped } from './move-table.js';
 import type { TableLocation } from './table-location.js';
 import { tableFormatAt } from './table-location.js';
 

@@ -1,9 +1,11 @@
 import { crc32 } from 'node:zlib';
+import { type DataFile, NO_CHECKSUM } from '../commit-protocol/table-state.js';
 import type { ColumnBatch } from '../data/batches/batch.js';
 import { LakesinkError } from '../errors.js';
 import type { FileFormat, StoredRead } from '../formats/file-format.js';
 import type { ReadableFile } from '../storage/file-system.js';
 import { ioError } from '../storage/system-error.js';
+import type { Problem } from './table-log.js';
 
 /** Reads an open data file and closes it. If no part was skipped, it must have had the `numRows` that the log gives. */
 export async function* readStoredFile(
@@ -44,4 +46,18 @@ export async function measure(file: ReadableFile): Promise<{ size: number; crc32
   } finally {
     await file.close();
   }
+}
+
+/** Compares an open file, or the lack of one, with its size and any checksum in the log, and closes it. */
+export async function compareWithLog(
+  path: string,
+  opened: ReadableFile | undefined,
+  file: DataFile,
+): Promise<Problem | undefined> {
+  if (!opened) return { kind: 'missing', path, message: `${path} is missing.` };
+  const { size, crc32 } = await measure(opened);
+  if (size < file.size)
+    return { kind: 'cut', path, message: `${path} has only ${size} of its ${file.size} bytes.` };
+  if (size === file.size && (crc32 === file.crc32 || file.crc32 === NO_CHECKSUM)) return undefined;
+  return { kind: 'altered', path, message: `${path} has changed since it was written.` };
 }

@@ -63,7 +63,9 @@ export class TableLocation {
         `The option commitProtocol is for Hive tables, and ${this.path} is a Delta table, which has its own. Leave it out.`,
       );
     }
-    throw new LakesinkError('UNSUPPORTED', `${this.path} is a Delta table.`);
+    // Loaded only now, so that a program which has no Delta table pays nothing for it.
+    const { DeltaLog } = await import('./delta/delta-log.js');
+    return new DeltaLog(this.path, this.disk);
   }
 
   /** The log, if there is a table. */

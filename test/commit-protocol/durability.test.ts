@@ -1,7 +1,7 @@
 import { describe, expect, test } from 'vitest';
 import { fromFiles, openCatalog } from '../../src/index.js';
-import { dropTable, renameTable } from '../../src/table-formats/hive/move-table.js';
-import { readHead } from '../../src/table-formats/hive/snapshot.js';
+import { movableHiveTable, readHead } from '../../src/table-formats/hive/snapshot.js';
+import { dropTable, renameTable } from '../../src/table-formats/move-table.js';
 import { crashStates, SimulatedDisk } from '../../src/testing/index.js';
 import { PATH, rowsOf, tableOn, write } from './jobs.js';
 
@@ -27,7 +27,9 @@ async function diskWithTable() {
 
 describe('a drop', () => {
   const drop = (fileSystem) =>
-    dropTable(tableOn(fileSystem)).catch((error) => expect(error.code).toBe('TABLE_NOT_FOUND'));
+    dropTable(movableHiveTable(tableOn(fileSystem))).catch((error) =>
+      expect(error.code).toBe('TABLE_NOT_FOUND'),
+    );
 
   test('leaves the whole table or none after a power cut, and none once it has returned', async () => {
     const disk = await diskWithTable();
@@ -41,7 +43,9 @@ describe('a drop', () => {
     const disk = await diskWithTable();
     const whole = disk.listFiles(PATH);
     const killed = disk.spawn().killAt(({ name }) => name === 'syncDirectory');
-    await expect(dropTable(tableOn(killed))).rejects.toMatchObject({ code: 'COMMIT_UNFINISHED' });
+    await expect(dropTable(movableHiveTable(tableOn(killed)))).rejects.toMatchObject({
+      code: 'COMMIT_UNFINISHED',
+    });
     for await (const { disk: cut, description } of powerCutsDuring(disk, drop)) {
       expect([[], whole], description).toContainEqual(cut.listFiles(PATH));
     }
@@ -50,7 +54,8 @@ describe('a drop', () => {
 
 describe('a rename', () => {
   const target = '/lake/new/deep/u';
-  const rename = (fileSystem) => renameTable(tableOn(fileSystem), tableOn(fileSystem, target));
+  const rename = (fileSystem) =>
+    renameTable(movableHiveTable(tableOn(fileSystem)), tableOn(fileSystem, target));
 
   test('leaves the table under exactly one name after a power cut', async () => {
     for await (const { disk, finished, description } of powerCutsDuring(await diskWithTable(), rename)) {

@@ -74,24 +74,24 @@ export const MUTANTS = {
     'await syncDirectories(',
     'Array.of(',
   ],
-  "a drop's sync": ['table-formats/hive/move-table.ts', 'await fileSystem.syncDirectory(parent);', ''],
+  "a drop's sync": ['table-formats/move-table.ts', 'await fileSystem.syncDirectory(parent);', ''],
   'the sync before a killed drop is finished': [
-    'table-formats/hive/move-table.ts',
+    'table-formats/move-table.ts',
     'await fileSystem.syncDirectory(directory);',
     ';',
   ],
   "the syncs above a table's new name": [
-    'table-formats/hive/move-table.ts',
+    'table-formats/move-table.ts',
     'await syncAncestors(fileSystem, dirname(to.path));',
     '',
   ],
   'the sync of the directory that a table enters': [
-    'table-formats/hive/move-table.ts',
+    'table-formats/move-table.ts',
     'await fileSystem.syncDirectory(dirname(to.path));',
     '',
   ],
   'the sync of the directory that a table leaves': [
-    'table-formats/hive/move-table.ts',
+    'table-formats/move-table.ts',
     'await fileSystem.syncDirectory(dirname(from.path));',
     '',
   ],
@@ -164,6 +164,121 @@ export const MUTANTS = {
     'commit-protocol/staging/gate.ts',
     'return Buffer.compare(winner, entry.bytes) === 0;',
     'return false;',
+  ],
+  "Delta: the sync of another tool's commit": [
+    'commit-protocol/in-place/disk-commit-store.ts',
+    'table.fileSystem.syncFile(table.resolve(path))',
+    'Promise.resolve()',
+  ],
+  "Delta: the log's sync": [
+    'commit-protocol/in-place/disk-commit-store.ts',
+    'await table.fileSystem.syncDirectory(log);',
+    '',
+  ],
+  'Delta: the syncs above a new log': [
+    'commit-protocol/in-place/disk-commit-store.ts',
+    'await syncAncestors(table.fileSystem, log);',
+    ';',
+  ],
+  "Delta: the sync of a placement's name": [
+    'commit-protocol/in-place/disk-commit-store.ts',
+    'await this.table.fileSystem.syncDirectory(dirname(target));',
+    '',
+  ],
+  'Delta: the sync of an empty log': [
+    'commit-protocol/in-place/disk-commit-store.ts',
+    'await table.fileSystem.syncDirectory(table.path);',
+    '',
+  ],
+  'Delta: the sync of a placement, receipt or checkpoint': [
+    'commit-protocol/in-place/disk-commit-store.ts',
+    'writeSyncedFile(fileSystem,',
+    `writeSyncedFile(${WITHOUT_SYNC},`,
+  ],
+  'Delta: every sync of a partition': [
+    'commit-protocol/in-place/disk-commit-store.ts',
+    'table.fileSystem.syncDirectory(table.resolve(directory))',
+    'Promise.resolve()',
+  ],
+  'Delta: the sync of files in place': [
+    'commit-protocol/in-place/disk-commit-store.ts',
+    'await syncAbove(table, [...staged, ...entry.attachments]);',
+    '',
+  ],
+  'Delta: the sync of files taken back': [
+    'commit-protocol/in-place/disk-commit-store.ts',
+    'await syncAbove(table, files);',
+    '',
+  ],
+  'Delta: the fence': [
+    'commit-protocol/in-place/disk-commit-store.ts',
+    '!(await fence(table, jobId))',
+    'false',
+  ],
+  'Delta: the look at the log after the fence': [
+    'commit-protocol/in-place/disk-commit-store.ts',
+    'placement && !mustStay',
+    'placement',
+  ],
+  "Delta: the removal of a dead job's files": [
+    'commit-protocol/in-place/disk-commit-store.ts',
+    'placement && !mustStay',
+    'false',
+  ],
+  'Delta: the fence between a restore and a vacuum': [
+    'commit-protocol/in-place/disk-commit-store.ts',
+    'if (!(await table.fileSystem.stat(join(table.gate(jobId), otherRole)))) continue;',
+    'continue;',
+  ],
+  'Delta: the conflict check': [
+    'commit-protocol/in-place/commit.ts',
+    'if (latest) await checkConflicts(',
+    'if (false) await checkConflicts(',
+  ],
+  "Delta: the check of the table's identity": [
+    'commit-protocol/in-place/commit.ts',
+    'checkIdentity(log, plan, latest);',
+    '',
+  ],
+  'Delta: the check for an earlier id or epoch': [
+    'commit-protocol/in-place/commit.ts',
+    'if (earlier) return',
+    'if (false) return',
+  ],
+  'Delta: the sync of a commit that is built on': [
+    'table-formats/delta/commit/settle.ts',
+    'await place.store.syncLog({ unsynced, isNew: version <= 0 });',
+    '',
+  ],
+  'Delta: the doubt about a job whose commit was cleaned away': [
+    'table-formats/delta/commit/settle.ts',
+    '!actions || ownInfo(actions)?.jobId === jobId',
+    'actions && ownInfo(actions)?.jobId === jobId',
+  ],
+  'Delta: the check that a name was new': [
+    'table-formats/delta/commit/next-entry.ts',
+    'await checkNameWasNew(place, version, actions, nowMs);',
+    '',
+  ],
+  'Delta: the check of the state that is committed on': [
+    'table-formats/delta/commit/next-entry.ts',
+    'if (latest) checkWritable(',
+    'if (false) checkWritable(',
+  ],
+  "Delta: the check of a rival's protocol and constraints": [
+    'table-formats/delta/commit/rivals.ts',
+    'if (!fits)',
+    'if (false)',
+  ],
+  "Delta: the exclusion of another format's first commit": [
+    'commit-protocol/staging/gate.ts',
+    "name.endsWith('.draft') &&",
+    'false &&',
+  ],
+  "Delta: the look at another format's log": [
+    'commit-protocol/staging/gate.ts',
+    'await checkNoOtherLog(table, dirname(entry.path));',
+    '',
   ],
   'the check that an epoch reads the files that it planned': [
     'sources/follow/pieces.ts',

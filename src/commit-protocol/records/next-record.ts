@@ -1,36 +1,22 @@
 import { LakesinkError } from '../../errors.js';
 import { filesToRemove } from '../conflicts.js';
-import type { Deletion, JobPlan } from '../file-commit-protocol.js';
+import type { Proposal } from '../job-life.js';
 import { listDataFiles } from '../rename/foreign-files.js';
 import { pathsOf, type TableDirectory } from '../table-directory.js';
-import {
-  type DataFile,
-  directoryOf,
-  type Json,
-  type NewFile,
-  sameJson,
-  sameLayout,
-  type Totals,
-  totalsOf,
-} from '../table-state.js';
+import { type DataFile, directoryOf, sameJson, sameLayout, type Totals, totalsOf } from '../table-state.js';
 import { CHECKPOINT_INTERVAL, filesAt, isCheckpointDue } from './checkpoint.js';
 import { type CommitRecord, filesRemovedBy } from './commit-record.js';
 import { metadataAt } from './log.js';
 
-/** All that a job asks to commit. */
-export interface Proposal {
-  readonly jobId: string;
-  readonly plan: JobPlan;
-  readonly files: readonly NewFile[];
-  readonly deletions: readonly Deletion[];
+/** A proposal to a Hive table, which can also take files out of the log without moving them. */
+export interface RecordProposal extends Proposal {
   readonly forgotten: readonly DataFile[];
-  readonly summary?: Json;
 }
 
 /** The record that applies a proposal to the promoted version `latest`. */
 export async function nextRecord(
   table: TableDirectory,
-  proposal: Proposal,
+  proposal: RecordProposal,
   latest: CommitRecord | undefined,
 ): Promise<CommitRecord> {
   const { host } = table.fileSystem;
@@ -87,7 +73,7 @@ export function changesNothing(record: CommitRecord): boolean {
 
 async function resolveDeletions(
   table: TableDirectory,
-  { jobId, plan, deletions, forgotten }: Proposal,
+  { jobId, plan, deletions, forgotten }: RecordProposal,
   latest: CommitRecord | undefined,
 ): Promise<Pick<CommitRecord, 'removed' | 'displaced'>> {
   if (!latest || deletions.length + forgotten.length === 0) return { removed: [], displaced: [] };

@@ -1,7 +1,8 @@
 import type { WriteId } from '../../connector/write.js';
-import { bestEffort, LakesinkError } from '../../errors.js';
+import { bestEffort } from '../../errors.js';
 import { explainFailure, ioError } from '../../storage/system-error.js';
 import { readWholeFile } from '../../storage/whole-files.js';
+import { epochTaken, idReused } from '../conflicts.js';
 import type { CommitResult, JobPlan } from '../file-commit-protocol.js';
 import { settle } from '../rename/promotion.js';
 import { clearDeadJobs } from '../rename/recovery.js';
@@ -74,11 +75,7 @@ async function findById(
   if (!bytes) return undefined;
   const record = unseal('commit', bytes, path);
   if (record.id?.fingerprint === id.fingerprint) return record;
-  throw new LakesinkError(
-    'ID_REUSED',
-    `The id ${JSON.stringify(id.key)} was used for version ${record.version} of ${table.path} ` +
-      `(${record.operation}), with another mode or condition. Give this write an id of its own.`,
-  );
+  throw idReused(table, id, record);
 }
 
 async function findByEpoch(
@@ -92,12 +89,7 @@ async function findByEpoch(
     record = await lastEpochRecord(table, await readRecord(table, record.version - 1), epoch.queryId);
   }
   if (sameJson(record?.epoch, epoch)) return record;
-  // To go on from an offset that the table never had would lose rows or double them.
-  throw new LakesinkError(
-    'CONFLICT',
-    `Another process is running the stream ${JSON.stringify(epoch.queryId)} into ${table.path}, and was ` +
-      `first to epoch ${epoch.epochId}. The table holds none of this epoch. Run one process for each id.`,
-  );
+  throw epochTaken(table, epoch);
 }
 
 async function lastEpochRecord(

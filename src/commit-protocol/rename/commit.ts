@@ -2,11 +2,11 @@ import { bestEffort, LakesinkError, throwIfAborted } from '../../errors.js';
 import { ioError } from '../../storage/system-error.js';
 import type { RivalCommit } from '../conflicts.js';
 import { checkConflicts, checkIdentity } from '../conflicts.js';
-import type { CommitResult } from '../file-commit-protocol.js';
+import type { Outcome } from '../job-life.js';
 import type { CommitRecord } from '../records/commit-record.js';
 import { filesRemovedBy, seal } from '../records/commit-record.js';
 import { recordsBetween } from '../records/log.js';
-import { changesNothing, nextRecord, type Proposal } from '../records/next-record.js';
+import { changesNothing, nextRecord, type RecordProposal } from '../records/next-record.js';
 import { findEarlierCommit, resultOf } from '../records/repeats.js';
 import type { LogEntry } from '../staging/gate.js';
 import { publish } from '../staging/gate.js';
@@ -15,14 +15,8 @@ import { checkPromotable } from './preparation.js';
 import { promote, settle } from './promotion.js';
 import { expireRetiredFiles } from './retention.js';
 
-/** How a commit ended. If it did not publish a record, the job's staged files can be deleted. */
-export interface Outcome {
-  readonly result: CommitResult;
-  readonly published: boolean;
-}
-
 /** Commits a prepared job. It tries again only when a rival has committed, so some writer always makes progress. */
-export async function commit(table: TableDirectory, proposal: Proposal): Promise<Outcome> {
+export async function commit(table: TableDirectory, proposal: RecordProposal): Promise<Outcome> {
   const { plan, deletions } = proposal;
   for (let checked = plan.base?.version ?? 0; ; ) {
     throwIfAborted(plan.signal);

@@ -1,11 +1,12 @@
-import { posix } from 'node:path';
+import { join, posix } from 'node:path';
 import { LakesinkError } from '../../errors.js';
 import { listIfPresent } from '../../storage/directories.js';
 import { sideBySide } from '../../storage/side-by-side.js';
+import type { Storage } from '../../storage/storage.js';
 import { explainFailure, systemCode } from '../../storage/system-error.js';
 import { hasVersion } from '../records/log.js';
 import { isHidden, type TableDirectory } from '../table-directory.js';
-import { directoryOf } from '../table-state.js';
+import { directoryOf, type TablePath } from '../table-state.js';
 
 const EXTENSION = /\.([a-z0-9]+?)(?:\.(?:gz|gzip|zst|zstd|bz2|snappy|lz4|deflate))?$/i;
 const FORMATS = new Map([
@@ -26,12 +27,12 @@ const MARKS = [
 ] as const;
 const MARK_BYTES = 44;
 const IN_PARTITION = /^([^/=]+=[^/]*\/)*[^/]+$/;
-const DOCUMENTATION = /^(readme|licen[cs]e|notice)(\.(md|txt|rst))?$/i;
+export const DOCUMENTATION = /^(readme|licen[cs]e|notice)(\.(md|txt|rst))?$/i;
 /** Table formats whose directory also holds files that are no longer, or not yet, part of the table. */
 const OTHER_LOGS = ['_delta_log', '.hoodie', '_spark_metadata'];
 /** The empty file by which a pin's directory is known. */
 export const PIN_MARKER = '_PINNED';
-const isLog = (name: string): boolean => name === '_lakesink' || OTHER_LOGS.includes(name);
+export const isLog = (name: string): boolean => name === '_lakesink' || OTHER_LOGS.includes(name);
 
 /** A Hive-style directory that another tool wrote. */
 export interface ForeignTable {
@@ -61,7 +62,7 @@ export function surveyDirectory(table: TableDirectory): Promise<ForeignTable | u
     const hidden: string[] = [];
     let fault: string | undefined;
     // Stops at the first stray file, so that a slip such as `--to ~` does not walk the whole of it.
-    for await (const path of visibleFiles(table, () => true, hidden)) {
+    for await (const path of visibleFiles(table.fileSystem, table.path, () => true, hidden)) {
       if (DOCUMENTATION.test(path)) continue;
       const file = { path, format: await formatOf(table, path) };
       fault = misfit(file, files[0] ?? file);
@@ -89,14 +90,14 @@ export function surveyDirectory(table: TableDirectory): Promise<ForeignTable | u
 /** The data files of these formats that lie in the table's root or its partitions, sorted. */
 export async function listDataFiles(table: TableDirectory, formats: readonly string[]): Promise<string[]> {
   const paths: string[] = [];
-  for await (const path of visibleFiles(table, (name) => name.includes('='))) {
+  for await (const path of visibleFiles(table.fileSystem, table.path, (name) => name.includes('='))) {
     if (formats.includes(await formatOf(table, path))) paths.push(path);
   }
   return paths.sort();
 }
 
 /** The error for a directory that lakesink must not write into. */
-export function notATable(table: TableDirectory, reason: string): LakesinkError {
+export function notATable(table: TablePath, reason: string): LakesinkError {
   return new LakesinkError(
     'NOT_A_TABLE',
     `${table.path} is not a table that lakesink may change: ${reason}. Nothing was touched; choose another directory.`,
@@ -104,14 +105,15 @@ export function notATable(table: TableDirectory, reason: string): LakesinkError 
 }
 
 /** Also gives the log of any table that lies inside this one. Files that start with `_` are added to `hidden`. */
-async function* visibleFiles(
-  table: TableDirectory,
-  enters: (name: string) => boolean,
+export async function* visibleFiles(
+  storage: Pick<Storage, 'list'>,
+  root: string,
+  enters: (name: string) => boolean = () => true,
   hidden: string[] = [],
 ): AsyncGenerator<string> {
   for (let level = ['']; level.length > 0; ) {
     const listings = await sideBySide(level, async (prefix) => {
-      const entries = await listIfPresent(table.fileSystem, table.resolve(prefix));
+      const entries = await listIfPresent(storage, join(root, prefix));
       for (const { name, kind } of entries) {
         if (kind !== 'directory' && name.startsWith('_') && isHidden(name)) hidden.push(prefix + name);
       }

@@ -4,7 +4,7 @@ import { touch } from '../../storage/whole-files.js';
 import { latestRecord } from '../records/log.js';
 import { fence } from '../staging/gate.js';
 import { removeEmptyLog } from '../staging/job-directory.js';
-import { listJobs, type StagedJob } from '../staging/lease.js';
+import { clearEachDeadJob } from '../staging/lease.js';
 import type { TableDirectory } from '../table-directory.js';
 import { tableNotFound } from '../table-state.js';
 import { isUnfinished, promote, settle } from './promotion.js';
@@ -38,23 +38,14 @@ export function recover(table: TableDirectory): Promise<RecoveryResult> {
 }
 
 /** Removes the staging of jobs whose owner seems dead. A wrong guess fails that job, and no more. */
-export async function clearDeadJobs(
+export function clearDeadJobs(
   table: TableDirectory,
 ): Promise<Pick<RecoveryResult, 'numClearedJobs' | 'numLiveJobs'>> {
-  let jobs = await listJobs(table);
-  if (jobs.some((job) => job.leases.length === 0)) {
-    // A listing can miss a lease that is being made or renewed at that instant.
-    const again = new Map((await listJobs(table)).map((job) => [job.jobId, job]));
-    jobs = jobs.flatMap((job) => (job.leases.length > 0 ? job : (again.get(job.jobId) ?? [])));
-  }
-  const dead = jobs.filter((job) => !job.alive);
-  for (const job of dead) await clearJob(table, job);
-  if (dead.length === jobs.length) await removeIfEmpty(table.fileSystem, table.staging);
-  return { numClearedJobs: dead.length, numLiveJobs: jobs.length - dead.length };
+  return clearEachDeadJob(table, (jobId) => clearJob(table, jobId));
 }
 
 /** A first write that was killed leaves its staging, an empty log, or just an empty directory. */
-async function mayBeBegun(table: TableDirectory): Promise<boolean> {
+export async function mayBeBegun(table: TableDirectory): Promise<boolean> {
   const entries = await tolerate(table.fileSystem.list(table.path), 'ENOENT', 'ENOTDIR');
   const isOurs = ({ name }: { name: string }): boolean =>
     [table.staging, table.internal].includes(table.resolve(name));
@@ -62,10 +53,7 @@ async function mayBeBegun(table: TableDirectory): Promise<boolean> {
 }
 
 /** Makes sure that a job cannot commit, finishes its commit if it did, and removes its staging. */
-export async function clearJob(
-  table: TableDirectory,
-  { jobId, leases }: Omit<StagedJob, 'alive'>,
-): Promise<void> {
+export async function clearJob(table: TableDirectory, jobId: string): Promise<void> {
   const { fileSystem } = table;
   const directory = table.job(jobId);
   if ((await listIfPresent(fileSystem, directory)).length === 0) {
@@ -76,5 +64,4 @@ export async function clearJob(
     await settle(table); // It may have committed just before the fence, and then its files are the table's.
     await removeTree(fileSystem, directory);
   }
-  for (const lease of leases) await tolerate(fileSystem.unlink(lease), 'ENOENT');
 }

@@ -1,7 +1,7 @@
 import type { Recipe } from '../../connector/recipe.js';
-import { bestEffort, hasCode, LakesinkError, throwIfAborted } from '../../errors.js';
+import { bestEffort, hasCode, throwIfAborted } from '../../errors.js';
 import { DiskStorage } from '../../storage/local/disk-storage.js';
-import { explainFailure, ioError, systemCode } from '../../storage/system-error.js';
+import { explainFailure, ioError } from '../../storage/system-error.js';
 import type {
   CommitResult,
   Deletion,
@@ -9,8 +9,9 @@ import type {
   JobPlan,
   TaskCommitMessage,
 } from '../file-commit-protocol.js';
+import { JobLife } from '../job-life.js';
 import { hasVersion } from '../records/log.js';
-import { fencedOut, stagingError } from '../staging/gate.js';
+import { explainCommitFailure } from '../staging/gate.js';
 import { JobDirectory } from '../staging/job-directory.js';
 import { TaskStaging } from '../staging/task-staging.js';
 import type { TableDirectory } from '../table-directory.js';
@@ -25,17 +26,30 @@ export class RenameCommitProtocol extends TaskStaging implements FileCommitProto
   /** Files to take out of the log without moving them. */
   protected forgotten: readonly DataFile[] = [];
   readonly #plan: JobPlan;
-  readonly #directory: JobDirectory;
-  readonly #deletions: Deletion[] = [];
-  #state: 'new' | 'open' | 'over' = 'new';
-  #prepared: readonly TaskCommitMessage[] | undefined;
-  #committing: Promise<CommitResult> | undefined;
+  readonly #life: JobLife;
 
   /** One instance serves one job. */
   constructor(table: TableDirectory, plan: JobPlan) {
     super(table, table.fileSystem.host.randomUuid());
+    const { jobId } = this;
+    const directory = new JobDirectory(table, jobId);
     this.#plan = plan;
-    this.#directory = new JobDirectory(table, this.jobId);
+    this.#life = new JobLife(jobId, {
+      open: async () => {
+        throwIfAborted(plan.signal);
+        if (!plan.base && !plan.adopt) await explainFailure(`read ${table.path}`, () => this.checkVacant());
+        await bestEffort(clearDeadJobs(table));
+        await directory.make();
+      },
+      prepare: (files) => prepare(table, jobId, files),
+      commit: async (changes) => {
+        const adopted = await this.#planAfterAdoption(changes.files);
+        return commit(table, { ...changes, jobId, plan: adopted, forgotten: this.forgotten });
+      },
+      release: () => directory.release(),
+      discard: () => explainFailure(`clean up in ${table.staging}`, () => directory.remove()),
+      explain: (error) => explainCommitFailure(table, jobId, error),
+    });
   }
 
   recipe(): Recipe | undefined {
@@ -45,19 +59,8 @@ export class RenameCommitProtocol extends TaskStaging implements FileCommitProto
     return this.stagingRecipe();
   }
 
-  async setupJob(): Promise<void> {
-    this.#expect('new');
-    throwIfAborted(this.#plan.signal);
-    if (!this.#plan.base && !this.#plan.adopt)
-      await explainFailure(`read ${this.table.path}`, () => this.checkVacant());
-    await bestEffort(clearDeadJobs(this.table));
-    this.#state = 'open';
-    try {
-      await this.#directory.make();
-    } catch (error) {
-      await bestEffort(this.abortJob());
-      throw stagingError(this.table, error, `write in ${this.table.path}`);
-    }
+  setupJob(): Promise<void> {
+    return this.#life.setup();
   }
 
   newJobScratchPath(): string {
@@ -69,71 +72,25 @@ export class RenameCommitProtocol extends TaskStaging implements FileCommitProto
   }
 
   deleteWithJob(deletion: Deletion): void {
-    this.#deletions.push(deletion);
+    this.#life.deletions.push(deletion);
   }
 
-  async prepareJob(messages: readonly TaskCommitMessage[]): Promise<void> {
-    this.#expect('open');
-    try {
-      await this.#prepare(messages);
-    } catch (error) {
-      throw await this.#fail(error);
-    }
+  prepareJob(messages: readonly TaskCommitMessage[]): Promise<void> {
+    return this.#life.prepare(messages);
   }
 
-  async commitJob(messages: readonly TaskCommitMessage[], summary?: Json): Promise<CommitResult> {
-    this.#expect('open');
-    this.#state = 'over';
-    this.#committing = this.#commit(messages, summary);
-    return this.#committing;
+  commitJob(messages: readonly TaskCommitMessage[], summary?: Json): Promise<CommitResult> {
+    return this.#life.commit(messages, summary);
   }
 
-  async abortJob(): Promise<void> {
-    // A commit cleans up after itself, as only it knows whether its files are now the table's.
-    if (this.#committing) return bestEffort(this.#committing);
-    const wasOpen = this.#state === 'open';
-    this.#state = 'over';
-    if (wasOpen) await explainFailure(`clean up in ${this.table.staging}`, () => this.#directory.remove());
+  abortJob(): Promise<void> {
+    return this.#life.abort();
   }
 
   /** A new table must not be mixed with files that are there already. */
   protected async checkVacant(): Promise<void> {
     if ((await hasVersion(this.table, 1)) || !(await surveyDirectory(this.table))) return;
     throw notATable(this.table, "it holds another tool's data files, which have not been adopted");
-  }
-
-  async #prepare(messages: readonly TaskCommitMessage[]): Promise<void> {
-    const prepared = this.#prepared;
-    if (prepared?.length === messages.length && prepared.every((message, at) => message === messages[at]))
-      return;
-    await prepare(
-      this.table,
-      this.jobId,
-      messages.flatMap(({ files }) => files),
-    );
-    this.#prepared = [...messages];
-  }
-
-  async #commit(messages: readonly TaskCommitMessage[], summary: Json | undefined): Promise<CommitResult> {
-    try {
-      await this.#prepare(messages);
-      const files = messages.flatMap((message) => message.files);
-      const { result, published } = await commit(this.table, {
-        jobId: this.jobId,
-        plan: await this.#planAfterAdoption(files),
-        files,
-        deletions: this.#deletions,
-        forgotten: this.forgotten,
-        summary,
-      });
-      await bestEffort(published ? this.#directory.release() : this.#directory.remove());
-      return result;
-    } catch (error) {
-      if (!hasCode(error, 'COMMIT_UNFINISHED')) throw await this.#fail(error);
-      // The staged files may be the table's now.
-      await bestEffort(this.#directory.release());
-      throw error;
-    }
   }
 
   async #planAfterAdoption(added: readonly NewFile[]): Promise<JobPlan> {
@@ -147,24 +104,5 @@ export class RenameCommitProtocol extends TaskStaging implements FileCommitProto
       if (!hasCode(error, 'COMMIT_UNFINISHED')) throw error;
       throw ioError(error.cause, `adopt the files in ${this.table.path}`);
     }
-  }
-
-  /** Ends a job that did not commit, and gives the error to throw. */
-  async #fail(error: unknown): Promise<LakesinkError> {
-    this.#state = 'over';
-    const missedAFile = systemCode(error) === 'ENOENT' || hasCode(error, 'WRITE_FAILED');
-    const fenced =
-      missedAFile && !(await this.table.fileSystem.stat(this.table.gate(this.jobId)).catch(() => true));
-    await bestEffort(this.#directory.remove());
-    return fenced ? fencedOut(this.table, error) : ioError(error, `commit to ${this.table.path}`);
-  }
-
-  #expect(state: 'new' | 'open'): void {
-    if (this.#state === state) return;
-    const fault = { new: 'has not been set up', open: 'is set up already', over: 'is over' }[this.#state];
-    throw new LakesinkError(
-      'WRITE_FAILED',
-      `The job ${this.jobId} ${fault}. A commit protocol serves one job, once.`,
-    );
   }
 }

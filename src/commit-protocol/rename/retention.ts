@@ -26,6 +26,11 @@ export interface RetentionRules {
   readonly graceMs?: number;
 }
 
+export function checkRetentionRules({ keep = 0, graceMs = 0 }: RetentionRules): void {
+  if (Number.isInteger(keep) && keep >= 0 && graceMs >= 0) return;
+  throw new LakesinkError('INVALID_ARGUMENT', 'What vacuum keeps must be a whole number, 0 or more.');
+}
+
 /** Leaves an empty file for a commit that retires files, so that expiry never has to search the log. */
 export async function noteRetirement(table: TableDirectory, record: CommitRecord): Promise<void> {
   if (filesRetiredBy(record).length > 0) await touch(table.fileSystem, notePath(table, record.uuid, record));

@@ -1,8 +1,9 @@
 import { join } from 'node:path';
-import { LakesinkError } from '../../errors.js';
+import { bestEffort, LakesinkError } from '../../errors.js';
 import { makeDirectories, removeIfEmpty, removeTree } from '../../storage/directories.js';
 import { systemCode } from '../../storage/system-error.js';
 import type { TableDirectory } from '../table-directory.js';
+import { stagingError } from './gate.js';
 import { Lease } from './lease.js';
 
 const NO_HARD_LINKS = ['EPERM', 'ENOTSUP', 'EOPNOTSUPP', 'ENOSYS', 'EISDIR'];
@@ -22,10 +23,15 @@ export class JobDirectory {
 
   /** Recovery relies on the lease being made first, and the gate before anything else in the job's directory. */
   async make(): Promise<void> {
-    await this.#acquireLease();
-    await this.table.fileSystem.mkdir(this.table.job(this.jobId));
-    await this.table.fileSystem.mkdir(this.table.gate(this.jobId));
-    await this.#tryHardLink();
+    try {
+      await this.#acquireLease();
+      await this.table.fileSystem.mkdir(this.table.job(this.jobId));
+      await this.table.fileSystem.mkdir(this.table.gate(this.jobId));
+      await this.#tryHardLink();
+    } catch (error) {
+      await bestEffort(this.remove());
+      throw stagingError(this.table, error, `write in ${this.table.path}`);
+    }
   }
 
   /** Gives up the lease, and leaves any staged files for recovery to deal with. */
@@ -35,14 +41,14 @@ export class JobDirectory {
   }
 
   /** For a job that surely did not commit. Directories that others may share go only if they are empty. */
-  async remove(): Promise<void> {
+  async remove(removeLog = () => removeEmptyLog(this.table)): Promise<void> {
     const { fileSystem } = this.table;
     try {
       await removeTree(fileSystem, this.table.job(this.jobId));
     } finally {
       await this.release();
     }
-    await removeEmptyLog(this.table);
+    await removeLog();
     for (const directory of this.#made.toReversed()) await removeIfEmpty(fileSystem, directory);
   }
 

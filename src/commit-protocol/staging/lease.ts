@@ -1,6 +1,6 @@
 import { join } from 'node:path';
 import { bestEffort } from '../../errors.js';
-import { listIfPresent } from '../../storage/directories.js';
+import { listIfPresent, removeIfEmpty } from '../../storage/directories.js';
 import type { Host } from '../../storage/file-system.js';
 import { tolerate } from '../../storage/system-error.js';
 import { touch } from '../../storage/whole-files.js';
@@ -85,6 +85,27 @@ export async function listJobs(table: TableDirectory): Promise<StagedJob[]> {
     job.alive ||= holds(table.fileSystem.host, machineId, processId, Number(expiry));
   }
   return [...jobs.values()];
+}
+
+/** Clears each job whose owner seems dead, and then removes its lease. */
+export async function clearEachDeadJob(
+  table: TableDirectory,
+  clear: (jobId: string) => Promise<void>,
+  isDead = (job: StagedJob): boolean => !job.alive,
+): Promise<{ numClearedJobs: number; numLiveJobs: number }> {
+  let jobs = await listJobs(table);
+  if (jobs.some((job) => job.leases.length === 0)) {
+    // A listing can miss a lease that is being made or renewed at that instant.
+    const again = new Map((await listJobs(table)).map((job) => [job.jobId, job]));
+    jobs = jobs.flatMap((job) => (job.leases.length > 0 ? job : (again.get(job.jobId) ?? [])));
+  }
+  const dead = jobs.filter(isDead);
+  for (const { jobId, leases } of dead) {
+    await clear(jobId);
+    for (const lease of leases) await tolerate(table.fileSystem.unlink(lease), 'ENOENT');
+  }
+  if (dead.length === jobs.length) await removeIfEmpty(table.fileSystem, table.staging);
+  return { numClearedJobs: dead.length, numLiveJobs: jobs.length - dead.length };
 }
 
 function holds(host: Host, machineId: string, processId: string, expiryMs: number): boolean {

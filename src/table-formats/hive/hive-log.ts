@@ -12,6 +12,7 @@ import { TableDirectory } from '../../commit-protocol/table-directory.js';
 import type { DataFile, StreamEpoch, TableMetadata, Totals } from '../../commit-protocol/table-state.js';
 import type { WriteId } from '../../connector/write.js';
 import type { DiskStorage } from '../../storage/local/disk-storage.js';
+import { dropTable, renameTable } from '../move-table.js';
 import type { TableLayout } from '../table-layout.js';
 import { parseLayout } from '../table-layout.js';
 import type {
@@ -32,9 +33,8 @@ import { requireHead } from '../table-log.js';
 import { resync } from './adoption.js';
 import { hiveFileReader, placesOf } from './data-files.js';
 import { describeForeignFile, findForeignFiles } from './foreign-table.js';
-import { dropTable, renameTable } from './move-table.js';
 import { previewRestore, restore } from './restore.js';
-import { readHead, readHistory, readSnapshot } from './snapshot.js';
+import { movableHiveTable, readHead, readHistory, readSnapshot } from './snapshot.js';
 import { vacuum } from './vacuum.js';
 import { verify } from './verify.js';
 
@@ -124,10 +124,14 @@ export class HiveLog implements TableLog {
   }
 
   drop(options: MoveOptions): Promise<Totals> {
-    return dropTable(this.#table, options);
+    return dropTable(movableHiveTable(this.#table), options);
   }
 
   rename(path: string, options: MoveOptions): Promise<void> {
-    return renameTable(this.#table, new TableDirectory(path, this.#table.fileSystem), options);
+    return renameTable(
+      movableHiveTable(this.#table),
+      new TableDirectory(path, this.#table.fileSystem),
+      options,
+    );
   }
 }

@@ -1,14 +1,16 @@
 import { join } from 'node:path';
 import { filesAt } from '../../commit-protocol/records/checkpoint.js';
 import type { CommitRecord } from '../../commit-protocol/records/commit-record.js';
-import { filesRemovedBy } from '../../commit-protocol/records/commit-record.js';
+import { filesRemovedBy, filesRetiredBy } from '../../commit-protocol/records/commit-record.js';
 import { latestRecord, metadataAt, readRecord, recordsBetween } from '../../commit-protocol/records/log.js';
 import { isUnfinished } from '../../commit-protocol/rename/promotion.js';
-import type { TableDirectory } from '../../commit-protocol/table-directory.js';
+import { clearJob } from '../../commit-protocol/rename/recovery.js';
+import { pathsOf, type TableDirectory } from '../../commit-protocol/table-directory.js';
 import { tableNotFound, totalsOf } from '../../commit-protocol/table-state.js';
 import { LakesinkError } from '../../errors.js';
 import { listIfPresent } from '../../storage/directories.js';
 import { explainFailure } from '../../storage/system-error.js';
+import type { MovableTable } from '../move-table.js';
 import type { HistoryEntry, Snapshot, TableHead } from '../table-log.js';
 
 /** The newest version, or undefined if there is no table. Reads two records at most, and writes nothing. */
@@ -95,4 +97,19 @@ async function keptFiles(table: TableDirectory, latest: CommitRecord): Promise<S
     ...underWay.map(({ id }) => table.retiredFile(id)),
     ...entries.map(({ name }) => join(table.retired, name)),
   ]);
+}
+
+/** A Hive table, as dropping and renaming see it. */
+export function movableHiveTable(table: TableDirectory): MovableTable {
+  return {
+    directory: table,
+    totals: async () => (await requireLatest(table)).totals,
+    async ownFiles() {
+      const latest = await requireLatest(table);
+      const leaving = (await isUnfinished(table, latest)) ? filesRetiredBy(latest) : [];
+      const files = [...(await filesAt(table, latest)), ...leaving];
+      return pathsOf(files.map((file) => ({ ...file, path: table.resolve(file.path) })));
+    },
+    clearJob,
+  };
 }

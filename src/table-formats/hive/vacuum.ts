@@ -3,10 +3,14 @@ import { filesRetiredBy } from '../../commit-protocol/records/commit-record.js';
 import { latestRecord, readRecord } from '../../commit-protocol/records/log.js';
 import { settle } from '../../commit-protocol/rename/promotion.js';
 import { clearDeadJobs } from '../../commit-protocol/rename/recovery.js';
-import { forgetRetirement, judgeRetirements } from '../../commit-protocol/rename/retention.js';
+import {
+  checkRetentionRules,
+  forgetRetirement,
+  judgeRetirements,
+} from '../../commit-protocol/rename/retention.js';
 import type { TableDirectory } from '../../commit-protocol/table-directory.js';
 import { tableNotFound } from '../../commit-protocol/table-state.js';
-import { LakesinkError, throwIfAborted } from '../../errors.js';
+import { throwIfAborted } from '../../errors.js';
 import { listIfPresent } from '../../storage/directories.js';
 import { sideBySide } from '../../storage/side-by-side.js';
 import { explainFailure, tolerate } from '../../storage/system-error.js';
@@ -17,9 +21,7 @@ export function vacuum(table: TableDirectory, options: VacuumRules = {}): Promis
   const { fileSystem } = table;
   const { keep, graceMs = 0, dryRun = false } = options;
   return explainFailure(`vacuum ${table.path}`, async () => {
-    if ((keep !== undefined && !(Number.isInteger(keep) && keep >= 0)) || !(graceMs >= 0)) {
-      throw new LakesinkError('INVALID_ARGUMENT', 'What vacuum keeps must be a whole number, 0 or more.');
-    }
+    checkRetentionRules(options);
     // Listed before the log is read, so that each of these files was retired by a commit that we know.
     const entries = await listIfPresent(fileSystem, table.retired);
     const doomed = new Set(entries.map(({ name }) => join(table.retired, name)).filter(isRetiredFile));

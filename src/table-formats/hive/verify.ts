@@ -16,7 +16,7 @@ import { listIfPresent } from '../../storage/directories.js';
 import { sideBySide } from '../../storage/side-by-side.js';
 import { explainFailure } from '../../storage/system-error.js';
 import { readWholeFile } from '../../storage/whole-files.js';
-import { measure } from '../read-stored-file.js';
+import { compareWithLog } from '../read-stored-file.js';
 import type { Problem, VerifyResult } from '../table-log.js';
 import { findDataFile } from './data-files.js';
 import { requireLatest } from './snapshot.js';
@@ -44,14 +44,7 @@ export function verify(table: TableDirectory, signal?: AbortSignal): Promise<Ver
 
 /** Compares a file with its size and checksum in the log. */
 export async function checkDataFile(table: TableDirectory, file: DataFile): Promise<Problem | undefined> {
-  const path = table.resolve(file.path);
-  const opened = await findDataFile(table, file);
-  if (!opened) return { kind: 'missing', path, message: `${path} is missing.` };
-  const { size, crc32 } = await measure(opened);
-  if (size < file.size)
-    return { kind: 'cut', path, message: `${path} has only ${size} of its ${file.size} bytes.` };
-  if (size === file.size && crc32 === file.crc32) return undefined;
-  return { kind: 'altered', path, message: `${path} has changed since it was written.` };
+  return compareWithLog(table.resolve(file.path), await findDataFile(table, file), file);
 }
 
 /** Replays the log up to `last`. Without a whole chain of records there is no `latest` to check files against. */

@@ -1,43 +1,51 @@
 import { basename, dirname, join } from 'node:path';
-import { filesAt } from '../../commit-protocol/records/checkpoint.js';
-import { filesRetiredBy } from '../../commit-protocol/records/commit-record.js';
-import { hasVersion } from '../../commit-protocol/records/log.js';
-import { notATable } from '../../commit-protocol/rename/foreign-files.js';
-import { isUnfinished, settle } from '../../commit-protocol/rename/promotion.js';
-import { clearDeadJobs, clearJob } from '../../commit-protocol/rename/recovery.js';
-import { removeEmptyLog } from '../../commit-protocol/staging/job-directory.js';
-import { listJobs } from '../../commit-protocol/staging/lease.js';
-import { pathsOf, TableDirectory } from '../../commit-protocol/table-directory.js';
-import { type Totals, tableNotFound } from '../../commit-protocol/table-state.js';
-import { bestEffort, LakesinkError, throwIfAborted } from '../../errors.js';
+import { hasVersion } from '../commit-protocol/records/log.js';
+import { notATable } from '../commit-protocol/rename/foreign-files.js';
+import { clearDeadJobs } from '../commit-protocol/rename/recovery.js';
+import { removeEmptyLog } from '../commit-protocol/staging/job-directory.js';
+import { clearEachDeadJob, listJobs } from '../commit-protocol/staging/lease.js';
+import { TableDirectory } from '../commit-protocol/table-directory.js';
+import { type Totals, tableNotFound } from '../commit-protocol/table-state.js';
+import { bestEffort, LakesinkError, throwIfAborted } from '../errors.js';
 import {
   listIfPresent,
   makeDirectories,
   removeIfEmpty,
   removeTree,
   syncAncestors,
-} from '../../storage/directories.js';
-import type { FileSystem } from '../../storage/file-system.js';
-import { sideBySide } from '../../storage/side-by-side.js';
-import { explainFailure, ioError, systemCode } from '../../storage/system-error.js';
-import type { MoveOptions } from '../table-log.js';
-import { requireLatest } from './snapshot.js';
+} from '../storage/directories.js';
+import type { FileSystem } from '../storage/file-system.js';
+import { sideBySide } from '../storage/side-by-side.js';
+import { explainFailure, ioError, systemCode } from '../storage/system-error.js';
+import type { MoveOptions } from './table-log.js';
 
 // A table is dropped or renamed by one rename of its directory. That also takes every job's gate from under it.
+
+/** What dropping and renaming need to know of a table, whatever its format. */
+export interface MovableTable {
+  readonly directory: TableDirectory;
+  /** What the newest version holds. Throws `TABLE_NOT_FOUND`. */
+  totals(): Promise<Totals>;
+  /** Reads the log, and gives a test of whether an absolute path is one of the table's files. */
+  ownFiles(): Promise<(path: string) => boolean>;
+  /** Fences a job and clears it, at the place to which the table has moved. */
+  clearJob(at: TableDirectory, jobId: string): Promise<void>;
+}
 
 const DROPPED = /^\.lakesink-dropped-[0-9a-f-]{36}$/;
 /** What other tools leave beside data files, and which means nothing without them. */
 const COMPANION = /^(_SUCCESS|_metadata|_common_metadata|\.DS_Store|\..+\.crc)$/;
 
 /** Deletes a table and its history, and gives what its newest version held. It refuses a directory with anything else in it. */
-export function dropTable(table: TableDirectory, { dryRun, signal }: MoveOptions = {}): Promise<Totals> {
+export function dropTable(movable: MovableTable, { dryRun, signal }: MoveOptions = {}): Promise<Totals> {
+  const table = movable.directory;
   const { fileSystem } = table;
   const parent = dirname(table.path);
   return explainFailure(`drop ${table.path}`, async () => {
     if (!dryRun) await bestEffort(deleteDropped(fileSystem, parent));
-    const { totals } = await requireLatest(table);
+    const totals = await movable.totals();
     await checkNotALink(table);
-    await checkNoStrays(table);
+    await checkNoStrays(movable);
     if (dryRun) return totals;
     throwIfAborted(signal);
     const dropped = join(parent, `.lakesink-dropped-${fileSystem.host.randomUuid()}`);
@@ -52,20 +60,21 @@ export function dropTable(table: TableDirectory, { dryRun, signal }: MoveOptions
 
 /** Moves a table, with its history, to a place that is free. Writes that are under way fail. */
 export function renameTable(
-  from: TableDirectory,
+  movable: MovableTable,
   to: TableDirectory,
   { dryRun, signal }: MoveOptions = {},
 ): Promise<void> {
+  const from = movable.directory;
   const { fileSystem } = from;
   return explainFailure(`rename ${from.path} to ${to.path}`, async () => {
-    await requireLatest(from);
+    await movable.totals();
     await checkNotALink(from);
     await checkOutsideTables(to);
     await checkVacant(to);
     if (dryRun) return;
     await clearFirstWrite(to);
     const made: string[] = [];
-    const jobs = await listJobs(from);
+    const jobIds = (await listJobs(from)).map(({ jobId }) => jobId);
     try {
       await makeDirectories(fileSystem, dirname(to.path), (path) => made.push(path));
       // A rename that outlives its new parent in a power cut would take the table with it.
@@ -83,11 +92,11 @@ export function renameTable(
         await fileSystem.syncDirectory(dirname(to.path));
         await fileSystem.syncDirectory(dirname(from.path));
         // Their owners look under the old name, so they would never clear up or finish.
-        for (const { jobId, leases } of jobs) {
-          await clearJob(to, { jobId, leases: leases.map((lease) => join(to.staging, basename(lease))) });
-        }
-        await settle(to);
-        await removeIfEmpty(fileSystem, to.staging);
+        await clearEachDeadJob(
+          to,
+          (jobId) => movable.clearJob(to, jobId),
+          (job) => !job.alive || jobIds.includes(job.jobId),
+        );
       },
     );
   });
@@ -105,7 +114,8 @@ export async function deleteDropped(fileSystem: FileSystem, directory: string): 
 /** Refuses a place inside a table, where plain readers would take one table's files for the other's. */
 export async function checkOutsideTables({ path, fileSystem }: TableDirectory): Promise<void> {
   for (let at = path; dirname(at) !== at; at = dirname(at)) {
-    if (!(await hasVersion(new TableDirectory(dirname(at), fileSystem), 1))) continue;
+    const above = new TableDirectory(dirname(at), fileSystem);
+    if (!(await hasVersion(above, 1)) && !(await fileSystem.stat(above.resolve('_delta_log')))) continue;
     throw new LakesinkError(
       'INVALID_ARGUMENT',
       `${path} lies inside the table ${dirname(at)}. Choose another name.`,
@@ -148,17 +158,11 @@ async function checkNotALink(table: TableDirectory): Promise<void> {
   if (entry?.kind === 'other') throw notATable(table, 'it is a symbolic link to one');
 }
 
-async function checkNoStrays(table: TableDirectory): Promise<void> {
+async function checkNoStrays(movable: MovableTable): Promise<void> {
+  const table = movable.directory;
   // Listed before the log is read, so that a file of a rival's commit is either known or gone again.
   const listed = await filesIn(table, table.path);
-  const latest = await requireLatest(table);
-  const leaving = (await isUnfinished(table, latest)) ? filesRetiredBy(latest) : [];
-  const isKnown = pathsOf(
-    [...(await filesAt(table, latest)), ...leaving].map((file) => ({
-      ...file,
-      path: table.resolve(file.path),
-    })),
-  );
+  const isKnown = await movable.ownFiles();
   for (const path of listed) {
     if (isKnown(path) || COMPANION.test(basename(path)) || !(await table.fileSystem.stat(path))) continue;
     throw new LakesinkError(

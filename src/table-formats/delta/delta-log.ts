@@ -1,0 +1,207 @@
+import { basename, relative } from 'node:path';
+import type {
+  CommitResult,
+  FileCommitProtocol,
+  JobPlan,
+} from '../../commit-protocol/file-commit-protocol.js';
+import { DiskCommitStore } from '../../commit-protocol/in-place/disk-commit-store.js';
+import { mayBeBegun, type RecoveryResult } from '../../commit-protocol/rename/recovery.js';
+import { TableDirectory } from '../../commit-protocol/table-directory.js';
+import {
+  type DataFile,
+  type StreamEpoch,
+  type Totals,
+  tableNotFound,
+  totalsOf,
+} from '../../commit-protocol/table-state.js';
+import type { WriteId } from '../../connector/write.js';
+import { bestEffort } from '../../errors.js';
+import type { DiskStorage } from '../../storage/local/disk-storage.js';
+import { explainFailure, ioError } from '../../storage/system-error.js';
+import { checkOutsideTables, dropTable, type MovableTable, renameTable } from '../move-table.js';
+import type { TableLayout } from '../table-layout.js';
+import type {
+  DataFileReader,
+  FileChange,
+  HistoryEntry,
+  MoveOptions,
+  Snapshot,
+  TableHead,
+  TableLog,
+  VacuumResult,
+  VacuumRules,
+  VerifyResult,
+} from '../table-log.js';
+import { checkVacant, deltaProtocol } from './commit/delta-protocol.js';
+import { findEarlierCommit, lastReceiptOf, streamReceipts } from './commit/receipts.js';
+import { clearDeadJobs, judgeOf, settle, type WritablePlace } from './commit/settle.js';
+import { deltaFileReader } from './files/data-files.js';
+import { locate } from './files/locate.js';
+import { logPath } from './log/log-files.js';
+import { readState } from './log/read-state.js';
+import { columnMapping } from './metadata/definition.js';
+import { planDeltaWrite } from './metadata/plan-write.js';
+import { checkDeltaProperties } from './metadata/properties.js';
+import {
+  dataFilesOf,
+  headOf,
+  readSnapshot,
+  requireState,
+  storedPaths,
+  withKnownRowCounts,
+} from './snapshot.js';
+import { readHistory } from './upkeep/history.js';
+import { restore, resync } from './upkeep/restore.js';
+import { vacuum } from './upkeep/vacuum.js';
+import { verify } from './upkeep/verify.js';
+
+/** The directories in which Delta's writers keep what they derive from a table. */
+const OWN_DIRECTORY = /^_(delta_log|change_data|delta_index|symlink_format_manifest)[\\/]/;
+/** How writers name data files and deletion vectors. Such a file may be left over long after the log has forgotten it. */
+const WRITERS_FILE =
+  /^(part-.*|.*[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}.*)\.parquet$|^deletion_vector_.*\.bin$/;
+
+/** A Delta Lake table. docs/stored-format.md says what lakesink adds to what Delta's protocol specifies. */
+export class DeltaLog implements TableLog {
+  readonly tableFormat = 'delta';
+  readonly path: string;
+  readonly scratch: DiskStorage;
+  readonly checkProperties = checkDeltaProperties;
+  readonly planWrite = planDeltaWrite;
+  readonly #place: WritablePlace & { readonly store: DiskCommitStore };
+
+  constructor(path: string, storage: DiskStorage) {
+    const table = new TableDirectory(path, storage.fileSystem);
+    this.path = table.path;
+    this.scratch = storage;
+    this.#place = {
+      path: table.path,
+      storage,
+      store: new DiskCommitStore(table, logPath({ path: table.path, storage })),
+    };
+  }
+
+  async head(): Promise<TableHead | undefined> {
+    const state = await readState(this.#place, { files: false });
+    return state && headOf(state);
+  }
+
+  snapshot(version?: number): Promise<Snapshot> {
+    return this.#explain('read the table', () => readSnapshot(this.#place, version));
+  }
+
+  history(limit?: number): Promise<HistoryEntry[]> {
+    return this.#explain('read the table', () => readHistory(this.#place, limit));
+  }
+
+  fileReader(layout: TableLayout): DataFileReader {
+    return deltaFileReader(this.#place, layout);
+  }
+
+  plainPlaces(layout: TableLayout, file: DataFile): readonly string[] {
+    return isPlain(layout, file) ? [locate(this.#place, file.path)] : [];
+  }
+
+  findWrite(id: WriteId): Promise<CommitResult | undefined> {
+    return this.#explain('read the table', async () => {
+      const latest = await settle(this.#place);
+      const earlier = latest && (await findEarlierCommit(this.#place, latest, { id }));
+      if (earlier) await bestEffort(clearDeadJobs(this.#place));
+      return earlier;
+    });
+  }
+
+  async lastEpoch(queryId: string): Promise<StreamEpoch | undefined> {
+    for await (const epoch of this.epochs(queryId)) return epoch;
+    return undefined;
+  }
+
+  async *epochs(queryId: string): AsyncGenerator<StreamEpoch> {
+    try {
+      const last = lastReceiptOf(await settle(this.#place), queryId);
+      for await (const { epoch } of streamReceipts(this.#place, queryId, last)) if (epoch) yield epoch;
+    } catch (error) {
+      throw ioError(error, `read the table ${this.path}`);
+    }
+  }
+
+  /** A Delta table adopts no files: `convert` is for that. */
+  survey(): Promise<undefined> {
+    return this.#explain('read', async () => {
+      await checkOutsideTables(this.#place.store.table);
+      await checkVacant(this.#place);
+      return undefined;
+    });
+  }
+
+  newProtocol(plan: JobPlan): FileCommitProtocol {
+    return deltaProtocol(this.#place, plan);
+  }
+
+  restore(version: number, options: MoveOptions): Promise<FileChange> {
+    return this.#explain(`restore version ${version} of`, () => restore(this.#place, version, options));
+  }
+
+  vacuum(options: VacuumRules): Promise<VacuumResult> {
+    return this.#explain('vacuum', () => vacuum(this.#place, options));
+  }
+
+  verify(signal?: AbortSignal): Promise<VerifyResult> {
+    return this.#explain('verify', () => verify(this.#place, signal));
+  }
+
+  recover(): Promise<RecoveryResult> {
+    const place = this.#place;
+    return this.#explain('recover', async () => {
+      const isBegun = (await place.storage.stat(logPath(place))) || (await mayBeBegun(place.store.table));
+      if (!isBegun) throw tableNotFound(place);
+      const jobs = await clearDeadJobs(place);
+      const latest = await settle(place);
+      if (!latest) await place.store.removeEmptyLog();
+      return { version: latest?.version ?? 0, finishedCommit: false, ...jobs };
+    });
+  }
+
+  resync(signal?: AbortSignal): Promise<FileChange> {
+    return this.#explain('resync', () => resync(this.#place, signal));
+  }
+
+  drop(options: MoveOptions): Promise<Totals> {
+    return dropTable(this.#movable(), options);
+  }
+
+  rename(path: string, options: MoveOptions): Promise<void> {
+    return renameTable(this.#movable(), new TableDirectory(path, this.scratch.fileSystem), options);
+  }
+
+  #movable(): MovableTable {
+    const place = this.#place;
+    return {
+      directory: place.store.table,
+      totals: async () => totalsOf(await withKnownRowCounts(place, dataFilesOf(await requireState(place)))),
+      async ownFiles() {
+        const { files, tombstones } = await requireState(place);
+        const named = new Set(
+          [...files.values(), ...tombstones.values()].flatMap((file) => storedPaths(place, file)),
+        );
+        return (path) =>
+          named.has(path) ||
+          OWN_DIRECTORY.test(relative(place.path, path)) ||
+          WRITERS_FILE.test(basename(path));
+      },
+      clearJob: (at, jobId) => {
+        const moved = new DeltaLog(at.path, this.scratch).#place;
+        return moved.store.clearJob(jobId, judgeOf(moved));
+      },
+    };
+  }
+
+  #explain<T>(action: string, work: () => Promise<T>): Promise<T> {
+    return explainFailure(`${action} ${this.path}`, work);
+  }
+}
+
+/** Whether a reader with no log gets a file's rows right: none is deleted, and its columns have the table's names. */
+function isPlain(layout: TableLayout, file: DataFile): boolean {
+  return !Object(file.native).deletionVector && !columnMapping(layout);
+}

@@ -1,0 +1,19 @@
+import assert from 'node:assert/strict';
+import { DiskStorage } from '../../../src/storage/local/disk-storage.js';
+import { DeltaLog } from '../../../src/table-formats/delta/delta-log.js';
+import { SIMULATED_DISK, type Subject } from '../conformance/subject.js';
+
+export const DELTA_ON_DISK: Subject = {
+  tableFormat: 'delta',
+  storage: SIMULATED_DISK,
+  openLog: (path, fileSystem) => new DeltaLog(path, new DiskStorage(fileSystem)),
+  firstVersion: 0,
+  fileFormats: ['parquet'],
+  using: 'delta',
+  isLogFile: (path) => path.startsWith('_delta_log/') || path.startsWith('_lakesink/attachments/'),
+  leavesRemovedFiles: true,
+
+  async checkRecovered({ storage, path }) {
+    assert.equal(await storage.spawn().stat(`${path}/_temporary`), undefined, 'recovery left staging');
+  },
+};
