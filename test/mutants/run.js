@@ -4,7 +4,11 @@ import { MUTANTS } from './mutants.js';
 
 // The library's operations in the conformance suite run the build, which no mutant reaches.
 const CONFORMANCE = ['conformance.test', '-t', 'through its log'];
-const PROTOCOL = ['test/commit-protocol', 'test/table-formats/hive/upkeep'];
+const PROTOCOL = [
+  'test/commit-protocol',
+  'test/table-formats/hive/upkeep',
+  'test/table-formats/delta/commit',
+];
 const INPUTS = ['test/end-to-end/changing-inputs'];
 
 /** The sets of tests that can notice a change to this file of `src/`, the quickest first. */

@@ -22,13 +22,12 @@ import { type TableActions, toTableMetadata } from '../metadata/definition.js';
 import { checkWritable } from '../metadata/features.js';
 import { fileMapper } from '../metadata/file-mapper.js';
 import { toActions } from '../metadata/plan-write.js';
+import { deltaSettings } from '../metadata/properties.js';
 import { dataFilesOf, withKnownRowCounts } from '../snapshot.js';
 import { commitInfo } from './commit-info.js';
 import { issueReceipt, lastReceiptOf, trimReceipts } from './receipts.js';
 import { sameDefinition } from './rivals.js';
 import { checkNameWasNew, type WritablePlace } from './settle.js';
-
-const IN_COMMIT_TIMESTAMPS = 'delta.enableInCommitTimestamps';
 
 /** The commit that applies a proposal to `latest`. `givenAdds` has, by file, the actions of files that were added before. */
 export async function nextEntry(
@@ -93,7 +92,9 @@ async function checkpointIfDue(
 ): Promise<void> {
   if (!isCheckpointDue(state, plan.checkpointInterval)) return;
   await writeCheckpoint(place, state.version, (path, bytes) => job.put(relative(place.path, path), bytes));
-  await cleanUpLog(place, state);
+  // Nothing in a table that is younger than its retention has expired, whatever its files' times say.
+  const ageMs = place.storage.host.now() - (state.metaData.createdTime ?? 0);
+  if (ageMs >= deltaSettings(state.metaData).logRetentionMs) await cleanUpLog(place, state);
 }
 
 /** The table's protocol and metadata after a job. They are the very ones of `latest` unless the job changes them. */
@@ -137,8 +138,8 @@ function higherProtocol(place: DeltaPlace, current: Protocol, wanted: Protocol):
   );
 }
 
-function hasInCommitTimestamps({ configuration }: MetaData): boolean {
-  return configuration[IN_COMMIT_TIMESTAMPS]?.toLowerCase() === 'true';
+function hasInCommitTimestamps(metaData: MetaData): boolean {
+  return deltaSettings(metaData).inCommitTimestamps;
 }
 
 /** Says whose place a file takes in this commit, whatever it took in an earlier one. */
