@@ -47,6 +47,21 @@ test('the command writes through a worker that is installed elsewhere, and leave
   );
 });
 
+test('a Delta table is written, shuffled and changed by workers', async () => {
+  const cluster = await startCluster();
+  const { url, root, table } = cluster;
+  await cluster.startWorker({ words: [], concurrency: 2 });
+  const input = join(scratch(), 'a.csv');
+  await sql(`copy (${ROWS}) to ${literal(input)}`);
+  for (const words of [
+    ['write', input, '--to', table, '--format', 'delta', '--partition-by', 'kind', '--cluster-by', 'kind'],
+    ['delete', table, '--where', 'id >= 2000'],
+    ['write', table, '--to', `${root}/copy`],
+  ])
+    expect(await lakesink([...words, '--redis', url])).toMatchObject({ code: 0, stderr: '' });
+  expect(await differences(rowsOf(`${root}/copy`), `${ROWS} where id < 2000`)).toBe(0);
+});
+
 test('tasks and messages keep what JSON would lose; progress and an abort get through', async () => {
   const cluster = await startCluster();
   const { control, table } = cluster;

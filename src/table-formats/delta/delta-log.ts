@@ -201,7 +201,8 @@ export class DeltaLog implements TableLog {
   }
 }
 
-/** Whether a reader with no log gets a file's rows right: none is deleted, and its columns have the table's names. */
+/** Whether a reader with no log gets a file's rows right: none is deleted, and its columns have the table's names and types. */
 function isPlain(layout: TableLayout, file: DataFile): boolean {
-  return !Object(file.native).deletionVector && !columnMapping(layout);
+  const isWidened = JSON.stringify(layout.native).includes('delta.typeChanges');
+  return !Object(file.native).deletionVector && !columnMapping(layout) && !isWidened;
 }

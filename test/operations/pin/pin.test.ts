@@ -34,7 +34,7 @@ async function setUp(using = 'parquet', changes = {}) {
   return { path, pin, load, table, version };
 }
 
-test.each(['parquet'])(
+test.each(['parquet', 'delta'])(
   'a pin of a %s table keeps its version through overwrites and a vacuum',
   async (using) => {
     const { pin, load, table, version } = await setUp(using);
