@@ -24,6 +24,7 @@ export {
   type ChangeResult,
   type Commit,
   type CompactOptions,
+  convertTable,
   type RecoverOptions,
   type RecoverResult,
   type RestoreOptions,
@@ -53,6 +54,7 @@ export type { RowChangeResult } from './operations/change-rows/run-change.js';
 export type { PinResult } from './operations/pin/pin.js';
 export type { RunOptions } from './operations/run-options.js';
 export type { EpochResult, StreamOptions, StreamResult } from './operations/stream/stream-options.js';
+export type { ConvertResult } from './operations/upkeep/convert.js';
 export type { TableDescription } from './operations/upkeep/describe-table.js';
 export type { WriteResult } from './operations/write/write-result.js';
 export type { FileSystem } from './storage/file-system.js';

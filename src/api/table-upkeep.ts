@@ -6,6 +6,7 @@ import {
   checkOptions,
   FLAG,
   OBJECT,
+  oneOf,
   SIGNAL,
   wholeNumber,
 } from '../data/check-arguments.js';
@@ -15,6 +16,7 @@ import { parseSize } from '../data/options.js';
 import { throwIfAborted } from '../errors.js';
 import type { RunOptions } from '../operations/run-options.js';
 import { compact } from '../operations/upkeep/compact.js';
+import { type ConvertResult, convert } from '../operations/upkeep/convert.js';
 import { changeProperties } from '../operations/upkeep/table-properties.js';
 import { type StorageOptions, TableLocation } from '../table-formats/table-location.js';
 import type { HistoryEntry, MoveOptions, VacuumResult, VerifyResult } from '../table-formats/table-log.js';
@@ -139,6 +141,13 @@ export class TableUpkeep {
     return { version };
   }
 
+  /** Makes it a Delta table, in place and without copying data. Its earlier versions are not kept. */
+  async convert(format: 'delta', options: MoveOptions = {}): Promise<ConvertResult> {
+    checkArgument('The format to convert to', format, oneOf('delta'));
+    checkOptions('convert', options, MOVE_OPTIONS);
+    return convert(this.location, options);
+  }
+
   /** Deletes the table and its history, and gives what it held. It refuses a directory that holds anything else. */
   async drop(options: MoveOptions = {}): Promise<Totals> {
     checkOptions('drop', options, MOVE_OPTIONS);
@@ -171,4 +180,15 @@ export async function recoverTable(
     resync: options.resync,
     signal: options.signal,
   });
+}
+
+/** As a table's `convert`, but it also takes a plain directory of Parquet files that another tool wrote. */
+export async function convertTable(
+  location: string | URL,
+  format: 'delta',
+  options: StorageOptions & MoveOptions = {},
+): Promise<ConvertResult> {
+  checkOptions('convertTable', options, { ...STORAGE_OPTIONS, ...MOVE_OPTIONS });
+  const { dryRun, signal } = options;
+  return new TableUpkeep(new TableLocation(location, options)).convert(format, { dryRun, signal });
 }

@@ -3,6 +3,7 @@ import { Command } from 'commander';
 import { addCat } from './commands/cat.js';
 import { addDelete, addMerge, addUpdate } from './commands/change-rows.js';
 import { addCompact } from './commands/compact.js';
+import { addConvert } from './commands/convert.js';
 import { addHistory } from './commands/history.js';
 import { addInfo } from './commands/info.js';
 import { addPin } from './commands/pin.js';
@@ -36,6 +37,7 @@ const COMMANDS = [
   addRestore,
   addPin,
   addProperties,
+  addConvert,
   addTables,
   addWorker,
 ];

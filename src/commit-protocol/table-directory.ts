@@ -15,6 +15,9 @@ export class TableDirectory {
   readonly ids: string;
   readonly retired: string;
   readonly retirements: string;
+  readonly convertingMarker: string;
+  readonly convertedMarker: string;
+  readonly deltaLog: string;
 
   constructor(path: string, fileSystem: FileSystem = nodeFileSystem) {
     this.path = resolve(path);
@@ -26,6 +29,9 @@ export class TableDirectory {
     this.ids = join(this.internal, 'ids');
     this.retired = join(this.internal, 'retired');
     this.retirements = join(this.internal, 'retirements');
+    this.convertingMarker = join(this.internal, 'converting');
+    this.convertedMarker = join(this.internal, 'converted');
+    this.deltaLog = join(this.path, '_delta_log');
   }
 
   /** The absolute form of a path inside the table. */

@@ -1,6 +1,7 @@
-import { join, resolve } from 'node:path';
+import { resolve } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import type { FileCommitProtocol, JobPlan } from '../commit-protocol/file-commit-protocol.js';
+import { findConversion } from '../commit-protocol/records/log.js';
 import { TableDirectory } from '../commit-protocol/table-directory.js';
 import { showValue } from '../data/values/misfit.js';
 import { bestEffort, LakesinkError, messageOf } from '../errors.js';
@@ -77,9 +78,17 @@ export class TableLocation {
 
 /** The format of the table at a path, or of a first write that has begun there. With neither, it is the default. */
 export async function tableFormatAt(path: string, storage: Storage): Promise<TableFormat> {
-  if (!(await storage.stat(join(path, '_delta_log')))) return 'hive';
-  // A Hive table stays one if another tool puts a Delta log beside its own.
-  return (await storage.stat(new TableDirectory(path).record(1))) ? 'hive' : 'delta';
+  const names = new TableDirectory(path);
+  // In the order in which a conversion makes them, since it removes its first marker last.
+  if (!(await storage.stat(names.convertingMarker))) {
+    if (!(await storage.stat(names.deltaLog))) return 'hive';
+    if (!(await storage.stat(names.record(1))) || (await storage.stat(names.convertedMarker))) return 'delta';
+  }
+  if (!(storage instanceof DiskStorage)) return 'hive';
+  // A Hive table stays one if its conversion never committed, or if another tool puts a Delta log beside its own.
+  const table = new TableDirectory(path, storage.fileSystem);
+  if (!(await findConversion(table))) return 'hive';
+  return (await import('./delta/convert/finish.js')).formatAfterFinishing(table);
 }
 
 /** What `using` names: a file format, or a table format, whose files are Parquet. A user's own format comes first. */

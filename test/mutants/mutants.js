@@ -280,6 +280,51 @@ export const MUTANTS = {
     'await checkNoOtherLog(table, dirname(entry.path));',
     '',
   ],
+  "the sync of a conversion's marker": [
+    'table-formats/delta/convert/convert-to-delta.ts',
+    'await fileSystem.syncDirectory(table.internal);',
+    '',
+  ],
+  "a conversion's check of what rivals added": [
+    'table-formats/delta/convert/convert-to-delta.ts',
+    'await checkRivals(table, checked, latest, signal);',
+    '',
+  ],
+  "the sync of a conversion's record": [
+    'table-formats/delta/convert/finish.ts',
+    'await fileSystem.syncDirectory(table.log);',
+    '',
+  ],
+  "the sync of a conversion's receipt": [
+    'table-formats/delta/convert/finish.ts',
+    'writeSyncedFile(fileSystem,',
+    `writeSyncedFile(${WITHOUT_SYNC},`,
+  ],
+  "the sync of the directory of a conversion's receipts": [
+    'table-formats/delta/convert/finish.ts',
+    '[directory, table.internal]',
+    '[table.internal]',
+  ],
+  "the sync above a conversion's receipts": [
+    'table-formats/delta/convert/finish.ts',
+    '[directory, table.internal]',
+    '[directory]',
+  ],
+  "the sync of a conversion's Delta log": [
+    'table-formats/delta/convert/finish.ts',
+    'await fileSystem.syncDirectory(table.deltaLog);',
+    '',
+  ],
+  "the sync above a conversion's Delta log": [
+    'table-formats/delta/convert/finish.ts',
+    'await fileSystem.syncDirectory(table.path);',
+    '',
+  ],
+  "the sync of a conversion's deletions": [
+    'table-formats/delta/convert/finish.ts',
+    "await tolerate(fileSystem.syncDirectory(table.retired), 'ENOENT');",
+    '',
+  ],
   'the check that an epoch reads the files that it planned': [
     'sources/follow/pieces.ts',
     'this.#byName ? piece.version : undefined',

@@ -10,9 +10,11 @@ const PROTOCOL = [
   'test/table-formats/delta/commit',
 ];
 const INPUTS = ['test/end-to-end/changing-inputs'];
+const CONVERSION = ['test/table-formats/delta/convert/safety'];
 
 /** The sets of tests that can notice a change to this file of `src/`, the quickest first. */
 function testsFor(file) {
+  if (file.includes('/convert/')) return [CONVERSION];
   if (file.startsWith('operations/pin/')) return [['test/operations/pin']];
   return /^(sources\/|storage\/file-version)/.test(file) ? [INPUTS] : [PROTOCOL, CONFORMANCE];
 }
@@ -31,7 +33,7 @@ function firstFailure(options, env = {}) {
   return failure?.title;
 }
 
-for (const tests of [['test/mutants', ...PROTOCOL, ...INPUTS], CONFORMANCE]) {
+for (const tests of [['test/mutants', ...PROTOCOL, ...INPUTS, ...CONVERSION], CONFORMANCE]) {
   const broken = firstFailure(tests);
   if (broken) throw new Error(`"${broken}" fails with nothing taken out.`);
 }

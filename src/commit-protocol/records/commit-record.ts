@@ -48,20 +48,31 @@ export function filesRetiredBy(
   return [...record.removed, ...record.displaced];
 }
 
-const FORMAT_VERSION = 1;
+/** The last record of a table that has become a Delta table. No version follows it. */
+export type ConversionRecord = Pick<CommitRecord, 'uuid' | 'version' | 'jobId' | 'committedAtMs'>;
+
+/** A conversion has a format of its own, so that releases which know only format 1 refuse to write on. */
+const FORMATS = { commit: 1, checkpoint: 1, converted: 2 };
+const CONVERTED = `lakesink converted ${FORMATS.converted} `;
 const HEADER = /^lakesink (\w+) (\d+)( [0-9a-f]{8}\n)?/;
 
 /** What each kind of file in the log holds. */
 interface Bodies {
   commit: CommitRecord;
   checkpoint: { readonly uuid: string; readonly version: number; readonly files: readonly DataFile[] };
+  converted: ConversionRecord;
+}
+
+/** Whether a file of the log begins as a `ConversionRecord` does. */
+export function isConversion(bytes: Uint8Array): boolean {
+  return Buffer.from(bytes.subarray(0, CONVERTED.length)).toString('latin1') === CONVERTED;
 }
 
 /** A file of the log: one line with its kind, format version and checksum, then one line of JSON. */
 export function seal<Kind extends keyof Bodies>(kind: Kind, body: Bodies[Kind]): Uint8Array {
   const json = `${JSON.stringify(body)}\n`;
   return Buffer.from(
-    `lakesink ${kind} ${FORMAT_VERSION} ${crc32(json).toString(16).padStart(8, '0')}\n${json}`,
+    `lakesink ${kind} ${FORMATS[kind]} ${crc32(json).toString(16).padStart(8, '0')}\n${json}`,
   );
 }
 
@@ -69,14 +80,14 @@ export function seal<Kind extends keyof Bodies>(kind: Kind, body: Bodies[Kind]):
 export function unseal<Kind extends keyof Bodies>(kind: Kind, bytes: Uint8Array, path: string): Bodies[Kind] {
   const buffer = Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length);
   const [header, foundKind, format, checksum] = HEADER.exec(buffer.toString('latin1', 0, 64)) ?? [];
-  if (Number(format) > FORMAT_VERSION) {
+  if (Number(format) > FORMATS[kind]) {
     throw new LakesinkError(
       'NEWER_FORMAT',
-      `${path} is in format ${format}, and this lakesink reads only format ${FORMAT_VERSION}. Upgrade lakesink.`,
+      `${path} is in format ${format}, and this lakesink reads only format ${FORMATS[kind]}. Upgrade lakesink.`,
       { place: { file: path } },
     );
   }
-  if (!header || !checksum || foundKind !== kind || Number(format) !== FORMAT_VERSION) {
+  if (!header || !checksum || foundKind !== kind || Number(format) !== FORMATS[kind]) {
     throw damagedLog(path, `does not begin as a ${kind} does`);
   }
   const json = buffer.subarray(header.length);

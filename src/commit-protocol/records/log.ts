@@ -1,17 +1,27 @@
+import { hasCode } from '../../errors.js';
 import { listIfPresent } from '../../storage/directories.js';
 import { sideBySide } from '../../storage/side-by-side.js';
 import { readWholeFile } from '../../storage/whole-files.js';
+import { conflict } from '../conflicts.js';
 import type { TableDirectory } from '../table-directory.js';
 import type { TableMetadata } from '../table-state.js';
-import { type CommitRecord, damagedLog, filesRemovedBy, unseal } from './commit-record.js';
+import {
+  type CommitRecord,
+  type ConversionRecord,
+  damagedLog,
+  filesRemovedBy,
+  isConversion,
+  unseal,
+} from './commit-record.js';
 
 const LEAVES_ITS_DIRECTORY = process.platform === 'win32' ? /(^|[\\/])\.\.([\\/]|$)/ : /(^|\/)\.\.(\/|$)/;
 
-/** The record of a version, or undefined if there is none. */
+/** The record of a version, or undefined if there is none. Throws `CONFLICT` if it is a conversion. */
 async function findRecord(table: TableDirectory, version: number): Promise<CommitRecord | undefined> {
   const path = table.record(version);
   const bytes = await readWholeFile(table.fileSystem, path);
   if (!bytes) return undefined;
+  if (isConversion(bytes)) throw conflict(table, 'it converted the table to Delta Lake');
   const record = unseal('commit', bytes, path);
   if (record.version !== version) throw damagedLog(path, `holds version ${record.version}`);
   if (!staysInside(record)) throw damagedLog(path, 'names a file outside the table');
@@ -47,6 +57,29 @@ export async function latestRecord(table: TableDirectory, hint = 0): Promise<Com
   if (version === 0) return undefined;
   // The hint may be from a table that has since been removed.
   return (await findRecord(table, version)) ?? (hint > 0 ? latestRecord(table) : readRecord(table, version));
+}
+
+/**
+ * The newest record, for a reader. A conversion changes no row, so the record before it is as good as the
+ * newest until the Delta log goes past its first version.
+ */
+export async function latestRecordToRead(table: TableDirectory): Promise<CommitRecord | undefined> {
+  try {
+    return await latestRecord(table);
+  } catch (error) {
+    const conversion = hasCode(error, 'CONFLICT') && (await findConversion(table));
+    if (!conversion) throw error;
+    const entries = await listIfPresent(table.fileSystem, table.deltaLog);
+    if (entries.some(({ name }) => Number.parseInt(name, 10) > 0)) throw error;
+    return readRecord(table, conversion.version - 1);
+  }
+}
+
+/** The record that ends the log, if the table has been converted. */
+export async function findConversion(table: TableDirectory): Promise<ConversionRecord | undefined> {
+  const path = table.record(await latestVersion(table, 0));
+  const bytes = await readWholeFile(table.fileSystem, path);
+  return bytes && isConversion(bytes) ? unseal('converted', bytes, path) : undefined;
 }
 
 /** The metadata in force at a record. */

@@ -2,7 +2,12 @@ import { join } from 'node:path';
 import { filesAt } from '../../commit-protocol/records/checkpoint.js';
 import type { CommitRecord } from '../../commit-protocol/records/commit-record.js';
 import { filesRemovedBy, filesRetiredBy } from '../../commit-protocol/records/commit-record.js';
-import { latestRecord, metadataAt, readRecord, recordsBetween } from '../../commit-protocol/records/log.js';
+import {
+  latestRecordToRead,
+  metadataAt,
+  readRecord,
+  recordsBetween,
+} from '../../commit-protocol/records/log.js';
 import { isUnfinished } from '../../commit-protocol/rename/promotion.js';
 import { clearJob } from '../../commit-protocol/rename/recovery.js';
 import { pathsOf, type TableDirectory } from '../../commit-protocol/table-directory.js';
@@ -16,7 +21,7 @@ import type { HistoryEntry, Snapshot, TableHead } from '../table-log.js';
 /** The newest version, or undefined if there is no table. Reads two records at most, and writes nothing. */
 export function readHead(table: TableDirectory): Promise<TableHead | undefined> {
   return explainFailure(`read the table ${table.path}`, async () => {
-    const record = await latestRecord(table);
+    const record = await latestRecordToRead(table);
     return record && headAt(table, record);
   });
 }
@@ -46,7 +51,7 @@ export function readSnapshot(table: TableDirectory, version?: number): Promise<S
 
 /** The newest record of a table that must exist. */
 export async function requireLatest(table: TableDirectory): Promise<CommitRecord> {
-  const record = await latestRecord(table);
+  const record = await latestRecordToRead(table);
   if (!record) throw tableNotFound(table);
   return record;
 }

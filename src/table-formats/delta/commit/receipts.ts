@@ -30,7 +30,7 @@ export interface IssuedReceipt {
 }
 
 /** So many of a stream's last epochs can always be read. */
-const PROMISED_EPOCHS = 1000;
+export const PROMISED_EPOCHS = 1000;
 /** Older receipts are deleted at every so many epochs. As many again are kept, for readers that are under way. */
 const TRIM_INTERVAL = 500;
 const PREFIX = 'lakesink.';
