@@ -257,7 +257,7 @@ export const MUTANTS = {
   ],
   'Delta: the check that a name was new': [
     'table-formats/delta/commit/next-entry.ts',
-    'await checkNameWasNew(place, version, actions, nowMs);',
+    'await checkNameWasNew(place, metaData.id, version, actions, nowMs);',
     '',
   ],
   'Delta: the check of the state that is committed on': [

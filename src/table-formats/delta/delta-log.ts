@@ -1,4 +1,4 @@
-import { basename, relative } from 'node:path';
+import { basename, relative, resolve, sep } from 'node:path';
 import type {
   CommitResult,
   FileCommitProtocol,
@@ -15,7 +15,7 @@ import {
   totalsOf,
 } from '../../commit-protocol/table-state.js';
 import type { WriteId } from '../../connector/write.js';
-import { bestEffort } from '../../errors.js';
+import { bestEffort, LakesinkError } from '../../errors.js';
 import type { DiskStorage } from '../../storage/local/disk-storage.js';
 import { explainFailure, ioError } from '../../storage/system-error.js';
 import { checkOutsideTables, dropTable, type MovableTable, renameTable } from '../move-table.js';
@@ -32,6 +32,7 @@ import type {
   VacuumRules,
   VerifyResult,
 } from '../table-log.js';
+import type { DeltaPlace } from './actions.js';
 import { checkVacant, deltaProtocol } from './commit/delta-protocol.js';
 import { findEarlierCommit, lastReceiptOf, streamReceipts } from './commit/receipts.js';
 import { clearDeadJobs, judgeOf, settle, type WritablePlace } from './commit/settle.js';
@@ -52,14 +53,11 @@ import {
 } from './snapshot.js';
 import { readHistory } from './upkeep/history.js';
 import { restore, resync } from './upkeep/restore.js';
-import { vacuum } from './upkeep/vacuum.js';
+import { vacuum, WRITERS_FILE } from './upkeep/vacuum.js';
 import { verify } from './upkeep/verify.js';
 
 /** The directories in which Delta's writers keep what they derive from a table. */
 const OWN_DIRECTORY = /^_(delta_log|change_data|delta_index|symlink_format_manifest)[\\/]/;
-/** How writers name data files and deletion vectors. Such a file may be left over long after the log has forgotten it. */
-const WRITERS_FILE =
-  /^(part-.*|.*[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}.*)\.parquet$|^deletion_vector_.*\.bin$/;
 
 /** A Delta Lake table. docs/stored-format.md says what lakesink adds to what Delta's protocol specifies. */
 export class DeltaLog implements TableLog {
@@ -170,7 +168,8 @@ export class DeltaLog implements TableLog {
     return dropTable(this.#movable(), options);
   }
 
-  rename(path: string, options: MoveOptions): Promise<void> {
+  async rename(path: string, options: MoveOptions): Promise<void> {
+    await this.#explain('rename', () => checkMovable(this.#place, resolve(path)));
     return renameTable(this.#movable(), new TableDirectory(path, this.scratch.fileSystem), options);
   }
 
@@ -198,6 +197,24 @@ export class DeltaLog implements TableLog {
 
   #explain<T>(action: string, work: () => Promise<T>): Promise<T> {
     return explainFailure(`${action} ${this.path}`, work);
+  }
+}
+
+/** Refuses a move after which the log would lead elsewhere than to a file, as when it names that file by its full path. */
+async function checkMovable(place: DeltaPlace, path: string): Promise<void> {
+  for (const add of (await requireState(place)).files.values()) {
+    const named = storedPaths({ ...place, path }, add);
+    const lost = storedPaths(place, add).find((file, index) => {
+      const moved = file.startsWith(place.path + sep) ? path + file.slice(place.path.length) : file;
+      return named[index] !== moved;
+    });
+    if (lost === undefined) continue;
+    throw new LakesinkError(
+      'UNSUPPORTED',
+      `${place.path} was not renamed, because its log names ${lost} by a path that would no longer lead to it. ` +
+        'Write its rows into a new table instead.',
+      { place: { file: lost } },
+    );
   }
 }
 

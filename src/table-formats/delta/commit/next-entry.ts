@@ -75,7 +75,7 @@ export async function nextEntry(
     changesNothing: actions.length === 1,
     async confirm() {
       await place.store.syncLog({ isNew: version === 0 });
-      await checkNameWasNew(place, version, actions, nowMs);
+      await checkNameWasNew(place, metaData.id, version, actions, nowMs);
     },
     async tidy(job) {
       if (latest) await checkpointIfDue(place, job, { ...latest, ...definition, version }, plan);
@@ -94,7 +94,8 @@ async function checkpointIfDue(
   await writeCheckpoint(place, state.version, (path, bytes) => job.put(relative(place.path, path), bytes));
   // Nothing in a table that is younger than its retention has expired, whatever its files' times say.
   const ageMs = place.storage.host.now() - (state.metaData.createdTime ?? 0);
-  if (ageMs >= deltaSettings(state.metaData).logRetentionMs) await cleanUpLog(place, state);
+  if (ageMs >= deltaSettings(state.metaData).logRetentionMs)
+    await cleanUpLog(place, state, (path) => job.deleteFiles([relative(place.path, path)]));
 }
 
 /** The table's protocol and metadata after a job. They are the very ones of `latest` unless the job changes them. */
@@ -157,12 +158,13 @@ function removesOf(
 ): Remove[] {
   return files
     .flatMap(({ id }) => latest?.files.get(id) ?? [])
-    .map(({ path, partitionValues, size, deletionVector }) => ({
+    .map(({ path, partitionValues, size, tags, deletionVector }) => ({
       path,
       ...change,
       extendedFileMetadata: true,
       partitionValues,
       size,
+      tags,
       deletionVector,
     }));
 }

@@ -1,10 +1,12 @@
 import { relative } from 'node:path';
 import { conflict } from '../../../commit-protocol/conflicts.js';
 import type { ClearedJobs, CommitStore, Judge } from '../../../commit-protocol/in-place/commit-store.js';
-import { LakesinkError } from '../../../errors.js';
+import { hasCode, LakesinkError } from '../../../errors.js';
+import { sideBySide } from '../../../storage/side-by-side.js';
 import type { Action, DeltaPlace, DeltaState } from '../actions.js';
 import { readCommit } from '../log/commit-file.js';
-import { commitPath, listLog, readLastCheckpoint } from '../log/log-files.js';
+import { commitPath, lastCheckpointPath, listLog, readLastCheckpoint } from '../log/log-files.js';
+import { readSidecarPaths } from '../log/read-checkpoint.js';
 import { readState } from '../log/read-state.js';
 import { fileKey } from '../log/replay.js';
 import { deltaSettings } from '../metadata/properties.js';
@@ -22,15 +24,37 @@ export async function settle(place: WritablePlace, files = false): Promise<Delta
   const state = await readState(place, { files });
   if (!state) return undefined;
   // Other tools may sync nothing. A commit of ours was made only after all before it had been synced.
-  const unsynced: string[] = [];
+  const paths: string[] = [];
   let version = state.version;
   for (; version >= (state.checkpointVersion ?? 0); version--) {
     const actions = await readCommit(place, version);
     if (!actions || ownInfo(actions)) break;
-    unsynced.push(relative(place.path, commitPath(place, version)));
+    paths.push(commitPath(place, version));
   }
+  // The commits before that are not synced, so the checkpoint that stands for them must be.
+  if (version < (state.checkpointVersion ?? -1)) paths.push(...(await checkpointFiles(place, state)));
+  const unsynced = paths.map((path) => relative(place.path, path));
   await place.store.syncLog({ unsynced, isNew: version <= 0 });
   return state;
+}
+
+/** The files of the checkpoint that a state was read from, with `_last_checkpoint`. */
+async function checkpointFiles(
+  place: DeltaPlace,
+  { checkpointVersion, protocol }: DeltaState,
+): Promise<string[]> {
+  const checkpoints = (await listLog(place)).checkpoints.filter(
+    ({ version }) => version === checkpointVersion,
+  );
+  const paths = [lastCheckpointPath(place), ...checkpoints.flatMap((checkpoint) => checkpoint.paths)];
+  if (!protocol.readerFeatures?.includes('v2Checkpoint')) return paths;
+  const sidecars = await sideBySide(checkpoints, (checkpoint) =>
+    // A checkpoint that cannot be read is not the one that was used.
+    readSidecarPaths(place, checkpoint).catch((error) =>
+      hasCode(error, 'TABLE_DAMAGED') ? [] : Promise.reject(error),
+    ),
+  );
+  return [...paths, ...sidecars.flat()];
 }
 
 /** Removes dead jobs' staging, and the files that they put in place and did not commit. */
@@ -59,6 +83,7 @@ export function judgeOf(place: WritablePlace): Judge {
  */
 export async function checkNameWasNew(
   place: WritablePlace,
+  tableId: string,
   version: number,
   actions: readonly Action[],
   madeAtMs: number,
@@ -74,6 +99,13 @@ export async function checkNameWasNew(
   if (!(await listLog(place)).checkpoints.some((checkpoint) => checkpoint.version > version)) return;
   const state = await readState(place, { files: true });
   if (!state || actions.some((action) => shows(state, action))) return;
+  if (state.metaData.id !== tableId) {
+    throw new LakesinkError(
+      'COMMIT_UNFINISHED',
+      `Version ${version} was written, but another table has since taken the place of ${place.path}. ` +
+        'If the table was renamed, look at its history before you repeat the write.',
+    );
+  }
   const isOrphan = !(await exists(version + 1)) && (await exists(version));
   const tombstonesStay =
     place.storage.host.now() - madeAtMs < deltaSettings(state.metaData).deletedFileRetentionMs;

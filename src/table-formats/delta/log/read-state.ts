@@ -99,8 +99,9 @@ async function readListed(place: DeltaPlace, request: StateRequest): Promise<Kno
     const [listing, hint] = await Promise.all([listLog(place), readLastCheckpoint(place)]);
     try {
       if (listing.latest === undefined) {
-        if (listing.others.length === 0) return undefined;
-        throw missingFromLog(commitPath(place, listing.others[0].version));
+        const trace = listing.others.at(0) ?? hint;
+        if (!trace) return undefined;
+        throw missingFromLog(commitPath(place, trace.version));
       }
       const version = checkVersion(place, request.version ?? listing.latest, listing.latest);
       const { state, sources } = await readVersion(place, listing, version, request.files);

@@ -2,15 +2,25 @@ import { hasCode, type LakesinkError } from '../../../errors.js';
 import { sideBySide } from '../../../storage/side-by-side.js';
 import type { Problem } from '../../table-log.js';
 import type { DeltaPlace } from '../actions.js';
+import { findCutOff } from './clean-up-log.js';
 import { readCommit } from './commit-file.js';
-import { commitPath, listLog, logPath, missingFromLog } from './log-files.js';
+import {
+  commitPath,
+  type LogListing,
+  listLog,
+  logPath,
+  missingFromLog,
+  readLastCheckpoint,
+} from './log-files.js';
 import { readCheckpoint } from './read-checkpoint.js';
 import { readState } from './read-state.js';
 import { forget } from './state-cache.js';
 
 /** Reads every commit and checkpoint, also those that only time travel needs, and reports each damaged file once. */
 export async function verifyLog(place: DeltaPlace): Promise<Problem[]> {
-  const { commits, checkpoints } = await listLog(place);
+  const hint = await readLastCheckpoint(place);
+  const listing = await listLog(place);
+  const { commits, checkpoints, latest = -1 } = listing;
   const faults: { version: number; error: LakesinkError }[] = [];
   async function check(version: number, read: () => Promise<unknown>): Promise<void> {
     try {
@@ -21,11 +31,17 @@ export async function verifyLog(place: DeltaPlace): Promise<Problem[]> {
     }
   }
 
-  // Of a gap, only the first name is tried.
+  // Of a gap, only the first name is tried. A clean-up that was cut short can leave gaps in what has expired.
   const gaps = commits
     .slice(0, -1)
     .flatMap((version, index) => (commits[index + 1] > version + 1 ? [version + 1] : []));
-  await sideBySide([...commits, ...gaps], (version) =>
+  const expiredBelow = gaps.length > 0 ? await firstNeeded(place, listing) : 0;
+  const missing = gaps.filter(
+    (version) => (commits.find((next) => next > version) ?? version) > expiredBelow,
+  );
+  // The hint is written after its commit, so if it is ahead of the log, the newest commits are lost.
+  if (hint && hint.version > latest) missing.push(latest + 1);
+  await sideBySide([...commits, ...missing], (version) =>
     check(version, async () => {
       if (!(await readCommit(place, version))) throw missingFromLog(commitPath(place, version));
     }),
@@ -44,4 +60,17 @@ export async function verifyLog(place: DeltaPlace): Promise<Problem[]> {
     problems.set(path, { kind: 'damaged-log', path, message: error.message });
   }
   return [...problems.values()];
+}
+
+/** The oldest version that the table's retention keeps. If the log is too damaged to say, all of them count. */
+async function firstNeeded(place: DeltaPlace, listing: LogListing): Promise<number> {
+  try {
+    const state = await readState(place, { files: false });
+    const cutOff = state && (await findCutOff(place, state, listing));
+    if (cutOff) await readCheckpoint(place, cutOff, true);
+    return cutOff?.version ?? 0;
+  } catch (error) {
+    if (hasCode(error, 'TABLE_DAMAGED', 'INVALID_VALUE')) return 0;
+    throw error;
+  }
 }

@@ -4,7 +4,7 @@ import { checkRetentionRules } from '../../../commit-protocol/rename/retention.j
 import { foldCase } from '../../../commit-protocol/table-directory.js';
 import { tableNotFound } from '../../../commit-protocol/table-state.js';
 import { MS_PER_DAY } from '../../../data/values/calendar.js';
-import { bestEffort, throwIfAborted } from '../../../errors.js';
+import { bestEffort, LakesinkError, throwIfAborted } from '../../../errors.js';
 import { sideBySide } from '../../../storage/side-by-side.js';
 import type { VacuumResult, VacuumRules } from '../../table-log.js';
 import type { DeltaPlace, DeltaState, Remove } from '../actions.js';
@@ -19,13 +19,17 @@ import { commitsBackFrom } from './history.js';
 /** However short the retention, a file that no commit names may be one that another tool is about to commit. */
 const MIN_ORPHAN_AGE_MS = MS_PER_DAY;
 
+/** How writers name data files and deletion vectors. Such a file may be left over long after the log has forgotten it. */
+export const WRITERS_FILE =
+  /^(part-.*|.*[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}.*)\.parquet$|^deletion_vector_.*\.bin$/;
+
 interface Doomed {
   /** Relative to the table. */
   readonly path: string;
   readonly size: number;
 }
 
-/** Deletes the removed files that the table no longer keeps, old files that no commit names, and what dead jobs left. */
+/** Deletes the removed files that the table no longer keeps, old data files that no commit names, and what dead jobs left. */
 export async function vacuum(place: WritablePlace, rules: VacuumRules): Promise<VacuumResult> {
   checkRetentionRules(rules);
   checkedState(place, await readState(place, { files: false }));
@@ -44,7 +48,14 @@ async function deleteDoomed(place: WritablePlace, rules: VacuumRules): Promise<D
     await job.deleteFiles(doomed.map(({ path }) => path));
     return doomed;
   } catch (error) {
-    throw await job.explain(error);
+    const explained = await job.explain(error);
+    if (explained.code !== 'CONFLICT') throw explained;
+    throw new LakesinkError(
+      'CONFLICT',
+      `The vacuum of ${place.path} was stopped part way, as happens when a restore, a rename or a drop begins ` +
+        'meanwhile. Run it again.',
+      { cause: explained },
+    );
   } finally {
     await bestEffort(job.discard());
   }
@@ -73,7 +84,9 @@ async function findDoomed(place: WritablePlace, rules: VacuumRules): Promise<Doo
     const status = await storage.stat(absolute);
     if (status?.kind !== 'file') return [];
     const isOldOrphan =
-      status.modifiedMs < storage.host.now() - orphanAgeMs && !jobIds.some((id) => path.includes(id));
+      WRITERS_FILE.test(basename(path)) &&
+      status.modifiedMs < storage.host.now() - orphanAgeMs &&
+      !jobIds.some((id) => path.includes(id));
     return expiredPaths.has(absolute) || isOldOrphan ? [{ path, size: status.size }] : [];
   });
   throwIfAborted(rules.signal);

@@ -176,7 +176,10 @@ describe('cleaning up', () => {
     for (let version = 0; version <= 6; version++) log.age(nameOf(version), 65 - 10 * version);
     return log;
   }
-  const clean = async (log) => cleanUpLog(log.open(), await readState(log.open(), { files: false }));
+  const clean = async (log) =>
+    cleanUpLog(log.open(), await readState(log.open(), { files: false }), (path) =>
+      log.open().storage.delete(path),
+    );
 
   test.each([
     [{}, 2],

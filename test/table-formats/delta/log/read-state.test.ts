@@ -218,6 +218,7 @@ describe('a process that knows a long log', () => {
 
 test('verifying finds damage that lies behind the newest checkpoint', async () => {
   const log = newLog().fill(8);
+  for (let version = 0; version <= 8; version++) log.age(nameOf(version), 1);
   await log.checkpoint(7);
   expect(await verifyLog(log.open())).toEqual([]);
   log.write(nameOf(1), '{');
