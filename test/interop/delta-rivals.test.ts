@@ -33,7 +33,7 @@ while not os.path.exists(stop):
     deltalake.write_deltalake(path, rows, mode="append", commit_properties=deltalake.CommitProperties(max_commit_retries=1000))
     count += 1
     if count == 1: print(1, flush=True)
-rows = deltalake.DeltaTable(path).to_pyarrow_table().to_pylist()
+rows = deltalake.DeltaTable(path).to_pyarrow_table(engine="datafusion").to_pylist()
 print(json.dumps({"count": count, "rows": rows}), flush=True)
 `;
 
@@ -79,7 +79,7 @@ import json, os, sys, deltalake
 path, stop = sys.argv[1:]
 seen = set()
 while not os.path.exists(stop):
-    rows = deltalake.DeltaTable(path).to_pyarrow_table().to_pydict()
+    rows = deltalake.DeltaTable(path).to_pyarrow_table(engine="datafusion").to_pydict()
     if not seen: print(1, flush=True)
     seen.add((tuple(set(rows["load"])), len(rows["n"]), len(set(rows["n"]))))
 print(json.dumps(list(seen)), flush=True)

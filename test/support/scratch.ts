@@ -4,8 +4,8 @@ import { join } from 'node:path';
 import { onTestFinished } from 'vitest';
 
 /** A new empty directory, removed when the current test ends. */
-export function scratch() {
-  const directory = mkdtempSync(join(tmpdir(), 'lakesink-'));
+export function scratch(parent = tmpdir()) {
+  const directory = mkdtempSync(join(parent, 'lakesink-'));
   onTestFinished(() => rmSync(directory, { recursive: true, force: true }));
   return directory;
 }

@@ -109,7 +109,7 @@ describe('a table of Spark', () => {
     const path = await sparkTable(
       { 'columnMapping.mode': mode },
       'alter table $t add column s struct<a: int, b: int>',
-      "update $t set s = struct(1, 2), v = 'old' where id = 1",
+      "update $t set s = named_struct('a', 1, 'b', 2), v = 'old' where id = 1",
       'alter table $t rename column s.a to `c d`',
       'alter table $t drop column s.b',
       'alter table $t add column s.b int',

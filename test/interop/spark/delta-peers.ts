@@ -1,10 +1,16 @@
-import { join } from 'node:path';
+import { mkdirSync } from 'node:fs';
+import { join, resolve } from 'node:path';
 import { openTable } from '../../../dist/index.js';
 import { scratch } from '../../support/scratch.js';
 import { clickhouse } from '../clickhouse.js';
 import { python, sql } from './session.js';
 
-export const newPath = () => join(scratch(), 't');
+/** ClickHouse reads a Delta table only if it lies inside the working directory. */
+export function newPath() {
+  const parent = resolve('.scratch');
+  mkdirSync(parent, { recursive: true });
+  return join(scratch(parent), 't');
+}
 
 /** A table's name in Spark SQL. */
 export const delta = (path) => `delta.\`${path}\``;

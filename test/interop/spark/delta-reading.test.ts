@@ -26,7 +26,7 @@ async function expectEveryPeer(path, query, rows) {
 /** The table's cells as deltalake gives them to Arrow. */
 async function cellsInDeltalake(path) {
   const copy = `${path}.parquet`;
-  await python`pyarrow.parquet.write_table(deltalake.DeltaTable(${path}).to_pyarrow_table(), ${copy})`;
+  await python`pyarrow.parquet.write_table(deltalake.DeltaTable(${path}).to_pyarrow_table(engine="datafusion"), ${copy})`;
   return duckdbCells(`from '${copy}' order by id`);
 }
 
@@ -52,11 +52,13 @@ describe('every type', () => {
   });
 
   test('is read by ClickHouse', async () => {
-    // Its calendar begins in 1900, and the second row is older.
-    const query = (table) => `select * from ${table} where id != 2 order by id`;
-    const expected = clickhouse(query(`file('${await parquetOf(sample)}')`));
-    expect(expected).toHaveLength(2);
-    expect(await PEERS.ClickHouse(await tableOf(sample), query('t'))).toEqual(expected);
+    // Its calendar begins in 1900, and the sample's second row is older.
+    const rows = sample.rows.with(1, { ...sample.rows[1], day: '1900-01-01', at: '1900-01-01T00:00:00.5Z' });
+    const expected = clickhouse(`select * from file('${await parquetOf({ ...sample, rows })}') order by id`);
+    expect(expected).toHaveLength(3);
+    expect(await PEERS.ClickHouse(await tableOf({ ...sample, rows }), 'select * from t order by id')).toEqual(
+      expected,
+    );
   });
 
   test('that can be a partition value is read as one', async () => {
@@ -92,15 +94,23 @@ test('awkward partition values are read, and found by a filter', async () => {
   await expectEveryPeer(path, "select id from t where p = '%2F' or p is null order by id", [[4], [12]]);
 });
 
-test('awkward column names are read', async () => {
-  const names = ['a b', 'a.b', 'x,y;z', '(é)=😀', 'Upper'];
+test.each([
+  ['none', ['a-b', 'a.b', 'x%y', 'é😀', 'Upper']],
+  ['name', ['a b', 'a.b', 'x,y;z', '(é)=😀', 'Upper']],
+])('awkward column names are read with the column mapping %s', async (mode, names) => {
+  const path = newPath();
   const schema = ['id', ...names].map((name) => `\`${name}\` int`).join(', ');
   const rows = [1, 2].map((id) => ({
     id,
     ...Object.fromEntries(names.map((name, at) => [name, 10 * id + at])),
   }));
-  const path = await tableOf({ rows, schema }, 'x,y;z');
-  await expectEveryPeer(path, 'select * from t where `a b` > 10 and `a.b` = 21', [Object.values(rows[1])]);
+  await writer(path, rows, schema)
+    .tableProperty('delta.columnMapping.mode', mode)
+    .partitionedBy(names[2])
+    .create();
+  // ClickHouse cannot filter a Delta table by a column with a dot in its name.
+  const query = `select * from t where \`${names[0]}\` > 10 and \`${names[3]}\` = 23`;
+  await expectEveryPeer(path, query, [Object.values(rows[1])]);
 });
 
 test.each([years, months, days, hours].map((period) => [period.name, period]))(
@@ -210,12 +220,16 @@ test('a table is read after changes of rows, compaction, a restore, checkpoints 
   await table.restore(version);
   expect(await sql(`select count(*) from ${delta(path)} version as of 4`)).toEqual([[5]]);
 
+  const retentions = ['log', 'deletedFile'].map(
+    (what) => `delta.${what}RetentionDuration = 'interval 1 second'`,
+  );
+  await sql(`alter table ${delta(path)} set tblproperties (${retentions})`);
   const longAgo = new Date(Date.now() - 60 * 86_400_000);
   for (const name of readdirSync(log)) utimesSync(join(log, name), longAgo, longAgo);
   for (const id of [6, 7, 8]) await append(id).append();
   await table.vacuum();
   expect(readdirSync(log)).not.toContain('00000000000000000000.json');
   await expectEveryPeer(path, query, [...rows, [6, 'p0', 'old'], [7, 'p1', 'old'], [8, 'p0', 'old']]);
-  expect((await sql(`describe history ${delta(path)} limit 1`))[0][0]).toBe(version + 5);
-  expect(await python`deltalake.DeltaTable(${path}).history(1)[0]["version"]`).toBe(version + 5);
+  expect((await sql(`describe history ${delta(path)} limit 1`))[0][0]).toBe(version + 6);
+  expect(await python`list(deltalake.DeltaTable(${path}).history(1))[0]["version"]`).toBe(version + 6);
 });

@@ -2,9 +2,11 @@
 
 import ast
 import json
+import os
 import sys
 from functools import cache
 
+import deltalake
 import pandas
 import polars
 import pyarrow
@@ -23,6 +25,13 @@ def session():
         .config("spark.ui.showConsoleProgress", False)
         .config("spark.sql.session.timeZone", "UTC")
         .config("spark.sql.shuffle.partitions", 1)
+        .config("spark.driver.extraClassPath", os.environ["SPARK_LIBRARIES"])
+        .config("spark.sql.extensions", "io.delta.sql.DeltaSparkSessionExtension")
+        .config("spark.sql.catalog.spark_catalog", "org.apache.spark.sql.delta.catalog.DeltaCatalog")
+        # The tables are tiny, so the time goes into compiling and scheduling.
+        .config("spark.databricks.delta.snapshotPartitions", 1)
+        .config("spark.sql.codegen.wholeStage", False)
+        .config("spark.driver.extraJavaOptions", "-XX:TieredStopAtLevel=1 -XX:+UseSerialGC")
         .getOrCreate()
     )
     spark.sparkContext.setLogLevel("OFF")
@@ -37,7 +46,7 @@ class LazySpark:
 
 
 def run(code):
-    names = {"spark": LazySpark(), "pandas": pandas, "polars": polars, "pyarrow": pyarrow}
+    names = {"spark": LazySpark(), "deltalake": deltalake, "pandas": pandas, "polars": polars, "pyarrow": pyarrow}
     *statements, last = ast.parse(code.strip()).body
     exec(compile(ast.Module(statements, []), "test", "exec"), names)
     return eval(compile(ast.Expression(last.value), "test", "eval"), names)

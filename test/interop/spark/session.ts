@@ -1,18 +1,27 @@
 import { spawn } from 'node:child_process';
+import { readdirSync } from 'node:fs';
 import { tmpdir } from 'node:os';
-import { join } from 'node:path';
+import { delimiter, join } from 'node:path';
 import { createInterface } from 'node:readline';
 import { PYTHON } from '../install-python.js';
+import { jarsOf } from '../jars.js';
+
+// Spark brings its own releases of the other jars that Delta's library needs.
+const jars = await jarsOf('delta-spark');
+const SPARK_LIBRARIES = readdirSync(jars)
+  .filter((name) => /^(delta|unitycatalog)-/.test(name))
+  .map((name) => join(jars, name))
+  .join(delimiter);
 
 // The test files of this folder share a process, and so this one session. It ends when its stdin closes, with that process.
 const child = spawn(PYTHON, [join(import.meta.dirname, 'session.py')], {
   cwd: tmpdir(),
-  env: { ...process.env, SPARK_LOCAL_IP: '127.0.0.1', PYSPARK_PYTHON: PYTHON },
+  env: { ...process.env, SPARK_LOCAL_IP: '127.0.0.1', PYSPARK_PYTHON: PYTHON, SPARK_LIBRARIES },
   stdio: ['pipe', 'pipe', 'inherit'],
 });
 const answers = createInterface({ input: child.stdout })[Symbol.asyncIterator]();
 
-/** Runs Python code, with `spark`, `pandas`, `polars` and `pyarrow` at hand, and gives the value of its last expression. */
+/** Runs Python code, with `spark`, `deltalake`, `pandas`, `polars` and `pyarrow` at hand, and gives the value of its last expression. */
 export async function runPython(code) {
   child.stdin.write(`${JSON.stringify(code)}\n`);
   const { done, value: line } = await answers.next();
