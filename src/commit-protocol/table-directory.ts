@@ -1,7 +1,7 @@
 import { createHash } from 'node:crypto';
-import { join, resolve } from 'node:path';
 import type { FileSystem } from '../storage/file-system.js';
 import { nodeFileSystem } from '../storage/local/node-file-system.js';
+import { join, resolve } from '../storage/paths.js';
 import { directoryOf } from './table-state.js';
 
 /** Where a table is, and the name of everything in it. docs/stored-format.md specifies the layout. */

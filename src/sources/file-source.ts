@@ -1,8 +1,8 @@
-import { dirname } from 'node:path';
 import type { Scan } from '../connector/read.js';
 import type { Guide } from '../data/schema/expected-schema.js';
 import { indexOfField, type Schema } from '../data/schema/types.js';
 import { storageOf } from '../storage/local/disk-storage.js';
+import { dirname } from '../storage/paths.js';
 import type { Storage } from '../storage/storage.js';
 import { tableFormatAt } from '../table-formats/table-location.js';
 import { parsePartitionPath } from '../writers/partition-path.js';

@@ -5,7 +5,11 @@ const WIDTH = 8;
  * Maps items a few at a time, keeping their order. After a failure it starts no more, and waits for
  * those under way before it throws, so that no stray operation runs into the caller's clean-up.
  */
-export async function sideBySide<T, R>(items: Iterable<T>, action: (item: T) => Promise<R>): Promise<R[]> {
+export async function sideBySide<T, R>(
+  items: Iterable<T>,
+  action: (item: T) => Promise<R>,
+  width = WIDTH,
+): Promise<R[]> {
   const all = [...items];
   const queue = all.entries();
   const results: R[] = [];
@@ -20,7 +24,7 @@ export async function sideBySide<T, R>(items: Iterable<T>, action: (item: T) => 
       }
     }
   }
-  await Promise.all(all.slice(0, WIDTH).map(drain));
+  await Promise.all(all.slice(0, width).map(drain));
   if (failures.length > 0) throw failures[0];
   return results;
 }

@@ -1,4 +1,4 @@
-import { basename, dirname, join } from 'node:path';
+import { basename } from 'node:path';
 import { hasVersion } from '../commit-protocol/records/log.js';
 import { notATable } from '../commit-protocol/rename/foreign-files.js';
 import { clearDeadJobs } from '../commit-protocol/rename/recovery.js';
@@ -15,6 +15,7 @@ import {
   syncAncestors,
 } from '../storage/directories.js';
 import type { FileSystem } from '../storage/file-system.js';
+import { dirname, join } from '../storage/paths.js';
 import { sideBySide } from '../storage/side-by-side.js';
 import { explainFailure, ioError, systemCode } from '../storage/system-error.js';
 import type { MoveOptions } from './table-log.js';

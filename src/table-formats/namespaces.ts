@@ -1,8 +1,8 @@
-import { join } from 'node:path';
 import { hasVersion } from '../commit-protocol/records/log.js';
 import { TableDirectory } from '../commit-protocol/table-directory.js';
 import { LakesinkError } from '../errors.js';
 import { listIfPresent, makeDirectories, removeIfEmpty, syncAncestors } from '../storage/directories.js';
+import { join } from '../storage/paths.js';
 import { explainFailure } from '../storage/system-error.js';
 import { checkOutsideTables, deleteDropped } from './move-table.js';
 import type { TableLocation } from './table-location.js';

@@ -1,4 +1,3 @@
-import { resolve } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import type { FileCommitProtocol, JobPlan } from '../commit-protocol/file-commit-protocol.js';
 import { findConversion } from '../commit-protocol/records/log.js';
@@ -8,6 +7,7 @@ import { bestEffort, LakesinkError, messageOf } from '../errors.js';
 import { formatName, isRegistered } from '../formats/registry.js';
 import type { FileSystem } from '../storage/file-system.js';
 import { DiskStorage } from '../storage/local/disk-storage.js';
+import { resolve } from '../storage/paths.js';
 import type { Storage } from '../storage/storage.js';
 import { explainFailure } from '../storage/system-error.js';
 import { HiveLog } from './hive/hive-log.js';

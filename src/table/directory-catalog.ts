@@ -1,8 +1,8 @@
-import { join } from 'node:path';
 import type { Identifier, StagingTableCatalog, TableInfo } from '../connector/catalog.js';
 import { showValue } from '../data/values/misfit.js';
 import { bestEffort, hasCode, LakesinkError } from '../errors.js';
 import { listIfPresent } from '../storage/directories.js';
+import { join } from '../storage/paths.js';
 import { sideBySide } from '../storage/side-by-side.js';
 import { explainFailure } from '../storage/system-error.js';
 import type { PlaceKind } from '../table-formats/namespaces.js';

@@ -1,4 +1,3 @@
-import { dirname, isAbsolute, join } from 'node:path';
 import type { Recipe } from '../../connector/recipe.js';
 import { bestEffort, type LakesinkError } from '../../errors.js';
 import {
@@ -9,6 +8,7 @@ import {
   syncAncestors,
 } from '../../storage/directories.js';
 import { DiskStorage } from '../../storage/local/disk-storage.js';
+import { dirname, isAbsolute, join } from '../../storage/paths.js';
 import { sideBySide } from '../../storage/side-by-side.js';
 import { systemCode, tolerate } from '../../storage/system-error.js';
 import { readWholeFile, touch, writeSyncedFile } from '../../storage/whole-files.js';

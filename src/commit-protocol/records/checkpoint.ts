@@ -1,4 +1,4 @@
-import { join } from 'node:path';
+import { join } from '../../storage/paths.js';
 import { tolerate } from '../../storage/system-error.js';
 import { readWholeFile, writeSyncedFile } from '../../storage/whole-files.js';
 import type { TableDirectory } from '../table-directory.js';

@@ -1,6 +1,7 @@
-import { join, posix } from 'node:path';
+import { posix } from 'node:path';
 import { LakesinkError } from '../../errors.js';
 import { listIfPresent } from '../../storage/directories.js';
+import { join } from '../../storage/paths.js';
 import { sideBySide } from '../../storage/side-by-side.js';
 import type { Storage } from '../../storage/storage.js';
 import { explainFailure, systemCode } from '../../storage/system-error.js';

@@ -1,6 +1,6 @@
-import { join } from 'node:path';
 import { LakesinkError } from '../../errors.js';
 import { syncDirectories } from '../../storage/directories.js';
+import { join } from '../../storage/paths.js';
 import { sideBySide } from '../../storage/side-by-side.js';
 import { tolerate } from '../../storage/system-error.js';
 import { type CommitRecord, filesRetiredBy } from '../records/commit-record.js';

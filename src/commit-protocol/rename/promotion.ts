@@ -1,6 +1,6 @@
-import { dirname, join } from 'node:path';
 import { bestEffort, LakesinkError } from '../../errors.js';
 import { makeDirectories, removeIfEmpty, removeTree, syncAncestors } from '../../storage/directories.js';
+import { dirname, join } from '../../storage/paths.js';
 import { sideBySide } from '../../storage/side-by-side.js';
 import { systemCode, tolerate } from '../../storage/system-error.js';
 import { touch } from '../../storage/whole-files.js';

@@ -1,6 +1,7 @@
-import { basename, dirname, join } from 'node:path';
+import { basename } from 'node:path';
 import { hasCode, LakesinkError, messageOf, throwIfAborted } from '../../errors.js';
 import { listIfPresent, makeDirectories, removeTree } from '../../storage/directories.js';
+import { dirname, join } from '../../storage/paths.js';
 import { ioError, systemCode, tolerate } from '../../storage/system-error.js';
 import { readWholeFile, writeSyncedFile } from '../../storage/whole-files.js';
 import { logsOf, type TableDirectory } from '../table-directory.js';

@@ -1,6 +1,6 @@
-import { join } from 'node:path';
 import { bestEffort, LakesinkError } from '../../errors.js';
 import { makeDirectories, removeIfEmpty, removeTree } from '../../storage/directories.js';
+import { join } from '../../storage/paths.js';
 import { systemCode } from '../../storage/system-error.js';
 import type { TableDirectory } from '../table-directory.js';
 import { stagingError } from './gate.js';

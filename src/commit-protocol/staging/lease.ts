@@ -1,7 +1,7 @@
-import { join } from 'node:path';
 import { bestEffort } from '../../errors.js';
 import { listIfPresent, removeIfEmpty } from '../../storage/directories.js';
 import type { Host } from '../../storage/file-system.js';
+import { join } from '../../storage/paths.js';
 import { tolerate } from '../../storage/system-error.js';
 import { touch } from '../../storage/whole-files.js';
 import type { TableDirectory } from '../table-directory.js';

@@ -1,8 +1,8 @@
-import { join } from 'node:path';
 import type { Recipe } from '../../connector/recipe.js';
 import { ownRecipe } from '../../connector/recipe.js';
 import { bestEffort, LakesinkError } from '../../errors.js';
 import { removeTree } from '../../storage/directories.js';
+import { join } from '../../storage/paths.js';
 import { explainFailure } from '../../storage/system-error.js';
 import type {
   StagedFile,

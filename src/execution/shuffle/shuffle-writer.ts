@@ -1,11 +1,11 @@
 // The first half of a shuffle: each task stores its rows so that any later task can find its own.
 
 import { randomUUID } from 'node:crypto';
-import { join } from 'node:path';
 import { ownRecipe } from '../../connector/recipe.js';
 import type { DataWriter, DataWriterFactory } from '../../connector/write.js';
 import type { ColumnBatch } from '../../data/batches/batch.js';
 import { bucketRows } from '../../data/batches/hash.js';
+import { join } from '../../storage/paths.js';
 import { PartitionSorter } from '../sort/partition-sorter.js';
 import { type SpillBlock, type SpillSource, SpillWriter } from '../sort/spill-file.js';
 import { type Key, keyValues } from './keys.js';

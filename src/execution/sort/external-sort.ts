@@ -1,5 +1,4 @@
 import { randomUUID } from 'node:crypto';
-import { join } from 'node:path';
 import type { ColumnBatch } from '../../data/batches/batch.js';
 import { compactDictionaries } from '../../data/batches/compact-dictionaries.js';
 import { sliceBatch } from '../../data/batches/select-rows.js';
@@ -8,6 +7,7 @@ import type { Schema } from '../../data/schema/types.js';
 import { compareKeys, type KeyValues, keyColumn, keyReader } from '../../data/sort/sort-indexes.js';
 import type { SortKey } from '../../data/sort/sort-key.js';
 import { throwIfAborted } from '../../errors.js';
+import { join } from '../../storage/paths.js';
 import type { Storage } from '../../storage/storage.js';
 import { HeldRows } from './held-rows.js';
 import { type SpillBlock, SpillReader, SpillWriter } from './spill-file.js';

@@ -1,10 +1,10 @@
-import { dirname } from 'node:path';
 import { crc32 } from 'node:zlib';
 import type { ColumnBatch } from '../../data/batches/batch.js';
 import { compactDictionaries } from '../../data/batches/compact-dictionaries.js';
 import type { Schema } from '../../data/schema/types.js';
 import { LakesinkError } from '../../errors.js';
 import type { ReadableFile, WritableFile } from '../../storage/file-system.js';
+import { dirname } from '../../storage/paths.js';
 import type { Storage } from '../../storage/storage.js';
 import { ioError, tolerate } from '../../storage/system-error.js';
 import { fileInMemory } from '../../storage/whole-files.js';

@@ -1,7 +1,7 @@
-import { join, resolve } from 'node:path';
 import type { Input, InputRequest } from '../../formats/file-format.js';
 import { versionOf } from '../../storage/file-version.js';
 import { pipeBytes, storageOf } from '../../storage/local/disk-storage.js';
+import { join, resolve } from '../../storage/paths.js';
 import { sideBySide } from '../../storage/side-by-side.js';
 import type { Storage } from '../../storage/storage.js';
 import { ioError } from '../../storage/system-error.js';

@@ -1,6 +1,7 @@
-import { basename, dirname, join, resolve, sep } from 'node:path';
+import { basename, sep } from 'node:path';
 import { LakesinkError } from '../../errors.js';
 import type { FileStatus } from '../../storage/file-system.js';
+import { dirname, join, resolve } from '../../storage/paths.js';
 import type { Storage } from '../../storage/storage.js';
 import { parsePartitionPath } from '../../writers/partition-path.js';
 

@@ -1,6 +1,6 @@
-import { resolve } from 'node:path';
 import { LakesinkError } from '../../errors.js';
 import { pipeBytes, storageOf } from '../../storage/local/disk-storage.js';
+import { resolve } from '../../storage/paths.js';
 import { toPath } from '../../table-formats/table-location.js';
 import { isBytes, type Location, nameOfBytes } from '../files/find-inputs.js';
 import type { FileReading } from '../files/plan-inputs.js';

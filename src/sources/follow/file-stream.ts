@@ -1,9 +1,9 @@
-import { resolve } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Slice, SliceRequest, StreamSource } from '../../connector/stream-source.js';
 import type { Offset } from '../../connector/streaming.js';
 import type { ReadableFile } from '../../storage/file-system.js';
 import { storageOf } from '../../storage/local/disk-storage.js';
+import { resolve } from '../../storage/paths.js';
 import type { Storage } from '../../storage/storage.js';
 import type { FileReading } from '../files/plan-inputs.js';
 import type { FollowContext } from '../source.js';

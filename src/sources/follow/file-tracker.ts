@@ -1,4 +1,4 @@
-import { dirname, isAbsolute, join } from 'node:path';
+import { dirname, isAbsolute, join } from '../../storage/paths.js';
 
 import { explainFailure, systemCode } from '../../storage/system-error.js';
 import type { Ledger, LedgerEntry } from './ledger.js';

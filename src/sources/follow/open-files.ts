@@ -1,6 +1,6 @@
-import { dirname } from 'node:path';
 import { bestEffort } from '../../errors.js';
 import type { FileStatus, ReadableFile } from '../../storage/file-system.js';
+import { dirname } from '../../storage/paths.js';
 import type { Storage } from '../../storage/storage.js';
 import { explainFailure, tolerate } from '../../storage/system-error.js';
 import type { ListedFile } from './watched-files.js';

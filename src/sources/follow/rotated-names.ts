@@ -1,4 +1,5 @@
-import { basename, dirname, join } from 'node:path';
+import { basename } from 'node:path';
+import { dirname, join } from '../../storage/paths.js';
 
 const COMPRESSION = /\.(gz|gzip|zst|zstd)$/i;
 /** What a rotation puts into a name: a number, a date, a time, or the word `old`. */

@@ -1,7 +1,8 @@
-import { dirname, isAbsolute, join, relative, resolve, sep } from 'node:path';
+import { sep } from 'node:path';
 import { LakesinkError } from '../../errors.js';
 import type { FileStatus } from '../../storage/file-system.js';
 import { storageOf } from '../../storage/local/disk-storage.js';
+import { dirname, isAbsolute, join, relative, resolve } from '../../storage/paths.js';
 import { sideBySide } from '../../storage/side-by-side.js';
 import type { Storage } from '../../storage/storage.js';
 import { explainFailure, tolerate } from '../../storage/system-error.js';

@@ -1,4 +1,4 @@
-import { basename, relative, resolve, sep } from 'node:path';
+import { basename, sep } from 'node:path';
 import type {
   CommitResult,
   FileCommitProtocol,
@@ -17,6 +17,7 @@ import {
 import type { WriteId } from '../../connector/write.js';
 import { bestEffort, LakesinkError } from '../../errors.js';
 import type { DiskStorage } from '../../storage/local/disk-storage.js';
+import { relative, resolve } from '../../storage/paths.js';
 import { explainFailure, ioError } from '../../storage/system-error.js';
 import { checkOutsideTables, dropTable, type MovableTable, renameTable } from '../move-table.js';
 import type { TableLayout } from '../table-layout.js';

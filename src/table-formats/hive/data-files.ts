@@ -1,4 +1,3 @@
-import { join } from 'node:path';
 import { filesAt } from '../../commit-protocol/records/checkpoint.js';
 import { latestRecord } from '../../commit-protocol/records/log.js';
 import { TableDirectory } from '../../commit-protocol/table-directory.js';
@@ -9,6 +8,7 @@ import { LakesinkError } from '../../errors.js';
 import { loadFormat } from '../../formats/registry.js';
 import type { ReadableFile } from '../../storage/file-system.js';
 import { DiskStorage } from '../../storage/local/disk-storage.js';
+import { join } from '../../storage/paths.js';
 import { explainFailure, tolerate } from '../../storage/system-error.js';
 import { measure, readStoredFile } from '../read-stored-file.js';
 import type { TableLayout } from '../table-layout.js';

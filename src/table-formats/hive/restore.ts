@@ -1,4 +1,3 @@
-import { join } from 'node:path';
 import type {
   CommitResult,
   FileCommitProtocol,
@@ -10,6 +9,7 @@ import { fencedOut } from '../../commit-protocol/staging/gate.js';
 import type { TableDirectory } from '../../commit-protocol/table-directory.js';
 import { type DataFile, directoryOf, type NewFile, totalsOf } from '../../commit-protocol/table-state.js';
 import { throwIfAborted } from '../../errors.js';
+import { join } from '../../storage/paths.js';
 import { sideBySide } from '../../storage/side-by-side.js';
 import { explainFailure, tolerate } from '../../storage/system-error.js';
 import { openDataFile, placesOf, unreadable } from './data-files.js';

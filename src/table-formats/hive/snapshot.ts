@@ -1,4 +1,3 @@
-import { join } from 'node:path';
 import { filesAt } from '../../commit-protocol/records/checkpoint.js';
 import type { CommitRecord } from '../../commit-protocol/records/commit-record.js';
 import { filesRemovedBy, filesRetiredBy } from '../../commit-protocol/records/commit-record.js';
@@ -14,6 +13,7 @@ import { pathsOf, type TableDirectory } from '../../commit-protocol/table-direct
 import { tableNotFound, totalsOf } from '../../commit-protocol/table-state.js';
 import { LakesinkError } from '../../errors.js';
 import { listIfPresent } from '../../storage/directories.js';
+import { join } from '../../storage/paths.js';
 import { explainFailure } from '../../storage/system-error.js';
 import type { MovableTable } from '../move-table.js';
 import type { HistoryEntry, Snapshot, TableHead } from '../table-log.js';

@@ -1,4 +1,3 @@
-import { join } from 'node:path';
 import { filesRetiredBy } from '../../commit-protocol/records/commit-record.js';
 import { latestRecord, readRecord } from '../../commit-protocol/records/log.js';
 import { settle } from '../../commit-protocol/rename/promotion.js';
@@ -12,6 +11,7 @@ import type { TableDirectory } from '../../commit-protocol/table-directory.js';
 import { tableNotFound } from '../../commit-protocol/table-state.js';
 import { throwIfAborted } from '../../errors.js';
 import { listIfPresent } from '../../storage/directories.js';
+import { join } from '../../storage/paths.js';
 import { sideBySide } from '../../storage/side-by-side.js';
 import { explainFailure, tolerate } from '../../storage/system-error.js';
 import type { VacuumResult, VacuumRules } from '../table-log.js';

@@ -1,4 +1,3 @@
-import { relative } from 'node:path';
 import { filesToRemove } from '../../../commit-protocol/conflicts.js';
 import type { JobPlan } from '../../../commit-protocol/file-commit-protocol.js';
 import type { NextEntry } from '../../../commit-protocol/in-place/commit.js';
@@ -12,6 +11,7 @@ import {
   totalsOf,
 } from '../../../commit-protocol/table-state.js';
 import { LakesinkError } from '../../../errors.js';
+import { relative } from '../../../storage/paths.js';
 import type { Action, Add, DeltaPlace, DeltaState, MetaData, Protocol, Remove } from '../actions.js';
 import { cleanUpLog } from '../log/clean-up-log.js';
 import { encodeCommit } from '../log/commit-file.js';

@@ -1,5 +1,4 @@
 import { createHash } from 'node:crypto';
-import { join } from 'node:path';
 import { crc32 } from 'node:zlib';
 import { epochTaken, idReused } from '../../../commit-protocol/conflicts.js';
 import type { CommitResult, JobPlan } from '../../../commit-protocol/file-commit-protocol.js';
@@ -7,6 +6,7 @@ import { ATTACHMENTS, type Attachment } from '../../../commit-protocol/in-place/
 import { type StreamEpoch, sameJson } from '../../../commit-protocol/table-state.js';
 import type { WriteId } from '../../../connector/write.js';
 import { LakesinkError } from '../../../errors.js';
+import { join } from '../../../storage/paths.js';
 import { readWholeFile } from '../../../storage/whole-files.js';
 import type { DeltaPlace, DeltaState, Txn } from '../actions.js';
 

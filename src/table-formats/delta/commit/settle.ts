@@ -1,7 +1,7 @@
-import { relative } from 'node:path';
 import { conflict } from '../../../commit-protocol/conflicts.js';
 import type { ClearedJobs, CommitStore, Judge } from '../../../commit-protocol/in-place/commit-store.js';
 import { hasCode, LakesinkError } from '../../../errors.js';
+import { relative } from '../../../storage/paths.js';
 import { sideBySide } from '../../../storage/side-by-side.js';
 import type { Action, DeltaPlace, DeltaState } from '../actions.js';
 import { readCommit } from '../log/commit-file.js';

@@ -1,4 +1,3 @@
-import { join } from 'node:path';
 import { ATTACHMENTS, type Attachment } from '../../../commit-protocol/in-place/commit-store.js';
 import type { ConversionRecord } from '../../../commit-protocol/records/commit-record.js';
 import { findConversion } from '../../../commit-protocol/records/log.js';
@@ -8,6 +7,7 @@ import type { TableDirectory } from '../../../commit-protocol/table-directory.js
 import { bestEffort, hasCode, LakesinkError } from '../../../errors.js';
 import { listIfPresent, syncDirectories } from '../../../storage/directories.js';
 import { DiskStorage } from '../../../storage/local/disk-storage.js';
+import { join } from '../../../storage/paths.js';
 import { sideBySide } from '../../../storage/side-by-side.js';
 import { tolerate } from '../../../storage/system-error.js';
 import { writeSyncedFile } from '../../../storage/whole-files.js';

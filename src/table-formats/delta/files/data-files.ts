@@ -1,4 +1,3 @@
-import { resolve } from 'node:path';
 import { type DataFile, NO_CHECKSUM } from '../../../commit-protocol/table-state.js';
 import { ownRecipe } from '../../../connector/recipe.js';
 import type { ColumnBatch } from '../../../data/batches/batch.js';
@@ -9,6 +8,7 @@ import { LakesinkError } from '../../../errors.js';
 import type { StoredRead } from '../../../formats/file-format.js';
 import { openEvolved } from '../../../formats/parquet/read/read-evolved.js';
 import type { ReadableFile } from '../../../storage/file-system.js';
+import { resolve } from '../../../storage/paths.js';
 import { rebuildStorage } from '../../../storage/rebuild-storage.js';
 import type { Storage, StorageRecipe } from '../../../storage/storage.js';
 import { explainFailure, ioError, tolerate } from '../../../storage/system-error.js';

@@ -1,9 +1,9 @@
-import { join } from 'node:path';
 import { crc32 } from 'node:zlib';
 import type { ColumnBatch } from '../../../data/batches/batch.js';
 import { takeBatch } from '../../../data/batches/select-rows.js';
 import { LakesinkError, messageOf } from '../../../errors.js';
 import type { ReadableFile } from '../../../storage/file-system.js';
+import { join } from '../../../storage/paths.js';
 import type { DeletionVector, DeltaPlace } from '../actions.js';
 import { decodePath } from '../metadata/file-paths.js';
 import { locate } from './locate.js';

@@ -1,5 +1,5 @@
-import { resolve } from 'node:path';
 import { LakesinkError } from '../../../errors.js';
+import { resolve } from '../../../storage/paths.js';
 import type { DeltaPlace } from '../actions.js';
 
 /** The absolute path of a file, given its decoded path. That of a shallow clone may be a URL in another store. */

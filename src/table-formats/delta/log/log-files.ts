@@ -1,5 +1,5 @@
-import { join } from 'node:path';
 import { LakesinkError } from '../../../errors.js';
+import { join } from '../../../storage/paths.js';
 import { tolerate } from '../../../storage/system-error.js';
 import { readWholeFile } from '../../../storage/whole-files.js';
 import type { DeltaPlace } from '../actions.js';

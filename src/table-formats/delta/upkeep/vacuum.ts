@@ -1,10 +1,11 @@
-import { basename, join, posix, sep } from 'node:path';
+import { basename, posix, sep } from 'node:path';
 import { isLog, visibleFiles } from '../../../commit-protocol/rename/foreign-files.js';
 import { checkRetentionRules } from '../../../commit-protocol/rename/retention.js';
 import { foldCase } from '../../../commit-protocol/table-directory.js';
 import { tableNotFound } from '../../../commit-protocol/table-state.js';
 import { MS_PER_DAY } from '../../../data/values/calendar.js';
 import { bestEffort, LakesinkError, throwIfAborted } from '../../../errors.js';
+import { join } from '../../../storage/paths.js';
 import { sideBySide } from '../../../storage/side-by-side.js';
 import type { VacuumResult, VacuumRules } from '../../table-log.js';
 import type { DeltaPlace, DeltaState, Remove } from '../actions.js';

@@ -1,0 +1,210 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import { LakesinkError, messageOf } from '../../errors.js';
+import type { DirectoryEntry, FileStatus, Host, ReadableFile, WritableFile } from '../file-system.js';
+import { join } from '../paths.js';
+import { sideBySide } from '../side-by-side.js';
+import type { Storage, StorageRecipe } from '../storage.js';
+import { systemCode, tolerate } from '../system-error.js';
+import { readWholeFile } from '../whole-files.js';
+import type { ListPage, ListRequest, ObjectInfo, ObjectStore } from './object-store.js';
+import { StoreError } from './object-store.js';
+import { Upload } from './upload.js';
+
+const MAX_TRIES = 8;
+const FIRST_PAUSE_MS = 50;
+/** An object this small, as those of a log are, is read whole by the request that opens it. */
+const FIRST_READ_BYTES = 256 << 10;
+
+/** An object store as a storage. It tries each request again after a passing fault, with growing pauses. */
+export class ObjectStorage implements Storage {
+  #probed?: Promise<void>;
+
+  constructor(readonly store: ObjectStore) {}
+
+  get host(): Host {
+    return this.store.host;
+  }
+
+  /** Sends a request that does no harm if it takes effect twice. */
+  async retrying<T>(request: (store: ObjectStore) => Promise<T>): Promise<T> {
+    for (let tries = 1; ; tries++) {
+      try {
+        return await request(this.store);
+      } catch (error) {
+        if (!isPassing(error) || tries === MAX_TRIES) throw error;
+        await this.#pause(tries);
+      }
+    }
+  }
+
+  /** Every read gives bytes of the object that was opened, or fails with `ESTALE` or `ENOENT`. */
+  async open(url: string): Promise<ReadableFile> {
+    const { bytes: first, info } = await this.retrying((store) =>
+      store.get(url, { start: 0, end: FIRST_READ_BYTES }),
+    );
+    const fetch = async (start: number, end: number): Promise<Uint8Array> =>
+      end <= first.length
+        ? first.subarray(start, end)
+        : (await this.retrying((store) => store.get(url, { start, end, ifMatch: info.etag }))).bytes;
+    return {
+      size: info.size,
+      async read(target, position) {
+        const end = Math.min(info.size, position + target.length);
+        if (end <= position) return 0;
+        target.set(await fetch(position, end));
+        return end - position;
+      },
+      stat: async () => statusOf(info),
+      close: async () => {},
+    };
+  }
+
+  /** A directory is a prefix under which there is an object. */
+  async stat(url: string): Promise<FileStatus | undefined> {
+    const [info, { objects }] = await Promise.all([
+      join(url, '..') === url ? undefined : this.retrying((store) => store.head(url)),
+      this.retrying((store) => store.list(`${url}/`, { limit: 1 })),
+    ]);
+    if (objects.length > 0) return { kind: 'directory', size: 0, modifiedMs: 0, identity: url, device: 's3' };
+    return info && statusOf(info);
+  }
+
+  async list(directory: string): Promise<DirectoryEntry[]> {
+    const { objects, directories } = await this.listAll(`${directory}/`, { byDirectory: true });
+    const nameOf = (url: string): string => url.slice(directory.length + 1).replace(/\/$/, '');
+    const entries: DirectoryEntry[] = [
+      ...objects.map(({ url }) => ({ name: nameOf(url), kind: 'file' as const })),
+      ...directories.map((url) => ({ name: nameOf(url), kind: 'directory' as const })),
+    ];
+    // Some tools mark a directory with an empty object of its own name.
+    return entries.filter(({ name }) => name !== '');
+  }
+
+  /** All the pages of a listing as one. */
+  async listAll(prefix: string, request: Pick<ListRequest, 'byDirectory' | 'after'> = {}): Promise<ListPage> {
+    const pages = [await this.retrying((store) => store.list(prefix, request))];
+    for (let token = pages[0].next; token !== undefined; token = pages[pages.length - 1].next)
+      pages.push(await this.retrying((store) => store.list(prefix, { ...request, token })));
+    return {
+      objects: pages.flatMap((page) => page.objects),
+      directories: pages.flatMap((page) => page.directories),
+      nowMs: pages[0].nowMs,
+    };
+  }
+
+  async glob(): Promise<string[] | undefined> {
+    return undefined;
+  }
+
+  /** The object appears when the file is closed. */
+  async create(url: string): Promise<WritableFile> {
+    const upload = new Upload(this, url);
+    return { write: (bytes) => upload.write(bytes), sync: async () => {}, close: () => upload.complete() };
+  }
+
+  put(url: string, bytes: Uint8Array): Promise<void> {
+    return this.retrying((store) => store.put(url, bytes));
+  }
+
+  /**
+   * Creates an object unless its key is taken, and says whether the key now holds these bytes, which no rival may
+   * also send. A reply can be lost, so only the object can say who won. Throws `COMMIT_UNFINISHED` if that cannot be
+   * learned. `beforeTry` may throw to give up.
+   */
+  async createIfAbsent(url: string, bytes: Uint8Array, beforeTry?: () => void): Promise<boolean> {
+    let mayLand = false;
+    try {
+      for (let tries = 1; ; tries++) {
+        beforeTry?.();
+        try {
+          await this.store.put(url, bytes, { ifAbsent: true });
+          return true;
+        } catch (error) {
+          if (!isPassing(error) && systemCode(error) !== 'EEXIST') throw error;
+          mayLand ||= systemCode(error) === 'EIO';
+          const winner = systemCode(error) === 'EBUSY' ? undefined : await readWholeFile(this, url);
+          if (winner) return Buffer.compare(winner, bytes) === 0;
+          if (tries === MAX_TRIES) throw error;
+          await this.#pause(tries);
+        }
+      }
+    } catch (cause) {
+      if (!mayLand) throw cause;
+      throw new LakesinkError(
+        'COMMIT_UNFINISHED',
+        `Could not tell whether ${url} was written: ${messageOf(cause)}. Run \`lakesink recover\`, and look at the table's history.`,
+        { cause },
+      );
+    }
+  }
+
+  /** Refuses a store that ignores conditional writes, on which two rivals could both commit. `scratchUrl` must exist, and may be emptied. */
+  checkConditionalWrites(scratchUrl: string): Promise<void> {
+    this.#probed ??= this.#probe(scratchUrl).catch((error) => {
+      this.#probed = undefined;
+      throw error;
+    });
+    return this.#probed;
+  }
+
+  delete(url: string): Promise<void> {
+    return this.retrying((store) => store.delete(url));
+  }
+
+  async makeDirectory(): Promise<void> {}
+
+  async deleteDirectory(directory: string): Promise<boolean> {
+    await sideBySide(
+      (await this.listAll(`${directory}/`)).objects,
+      ({ url }) => this.delete(url),
+      REQUESTS_AT_ONCE,
+    );
+    return true;
+  }
+
+  recipe(): StorageRecipe | undefined {
+    return this.store.recipe();
+  }
+
+  /** `url` is of an object that exists, and whose contents do not matter. */
+  async #probe(url: string): Promise<void> {
+    const overwrite = this.retrying((store) => store.put(url, new Uint8Array(), { ifAbsent: true }));
+    if (
+      !(await tolerate(
+        overwrite.then(() => true),
+        'EEXIST',
+      ))
+    )
+      return;
+    throw new LakesinkError(
+      'UNSUPPORTED',
+      `The store that holds ${url} ignores conditional writes (If-None-Match), which a safe commit needs. ` +
+        'Nothing was written. Use a store that has them, such as S3, R2 or MinIO.',
+    );
+  }
+
+  /** A random part keeps rivals from trying again in step. A simulated store does not wait. */
+  #pause(tries: number): Promise<void> {
+    const ms = FIRST_PAUSE_MS * 2 ** (tries - 1) * (0.5 + Math.random());
+    return this.store.wait?.(ms) ?? sleep(ms);
+  }
+}
+
+/** A request mostly waits, so many more of them than of a disk's operations go side by side. */
+export const REQUESTS_AT_ONCE = 64;
+
+function isPassing(error: unknown): boolean {
+  return error instanceof StoreError && (error.code === 'EIO' || error.code === 'EBUSY');
+}
+
+/** The time is cut to seconds, because a listing gives it more exactly than a read does. */
+export function statusOf({ url, size, etag, modifiedMs }: ObjectInfo): FileStatus {
+  return {
+    kind: 'file',
+    size,
+    modifiedMs: modifiedMs - (modifiedMs % 1000),
+    revision: etag,
+    identity: url,
+    device: 's3',
+  };
+}

@@ -1,0 +1,114 @@
+import { LakesinkError } from '../../errors.js';
+import { tolerate } from '../system-error.js';
+import type { ObjectStorage } from './object-storage.js';
+import type { UploadName } from './object-store.js';
+import { StoreError } from './object-store.js';
+
+/** Some stores want every part but the last to have one size, and all want at least 5 MB. */
+const PART_BYTES = 8 << 20;
+const MAX_PARTS = 10_000;
+const PARTS_AT_ONCE = 3;
+
+/** An upload that has all of its parts, and that anyone can complete. It is plain data. */
+export interface PendingUpload extends UploadName {
+  readonly etags: readonly string[];
+}
+
+/** One object on its way to a store. Full parts are sent while more is written. Await each call before the next. */
+export class Upload {
+  #held: Uint8Array[] = [];
+  #heldBytes = 0;
+  #id?: Promise<string>;
+  readonly #parts: Promise<string>[] = [];
+
+  /** `beforeStart` is called before a multipart upload begins, so that a writer who dies leaves word of it. */
+  constructor(
+    private readonly storage: ObjectStorage,
+    readonly url: string,
+    private readonly beforeStart?: () => Promise<void>,
+  ) {}
+
+  /** The caller may reuse the bytes once the promise settles. */
+  async write(bytes: Uint8Array): Promise<void> {
+    for (let at = 0; at < bytes.length; ) {
+      const piece = bytes.subarray(at, at + PART_BYTES - this.#heldBytes);
+      this.#held.push(Buffer.from(piece));
+      this.#heldBytes += piece.length;
+      at += piece.length;
+      if (this.#heldBytes < PART_BYTES) return;
+      this.#sendPart();
+      await this.#parts.at(-PARTS_AT_ONCE);
+    }
+  }
+
+  /** Sends what is left, and stops short of making the object visible. */
+  async finishParts(): Promise<PendingUpload> {
+    if (this.#heldBytes > 0 || this.#parts.length === 0) this.#sendPart();
+    const etags = await Promise.all(this.#parts);
+    return { url: this.url, id: await this.#start(), etags };
+  }
+
+  /** Makes the object visible. One of less than a part takes a single request. */
+  async complete(): Promise<void> {
+    if (this.#parts.length === 0) return this.storage.put(this.url, this.#take());
+    if (!(await completeUpload(this.storage, await this.finishParts())))
+      throw new StoreError('ENOENT', `the upload of ${this.url} was aborted by someone else`);
+  }
+
+  /** Waits for the parts that are under way, and throws the upload away. */
+  async abort(): Promise<void> {
+    this.#take();
+    await Promise.allSettled(this.#parts);
+    if (this.#id) await abortUploads(this.storage, this.url);
+  }
+
+  #start(): Promise<string> {
+    this.#id ??= (async () => {
+      await this.beforeStart?.();
+      return this.storage.retrying((store) => store.startUpload(this.url));
+    })();
+    return this.#id;
+  }
+
+  #sendPart(): void {
+    const [bytes, number] = [this.#take(), this.#parts.length + 1];
+    if (number > MAX_PARTS)
+      throw new LakesinkError(
+        'LIMIT_EXCEEDED',
+        `${this.url} would have over ${MAX_PARTS} parts. Lower the option targetFileSize.`,
+      );
+    const part = this.#start().then((id) =>
+      this.storage.retrying((store) => store.uploadPart({ url: this.url, id }, number, bytes)),
+    );
+    part.catch(() => {}); // It is awaited by a later write, or at the end.
+    this.#parts.push(part);
+  }
+
+  #take(): Uint8Array {
+    const bytes = Buffer.concat(this.#held);
+    [this.#held, this.#heldBytes] = [[], 0];
+    return bytes;
+  }
+}
+
+/** Says whether the object is there now. Anyone may have completed the upload before, as may a try whose reply was lost. */
+export async function completeUpload(storage: ObjectStorage, upload: PendingUpload): Promise<boolean> {
+  const completing = storage.retrying((store) => store.completeUpload(upload, upload.etags));
+  if (
+    await tolerate(
+      completing.then(() => true),
+      'ENOENT',
+    )
+  )
+    return true;
+  return (await storage.retrying((store) => store.head(upload.url))) !== undefined;
+}
+
+/** Aborts every unfinished upload of a key, those too whose start was answered by a reply that got lost. */
+export async function abortUploads(storage: ObjectStorage, url: string): Promise<void> {
+  for (const id of await storage.retrying((store) => store.listUploads(url)))
+    await tolerate(
+      storage.retrying((store) => store.abortUpload({ url, id })),
+      'ENOENT',
+    );
+}
