@@ -21,11 +21,12 @@ import { givesText, holdStream } from '../sources/read-once.js';
 import { checkRows, type Rows } from '../sources/rows/row-feed.js';
 import { arraySource, iterableSource, partitionsSource } from '../sources/rows/row-sources.js';
 import { type Source, withSchema } from '../sources/source.js';
-import type { FileSystem } from '../storage/file-system.js';
 import { nodeFileSystem } from '../storage/local/node-file-system.js';
+import type { StorageAccess } from '../storage/storage-for.js';
 import { parseUsing } from '../table-formats/table-location.js';
 import { Dataset, SOURCE } from './dataset.js';
 import { schemaArgument } from './schema-arguments.js';
+import { ACCESS_OPTIONS } from './to-target.js';
 
 /** The columns of some rows: DDL such as `'id bigint, name string'`, or a built schema. By default they are inferred. */
 export interface FromOptions<In = object, Out = Row> {
@@ -33,13 +34,11 @@ export interface FromOptions<In = object, Out = Row> {
 }
 
 /** How files are read. */
-export interface FromFilesOptions<Out = Row> extends FromOptions<unknown, Out> {
+export interface FromFilesOptions<Out = Row> extends FromOptions<unknown, Out>, StorageAccess {
   /** By default it is told from each file's name, or else from its first bytes. */
   readonly format?: string;
   /** The format's options, such as `sep` or `rejects`. Names ignore letter case. */
   readonly options?: OptionValues;
-  /** In place of the machine's own. */
-  readonly fileSystem?: FileSystem;
 }
 
 /** Rows from an array, an iterable, an async iterable, an object-mode stream, or Arrow tables and record batches. */
@@ -102,7 +101,7 @@ export function fromFiles<Out = Row>(
     schema: CHECKED_LATER,
     format: TEXT,
     options: OBJECT,
-    fileSystem: OBJECT,
+    ...ACCESS_OPTIONS,
   });
   const locations = [inputs].flat();
   checkArgument('The inputs of fromFiles', locations, {
@@ -116,9 +115,11 @@ export function fromFiles<Out = Row>(
     throw new LakesinkError('INVALID_ARGUMENT', message);
   }
   for (const location of locations) holdStream(location);
+  const { fileSystem = nodeFileSystem, objectStore, storageOptions } = options;
+  const access = { fileSystem, objectStore, storageOptions };
   return new Dataset(
     fileSource(locations, {
-      fileSystem: options.fileSystem ?? nodeFileSystem,
+      ...access,
       format: options.format && parseUsing(options.format).format,
       schema: schemaArgument(options.schema),
       options: formatOptions,

@@ -20,7 +20,7 @@ export interface HasTarget {
 
 export const TARGET = Symbol('target');
 
-/** A path, a `file:` URL, a name in a catalog, an open table, or any connector's table. */
+/** A path, a `file:` or `s3:` URL, a name in a catalog, an open table, or any connector's table. */
 export type Destination = string | URL | Table | HasTarget;
 
 /** How a table is reached. */
@@ -29,7 +29,8 @@ export interface TargetOptions extends StorageOptions {
   readonly catalog?: TableCatalog;
 }
 
-export const STORAGE_OPTIONS = { fileSystem: OBJECT, commitProtocol: FUNCTION };
+export const ACCESS_OPTIONS = { fileSystem: OBJECT, objectStore: OBJECT, storageOptions: OBJECT };
+export const STORAGE_OPTIONS = { ...ACCESS_OPTIONS, commitProtocol: FUNCTION };
 
 const CATALOG: Expected = {
   what: 'a catalog, such as `await openCatalog(directory)` gives',
@@ -59,10 +60,10 @@ export function checkConnectorTable(table: Table): void {
 }
 
 /** Ignoring these would send the write to another disk than the caller meant. */
-function refuseStorage({ fileSystem, commitProtocol }: StorageOptions, destination: string): void {
-  if (!fileSystem && !commitProtocol) return;
+function refuseStorage(options: StorageOptions, destination: string): void {
+  if (!Object.values(options).some(Boolean)) return;
   throw new LakesinkError(
     'INVALID_ARGUMENT',
-    `The options fileSystem and commitProtocol go with a path. For ${destination}, give them when opening it.`,
+    `The options storageOptions, objectStore, fileSystem and commitProtocol go with a path. For ${destination}, give them when opening it.`,
   );
 }

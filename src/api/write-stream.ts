@@ -131,7 +131,7 @@ export function createWriteStream(table: Destination, settings: WriteStreamOptio
     options: OBJECT,
   });
   const { mode = 'create', where, schema, format, partitionedBy, options = {}, ...rest } = settings;
-  const { fileSystem, commitProtocol, catalog, ...run } = rest;
+  const { fileSystem, objectStore, storageOptions, commitProtocol, catalog, ...run } = rest;
   if ((mode === 'overwrite') !== (where !== undefined)) {
     throw new LakesinkError(
       'INVALID_ARGUMENT',
@@ -140,7 +140,7 @@ export function createWriteStream(table: Destination, settings: WriteStreamOptio
   }
   return new TableWriteStream((rows, stop) => {
     let writer = from<unknown>(rows, { schema })
-      .writeTo(table, { fileSystem, commitProtocol, catalog })
+      .writeTo(table, { fileSystem, objectStore, storageOptions, commitProtocol, catalog })
       .options(options);
     if (format) writer = writer.using(format);
     if (partitionedBy) writer = writer.partitionedBy(...[partitionedBy].flat());

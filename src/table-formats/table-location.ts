@@ -1,3 +1,4 @@
+import { unescape as unescapeUrl } from 'node:querystring';
 import { fileURLToPath } from 'node:url';
 import type { FileCommitProtocol, JobPlan } from '../commit-protocol/file-commit-protocol.js';
 import { findConversion } from '../commit-protocol/records/log.js';
@@ -5,18 +6,16 @@ import { TableDirectory } from '../commit-protocol/table-directory.js';
 import { showValue } from '../data/values/misfit.js';
 import { bestEffort, LakesinkError, messageOf } from '../errors.js';
 import { formatName, isRegistered } from '../formats/registry.js';
-import type { FileSystem } from '../storage/file-system.js';
 import { DiskStorage } from '../storage/local/disk-storage.js';
 import { resolve } from '../storage/paths.js';
 import type { Storage } from '../storage/storage.js';
+import { type StorageAccess, storageFor } from '../storage/storage-for.js';
 import { explainFailure } from '../storage/system-error.js';
 import { HiveLog } from './hive/hive-log.js';
 import type { TableFormat, TableLog } from './table-log.js';
 
 /** How a table's directory is reached. */
-export interface StorageOptions {
-  /** In place of the machine's own, such as one from `lakesink/testing`. Its tasks stay on this thread. */
-  readonly fileSystem?: FileSystem;
+export interface StorageOptions extends StorageAccess {
   /** Makes each job's commit protocol, in place of `new RenameCommitProtocol(directory, plan)`. */
   readonly commitProtocol?: (directory: TableDirectory, plan: JobPlan) => FileCommitProtocol;
 }
@@ -28,7 +27,7 @@ export class TableLocation {
   constructor(
     location: string | URL,
     private readonly options: StorageOptions = {},
-    readonly storage: Storage = new DiskStorage(options.fileSystem),
+    readonly storage: Storage = storageFor(toPath(location), options),
   ) {
     this.path = resolve(toPath(location));
   }
@@ -97,8 +96,9 @@ export function parseUsing(name: string): { tableFormat?: TableFormat; format: s
   return isDelta ? { tableFormat: 'delta', format: 'parquet' } : { format: formatName(name) };
 }
 
-/** A path, from itself or from a `file:` URL. An empty one is a slip, and never means the working directory. */
+/** A path, from itself or from a `file:` or `s3:` URL. An empty one is a slip, and never means the working directory. */
 export function toPath(location: string | URL): string {
+  if (location instanceof URL && /^s3a?:$/.test(location.protocol)) return toPath(unescapeUrl(location.href));
   if (location instanceof URL || (typeof location === 'string' && /^file:\//i.test(location))) {
     try {
       return fileURLToPath(location);
@@ -115,10 +115,20 @@ export function toPath(location: string | URL): string {
     );
   }
   const scheme = /^([a-z][a-z\d+.-]+):\/\//i.exec(location)?.[1];
+  if (scheme && /^s3a?$/i.test(scheme)) return toObjectUrl(location.slice(scheme.length + '://'.length));
   if (scheme)
     throw new LakesinkError(
       'UNSUPPORTED',
-      `lakesink works on file systems, and cannot reach ${scheme}:// URLs.`,
+      `lakesink works on file systems and s3:// URLs, and cannot reach ${scheme}:// URLs.`,
     );
   return location;
+}
+
+/** The message does not repeat the URL, which may hold a secret where its bucket should be. */
+function toObjectUrl(bucketAndKey: string): string {
+  if (/^[a-z\d][\w.-]*(\/|$)/i.test(bucketAndKey)) return `s3://${bucketAndKey}`;
+  throw new LakesinkError(
+    'INVALID_ARGUMENT',
+    "An s3:// URL starts with a bucket's name, as in s3://bucket/table. Keys and endpoints go in storageOptions.",
+  );
 }
