@@ -1,5 +1,7 @@
+import { changesStore, type SimulatedClient } from './simulated-client.js';
 import type { SimulatedDisk } from './simulated-disk.js';
 import type { Operation, SimulatedProcess } from './simulated-process.js';
+import { SimulatedStore } from './simulated-store.js';
 
 const CHANGES_NOTHING: readonly Operation['name'][] = [
   'stat',
@@ -21,6 +23,16 @@ export interface CrashState {
   readonly description: string;
 }
 
+/** A store as a crash could leave it. */
+export interface StoreCrashState {
+  /** A copy of its own, with no process running. A request may still be on its way to it. */
+  readonly store: SimulatedStore;
+  /** Whether the work had returned, so that all it did must have survived. */
+  readonly finished: boolean;
+  /** Such as `kill during put s3://bucket/...`. */
+  readonly description: string;
+}
+
 /**
  * Runs `work` once on `disk`, and yields what a kill, and what a power cut, would have left after each of
  * its changes and after its end.
@@ -30,7 +42,49 @@ export interface CrashState {
  *   await load(disk.spawn()); // Run it again, then check that no row is lost or doubled.
  * }
  */
-export async function* crashStates(
+export function crashStates(
+  disk: SimulatedDisk,
+  work: (fileSystem: SimulatedProcess) => Promise<unknown>,
+): AsyncGenerator<CrashState>;
+/** Runs `work` once on `store`, and yields what a kill would have left during each change, after it, and at the end. */
+export function crashStates(
+  store: SimulatedStore,
+  work: (objectStore: SimulatedClient) => Promise<unknown>,
+): AsyncGenerator<StoreCrashState>;
+export function crashStates(
+  storage: SimulatedDisk | SimulatedStore,
+  work: (process: SimulatedProcess & SimulatedClient) => Promise<unknown>,
+): AsyncGenerator<CrashState | StoreCrashState> {
+  // The overloads pair each kind of storage with work that takes its kind of process.
+  const run = work as (process: SimulatedProcess | SimulatedClient) => Promise<unknown>;
+  return storage instanceof SimulatedStore ? crashesOfStore(storage, run) : crashesOfDisk(storage, run);
+}
+
+async function* crashesOfStore(
+  store: SimulatedStore,
+  work: (objectStore: SimulatedClient) => Promise<unknown>,
+): AsyncGenerator<StoreCrashState> {
+  const states: StoreCrashState[] = [];
+  const listener = store.onOperation;
+  store.onOperation = (operation) => {
+    listener?.(operation);
+    if (!changesStore(operation)) return;
+    const what = `${operation.name} ${operation.path}`;
+    states.push(
+      { store: store.fork({ lastInFlight: true }), finished: false, description: `kill during ${what}` },
+      { store: store.fork(), finished: false, description: `kill after ${what}` },
+    );
+  };
+  try {
+    await work(store.spawn());
+  } finally {
+    store.onOperation = listener;
+  }
+  states.push({ store: store.fork(), finished: true, description: 'kill after the end' });
+  yield* states;
+}
+
+async function* crashesOfDisk(
   disk: SimulatedDisk,
   work: (fileSystem: SimulatedProcess) => Promise<unknown>,
 ): AsyncGenerator<CrashState> {

@@ -1,15 +1,9 @@
 import { join, resolve } from 'node:path';
-import type { Host } from '../storage/file-system.js';
 import { DiskState } from './disk-state.js';
+import { Machines } from './machines.js';
+import { Interleaver } from './process-control.js';
 import { Random } from './random.js';
-import { Interleaver, type Operation, SimulatedProcess } from './simulated-process.js';
-
-interface Timer {
-  readonly owner: string;
-  readonly intervalMs: number;
-  readonly action: () => void;
-  dueMs: number;
-}
+import { type Operation, SimulatedProcess } from './simulated-process.js';
 
 /** A disk in memory whose processes can be killed, frozen, failed and raced, and whose power can be cut. */
 export class SimulatedDisk {
@@ -17,45 +11,26 @@ export class SimulatedDisk {
   onOperation: ((operation: Operation) => void) | undefined;
   readonly #random: Random;
   readonly #interleaver: Interleaver;
-  readonly #processes = new Map<string, SimulatedProcess>();
-  readonly #timers = new Set<Timer>();
+  readonly #machines: Machines;
   #state = new DiskState();
-  #nowMs = Date.UTC(2030, 0, 1);
-  #numSpawned = 0;
 
   /** The seed decides every interleaving, every loss in a power cut and every UUID. */
   constructor({ seed = 1 }: { readonly seed?: number } = {}) {
     this.#random = new Random(seed);
     this.#interleaver = new Interleaver(this.#random);
+    this.#machines = new Machines(this.#random);
   }
 
   /** Starts a process. Only those on the same `machine`, a number, can tell at once that it has died. */
   spawn({ machine = 0 }: { readonly machine?: number } = {}): SimulatedProcess {
-    const processId = String(++this.#numSpawned);
-    const host: Host = {
-      machineId: `machine${machine}`,
-      processId,
-      isRunning: (id) => this.#processes.get(id)?.alive ?? false,
-      now: () => this.#nowMs,
-      randomUuid: () => this.#random.uuid(),
-      repeat: (intervalMs, action) => {
-        const timer = { owner: processId, intervalMs, action, dueMs: this.#nowMs + intervalMs };
-        this.#timers.add(timer);
-        return () => this.#timers.delete(timer);
-      },
-    };
     const onOperation = (operation: Operation): void => this.onOperation?.(operation);
-    const spawned = new SimulatedProcess(
-      { state: this.#state, interleaver: this.#interleaver, onOperation },
-      host,
-    );
-    this.#processes.set(processId, spawned);
-    return spawned;
+    const hardware = { state: this.#state, interleaver: this.#interleaver, onOperation };
+    return this.#machines.spawn({ machine }, (host) => new SimulatedProcess(hardware, host));
   }
 
   /** Kills every process, and loses any part of what was not synced. A rename survives whole or not at all. */
   powerCut(): this {
-    for (const running of this.#processes.values()) running.kill();
+    this.#machines.killAll();
     this.#state.powerCut(this.#random);
     return this;
   }
@@ -70,19 +45,13 @@ export class SimulatedDisk {
   fork(): SimulatedDisk {
     const copy = new SimulatedDisk({ seed: this.#random.uint32() });
     copy.#state = this.#state.clone();
-    copy.#nowMs = this.#nowMs;
-    copy.#numSpawned = this.#numSpawned;
+    copy.#machines.continueFrom(this.#machines);
     return copy;
   }
 
   /** Moves the clock, which otherwise stands still, and fires once each timer that falls due. */
   advanceClock(milliseconds: number): void {
-    this.#nowMs += milliseconds;
-    for (const timer of this.#timers) {
-      if (timer.dueMs > this.#nowMs || !this.#processes.get(timer.owner)?.alive) continue;
-      timer.dueMs = this.#nowMs + timer.intervalMs;
-      timer.action();
-    }
+    this.#machines.advanceClock(milliseconds);
   }
 
   /** The files under a directory, as sorted relative paths with `/` between names. */

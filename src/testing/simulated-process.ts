@@ -1,4 +1,3 @@
-import { setImmediate } from 'node:timers';
 import type {
   DirectoryEntry,
   FileStatus,
@@ -8,7 +7,7 @@ import type {
   WritableFile,
 } from '../storage/file-system.js';
 import { type DiskState, systemError } from './disk-state.js';
-import type { Random } from './random.js';
+import { type Interleaver, ProcessControl } from './process-control.js';
 
 /** One call to the disk. */
 export interface Operation {
@@ -45,12 +44,7 @@ export interface Hardware {
 export class SimulatedProcess implements FileSystem {
   readonly #hardware: Hardware;
   readonly #state: DiskState;
-  readonly #faults = new Set<Fault & { readonly trigger: Trigger }>();
-  #killTrigger: Trigger | undefined;
-  #pause: { readonly trigger: Trigger; readonly onPaused: () => void } | undefined;
-  #held: (() => void)[] | undefined;
-  #alive = true;
-  #numOperations = 0;
+  readonly #control: ProcessControl<Operation, Fault>;
   #numOpenFiles = 0;
 
   constructor(
@@ -59,14 +53,15 @@ export class SimulatedProcess implements FileSystem {
   ) {
     this.#hardware = hardware;
     this.#state = hardware.state;
+    this.#control = new ProcessControl(hardware.interleaver);
   }
 
   get alive(): boolean {
-    return this.#alive;
+    return this.#control.alive;
   }
 
   get numOperations(): number {
-    return this.#numOperations;
+    return this.#control.numOperations;
   }
 
   get numOpenFiles(): number {
@@ -75,35 +70,29 @@ export class SimulatedProcess implements FileSystem {
 
   /** From now on each operation fails and does nothing, so the process cannot clean up. Unsynced changes stay. */
   kill(): void {
-    this.#alive = false;
-    this.resume();
+    this.#control.kill();
   }
 
   /** Kills the process just before an operation. */
   killAt(trigger: Trigger): this {
-    this.#killTrigger = trigger;
+    this.#control.killTrigger = trigger;
     return this;
   }
 
   /** Makes an operation fail. */
   failAt(trigger: Trigger, fault: Fault = {}): this {
-    this.#faults.add({ ...fault, trigger });
+    this.#control.failAt(trigger, fault);
     return this;
   }
 
   /** Freezes the process just before an operation, until `resume`. The promise settles when it freezes. */
   pauseAt(trigger: Trigger): Promise<void> {
-    return new Promise((onPaused) => {
-      this.#pause = { trigger, onPaused };
-    });
+    return this.#control.pauseAt(trigger);
   }
 
   /** Lets a frozen process go on, and calls off a pause that has not begun. */
   resume(): void {
-    const held = this.#held ?? [];
-    this.#held = undefined;
-    this.#pause = undefined;
-    for (const run of held) this.#hardware.interleaver.enqueue(this, run);
+    this.#control.resume();
   }
 
   create(path: string): Promise<WritableFile> {
@@ -186,7 +175,7 @@ export class SimulatedProcess implements FileSystem {
       write: (bytes) => this.#perform('write', path, () => this.#state.append(inode, bytes)),
       sync: () =>
         this.#perform('sync', path, () => this.#state.syncFile(inode)).catch((error) => {
-          if (this.#alive) this.#state.failSync(inode);
+          if (this.#control.alive) this.#state.failSync(inode);
           throw error;
         }),
       close: () => this.#perform('close', path, () => undefined).finally(() => this.#numOpenFiles--),
@@ -194,39 +183,15 @@ export class SimulatedProcess implements FileSystem {
   }
 
   #perform<T>(name: Operation['name'], path: string, effect: () => T, to?: string): Promise<T> {
-    return new Promise((resolve, reject) => {
-      const run = (): void => {
-        const operation = { name, path, to, index: this.#numOperations };
-        try {
-          if (!this.#holdBack(operation, run)) resolve(this.#execute(operation, effect));
-        } catch (error) {
-          reject(error);
-        }
-      };
-      this.#hardware.interleaver.enqueue(this, run);
-    });
-  }
-
-  #holdBack(operation: Operation, run: () => void): boolean {
-    if (!this.#held && this.#pause && matches(this.#pause.trigger, operation)) {
-      this.#held = [];
-      this.#pause.onPaused();
-    }
-    this.#held?.push(run);
-    return this.#held !== undefined;
-  }
-
-  #execute<T>(operation: Operation, effect: () => T): T {
-    if (this.#killTrigger !== undefined && matches(this.#killTrigger, operation)) this.kill();
-    if (!this.#alive) throw systemError('EKILLED', operation.path);
-    this.#numOperations++;
-    for (const fault of this.#faults) {
-      if (!matches(fault.trigger, operation)) continue;
-      if (fault.mode !== 'for-good') this.#faults.delete(fault);
-      if (fault.mode === 'after-effect') this.#takeEffect(operation, effect);
-      throw systemError(fault.code ?? 'EIO', operation.path);
-    }
-    return this.#takeEffect(operation, effect);
+    return this.#control.perform(
+      (index) => ({ name, path, to, index }),
+      (operation, fate) => {
+        if (fate.kind === 'runs') return this.#takeEffect(operation, effect);
+        if (fate.kind === 'killed') throw systemError('EKILLED', path);
+        if (fate.fault.mode === 'after-effect') this.#takeEffect(operation, effect);
+        throw systemError(fate.fault.code ?? 'EIO', path);
+      },
+    );
   }
 
   #takeEffect<T>(operation: Operation, effect: () => T): T {
@@ -234,36 +199,4 @@ export class SimulatedProcess implements FileSystem {
     this.#hardware.onOperation(operation);
     return result;
   }
-}
-
-function matches(trigger: Trigger, operation: Operation): boolean {
-  return typeof trigger === 'number' ? operation.index >= trigger : trigger(operation);
-}
-
-/** Runs waiting operations one at a time, in an order that the seed decides. */
-export class Interleaver {
-  readonly #waiting: { readonly owner: object; readonly run: () => void }[] = [];
-  readonly #switchChance: number;
-  #current: object | undefined;
-
-  constructor(private readonly random: Random) {
-    // Some faults need a switch at every step, and others need one process to get far ahead.
-    this.#switchChance = random.pick([1, 0.3, 0.1, 0.03]);
-  }
-
-  enqueue(owner: object, run: () => void): void {
-    // The wait lets every process get as far as its next operation before one is chosen.
-    if (this.#waiting.push({ owner, run }) === 1) setImmediate(this.#step);
-  }
-
-  readonly #step = (): void => {
-    const own = this.#waiting.filter(({ owner }) => owner === this.#current);
-    const next = this.random.pick(
-      own.length === 0 || this.random.chance(this.#switchChance) ? this.#waiting : own,
-    );
-    this.#waiting.splice(this.#waiting.indexOf(next), 1);
-    this.#current = next.owner;
-    if (this.#waiting.length > 0) setImmediate(this.#step);
-    next.run();
-  };
 }

@@ -215,6 +215,7 @@ export function recoverOn(subject, storage) {
 
 /** Checks the guarantees on a storage that a crash left. */
 export async function checkCrashState(subject, storage, ledger) {
+  storage.settle?.();
   const path = tablePath(subject);
   const log = logOf(subject, storage.spawn());
   const { versions, history, committedPaths } = await replay(subject, log, ledger);

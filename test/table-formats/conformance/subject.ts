@@ -1,4 +1,4 @@
-import { SimulatedDisk } from 'lakesink/testing';
+import { SimulatedDisk, SimulatedStore } from 'lakesink/testing';
 import type { TableLog } from '../../../src/table-formats/table-log.js';
 
 /**
@@ -62,13 +62,15 @@ export interface StorageKind {
   readonly seesDeaths?: boolean;
 }
 
-/** The part of `SimulatedDisk` that the suite uses. */
+/** The part of `SimulatedDisk` and `SimulatedStore` that the suite uses. */
 export interface SimulatedStorage {
   onOperation: ((operation: { name: string; path: string }) => void) | undefined;
   spawn(options?: { machine?: number }): Client;
   fork(): SimulatedStorage;
   /** Absent where all that was acknowledged is durable, as in an object store. */
   powerCut?(): unknown;
+  /** Lets the requests that are still on their way take effect. Absent where none can be, as on a disk. */
+  settle?(): unknown;
   advanceClock(milliseconds: number): void;
   listFiles(directory: string): string[];
   readFile(path: string): Buffer;
@@ -93,4 +95,14 @@ export const SIMULATED_DISK: StorageKind = {
   faults: [{ mode: 'once' }, { mode: 'for-good' }, { mode: 'after-effect' }],
   full: { code: 'ENOSPC', mode: 'for-good' },
   seesDeaths: true,
+};
+
+export const SIMULATED_STORE: StorageKind = {
+  name: 'an object store',
+  root: 's3://bucket/lake',
+  create: (seed) => new SimulatedStore({ seed, pageSize: 5 }),
+  optionsFor: (objectStore) => ({ objectStore }),
+  reads: ['head', 'get', 'list', 'listUploads'],
+  faults: [{ mode: 'for-good' }, { mode: 'after-effect' }, { mode: 'late' }, { mode: 'cut-off' }],
+  full: { code: 'ENOSPC', mode: 'for-good' },
 };
