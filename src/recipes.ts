@@ -11,6 +11,10 @@ export const rebuildTaskStaging = lazily(
   'rebuildTaskStaging',
   () => import('./commit-protocol/staging/task-staging.js'),
 );
+export const rebuildStoreStaging = lazily(
+  'rebuildStoreStaging',
+  () => import('./commit-protocol/upload/store-staging.js'),
+);
 export const rebuildEpochFactory = lazily('rebuildEpochFactory', () => import('./execution/epoch-write.js'));
 export const rebuildChangeStep = lazily(
   'rebuildChangeStep',

@@ -1,6 +1,7 @@
 import type { Portable } from '../connector/recipe.js';
 import type { WriteId } from '../connector/write.js';
 import { bestEffort } from '../errors.js';
+import type { Storage } from '../storage/storage.js';
 import type {
   DataFile,
   FileContents,
@@ -89,6 +90,8 @@ export interface JobPlan {
 export interface TaskCommitProtocol {
   /** A UUID. Each data file's name must contain it, so that no name is ever used twice. */
   readonly jobId: string;
+  /** How many files are best finished side by side, if that is more than on a disk. */
+  readonly filesAtOnce?: number;
   setupTask(attempt: TaskAttempt): Promise<void>;
   /** Starts a file that the commit will put at `path`, relative to the table and with `/` between names. */
   newTaskTempFile(attempt: TaskAttempt, path: string): StagedFile;
@@ -109,6 +112,8 @@ export interface FileCommitProtocol extends TaskCommitProtocol, Portable {
   setupJob(): Promise<void>;
   /** An unused absolute path, for a spill file or directory that is removed with the job. */
   newJobScratchPath(): string;
+  /** If other machines cannot reach the scratch paths: an unused directory that they can, removed with the job. */
+  newSharedScratch?(): { readonly storage: Storage; readonly directory: string };
   /** Called with each task's commit message as it arrives. */
   onTaskCommit(message: TaskCommitMessage): void;
   /** Adds to what the commit takes out of the table. Nothing happens until then. */

@@ -53,6 +53,8 @@ export interface NewFile extends FileContents {
   readonly crc32: number;
   /** Where it waits, under `_temporary/`. Absent for a file that another tool put in place. */
   readonly staged?: string;
+  /** On an object store: the unfinished upload that holds it, with the ETags of its parts. */
+  readonly upload?: { readonly id: string; readonly etags: readonly string[] };
   /** The id of a file that the same commit removes, and whose place in the order of files this one takes. */
   readonly inPlaceOf?: string;
   /** The target size of the compaction that wrote it, if that compaction took it for full. */

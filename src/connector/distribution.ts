@@ -41,4 +41,6 @@ export interface ScratchSpace {
   readonly storage?: Storage;
   /** An unused absolute path whose parent exists. The engine makes it if it must, and removes it. */
   readonly directory: string;
+  /** If `directory` is on this machine alone: the place to use instead when tasks run on other machines. */
+  readonly shared?: { readonly storage: Storage; readonly directory: string };
 }

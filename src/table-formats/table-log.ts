@@ -33,7 +33,7 @@ export interface TableLog {
   readonly tableFormat: TableFormat;
   /** The table's directory, as an absolute path. */
   readonly path: string;
-  /** Where the scratch paths of its commit protocols lie. It need not be the storage that holds the table. */
+  /** Where the scratch paths of its commit protocols lie. For a table on an object store, that is `privateDisk`. */
   readonly scratch: DiskStorage;
 
   /** The newest version without its files, or undefined if there is no table. It writes nothing. */

@@ -62,7 +62,8 @@ export class FileBatchWrite implements BatchWrite<TaskCommitMessage> {
   async scratchSpace(): Promise<ScratchSpace> {
     await this.#setUpOnce();
     const { scratch, protocol } = this.job;
-    return { fileSystem: scratch.fileSystem, storage: scratch, directory: protocol.newJobScratchPath() };
+    const [directory, shared] = [protocol.newJobScratchPath(), protocol.newSharedScratch?.()];
+    return { fileSystem: scratch.fileSystem, storage: scratch, directory, shared };
   }
 
   /** Two attempts may both commit: each has its own directory, and only the kept message's files are promoted. */

@@ -76,7 +76,11 @@ export class TaskOutput {
     const done = this.#finishFile(partition, file);
     done.catch(() => {}); // It is awaited below, or by `finishAll`.
     this.#finishing.push({ done, size });
-    while (this.#finishing.length > MAX_FINISHING || this.#finishingSize() > this.context.memory / 8) {
+    const { protocol, memory } = this.context;
+    while (
+      this.#finishing.length > (protocol.filesAtOnce ?? MAX_FINISHING) ||
+      this.#finishingSize() > memory / 8
+    ) {
       await this.#finishing.shift()?.done;
     }
   }

@@ -29,7 +29,8 @@ export async function runArrangedJob(
 
   throwIfAborted(job.signal);
   const lent = await requirements.scratchSpace?.();
-  const scratch = lent ? { storage: storageOf(lent), directory: lent.directory } : temporaryDirectory();
+  const near = lent ? { storage: storageOf(lent), directory: lent.directory } : temporaryDirectory();
+  const scratch = job.executor.isLocal ? near : (lent?.shared ?? near);
   const spilling = new SpillingWrite(write, scratch, sorts ? 1 - SORT_SHARE : 1);
   const writeTasks = (source: Scan, inputs: InputPartition[][], options: JobOptions): Promise<JobResult> => {
     const memory = SORT_SHARE * job.executor.memoryPerTask(inputs.length);

@@ -48,10 +48,23 @@ export function storageOf(request: { fileSystem: FileSystem; storage?: Storage }
   return request.storage ?? new DiskStorage(request.fileSystem);
 }
 
-/** An unused path in the system's temporary directory. It is private, because other users share `/tmp`. */
+/** The machine's own disk for temporary directories, which are private because other users share `/tmp`. */
+export const privateDisk = new DiskStorage(nodeFileSystem, true);
+
+/** An unused path in the system's temporary directory, which `clearTemporaryPaths` finds by its owner. */
+export function temporaryPath(owner: string): string {
+  return resolve(tmpdir(), `lakesink-${owner}-${randomUUID()}`);
+}
+
+export async function clearTemporaryPaths(owner: string): Promise<void> {
+  for (const name of await fs.readdir(tmpdir()))
+    if (name.startsWith(`lakesink-${owner}-`)) await privateDisk.deleteDirectory(resolve(tmpdir(), name));
+}
+
+/** An unused path in the system's temporary directory. */
 export function temporaryDirectory(): { storage: Storage; directory: string } {
   const directory = resolve(tmpdir(), `lakesink-${randomUUID()}`);
-  return { storage: new DiskStorage(nodeFileSystem, true), directory };
+  return { storage: privateDisk, directory };
 }
 
 type Listed = (error: Error | null, entries: Dirent[]) => void;
