@@ -6,6 +6,7 @@ import type { PinResult } from '../operations/pin/pin.js';
 import type { RunOptions } from '../operations/run-options.js';
 import { pathTarget, type Target } from '../operations/target.js';
 import { describeTable, type TableDescription } from '../operations/upkeep/describe-table.js';
+import { DiskStorage } from '../storage/local/disk-storage.js';
 import { scanTable } from '../table/file-scan.js';
 import { type StorageOptions, TableLocation } from '../table-formats/table-location.js';
 import { requireHead } from '../table-formats/table-log.js';
@@ -79,7 +80,11 @@ export class LakeTable<R = Row> extends TableUpkeep {
   async pin(path: string | URL, options: PinOptions = {}): Promise<PinResult> {
     checkOptions('pin', options, { version: wholeNumber(0), signal: SIGNAL });
     const { pin } = await import('../operations/pin/pin.js');
-    return pin(await this.location.log(), new TableLocation(path, {}, this.location.storage), options);
+    const { storage } = this.location;
+    const place = new TableLocation(path, {
+      fileSystem: storage instanceof DiskStorage ? storage.fileSystem : undefined,
+    });
+    return pin(await this.location.log(), place, options);
   }
 
   /** The schema, the partitions and the sizes. It reads only the log. */

@@ -157,7 +157,7 @@ export class TableUpkeep {
   /** Moves the table to a free path on the same file system. Open it there afterwards. */
   async rename(location: string | URL, options: MoveOptions = {}): Promise<void> {
     checkOptions('rename', options, MOVE_OPTIONS);
-    await (await this.location.log()).rename(new TableLocation(location).path, options);
+    await (await this.location.log()).rename(this.location.movedTo(location), options);
   }
 }
 

@@ -5,6 +5,7 @@ import { clearDeadJobs } from '../commit-protocol/rename/recovery.js';
 import { removeEmptyLog } from '../commit-protocol/staging/job-directory.js';
 import { clearEachDeadJob, listJobs } from '../commit-protocol/staging/lease.js';
 import { TableDirectory } from '../commit-protocol/table-directory.js';
+import type { TablePath } from '../commit-protocol/table-state.js';
 import { type Totals, tableNotFound } from '../commit-protocol/table-state.js';
 import { bestEffort, LakesinkError, throwIfAborted } from '../errors.js';
 import {
@@ -17,6 +18,7 @@ import {
 import type { FileSystem } from '../storage/file-system.js';
 import { dirname, join } from '../storage/paths.js';
 import { sideBySide } from '../storage/side-by-side.js';
+import type { ReadableStorage } from '../storage/storage.js';
 import { explainFailure, ioError, systemCode } from '../storage/system-error.js';
 import type { MoveOptions } from './table-log.js';
 
@@ -51,7 +53,7 @@ export function dropTable(movable: MovableTable, { dryRun, signal }: MoveOptions
     throwIfAborted(signal);
     const dropped = join(parent, `.lakesink-dropped-${fileSystem.host.randomUuid()}`);
     await move(table, dropped);
-    await finish(`${table.path} is dropped`, 'Drop it again to finish.', async () => {
+    await finishMove(`${table.path} is dropped`, 'Drop it again to finish.', async () => {
       await fileSystem.syncDirectory(parent);
       await removeTree(fileSystem, dropped);
     });
@@ -70,7 +72,7 @@ export function renameTable(
   return explainFailure(`rename ${from.path} to ${to.path}`, async () => {
     await movable.totals();
     await checkNotALink(from);
-    await checkOutsideTables(to);
+    await checkOutsideTables(to.path, fileSystem);
     await checkVacant(to);
     if (dryRun) return;
     await clearFirstWrite(to);
@@ -84,9 +86,9 @@ export function renameTable(
       await move(from, to.path);
     } catch (error) {
       for (const path of made.toReversed()) await bestEffort(removeIfEmpty(fileSystem, path));
-      throw ['ENOTEMPTY', 'EEXIST'].includes(systemCode(error) ?? '') ? taken(to) : error;
+      throw ['ENOTEMPTY', 'EEXIST'].includes(systemCode(error) ?? '') ? placeTaken(to) : error;
     }
-    await finish(
+    await finishMove(
       `${from.path} is renamed to ${to.path}`,
       'Run `lakesink recover` on the new name.',
       async () => {
@@ -113,15 +115,14 @@ export async function deleteDropped(fileSystem: FileSystem, directory: string): 
 }
 
 /** Refuses a place inside a table, where plain readers would take one table's files for the other's. */
-export async function checkOutsideTables({ path, fileSystem }: TableDirectory): Promise<void> {
-  for (let at = path; dirname(at) !== at; at = dirname(at)) {
-    const above = new TableDirectory(dirname(at), fileSystem);
-    if (!(await hasVersion(above, 1)) && !(await fileSystem.stat(above.resolve('_delta_log')))) continue;
-    throw new LakesinkError(
-      'INVALID_ARGUMENT',
-      `${path} lies inside the table ${dirname(at)}. Choose another name.`,
-    );
-  }
+export async function checkOutsideTables(path: string, storage: ReadableStorage): Promise<void> {
+  const ancestors: TableDirectory[] = [];
+  for (let at = path; dirname(at) !== at; at = dirname(at)) ancestors.push(new TableDirectory(dirname(at)));
+  const marks = ancestors.flatMap((above) => [above.record(1), above.deltaLog]);
+  const found = (await sideBySide(marks, (mark) => storage.stat(mark), marks.length)).findIndex(Boolean);
+  if (found < 0) return;
+  const message = `${path} lies inside the table ${ancestors[found >> 1].path}. Choose another name.`;
+  throw new LakesinkError('INVALID_ARGUMENT', message);
 }
 
 async function move({ fileSystem, path }: TableDirectory, target: string): Promise<void> {
@@ -139,7 +140,7 @@ async function move({ fileSystem, path }: TableDirectory, target: string): Promi
   }
 }
 
-async function finish(done: string, advice: string, work: () => Promise<void>): Promise<void> {
+export async function finishMove(done: string, advice: string, work: () => Promise<void>): Promise<void> {
   try {
     await work();
   } catch (cause) {
@@ -165,12 +166,8 @@ async function checkNoStrays(movable: MovableTable): Promise<void> {
   const listed = await filesIn(table, table.path);
   const isKnown = await movable.ownFiles();
   for (const path of listed) {
-    if (isKnown(path) || COMPANION.test(basename(path)) || !(await table.fileSystem.stat(path))) continue;
-    throw new LakesinkError(
-      'NOT_A_TABLE',
-      `${path} is not one of the table's files, so ${table.path} was not dropped. Move it away or delete it first.`,
-      { place: { file: path } },
-    );
+    if (isKnown(path) || isCompanion(path) || !(await table.fileSystem.stat(path))) continue;
+    throw strayFile(table, path);
   }
 }
 
@@ -196,7 +193,7 @@ async function checkVacant(place: TableDirectory): Promise<void> {
   const holdsMore = entries.some(
     ({ name }) => ![place.staging, place.internal].includes(place.resolve(name)),
   );
-  if (status.kind !== 'directory' || holdsMore || (await hasVersion(place, 1))) throw taken(place);
+  if (status.kind !== 'directory' || holdsMore || (await hasVersion(place, 1))) throw placeTaken(place);
 }
 
 /** A first write that was killed leaves staging, which would stop the rename. */
@@ -207,9 +204,21 @@ async function clearFirstWrite(place: TableDirectory): Promise<void> {
   await removeIfEmpty(place.fileSystem, place.path);
 }
 
-function taken(place: TableDirectory): LakesinkError {
+export function placeTaken(place: TablePath): LakesinkError {
   return new LakesinkError(
     'TABLE_EXISTS',
     `There is already a table or other files at ${place.path}. Choose another name.`,
+  );
+}
+
+export function isCompanion(path: string): boolean {
+  return COMPANION.test(basename(path));
+}
+
+export function strayFile(table: TablePath, path: string): LakesinkError {
+  return new LakesinkError(
+    'NOT_A_TABLE',
+    `${path} is not one of the table's files, so ${table.path} was not dropped. Move it away or delete it first.`,
+    { place: { file: path } },
   );
 }

@@ -1,13 +1,15 @@
 import { unescape as unescapeUrl } from 'node:querystring';
 import { fileURLToPath } from 'node:url';
+import { conflict } from '../commit-protocol/conflicts.js';
 import type { FileCommitProtocol, JobPlan } from '../commit-protocol/file-commit-protocol.js';
 import { findConversion } from '../commit-protocol/records/log.js';
 import { TableDirectory } from '../commit-protocol/table-directory.js';
 import { showValue } from '../data/values/misfit.js';
-import { bestEffort, LakesinkError, messageOf } from '../errors.js';
+import { bestEffort, hasCode, LakesinkError, messageOf } from '../errors.js';
 import { formatName, isRegistered } from '../formats/registry.js';
 import { DiskStorage } from '../storage/local/disk-storage.js';
-import { resolve } from '../storage/paths.js';
+import { ObjectStorage } from '../storage/objects/object-storage.js';
+import { isObjectUrl, resolve } from '../storage/paths.js';
 import type { Storage } from '../storage/storage.js';
 import { type StorageAccess, storageFor } from '../storage/storage-for.js';
 import { explainFailure } from '../storage/system-error.js';
@@ -35,19 +37,30 @@ export class TableLocation {
   /** The storage, for work that needs renames and links. */
   get disk(): DiskStorage {
     if (this.storage instanceof DiskStorage) return this.storage;
-    throw new LakesinkError('UNSUPPORTED', `${this.path} is not on a file system, where a table must be.`);
+    throw new LakesinkError(
+      'UNSUPPORTED',
+      `${this.path} is in an object store, and this needs a file system. Give a local path.`,
+    );
   }
 
   /** The log of the table that is there now. A table can change its format, so ask again for each operation. */
   async log(): Promise<TableLog> {
+    const { path, storage } = this;
     return this.#open(
-      await explainFailure(`read the table ${this.path}`, () => tableFormatAt(this.path, this.storage)),
+      await explainFailure(`read the table ${path}`, async () => {
+        if (!(storage instanceof ObjectStorage)) return tableFormatAt(path, storage);
+        return (await import('./store/open-place.js')).openPlace(storage, path);
+      }),
     );
   }
 
   /** The log in which to make a table of this format. If a rival has just made one of another format, the commit fails. */
   async newLog(format: TableFormat): Promise<TableLog> {
-    const found = await this.log();
+    const found = await this.log().catch((error) => {
+      throw hasCode(error, 'TABLE_NOT_FOUND')
+        ? conflict(this, 'it is dropping or renaming a table there')
+        : error;
+    });
     if (found.tableFormat === format) return found;
     // Only its own format can clear away what a first write that died has left.
     if (found.tableFormat !== 'hive') await bestEffort(found.recover());
@@ -66,6 +79,16 @@ export class TableLocation {
     // Loaded only now, so that a program which has no Delta table pays nothing for it.
     const { DeltaLog } = await import('./delta/delta-log.js');
     return new DeltaLog(this.path, this.disk);
+  }
+
+  /** The absolute path of a place to which the table is to be renamed. It must be on the same kind of storage. */
+  movedTo(location: string | URL): string {
+    const path = resolve(toPath(location));
+    if (isObjectUrl(path) === isObjectUrl(this.path)) return path;
+    throw new LakesinkError(
+      'UNSUPPORTED',
+      `A rename cannot move ${this.path} between a disk and an object store. Copy it to ${path} with a sync tool, and drop it.`,
+    );
   }
 
   /** The log, if there is a table. */

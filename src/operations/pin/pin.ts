@@ -6,6 +6,7 @@ import { Options } from '../../data/options.js';
 import { bestEffort, LakesinkError, throwIfAborted } from '../../errors.js';
 import { loadFormat } from '../../formats/registry.js';
 import { syncDirectories } from '../../storage/directories.js';
+import { isObjectUrl } from '../../storage/paths.js';
 import { sideBySide } from '../../storage/side-by-side.js';
 import { explainFailure, tolerate } from '../../storage/system-error.js';
 import { touch } from '../../storage/whole-files.js';
@@ -106,7 +107,7 @@ class PlainCopy {
   /** Whatever stops a link, reading the file either gets past it or explains it. */
   async #link(file: DataFile, path: string): Promise<boolean> {
     const { fileSystem } = this;
-    for (const place of this.log.plainPlaces(this.layout, file)) {
+    for (const place of isObjectUrl(this.log.path) ? [] : this.log.plainPlaces(this.layout, file)) {
       await bestEffort(fileSystem.link(place, path));
       // A second name for a symbolic link would lead elsewhere from here.
       const isPlain = (await tolerate(fileSystem.readLink(path), 'ENOENT', 'EINVAL')) === undefined;

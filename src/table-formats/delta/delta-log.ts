@@ -127,7 +127,7 @@ export class DeltaLog implements TableLog {
   /** A Delta table adopts no files: `convert` is for that. */
   survey(): Promise<undefined> {
     return this.#explain('read', async () => {
-      await checkOutsideTables(this.#place.store.table);
+      await checkOutsideTables(this.path, this.#place.storage);
       await checkVacant(this.#place);
       return undefined;
     });
