@@ -8,6 +8,7 @@ const PROTOCOL = [
   'test/commit-protocol',
   'test/table-formats/hive/upkeep',
   'test/table-formats/delta/commit',
+  'test/table-formats/delta/hazards',
 ];
 const INPUTS = ['test/end-to-end/changing-inputs'];
 const CONVERSION = ['test/table-formats/delta/convert/safety'];

@@ -141,3 +141,20 @@ test('a log of which only _last_checkpoint is left is damaged, and is not offere
   await disk.spawn().unlink(logFile(0));
   await expect(writer(disk.spawn(), 1).append()).rejects.toMatchObject({ code: 'TABLE_DAMAGED' });
 });
+
+test('the files of a first write that never committed are not adopted by a Hive write', async () => {
+  const files = (disk) => disk.listFiles(PATH).filter((path) => /^part-.*\.parquet$/.test(path));
+  let numTried = 0;
+  for (let seed = 0; seed < 6; seed++) {
+    const create = (fileSystem) => writer(fileSystem, 1).create();
+    for await (const { disk, description } of crashStates(new SimulatedDisk({ seed }), create)) {
+      if (files(disk).length === 0 || disk.listFiles(`${PATH}/_delta_log`).length > 0) continue;
+      numTried++;
+      await from([{ n: 2 }])
+        .writeTo(PATH, { fileSystem: disk.spawn() })
+        .append();
+      expect(await numbersIn(disk), description).toEqual([2]);
+    }
+  }
+  expect(numTried).toBeGreaterThan(10);
+});
