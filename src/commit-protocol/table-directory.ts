@@ -1,13 +1,19 @@
 import { createHash } from 'node:crypto';
 import type { FileSystem } from '../storage/file-system.js';
+import { DiskStorage } from '../storage/local/disk-storage.js';
 import { nodeFileSystem } from '../storage/local/node-file-system.js';
+import { ObjectStorage, REQUESTS_AT_ONCE } from '../storage/objects/object-storage.js';
 import { join, resolve } from '../storage/paths.js';
+import { sideBySide } from '../storage/side-by-side.js';
+import type { Storage } from '../storage/storage.js';
 import { directoryOf } from './table-state.js';
 
 /** Where a table is, and the name of everything in it. docs/stored-format.md specifies the layout. */
 export class TableDirectory {
   readonly path: string;
   readonly fileSystem: FileSystem;
+  /** @internal The file system, as the code that also serves object stores reaches it. */
+  readonly storage: Storage;
   readonly successMarker: string;
   readonly staging: string;
   readonly internal: string;
@@ -22,6 +28,7 @@ export class TableDirectory {
   constructor(path: string, fileSystem: FileSystem = nodeFileSystem) {
     this.path = resolve(path);
     this.fileSystem = fileSystem;
+    this.storage = new DiskStorage(fileSystem);
     this.successMarker = join(this.path, '_SUCCESS');
     this.staging = join(this.path, '_temporary');
     this.internal = join(this.path, '_lakesink');
@@ -66,8 +73,30 @@ export class TableDirectory {
   }
 }
 
+/** The names of everything in a table, whatever holds it. */
+export type TableNames = Omit<TableDirectory, 'fileSystem' | 'storage'>;
+export const TableNames: new (path: string) => TableNames = TableDirectory;
+
+/** A table's names, with the disk or the object store that holds it. */
+export interface TablePlace extends TableNames {
+  readonly storage: Storage;
+}
+
+export function placeOf(path: string, storage: Storage): TablePlace {
+  return Object.assign(new TableNames(path), { storage });
+}
+
+/** Works on many of a table's files side by side, as many at a time as suits its storage. */
+export function atOnce<T, R>(
+  { storage }: TablePlace,
+  items: Iterable<T>,
+  action: (item: T) => Promise<R>,
+): Promise<R[]> {
+  return sideBySide(items, action, storage instanceof ObjectStorage ? REQUESTS_AT_ONCE : undefined);
+}
+
 /** The directory in which each table format would keep its log. */
-export function logsOf(table: TableDirectory): string[] {
+export function logsOf(table: TableNames): string[] {
   return [table.log, table.resolve('_delta_log')];
 }
 

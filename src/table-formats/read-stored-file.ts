@@ -31,8 +31,11 @@ export async function* readStoredFile(
   throw new LakesinkError('TABLE_DAMAGED', message, { place: { file: name } });
 }
 
-/** Reads an open file to its end, closes it, and gives its size and CRC-32. */
-export async function measure(file: ReadableFile): Promise<{ size: number; crc32: number }> {
+/** Reads an open file to its end, closes it, and gives its size and CRC-32. `onBytes` gets each piece in turn. */
+export async function measure(
+  file: ReadableFile,
+  onBytes?: (bytes: Uint8Array) => Promise<void>,
+): Promise<{ size: number; crc32: number }> {
   try {
     const buffer = Buffer.allocUnsafe(Math.min(file.size, 1 << 20));
     let [size, checksum] = [0, 0];
@@ -41,6 +44,7 @@ export async function measure(file: ReadableFile): Promise<{ size: number; crc32
       if (count === 0) break;
       checksum = crc32(buffer.subarray(0, count), checksum);
       size += count;
+      await onBytes?.(buffer.subarray(0, count));
     }
     return { size, crc32: checksum };
   } finally {

@@ -1,5 +1,5 @@
+import { DiskTable } from '../../src/commit-protocol/rename/disk-table.js';
 import { RenameCommitProtocol } from '../../src/commit-protocol/rename/rename-commit-protocol.js';
-import { TableDirectory } from '../../src/commit-protocol/table-directory.js';
 import { openDataFile } from '../../src/table-formats/hive/data-files.js';
 import { readHead, readSnapshot } from '../../src/table-formats/hive/snapshot.js';
 
@@ -9,7 +9,7 @@ export const PATH = '/lake/t';
 export const METADATA = { format: 'csv', schema: 'a int', partitioning: ['p'], options: {}, properties: {} };
 export const EVERYTHING = { where: () => true, directories: () => true };
 
-export const tableOn = (fileSystem, path = PATH) => new TableDirectory(path, fileSystem);
+export const tableOn = (fileSystem, path = PATH) => new DiskTable(path, fileSystem);
 export const inPartitions =
   (...partitions) =>
   (file) =>

@@ -30,7 +30,7 @@ export const MUTANTS = {
     `writeSyncedFile(${WITHOUT_SYNC},`,
   ],
   "the checkpoint's sync": [
-    'commit-protocol/records/checkpoint.ts',
+    'commit-protocol/rename/promotion.ts',
     'writeSyncedFile(fileSystem,',
     `writeSyncedFile(${WITHOUT_SYNC},`,
   ],
@@ -67,7 +67,7 @@ export const MUTANTS = {
   "an adopted file's sync": [
     'table-formats/hive/adoption.ts',
     'await fileSystem.syncFile(table.resolve(path));',
-    '',
+    ';',
   ],
   'the sync of adopted directories': [
     'table-formats/hive/adoption.ts',
@@ -136,7 +136,7 @@ export const MUTANTS = {
     '// It may',
   ],
   'the conflict check': [
-    'commit-protocol/rename/commit.ts',
+    'commit-protocol/records/commit.ts',
     'if (latest) await checkConflicts(',
     'if (false) await checkConflicts(',
   ],
@@ -146,12 +146,12 @@ export const MUTANTS = {
     'if (false) throw',
   ],
   "the check of the table's identity": [
-    'commit-protocol/rename/commit.ts',
+    'commit-protocol/records/commit.ts',
     'checkIdentity(table, plan, latest);',
     '',
   ],
   'the check for an earlier id or epoch': [
-    'commit-protocol/rename/commit.ts',
+    'commit-protocol/records/commit.ts',
     'if (earlier) return',
     'if (false) return',
   ],

@@ -1,7 +1,5 @@
-import { join } from '../../storage/paths.js';
-import { tolerate } from '../../storage/system-error.js';
-import { readWholeFile, writeSyncedFile } from '../../storage/whole-files.js';
-import type { TableDirectory } from '../table-directory.js';
+import { readWholeFile } from '../../storage/whole-files.js';
+import type { TablePlace } from '../table-directory.js';
 import type { DataFile } from '../table-state.js';
 import { type CommitRecord, damagedLog, filesRemovedBy, seal, unseal } from './commit-record.js';
 import { readRecord, recordsBetween } from './log.js';
@@ -15,7 +13,7 @@ export function isCheckpointDue(commitsSince: number, numFiles: number, interval
 }
 
 /** The table's files as of a record, oldest first: the nearest checkpoint, and the records since. */
-export async function filesAt(table: TableDirectory, record: CommitRecord): Promise<DataFile[]> {
+export async function filesAt(table: TablePlace, record: CommitRecord): Promise<DataFile[]> {
   let start = record.checkpointVersion;
   const files = new Map<string, DataFile>();
   for (; start > 0; start = await checkpointBefore(table, start)) {
@@ -45,12 +43,12 @@ function insertInPlace(files: Map<string, DataFile>, added: readonly DataFile[])
 
 /** The files in a checkpoint. One that was due may be absent: its writer died, or it was superseded. */
 export async function readCheckpoint(
-  table: TableDirectory,
+  table: TablePlace,
   uuid: string,
   version: number,
 ): Promise<readonly DataFile[] | undefined> {
   const path = table.checkpoint(version);
-  const bytes = await readWholeFile(table.fileSystem, path);
+  const bytes = await readWholeFile(table.storage, path);
   if (!bytes) return undefined;
   const checkpoint = unseal('checkpoint', bytes, path);
   if (checkpoint.uuid !== uuid || checkpoint.version !== version) {
@@ -59,19 +57,23 @@ export async function readCheckpoint(
   return checkpoint.files;
 }
 
-/** Writes the checkpoint that is due at a record, if one is. The one before stays, for older versions. */
-export async function writeCheckpoint(table: TableDirectory, record: CommitRecord): Promise<void> {
-  const { fileSystem } = table;
+/**
+ * Writes the checkpoint that is due at a record, if one is. The one before stays, for older versions.
+ * `putWhole` must make the file appear whole or not at all.
+ */
+export async function writeCheckpoint(
+  table: TablePlace,
+  record: CommitRecord,
+  putWhole: (path: string, bytes: Uint8Array) => Promise<void>,
+): Promise<void> {
   const { uuid, version } = record;
-  if (record.checkpointVersion !== version || (await fileSystem.stat(table.checkpoint(version)))) return;
-  const draft = join(table.job(record.jobId), `${fileSystem.host.randomUuid()}.draft`);
+  if (record.checkpointVersion !== version || (await table.storage.stat(table.checkpoint(version)))) return;
   const files = await filesAt(table, record);
-  await writeSyncedFile(fileSystem, draft, seal('checkpoint', { uuid, version, files }));
-  await fileSystem.rename(draft, table.checkpoint(version));
+  await putWhole(table.checkpoint(version), seal('checkpoint', { uuid, version, files }));
   const superseded = await checkpointBefore(table, await checkpointBefore(table, version));
-  if (superseded > 0) await tolerate(fileSystem.unlink(table.checkpoint(superseded)), 'ENOENT');
+  if (superseded > 0) await table.storage.delete(table.checkpoint(superseded));
 }
 
-async function checkpointBefore(table: TableDirectory, version: number): Promise<number> {
+async function checkpointBefore(table: TablePlace, version: number): Promise<number> {
   return version > 1 ? (await readRecord(table, version - 1)).checkpointVersion : 0;
 }

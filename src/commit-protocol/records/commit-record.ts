@@ -26,6 +26,14 @@ export interface CommitRecord {
   readonly forgotten: readonly DataFile[];
   /** Other tools' files that move to `retired/`, because their partition was replaced. */
   readonly displaced: readonly Pick<DataFile, 'id' | 'path' | 'staged'>[];
+  /** On an object store: the unfinished uploads that promotion completes. */
+  readonly uploads?: readonly {
+    readonly path: string;
+    readonly id: string;
+    readonly etags: readonly string[];
+  }[];
+  /** On an object store: by id, the ETag of each file to retire whose name another tool chose, and may use again. */
+  readonly etags?: Readonly<Record<string, string | undefined>>;
   /** Of the whole table. */
   readonly totals: Totals;
   /** The version whose record holds the metadata. */

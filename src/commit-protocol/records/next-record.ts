@@ -2,7 +2,8 @@ import { LakesinkError } from '../../errors.js';
 import { filesToRemove } from '../conflicts.js';
 import type { Proposal } from '../job-life.js';
 import { listDataFiles } from '../rename/foreign-files.js';
-import { pathsOf, type TableDirectory } from '../table-directory.js';
+import type { TablePlace } from '../table-directory.js';
+import { pathsOf } from '../table-directory.js';
 import { type DataFile, directoryOf, sameJson, sameLayout, type Totals, totalsOf } from '../table-state.js';
 import { CHECKPOINT_INTERVAL, filesAt, isCheckpointDue } from './checkpoint.js';
 import { type CommitRecord, filesRemovedBy } from './commit-record.js';
@@ -15,11 +16,11 @@ export interface RecordProposal extends Proposal {
 
 /** The record that applies a proposal to the promoted version `latest`. */
 export async function nextRecord(
-  table: TableDirectory,
+  table: TablePlace,
   proposal: RecordProposal,
   latest: CommitRecord | undefined,
 ): Promise<CommitRecord> {
-  const { host } = table.fileSystem;
+  const { host } = table.storage;
   const { jobId, plan, forgotten, summary } = proposal;
   const { operation, id, epoch, dataChange = true, checkpointInterval = CHECKPOINT_INTERVAL } = plan;
   if (!latest && !plan.metadata) {
@@ -72,7 +73,7 @@ export function changesNothing(record: CommitRecord): boolean {
 }
 
 async function resolveDeletions(
-  table: TableDirectory,
+  table: TablePlace,
   { jobId, plan, deletions, forgotten }: RecordProposal,
   latest: CommitRecord | undefined,
 ): Promise<Pick<CommitRecord, 'removed' | 'displaced'>> {

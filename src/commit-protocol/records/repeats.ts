@@ -4,31 +4,30 @@ import { explainFailure, ioError } from '../../storage/system-error.js';
 import { readWholeFile } from '../../storage/whole-files.js';
 import { epochTaken, idReused } from '../conflicts.js';
 import type { CommitResult, JobPlan } from '../file-commit-protocol.js';
-import { settle } from '../rename/promotion.js';
-import { clearDeadJobs } from '../rename/recovery.js';
-import type { TableDirectory } from '../table-directory.js';
+import type { TablePlace } from '../table-directory.js';
 import { directoryOf, type StreamEpoch, sameJson, totalsOf } from '../table-state.js';
 import { type CommitRecord, filesRemovedBy, unseal } from './commit-record.js';
+import type { HiveTable } from './hive-table.js';
 import { readRecord } from './log.js';
 
 /**
  * The result of the write that committed under this id, if one did, so that the work need not be done
  * again. It first makes that commit durable and finishes it. Throws `ID_REUSED` for another fingerprint.
  */
-export function findWrite(table: TableDirectory, id: WriteId): Promise<CommitResult | undefined> {
+export function findWrite(table: HiveTable, id: WriteId): Promise<CommitResult | undefined> {
   return explainFailure(`read the table ${table.path}`, async () => {
-    const latest = await settle(table);
-    const earlier = latest && (await findEarlierCommit(table, latest, { id }));
+    const latest = await table.settle();
+    const earlier = latest && (await findEarlierCommit(table, latest, { id }, (hint) => table.settle(hint)));
     if (!earlier) return undefined;
-    await bestEffort(clearDeadJobs(table));
+    await bestEffort(table.clearDeadJobs());
     return resultOf(earlier, true);
   });
 }
 
 /** A stream's epochs, from its last back to its first. It first makes the last commit durable and finishes it. */
-export async function* findEpochs(table: TableDirectory, queryId: string): AsyncGenerator<StreamEpoch> {
+export async function* findEpochs(table: HiveTable, queryId: string): AsyncGenerator<StreamEpoch> {
   try {
-    for (let at = await settle(table); at; ) {
+    for (let at = await table.settle(); at; ) {
       const record = await lastEpochRecord(table, at, queryId);
       if (!record?.epoch) return;
       yield record.epoch;
@@ -41,13 +40,14 @@ export async function* findEpochs(table: TableDirectory, queryId: string): Async
 
 /** The promoted commit that already did what a job with this id or epoch would. `latest` must be promoted. */
 export async function findEarlierCommit(
-  table: TableDirectory,
+  table: TablePlace,
   latest: CommitRecord,
   { id, epoch }: Pick<JobPlan, 'id' | 'epoch'>,
+  settle: HiveTable['settle'],
 ): Promise<CommitRecord | undefined> {
   const earlier =
     (id && (await findById(table, latest, id))) ?? (epoch && (await findByEpoch(table, latest, epoch)));
-  if (earlier && earlier.version > latest.version) await settle(table, earlier.version);
+  if (earlier && earlier.version > latest.version) await settle(earlier.version);
   return earlier;
 }
 
@@ -66,12 +66,12 @@ export function resultOf(record: CommitRecord, alreadyDone: boolean): CommitResu
 }
 
 async function findById(
-  table: TableDirectory,
+  table: TablePlace,
   latest: CommitRecord,
   id: WriteId,
 ): Promise<CommitRecord | undefined> {
   const path = table.writeId(latest.uuid, id.key);
-  const bytes = await readWholeFile(table.fileSystem, path);
+  const bytes = await readWholeFile(table.storage, path);
   if (!bytes) return undefined;
   const record = unseal('commit', bytes, path);
   if (record.id?.fingerprint === id.fingerprint) return record;
@@ -79,7 +79,7 @@ async function findById(
 }
 
 async function findByEpoch(
-  table: TableDirectory,
+  table: TablePlace,
   latest: CommitRecord,
   epoch: StreamEpoch,
 ): Promise<CommitRecord | undefined> {
@@ -93,7 +93,7 @@ async function findByEpoch(
 }
 
 async function lastEpochRecord(
-  table: TableDirectory,
+  table: TablePlace,
   at: CommitRecord,
   queryId: string,
 ): Promise<CommitRecord | undefined> {
@@ -103,9 +103,9 @@ async function lastEpochRecord(
 }
 
 /** A stream's last epoch, from which it resumes. It first makes that commit durable and finishes it. */
-export function findLastEpoch(table: TableDirectory, queryId: string): Promise<StreamEpoch | undefined> {
+export function findLastEpoch(table: HiveTable, queryId: string): Promise<StreamEpoch | undefined> {
   return explainFailure(`read the table ${table.path}`, async () => {
-    const latest = await settle(table);
+    const latest = await table.settle();
     return latest && (await lastEpochRecord(table, latest, queryId))?.epoch;
   });
 }

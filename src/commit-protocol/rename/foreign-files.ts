@@ -1,12 +1,14 @@
 import { posix } from 'node:path';
 import { LakesinkError } from '../../errors.js';
 import { listIfPresent } from '../../storage/directories.js';
+import { ObjectStorage, REQUESTS_AT_ONCE } from '../../storage/objects/object-storage.js';
 import { join } from '../../storage/paths.js';
 import { sideBySide } from '../../storage/side-by-side.js';
 import type { Storage } from '../../storage/storage.js';
 import { explainFailure, systemCode } from '../../storage/system-error.js';
 import { hasVersion } from '../records/log.js';
-import { isHidden, type TableDirectory } from '../table-directory.js';
+import type { TablePlace } from '../table-directory.js';
+import { isHidden } from '../table-directory.js';
 import { directoryOf, type TablePath } from '../table-state.js';
 
 const EXTENSION = /\.([a-z0-9]+?)(?:\.(?:gz|gzip|zst|zstd|bz2|snappy|lz4|deflate))?$/i;
@@ -54,16 +56,16 @@ interface Listed {
  * What a directory without a log holds. Gives undefined if it is missing or has no visible file, or if
  * it has a log after all. Throws `NOT_A_TABLE` for anything but one format's files, partitioned alike.
  */
-export function surveyDirectory(table: TableDirectory): Promise<ForeignTable | undefined> {
+export function surveyDirectory(table: TablePlace): Promise<ForeignTable | undefined> {
   return explainFailure(`read ${table.path}`, async () => {
-    const status = await table.fileSystem.stat(table.path);
+    const status = await table.storage.stat(table.path);
     if (!status) return undefined;
     if (status.kind !== 'directory') throw notATable(table, 'it is a file, and a table is a directory');
     const files: Listed[] = [];
     const hidden: string[] = [];
     let fault: string | undefined;
     // Stops at the first stray file, so that a slip such as `--to ~` does not walk the whole of it.
-    for await (const path of visibleFiles(table.fileSystem, table.path, () => true, hidden)) {
+    for await (const path of visibleFiles(table.storage, table.path, () => true, hidden)) {
       if (DOCUMENTATION.test(path)) continue;
       const file = { path, format: await formatOf(table, path) };
       fault = misfit(file, files[0] ?? file);
@@ -73,10 +75,10 @@ export function surveyDirectory(table: TableDirectory): Promise<ForeignTable | u
     // The log is looked for last: the files may be those of a rival that has just created the table.
     if ((files.length === 0 && !fault) || (await hasVersion(table, 1))) return undefined;
     if (fault) throw notATable(table, fault);
-    if (await table.fileSystem.stat(table.resolve(PIN_MARKER)))
+    if (await table.storage.stat(table.resolve(PIN_MARKER)))
       throw notATable(table, 'it is a pin, which never changes');
     for (const name of OTHER_LOGS) {
-      if (await table.fileSystem.stat(table.resolve(name)))
+      if (await table.storage.stat(table.resolve(name)))
         throw notATable(table, `another tool keeps it, in ${name}`);
     }
     const [{ format }] = files;
@@ -89,12 +91,18 @@ export function surveyDirectory(table: TableDirectory): Promise<ForeignTable | u
 }
 
 /** The data files of these formats that lie in the table's root or its partitions, sorted. */
-export async function listDataFiles(table: TableDirectory, formats: readonly string[]): Promise<string[]> {
+export async function listDataFiles(table: TablePlace, formats: readonly string[]): Promise<string[]> {
   const paths: string[] = [];
-  for await (const path of visibleFiles(table.fileSystem, table.path, (name) => name.includes('='))) {
+  for await (const path of visibleFiles(table.storage, table.path, (name) => name.includes('='))) {
     if (formats.includes(await formatOf(table, path))) paths.push(path);
   }
   return paths.sort();
+}
+
+/** A new table must not be mixed with files that are there already. */
+export async function checkVacant(table: TablePlace): Promise<void> {
+  if ((await hasVersion(table, 1)) || !(await surveyDirectory(table))) return;
+  throw notATable(table, "it holds another tool's data files, which have not been adopted");
 }
 
 /** The error for a directory that lakesink must not write into. */
@@ -113,15 +121,19 @@ export async function* visibleFiles(
   hidden: string[] = [],
 ): AsyncGenerator<string> {
   for (let level = ['']; level.length > 0; ) {
-    const listings = await sideBySide(level, async (prefix) => {
-      const entries = await listIfPresent(storage, join(root, prefix));
-      for (const { name, kind } of entries) {
-        if (kind !== 'directory' && name.startsWith('_') && isHidden(name)) hidden.push(prefix + name);
-      }
-      return entries
-        .filter(({ name }) => !isHidden(name) || (prefix !== '' && isLog(name)))
-        .map((entry) => ({ ...entry, path: prefix + entry.name }));
-    });
+    const listings = await sideBySide(
+      level,
+      async (prefix) => {
+        const entries = await listIfPresent(storage, join(root, prefix));
+        for (const { name, kind } of entries) {
+          if (kind !== 'directory' && name.startsWith('_') && isHidden(name)) hidden.push(prefix + name);
+        }
+        return entries
+          .filter(({ name }) => !isHidden(name) || (prefix !== '' && isLog(name)))
+          .map((entry) => ({ ...entry, path: prefix + entry.name }));
+      },
+      storage instanceof ObjectStorage ? REQUESTS_AT_ONCE : undefined,
+    );
     level = [];
     for (const { name, kind, path } of listings.flat()) {
       if (kind !== 'directory' || isLog(name)) yield path;
@@ -141,13 +153,13 @@ function misfit({ path, format }: Listed, { path: first, format: firstFormat }: 
 }
 
 /** Only a file that is named as Hive's are is looked into, so that nobody's own file passes for a table's. */
-async function formatOf(table: TableDirectory, path: string): Promise<string> {
+async function formatOf(table: TablePlace, path: string): Promise<string> {
   if (!HIVE_FILE.test(posix.basename(path))) return formatOfName(path);
-  const status = await table.fileSystem.stat(table.resolve(path));
+  const status = await table.storage.stat(table.resolve(path));
   if (status?.kind !== 'file') return '';
   // Of the formats with a mark, only ORC lets a file be empty.
   if (status.size === 0) return 'orc';
-  const file = await table.fileSystem.open(table.resolve(path)).catch(unlessMissing);
+  const file = await table.storage.open(table.resolve(path)).catch(unlessMissing);
   if (!file) return '';
   const head = Buffer.alloc(MARK_BYTES);
   const count = await file.read(head, 0).finally(() => file.close());

@@ -3,21 +3,16 @@ import { makeDirectories, removeIfEmpty, removeTree, syncAncestors } from '../..
 import { dirname, join } from '../../storage/paths.js';
 import { sideBySide } from '../../storage/side-by-side.js';
 import { systemCode, tolerate } from '../../storage/system-error.js';
-import { touch } from '../../storage/whole-files.js';
+import { touch, writeSyncedFile } from '../../storage/whole-files.js';
 import { writeCheckpoint } from '../records/checkpoint.js';
 import { type CommitRecord, filesRetiredBy } from '../records/commit-record.js';
+import type { LostFiles } from '../records/hive-table.js';
 import { hasVersion, latestRecord } from '../records/log.js';
 import { directoriesAbove, type TableDirectory } from '../table-directory.js';
 import type { DataFile } from '../table-state.js';
-import { noteRetirement } from './retention.js';
+import { retirementNotes } from './retention.js';
 
-/** How to treat a committed file that is neither staged nor in place. */
-export type LostFiles = 'refuse' | 'accept';
-
-/**
- * The newest record, once it is durable and promoted. Each writer comes through here before it commits,
- * so no older record can be unfinished.
- */
+/** The newest record, once it is durable and promoted. */
 export async function settle(
   table: TableDirectory,
   hint = 0,
@@ -49,11 +44,11 @@ export async function promote(
   await sideBySide(record.added, (file) => moveIntoPlace(table, record, file, lostFiles));
   await sideBySide(filesRetiredBy(record), (file) => retire(table, record, file));
   await indexWriteId(table, record);
-  await noteRetirement(table, record);
+  for (const note of retirementNotes(table, record)) await touch(fileSystem, note);
   await syncMoves(table, record);
   await touch(fileSystem, table.successMarker);
   await bestEffort(removeEmptiedDirectories(table, record));
-  await bestEffort(writeCheckpoint(table, record));
+  await bestEffort(writeCheckpoint(table, record, (path, bytes) => putWhole(table, record, path, bytes)));
   await bestEffort(removeTree(fileSystem, table.job(record.jobId)));
 }
 
@@ -130,6 +125,18 @@ async function syncMoves(table: TableDirectory, record: CommitRecord): Promise<v
 /** A directory can be gone only because it was emptied, and whoever removed it had synced the moves. */
 async function syncSurvivors(table: TableDirectory, directories: readonly string[]): Promise<void> {
   await sideBySide(new Set(directories), (path) => tolerate(table.fileSystem.syncDirectory(path), 'ENOENT'));
+}
+
+async function putWhole(
+  table: TableDirectory,
+  record: CommitRecord,
+  path: string,
+  bytes: Uint8Array,
+): Promise<void> {
+  const { fileSystem } = table;
+  const draft = join(table.job(record.jobId), `${fileSystem.host.randomUuid()}.draft`);
+  await writeSyncedFile(fileSystem, draft, bytes);
+  await fileSystem.rename(draft, path);
 }
 
 async function removeEmptiedDirectories(table: TableDirectory, record: CommitRecord): Promise<void> {

@@ -1,13 +1,12 @@
 import { listIfPresent, removeIfEmpty, removeTree } from '../../storage/directories.js';
+import { isObjectUrl } from '../../storage/paths.js';
 import { explainFailure, tolerate } from '../../storage/system-error.js';
-import { touch } from '../../storage/whole-files.js';
-import { latestRecord } from '../records/log.js';
+import type { HiveTable } from '../records/hive-table.js';
 import { fence } from '../staging/gate.js';
-import { removeEmptyLog } from '../staging/job-directory.js';
 import { clearEachDeadJob } from '../staging/lease.js';
-import type { TableDirectory } from '../table-directory.js';
+import type { TableDirectory, TablePlace } from '../table-directory.js';
 import { tableNotFound } from '../table-state.js';
-import { isUnfinished, promote, settle } from './promotion.js';
+import { settle } from './promotion.js';
 
 /** What `recover` found and did. */
 export interface RecoveryResult {
@@ -22,17 +21,15 @@ export interface RecoveryResult {
 }
 
 /** Finishes a dead writer's commit and clears dead jobs' staging. It can be repeated, and harms no live job. */
-export function recover(table: TableDirectory): Promise<RecoveryResult> {
-  const { fileSystem } = table;
+export function recover(table: HiveTable): Promise<RecoveryResult> {
   return explainFailure(`recover ${table.path}`, async () => {
-    const before = await latestRecord(table);
+    const before = await table.latest();
     if (!before && !(await mayBeBegun(table))) throw tableNotFound(table);
-    const finishedCommit = before !== undefined && (await isUnfinished(table, before));
-    if (finishedCommit) await promote(table, before, 'refuse');
-    const jobs = await clearDeadJobs(table);
-    const latest = await settle(table, before?.version);
-    if (latest) await touch(fileSystem, table.successMarker);
-    else await removeEmptyLog(table);
+    const finishedCommit = before !== undefined && (await table.isUnfinished(before));
+    if (finishedCommit) await table.settle(before.version);
+    const jobs = await table.clearDeadJobs();
+    const latest = await table.settle(before?.version);
+    await table.tidy(latest !== undefined);
     return { version: latest?.version ?? 0, finishedCommit, ...jobs };
   });
 }
@@ -45,11 +42,13 @@ export function clearDeadJobs(
 }
 
 /** A first write that was killed leaves its staging, an empty log, or just an empty directory. */
-export async function mayBeBegun(table: TableDirectory): Promise<boolean> {
-  const entries = await tolerate(table.fileSystem.list(table.path), 'ENOENT', 'ENOTDIR');
+export async function mayBeBegun(table: TablePlace): Promise<boolean> {
+  const entries = await tolerate(table.storage.list(table.path), 'ENOENT', 'ENOTDIR');
   const isOurs = ({ name }: { name: string }): boolean =>
     [table.staging, table.internal].includes(table.resolve(name));
-  return entries !== undefined && (entries.length === 0 || entries.some(isOurs));
+  // An object store has no empty directories: it lists any unused name as empty.
+  if (entries?.length === 0) return !isObjectUrl(table.path);
+  return entries?.some(isOurs) ?? false;
 }
 
 /** Makes sure that a job cannot commit, finishes its commit if it did, and removes its staging. */

@@ -1,7 +1,7 @@
 import type { Recipe } from '../../connector/recipe.js';
-import { bestEffort, hasCode, throwIfAborted } from '../../errors.js';
+import { bestEffort, throwIfAborted } from '../../errors.js';
 import { DiskStorage } from '../../storage/local/disk-storage.js';
-import { explainFailure, ioError } from '../../storage/system-error.js';
+import { explainFailure } from '../../storage/system-error.js';
 import type {
   CommitResult,
   Deletion,
@@ -10,22 +10,24 @@ import type {
   TaskCommitMessage,
 } from '../file-commit-protocol.js';
 import { JobLife } from '../job-life.js';
-import { hasVersion } from '../records/log.js';
-import { explainCommitFailure } from '../staging/gate.js';
+import type { CommitSteps } from '../records/commit.js';
+import { commit, planAfterAdoption } from '../records/commit.js';
+import { seal } from '../records/commit-record.js';
+import { explainCommitFailure, publish } from '../staging/gate.js';
 import { JobDirectory } from '../staging/job-directory.js';
 import { TaskStaging } from '../staging/task-staging.js';
 import type { TableDirectory } from '../table-directory.js';
-import type { DataFile, Json, NewFile } from '../table-state.js';
-import { commit } from './commit.js';
-import { notATable, surveyDirectory } from './foreign-files.js';
+import type { DataFile, Json } from '../table-state.js';
+import { checkVacant } from './foreign-files.js';
 import { checkPromotable, prepare } from './preparation.js';
+import { promote, settle } from './promotion.js';
 import { clearDeadJobs } from './recovery.js';
+import { expireRetiredFiles } from './retention.js';
 
 /** Stages files inside the table, commits with one hard link in its log, then renames them into place. */
 export class RenameCommitProtocol extends TaskStaging implements FileCommitProtocol {
   /** Files to take out of the log without moving them. */
   protected forgotten: readonly DataFile[] = [];
-  readonly #plan: JobPlan;
   readonly #life: JobLife;
 
   /** One instance serves one job. */
@@ -33,7 +35,6 @@ export class RenameCommitProtocol extends TaskStaging implements FileCommitProto
     super(table, table.fileSystem.host.randomUuid());
     const { jobId } = this;
     const directory = new JobDirectory(table, jobId);
-    this.#plan = plan;
     this.#life = new JobLife(jobId, {
       open: async () => {
         throwIfAborted(plan.signal);
@@ -43,8 +44,10 @@ export class RenameCommitProtocol extends TaskStaging implements FileCommitProto
       },
       prepare: (files) => prepare(table, jobId, files),
       commit: async (changes) => {
-        const adopted = await this.#planAfterAdoption(changes.files);
-        return commit(table, { ...changes, jobId, plan: adopted, forgotten: this.forgotten });
+        if (plan.adopt) await checkPromotable(table, { added: changes.files, removed: [], displaced: [] });
+        const adopted = await planAfterAdoption(table, plan);
+        const proposal = { ...changes, jobId, plan: adopted, forgotten: this.forgotten };
+        return commit(table, proposal, renameSteps(table, plan));
       },
       release: () => directory.release(),
       discard: () => explainFailure(`clean up in ${table.staging}`, () => directory.remove()),
@@ -88,21 +91,25 @@ export class RenameCommitProtocol extends TaskStaging implements FileCommitProto
   }
 
   /** A new table must not be mixed with files that are there already. */
-  protected async checkVacant(): Promise<void> {
-    if ((await hasVersion(this.table, 1)) || !(await surveyDirectory(this.table))) return;
-    throw notATable(this.table, "it holds another tool's data files, which have not been adopted");
+  protected checkVacant(): Promise<void> {
+    return checkVacant(this.table);
   }
+}
 
-  async #planAfterAdoption(added: readonly NewFile[]): Promise<JobPlan> {
-    const { adopt } = this.#plan;
-    if (!adopt) return this.#plan;
-    await checkPromotable(this.table, { added, removed: [], displaced: [] });
-    try {
-      return { ...this.#plan, base: await adopt() };
-    } catch (error) {
-      // That commit changes no row, and this job's has not begun.
-      if (!hasCode(error, 'COMMIT_UNFINISHED')) throw error;
-      throw ioError(error.cause, `adopt the files in ${this.table.path}`);
-    }
-  }
+function renameSteps(table: TableDirectory, { signal }: JobPlan): CommitSteps {
+  return {
+    settle: (hint) => settle(table, hint),
+    async publish(record) {
+      await checkPromotable(table, record);
+      const { jobId, version } = record;
+      const [path, bytes] = [table.record(version), seal('commit', record)];
+      return (await publish(table, { jobId, version, isFirst: version === 1, path, bytes }, signal))
+        ? record
+        : undefined;
+    },
+    async finish(record) {
+      await promote(table, record, 'refuse');
+      await bestEffort(expireRetiredFiles(table, record));
+    },
+  };
 }

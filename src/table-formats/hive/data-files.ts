@@ -1,14 +1,16 @@
 import { filesAt } from '../../commit-protocol/records/checkpoint.js';
 import { latestRecord } from '../../commit-protocol/records/log.js';
-import { TableDirectory } from '../../commit-protocol/table-directory.js';
+import type { TablePlace } from '../../commit-protocol/table-directory.js';
+import { placeOf } from '../../commit-protocol/table-directory.js';
 import type { DataFile } from '../../commit-protocol/table-state.js';
 import { ownRecipe } from '../../connector/recipe.js';
 import { Options } from '../../data/options.js';
 import { LakesinkError } from '../../errors.js';
 import { loadFormat } from '../../formats/registry.js';
 import type { ReadableFile } from '../../storage/file-system.js';
-import { DiskStorage } from '../../storage/local/disk-storage.js';
 import { join } from '../../storage/paths.js';
+import { rebuildStorage } from '../../storage/rebuild-storage.js';
+import type { StorageRecipe } from '../../storage/storage.js';
 import { explainFailure, tolerate } from '../../storage/system-error.js';
 import { measure, readStoredFile } from '../read-stored-file.js';
 import type { TableLayout } from '../table-layout.js';
@@ -21,7 +23,7 @@ const PUT_IT_BACK = 'Put it back, or accept the change with `lakesink recover --
  * Opens a file of a snapshot wherever it is now: staged, in place or retired. Needs no write access.
  * Throws `VERSION_UNAVAILABLE` if it was cleaned away, and `TABLE_DAMAGED` if it is lost or of another size.
  */
-export function openDataFile(table: TableDirectory, file: DataFile): Promise<ReadableFile> {
+export function openDataFile(table: TablePlace, file: DataFile): Promise<ReadableFile> {
   const action = `read ${table.resolve(file.path)}`;
   return explainFailure(action, async () => {
     const opened = await findDataFile(table, file);
@@ -38,17 +40,21 @@ export function openDataFile(table: TableDirectory, file: DataFile): Promise<Rea
 }
 
 /** Throws `TABLE_DAMAGED` unless the file has the checksum that the log holds. */
-async function checkUnaltered(table: TableDirectory, file: DataFile): Promise<void> {
-  if ((await measure(await openDataFile(table, file))).crc32 === file.crc32) return;
+async function checkUnaltered(table: TablePlace, file: DataFile): Promise<void> {
+  if ((await measure(await openDataFile(table, file))).crc32 !== file.crc32) throw altered(table, file);
+}
+
+/** The error for a file that does not have its checksum. */
+export function altered(table: TablePlace, file: DataFile): LakesinkError {
   const path = table.resolve(file.path);
   const message = `${path} has changed since it was written. ${PUT_IT_BACK}`;
-  throw new LakesinkError('TABLE_DAMAGED', message, { place: { file: path } });
+  return new LakesinkError('TABLE_DAMAGED', message, { place: { file: path } });
 }
 
 /** Opens a file wherever it is now, whatever its size. */
-export async function findDataFile(table: TableDirectory, file: DataFile): Promise<ReadableFile | undefined> {
+export async function findDataFile(table: TablePlace, file: DataFile): Promise<ReadableFile | undefined> {
   for (const path of placesOf(table, file)) {
-    const opened = await tolerate(table.fileSystem.open(path), 'ENOENT', 'ENOTDIR');
+    const opened = await tolerate(table.storage.open(path), 'ENOENT', 'ENOTDIR');
     if (opened) return opened;
   }
   return undefined;
@@ -59,7 +65,7 @@ export async function findDataFile(table: TableDirectory, file: DataFile): Promi
  * in that order cannot miss it. The first look is a short cut; for an adopted file it is at `retired/`,
  * because the other tool may have used the name again.
  */
-export function placesOf(table: TableDirectory, file: DataFile): string[] {
+export function placesOf(table: TablePlace, file: DataFile): string[] {
   const [inPlace, retired] = [table.resolve(file.path), table.retiredFile(file.id)];
   if (file.hasLeft) return [retired];
   if (file.staged === undefined) return [retired, inPlace, retired];
@@ -67,11 +73,7 @@ export function placesOf(table: TableDirectory, file: DataFile): string[] {
 }
 
 /** The error for a file that is nowhere, or has another `size` than it should. */
-export async function unreadable(
-  table: TableDirectory,
-  file: DataFile,
-  size?: number,
-): Promise<LakesinkError> {
+export async function unreadable(table: TablePlace, file: DataFile, size?: number): Promise<LakesinkError> {
   const path = table.resolve(file.path);
   const latest = await latestRecord(table);
   const isCurrent = latest && (await filesAt(table, latest)).some(({ id }) => id === file.id);
@@ -87,7 +89,7 @@ export async function unreadable(
 }
 
 /** Reads each file from wherever promotion has put it by now. */
-export function hiveFileReader(table: TableDirectory, layout: TableLayout): DataFileReader {
+export function hiveFileReader(table: TablePlace, layout: TableLayout): DataFileReader {
   return {
     async *read(file, { columns, mayMatch }) {
       const name = table.resolve(file.path);
@@ -105,12 +107,16 @@ export function hiveFileReader(table: TableDirectory, layout: TableLayout): Data
       yield* readStoredFile(format, await openDataFile(table, file), request, file.numRows);
     },
     recipe() {
-      const storage = new DiskStorage(table.fileSystem).recipe();
-      return storage && ownRecipe('rebuildHiveFileReader', { path: table.path, layout });
+      const storage = table.storage.recipe();
+      return storage && ownRecipe('rebuildHiveFileReader', { path: table.path, storage, layout });
     },
   };
 }
 
-export function rebuildHiveFileReader(input: { path: string; layout: TableLayout }): DataFileReader {
-  return hiveFileReader(new TableDirectory(input.path), input.layout);
+export function rebuildHiveFileReader(input: {
+  path: string;
+  storage: StorageRecipe;
+  layout: TableLayout;
+}): DataFileReader {
+  return hiveFileReader(placeOf(input.path, rebuildStorage(input.storage)), input.layout);
 }

@@ -1,6 +1,7 @@
+import type { HiveTable } from '../../commit-protocol/records/hive-table.js';
 import type { ForeignTable } from '../../commit-protocol/rename/foreign-files.js';
 import { surveyDirectory } from '../../commit-protocol/rename/foreign-files.js';
-import type { TableDirectory } from '../../commit-protocol/table-directory.js';
+import { atOnce } from '../../commit-protocol/table-directory.js';
 import type { ColumnBatch } from '../../data/batches/batch.js';
 import { checkValues } from '../../data/batches/check-values.js';
 import { Options } from '../../data/options.js';
@@ -10,6 +11,8 @@ import { showValue } from '../../data/values/misfit.js';
 import { formatScalar } from '../../data/values/scalar-text.js';
 import { hasCode, LakesinkError } from '../../errors.js';
 import { loadFormat } from '../../formats/registry.js';
+import { DiskStorage } from '../../storage/local/disk-storage.js';
+import { nodeFileSystem } from '../../storage/local/node-file-system.js';
 import { sideBySide } from '../../storage/side-by-side.js';
 import { explainFailure } from '../../storage/system-error.js';
 import { hiveColumns, nullWarnings, partitionValuesOf } from '../../writers/hive-columns.js';
@@ -21,7 +24,7 @@ import type { DescribeFile } from './adoption.js';
 import { describeInPlace, planAdoption } from './adoption.js';
 
 /** The files that another tool has written in a directory with no log, if there are any. */
-export async function findForeignFiles(directory: TableDirectory): Promise<ForeignFiles | undefined> {
+export async function findForeignFiles(directory: HiveTable): Promise<ForeignFiles | undefined> {
   const found = await surveyDirectory(directory);
   if (!found) return undefined;
   const { layout, warnings } = await inferLayout(directory, found);
@@ -42,19 +45,26 @@ export async function findForeignFiles(directory: TableDirectory): Promise<Forei
 
 /** Works out the schema, partitioning and dialect of those files, and what whoever adopts them should know. */
 async function inferLayout(
-  directory: TableDirectory,
+  directory: HiveTable,
   { format: name, paths, hidden }: ForeignTable,
 ): Promise<{ layout: TableLayout; warnings: string[] }> {
-  const { fileSystem } = directory;
+  const { storage } = directory;
   const format = await loadFormat(name);
-  const inputs = await sideBySide(
+  const inputs = await atOnce(
+    directory,
     paths.map((path) => directory.resolve(path)),
     async (path) => {
-      const status = await explainFailure(`read ${path}`, () => fileSystem.stat(path));
+      const status = await explainFailure(`read ${path}`, () => storage.stat(path));
       return { name: path, path, size: status?.size ?? 0 };
     },
   );
-  const request = { fileSystem, options: new Options(), thorough: true, splitBytes: Number.MAX_SAFE_INTEGER };
+  const request = {
+    fileSystem: storage instanceof DiskStorage ? storage.fileSystem : nodeFileSystem,
+    storage,
+    options: new Options(),
+    thorough: true,
+    splitBytes: Number.MAX_SAFE_INTEGER,
+  };
   const scan = await format.planInput(inputs, request);
   await scan.close?.();
 
@@ -92,7 +102,7 @@ function hiddenWarnings([first, ...others]: readonly string[]): string[] {
 }
 
 /** Reads the whole of another tool's file as the table would, which shows that it fits. */
-export function describeForeignFile(directory: TableDirectory, layout: TableLayout): DescribeFile {
+export function describeForeignFile(directory: HiveTable, layout: TableLayout): DescribeFile {
   const { levels, dataSchema: schema } = layout.partitioning;
   const inPath = levels.filter(({ kind }) => kind === 'identity');
   const columns = {

@@ -4,6 +4,7 @@ import type {
   JobPlan,
 } from '../../commit-protocol/file-commit-protocol.js';
 import { findEpochs, findLastEpoch, findWrite } from '../../commit-protocol/records/repeats.js';
+import { DiskTable } from '../../commit-protocol/rename/disk-table.js';
 import type { RecoveryResult } from '../../commit-protocol/rename/recovery.js';
 import { recover } from '../../commit-protocol/rename/recovery.js';
 import { RenameCommitProtocol } from '../../commit-protocol/rename/rename-commit-protocol.js';
@@ -29,7 +30,6 @@ import type {
   VerifyResult,
   WritePlanning,
 } from '../table-log.js';
-import { requireHead } from '../table-log.js';
 import { resync } from './adoption.js';
 import { hiveFileReader, placesOf } from './data-files.js';
 import { describeForeignFile, findForeignFiles } from './foreign-table.js';
@@ -44,7 +44,7 @@ export class HiveLog implements TableLog {
   readonly path: string;
   readonly scratch: DiskStorage;
   readonly checkProperties = checkRetentionProperties;
-  readonly #table: TableDirectory;
+  readonly #table: DiskTable;
 
   /** `commitProtocol` is the user's own, in place of `RenameCommitProtocol`. */
   constructor(
@@ -52,7 +52,7 @@ export class HiveLog implements TableLog {
     storage: DiskStorage,
     private readonly commitProtocol?: (directory: TableDirectory, plan: JobPlan) => FileCommitProtocol,
   ) {
-    this.#table = new TableDirectory(path, storage.fileSystem);
+    this.#table = new DiskTable(path, storage.fileSystem);
     this.path = this.#table.path;
     this.scratch = storage;
   }
@@ -118,9 +118,11 @@ export class HiveLog implements TableLog {
     return recover(this.#table);
   }
 
-  async resync(signal?: AbortSignal): Promise<FileChange> {
-    const layout = parseLayout((await requireHead(this)).metadata);
-    return resync(this.#table, { describe: describeForeignFile(this.#table, layout), signal });
+  resync(signal?: AbortSignal): Promise<FileChange> {
+    return resync(this.#table, {
+      describeAs: (metadata) => describeForeignFile(this.#table, parseLayout(metadata)),
+      signal,
+    });
   }
 
   drop(options: MoveOptions): Promise<Totals> {

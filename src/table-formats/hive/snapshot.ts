@@ -1,15 +1,11 @@
 import { filesAt } from '../../commit-protocol/records/checkpoint.js';
 import type { CommitRecord } from '../../commit-protocol/records/commit-record.js';
 import { filesRemovedBy, filesRetiredBy } from '../../commit-protocol/records/commit-record.js';
-import {
-  latestRecordToRead,
-  metadataAt,
-  readRecord,
-  recordsBetween,
-} from '../../commit-protocol/records/log.js';
-import { isUnfinished } from '../../commit-protocol/rename/promotion.js';
+import type { HiveTable } from '../../commit-protocol/records/hive-table.js';
+import { metadataAt, readRecord, recordsBetween } from '../../commit-protocol/records/log.js';
+import type { DiskTable } from '../../commit-protocol/rename/disk-table.js';
 import { clearJob } from '../../commit-protocol/rename/recovery.js';
-import { pathsOf, type TableDirectory } from '../../commit-protocol/table-directory.js';
+import { pathsOf } from '../../commit-protocol/table-directory.js';
 import { tableNotFound, totalsOf } from '../../commit-protocol/table-state.js';
 import { LakesinkError } from '../../errors.js';
 import { listIfPresent } from '../../storage/directories.js';
@@ -19,15 +15,15 @@ import type { MovableTable } from '../move-table.js';
 import type { HistoryEntry, Snapshot, TableHead } from '../table-log.js';
 
 /** The newest version, or undefined if there is no table. Reads two records at most, and writes nothing. */
-export function readHead(table: TableDirectory): Promise<TableHead | undefined> {
+export function readHead(table: HiveTable): Promise<TableHead | undefined> {
   return explainFailure(`read the table ${table.path}`, async () => {
-    const record = await latestRecordToRead(table);
+    const record = await table.latestToRead();
     return record && headAt(table, record);
   });
 }
 
 /** A version with its files; by default the newest. Whether old files are still kept shows on opening them. */
-export function readSnapshot(table: TableDirectory, version?: number): Promise<Snapshot> {
+export function readSnapshot(table: HiveTable, version?: number): Promise<Snapshot> {
   return explainFailure(`read the table ${table.path}`, async () => {
     const latest = await requireLatest(table);
     const current = await filesAt(table, latest);
@@ -40,7 +36,7 @@ export function readSnapshot(table: TableDirectory, version?: number): Promise<S
       );
     }
     const record = await readRecord(table, version);
-    const leaving = (await isUnfinished(table, latest)) ? latest.removed : [];
+    const leaving = (await table.isUnfinished(latest)) ? latest.removed : [];
     const inPlace = new Set([...current, ...leaving].map(({ id }) => id));
     const files = (await filesAt(table, record)).map((file) =>
       inPlace.has(file.id) ? file : { ...file, hasLeft: true },
@@ -50,22 +46,19 @@ export function readSnapshot(table: TableDirectory, version?: number): Promise<S
 }
 
 /** The newest record of a table that must exist. */
-export async function requireLatest(table: TableDirectory): Promise<CommitRecord> {
-  const record = await latestRecordToRead(table);
+export async function requireLatest(table: HiveTable): Promise<CommitRecord> {
+  const record = await table.latestToRead();
   if (!record) throw tableNotFound(table);
   return record;
 }
 
-async function headAt(table: TableDirectory, record: CommitRecord): Promise<TableHead> {
+async function headAt(table: HiveTable, record: CommitRecord): Promise<TableHead> {
   const { uuid, version, committedAtMs } = record;
   return { uuid, version, committedAtMs, metadata: await metadataAt(table, record) };
 }
 
 /** The table's commits, newest first; all of them, or the last `limit`. */
-export function readHistory(
-  table: TableDirectory,
-  limit = Number.POSITIVE_INFINITY,
-): Promise<HistoryEntry[]> {
+export function readHistory(table: HiveTable, limit = Number.POSITIVE_INFINITY): Promise<HistoryEntry[]> {
   return explainFailure(`read the table ${table.path}`, async () => {
     const latest = await requireLatest(table);
     const kept = await keptFiles(table, latest);
@@ -95,23 +88,23 @@ export function readHistory(
 }
 
 /** The paths of the retired files that are there, or on their way there. */
-async function keptFiles(table: TableDirectory, latest: CommitRecord): Promise<Set<string>> {
-  const underWay = (await isUnfinished(table, latest)) ? latest.removed : [];
-  const entries = await listIfPresent(table.fileSystem, table.retired);
+async function keptFiles(table: HiveTable, latest: CommitRecord): Promise<Set<string>> {
+  const underWay = (await table.isUnfinished(latest)) ? latest.removed : [];
+  const entries = await listIfPresent(table.storage, table.retired);
   return new Set([
     ...underWay.map(({ id }) => table.retiredFile(id)),
     ...entries.map(({ name }) => join(table.retired, name)),
   ]);
 }
 
-/** A Hive table, as dropping and renaming see it. */
-export function movableHiveTable(table: TableDirectory): MovableTable {
+/** A Hive table on a disk, as dropping and renaming see it. */
+export function movableHiveTable(table: DiskTable): MovableTable {
   return {
     directory: table,
     totals: async () => (await requireLatest(table)).totals,
     async ownFiles() {
       const latest = await requireLatest(table);
-      const leaving = (await isUnfinished(table, latest)) ? filesRetiredBy(latest) : [];
+      const leaving = (await table.isUnfinished(latest)) ? filesRetiredBy(latest) : [];
       const files = [...(await filesAt(table, latest)), ...leaving];
       return pathsOf(files.map((file) => ({ ...file, path: table.resolve(file.path) })));
     },

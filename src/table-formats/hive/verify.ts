@@ -5,11 +5,10 @@ import {
   filesRetiredBy,
   unseal,
 } from '../../commit-protocol/records/commit-record.js';
-import { hasVersion, metadataAt, readRecord } from '../../commit-protocol/records/log.js';
+import type { HiveTable } from '../../commit-protocol/records/hive-table.js';
+import { hasVersion, latestRecordToRead, metadataAt, readRecord } from '../../commit-protocol/records/log.js';
 import { listDataFiles } from '../../commit-protocol/rename/foreign-files.js';
-import { isUnfinished } from '../../commit-protocol/rename/promotion.js';
-import { listJobs } from '../../commit-protocol/staging/lease.js';
-import { pathsOf, type TableDirectory } from '../../commit-protocol/table-directory.js';
+import { atOnce, pathsOf } from '../../commit-protocol/table-directory.js';
 import { type DataFile, sameJson, tableNotFound, totalsOf } from '../../commit-protocol/table-state.js';
 import { hasCode, throwIfAborted } from '../../errors.js';
 import { listIfPresent } from '../../storage/directories.js';
@@ -19,12 +18,11 @@ import { readWholeFile } from '../../storage/whole-files.js';
 import { compareWithLog } from '../read-stored-file.js';
 import type { Problem, VerifyResult } from '../table-log.js';
 import { findDataFile } from './data-files.js';
-import { requireLatest } from './snapshot.js';
 
 /** Checks every record of the log and every byte of the newest version. It writes nothing, and may run beside writers. */
-export function verify(table: TableDirectory, signal?: AbortSignal): Promise<VerifyResult> {
+export function verify(table: HiveTable, signal?: AbortSignal): Promise<VerifyResult> {
   return explainFailure(`verify ${table.path}`, async () => {
-    const names = (await listIfPresent(table.fileSystem, table.log)).map(({ name }) => name);
+    const names = (await listIfPresent(table.storage, table.log)).map(({ name }) => name);
     const version = names.reduce(
       (last, name) => Math.max(last, Number(/^(\d{20})\.(commit|checkpoint)$/.exec(name)?.[1] ?? 0)),
       0,
@@ -43,13 +41,13 @@ export function verify(table: TableDirectory, signal?: AbortSignal): Promise<Ver
 }
 
 /** Compares a file with its size and checksum in the log. */
-export async function checkDataFile(table: TableDirectory, file: DataFile): Promise<Problem | undefined> {
+export async function checkDataFile(table: HiveTable, file: DataFile): Promise<Problem | undefined> {
   return compareWithLog(table.resolve(file.path), await findDataFile(table, file), file);
 }
 
 /** Replays the log up to `last`. Without a whole chain of records there is no `latest` to check files against. */
 async function checkLog(
-  table: TableDirectory,
+  table: HiveTable,
   last: number,
 ): Promise<{ files: DataFile[]; latest?: CommitRecord; problems: Problem[] }> {
   const problems: Problem[] = [];
@@ -61,8 +59,11 @@ async function checkLog(
   const files = new Map<string, DataFile>();
   let latest: CommitRecord | undefined;
   let whole = true;
+  let ahead: PromiseSettledResult<CommitRecord>[] = [];
   for (let version = 1; version <= last && problems.length < 100; version++) {
-    let record = await readRecord(table, version).catch(report);
+    if (ahead.length === 0) ahead = await readAhead(table, version, last);
+    const [read] = ahead.splice(0, 1);
+    let record = read.status === 'fulfilled' ? read.value : report(read.reason);
     if (record && latest && record.uuid !== latest.uuid) {
       record = report(damagedLog(table.record(version), 'is of another table'));
     }
@@ -80,8 +81,22 @@ async function checkLog(
   };
 }
 
+/** The next few records from `first` on, each with its own outcome. */
+function readAhead(
+  table: HiveTable,
+  first: number,
+  last: number,
+): Promise<PromiseSettledResult<CommitRecord>[]> {
+  const versions = Array.from({ length: Math.min(64, last - first + 1) }, (_, index) => first + index);
+  return atOnce(
+    table,
+    versions,
+    async (version) => (await Promise.allSettled([readRecord(table, version)]))[0],
+  );
+}
+
 async function checkCheckpoint(
-  table: TableDirectory,
+  table: HiveTable,
   record: CommitRecord,
   files: Map<string, DataFile>,
 ): Promise<void> {
@@ -92,28 +107,35 @@ async function checkCheckpoint(
   }
 }
 
-async function checkWriteId(table: TableDirectory, record: CommitRecord): Promise<void> {
-  if (!record.id || (await isUnfinished(table, record))) return;
+async function checkWriteId(table: HiveTable, record: CommitRecord): Promise<void> {
+  if (!record.id || (await table.isUnfinished(record))) return;
   const path = table.writeId(record.uuid, record.id.key);
-  const bytes = await readWholeFile(table.fileSystem, path);
+  const bytes = await readWholeFile(table.storage, path);
   if (bytes && unseal('commit', bytes, path).version === record.version) return;
   throw damagedLog(path, `should be a copy of ${table.record(record.version)}`);
 }
 
 /** Adds foreign files and an abandoned promotion to the `faults`, and drops what rivals' commits explain. */
 async function checkDirectory(
-  table: TableDirectory,
+  table: HiveTable,
   checked: CommitRecord,
   files: readonly DataFile[],
   faults: readonly Problem[],
 ): Promise<Problem[]> {
   const listed = await listDataFiles(table, [(await metadataAt(table, checked)).format]);
-  const latest = (await hasVersion(table, checked.version + 1)) ? await requireLatest(table) : checked;
+  const hasRival = await hasVersion(table, checked.version + 1);
+  const latest = (hasRival && (await latestRecordToRead(table, () => table.latest()))) || checked;
   const current = latest === checked ? files : await filesAt(table, latest);
   const currentPaths = new Set(current.map((file) => table.resolve(file.path)));
-  const problems = faults.filter(({ path }) => currentPaths.has(path));
-  const ownerIsAlive = (await listJobs(table)).some(({ jobId, alive }) => alive && jobId === latest.jobId);
-  const unfinished = await isUnfinished(table, latest);
+  const ownerIsAlive = (await table.listJobs()).some(({ jobId, alive }) => alive && jobId === latest.jobId);
+  const unfinished = await table.isUnfinished(latest);
+  // A file whose upload is yet to be completed is not missing, and may even have appeared since it was looked for.
+  const awaited = new Set(latest.uploads?.map(({ path }) => table.resolve(path)));
+  const problems: Problem[] = [];
+  for (const fault of faults.filter(({ path }) => currentPaths.has(path))) {
+    const isAwaited = fault.kind === 'missing' && awaited.has(fault.path);
+    if (!isAwaited || !(unfinished || (await table.storage.stat(fault.path)))) problems.push(fault);
+  }
   if (unfinished && !ownerIsAlive && (await hasMovesLeft(table, latest))) {
     const message = `Version ${latest.version} is committed, but not finished. Run \`lakesink recover\`.`;
     problems.push({ kind: 'unfinished', path: table.job(latest.jobId), message });
@@ -121,7 +143,7 @@ async function checkDirectory(
   const isKnown = pathsOf(unfinished ? [...current, ...filesRetiredBy(latest)] : current);
   for (const relative of listed) {
     const path = table.resolve(relative);
-    if (isKnown(relative) || !(await table.fileSystem.stat(path))) continue;
+    if (isKnown(relative) || !(await table.storage.stat(path))) continue;
     problems.push({
       kind: 'foreign',
       path,
@@ -132,9 +154,9 @@ async function checkDirectory(
 }
 
 /** A power cut can bring back the directory of a job that had finished. Only its clean-up is then lost. */
-async function hasMovesLeft(table: TableDirectory, record: CommitRecord): Promise<boolean> {
-  const isThere = async (path: string): Promise<boolean> => (await table.fileSystem.stat(path)) !== undefined;
-  const placed = await sideBySide(record.added, ({ path }) => isThere(table.resolve(path)));
-  const lingering = await sideBySide(filesRetiredBy(record), ({ path }) => isThere(table.resolve(path)));
+async function hasMovesLeft(table: HiveTable, record: CommitRecord): Promise<boolean> {
+  const isThere = async (path: string): Promise<boolean> => (await table.storage.stat(path)) !== undefined;
+  const placed = await atOnce(table, record.added, ({ path }) => isThere(table.resolve(path)));
+  const lingering = await atOnce(table, filesRetiredBy(record), ({ path }) => isThere(table.resolve(path)));
   return placed.includes(false) || lingering.includes(true);
 }
