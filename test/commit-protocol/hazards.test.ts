@@ -118,7 +118,7 @@ test('a missing source is not taken for a finished rename, and resync accepts th
   await codeOf(write(tableOn(disk.spawn().killAt(isPromotion)), { a: ['new'] }));
   await table.fileSystem.unlink(table.resolve(disk.listFiles(PATH).find((path) => path.endsWith('.staged'))));
   expect(await codeOf(recover(table))).toBe('TABLE_DAMAGED');
-  await resync(table, { describe: () => expect.unreachable() });
+  await resync(table, { describeAs: () => () => expect.unreachable() });
   expect(await rowsOf(table)).toEqual(['old']);
 });
 

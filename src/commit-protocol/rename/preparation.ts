@@ -32,6 +32,18 @@ export function checkDataPath(path: string, jobId: string): void {
   }
 }
 
+/** Refuses a job's files unless each has a place of its own, at which a task of this job could have put it. */
+export function checkPaths(files: readonly NewFile[], jobId: string): void {
+  if (new Set(files.map((file) => file.path)).size < files.length) {
+    throw new LakesinkError(
+      'WRITE_FAILED',
+      'Two files of one job have the same path. Keep one message a task.',
+    );
+  }
+  for (const { path, staged, upload } of files)
+    if (staged !== undefined || upload) checkDataPath(path, jobId);
+}
+
 /** Checks that a job's files are as its tasks left them, and makes its staging durable. */
 export async function prepare(
   table: TableDirectory,
@@ -39,19 +51,13 @@ export async function prepare(
   files: readonly NewFile[],
 ): Promise<void> {
   const staged = files.filter((file) => file.staged !== undefined);
-  if (new Set(files.map((file) => file.path)).size < files.length) {
-    throw new LakesinkError(
-      'WRITE_FAILED',
-      'Two files of one job have the same path. Keep one message a task.',
-    );
-  }
+  checkPaths(files, jobId);
   await sideBySide(staged, (file) => checkStaged(table, jobId, file));
   // Even with no files: that the job's directory is there tells recovery that promotion is unfinished.
   await syncDirectories(table.fileSystem, [table.job(jobId), table.staging, table.path]);
 }
 
 async function checkStaged(table: TableDirectory, jobId: string, file: NewFile): Promise<void> {
-  checkDataPath(file.path, jobId);
   if (Buffer.byteLength(table.resolve(file.path)) > MAX_PATH_BYTES) {
     throw new LakesinkError(
       'LIMIT_EXCEEDED',

@@ -8,6 +8,7 @@ import { Options } from '../../data/options.js';
 import { LakesinkError } from '../../errors.js';
 import { loadFormat } from '../../formats/registry.js';
 import type { ReadableFile } from '../../storage/file-system.js';
+import { ObjectStorage } from '../../storage/objects/object-storage.js';
 import { join } from '../../storage/paths.js';
 import { rebuildStorage } from '../../storage/rebuild-storage.js';
 import type { StorageRecipe } from '../../storage/storage.js';
@@ -55,9 +56,26 @@ export function altered(table: TablePlace, file: DataFile): LakesinkError {
 export async function findDataFile(table: TablePlace, file: DataFile): Promise<ReadableFile | undefined> {
   for (const path of placesOf(table, file)) {
     const opened = await tolerate(table.storage.open(path), 'ENOENT', 'ENOTDIR');
-    if (opened) return opened;
+    if (opened) return table.storage instanceof ObjectStorage ? following(table, file, opened) : opened;
   }
   return undefined;
+}
+
+/** An open object, unlike an open file, is gone once it is retired. Its reader then goes on with the copy. */
+function following(table: TablePlace, file: DataFile, first: ReadableFile): ReadableFile {
+  let opened = first;
+  return {
+    size: first.size,
+    async read(target, position) {
+      const count = await tolerate(opened.read(target, position), 'ENOENT', 'ESTALE');
+      if (count !== undefined) return count;
+      const copy = await tolerate(table.storage.open(table.retiredFile(file.id)), 'ENOENT');
+      if (copy?.size !== first.size) throw await unreadable(table, file, copy?.size);
+      opened = copy;
+      return copy.read(target, position);
+    },
+    close: () => opened.close(),
+  };
 }
 
 /**

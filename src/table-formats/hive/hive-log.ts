@@ -7,12 +7,16 @@ import { findEpochs, findLastEpoch, findWrite } from '../../commit-protocol/reco
 import { DiskTable } from '../../commit-protocol/rename/disk-table.js';
 import type { RecoveryResult } from '../../commit-protocol/rename/recovery.js';
 import { recover } from '../../commit-protocol/rename/recovery.js';
-import { RenameCommitProtocol } from '../../commit-protocol/rename/rename-commit-protocol.js';
 import { checkRetentionProperties } from '../../commit-protocol/rename/retention.js';
 import { TableDirectory } from '../../commit-protocol/table-directory.js';
 import type { DataFile, StreamEpoch, TableMetadata, Totals } from '../../commit-protocol/table-state.js';
+import { StoreTable } from '../../commit-protocol/upload/store-table.js';
 import type { WriteId } from '../../connector/write.js';
-import type { DiskStorage } from '../../storage/local/disk-storage.js';
+import { bestEffort, LakesinkError } from '../../errors.js';
+import { DiskStorage } from '../../storage/local/disk-storage.js';
+import { privateDisk } from '../../storage/local/disk-storage.js';
+import { ObjectStorage } from '../../storage/objects/object-storage.js';
+import type { Storage } from '../../storage/storage.js';
 import { dropTable, renameTable } from '../move-table.js';
 import type { TableLayout } from '../table-layout.js';
 import { parseLayout } from '../table-layout.js';
@@ -44,17 +48,29 @@ export class HiveLog implements TableLog {
   readonly path: string;
   readonly scratch: DiskStorage;
   readonly checkProperties = checkRetentionProperties;
-  readonly #table: DiskTable;
+  readonly #table: DiskTable | StoreTable;
 
-  /** `commitProtocol` is the user's own, in place of `RenameCommitProtocol`. */
+  /** `commitProtocol` is the user's own, in place of `RenameCommitProtocol`, and so only for a disk. */
   constructor(
     path: string,
-    storage: DiskStorage,
+    storage: Storage,
     private readonly commitProtocol?: (directory: TableDirectory, plan: JobPlan) => FileCommitProtocol,
   ) {
-    this.#table = new DiskTable(path, storage.fileSystem);
+    if (storage instanceof DiskStorage) this.#table = new DiskTable(path, storage.fileSystem);
+    else if (storage instanceof ObjectStorage && !commitProtocol) this.#table = new StoreTable(path, storage);
+    else {
+      throw new LakesinkError(
+        'UNSUPPORTED',
+        `The option commitProtocol is for tables on a file system, and ${path} is on an object store. Leave it out.`,
+      );
+    }
     this.path = this.#table.path;
-    this.scratch = storage;
+    this.scratch = storage instanceof DiskStorage ? storage : privateDisk;
+  }
+
+  /** Makes the request with which the first call would begin, for a caller that has other requests under way. */
+  async readAhead(): Promise<void> {
+    if (this.#table instanceof StoreTable) await bestEffort(this.#table.readHint());
   }
 
   head(): Promise<TableHead | undefined> {
@@ -98,7 +114,7 @@ export class HiveLog implements TableLog {
   }
 
   newProtocol(plan: JobPlan): FileCommitProtocol {
-    return this.commitProtocol?.(this.#table, plan) ?? new RenameCommitProtocol(this.#table, plan);
+    return this.commitProtocol?.(this.#onDisk(), plan) ?? this.#table.newProtocol(plan);
   }
 
   restore(version: number, { dryRun, signal }: MoveOptions): Promise<FileChange> {
@@ -126,14 +142,23 @@ export class HiveLog implements TableLog {
   }
 
   drop(options: MoveOptions): Promise<Totals> {
-    return dropTable(movableHiveTable(this.#table), options);
+    return dropTable(movableHiveTable(this.#onDisk()), options);
   }
 
   rename(path: string, options: MoveOptions): Promise<void> {
     return renameTable(
-      movableHiveTable(this.#table),
-      new TableDirectory(path, this.#table.fileSystem),
+      movableHiveTable(this.#onDisk()),
+      new TableDirectory(path, this.#onDisk().fileSystem),
       options,
+    );
+  }
+
+  /** A table on a store is dropped and renamed above its log, in the same way for every format. */
+  #onDisk(): DiskTable {
+    if (this.#table instanceof DiskTable) return this.#table;
+    throw new LakesinkError(
+      'UNSUPPORTED',
+      `${this.path} is on an object store, where its log cannot move it.`,
     );
   }
 }

@@ -6,7 +6,7 @@ import type {
 import { commitStaged } from '../../commit-protocol/file-commit-protocol.js';
 import type { HiveTable } from '../../commit-protocol/records/hive-table.js';
 import { fencedOut } from '../../commit-protocol/staging/gate.js';
-import type { TableDirectory } from '../../commit-protocol/table-directory.js';
+import { TableDirectory } from '../../commit-protocol/table-directory.js';
 import { type DataFile, directoryOf, type NewFile, totalsOf } from '../../commit-protocol/table-state.js';
 import { bestEffort, throwIfAborted } from '../../errors.js';
 import { join } from '../../storage/paths.js';

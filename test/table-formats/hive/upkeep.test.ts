@@ -88,9 +88,9 @@ test('verify names each changed file, and resync accepts them all', async () => 
     { kind: 'foreign', path: `${PATH}/p=d/new.csv` },
   ]);
   await expect(rowsOf(table)).rejects.toMatchObject({ code: 'TABLE_DAMAGED' });
-  await resync(table, { describe });
+  await resync(table, { describeAs: () => describe });
   expect([await rowsOf(table), (await verify(table)).problems]).toEqual([['CC', 'b', 'dd', 'new'], []]);
-  expect((await resync(table, { describe })).version).toBe(2);
+  expect((await resync(table, { describeAs: () => describe })).version).toBe(2);
 });
 
 test.each([

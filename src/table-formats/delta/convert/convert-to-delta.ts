@@ -9,6 +9,7 @@ import {
   metadataAt,
   recordsBetween,
 } from '../../../commit-protocol/records/log.js';
+import { DiskTable } from '../../../commit-protocol/rename/disk-table.js';
 import { listDataFiles } from '../../../commit-protocol/rename/foreign-files.js';
 import { isUnfinished, settle } from '../../../commit-protocol/rename/promotion.js';
 import { publish } from '../../../commit-protocol/staging/gate.js';
@@ -56,7 +57,9 @@ export function convertToDelta(table: TableDirectory, options: MoveOptions): Pro
 }
 
 async function switchOver(table: TableDirectory, options: MoveOptions): Promise<Conversion> {
-  const foreign = (await latestRecord(table)) ? undefined : await findForeignFiles(table);
+  const foreign = (await latestRecord(table))
+    ? undefined
+    : await findForeignFiles(new DiskTable(table.path, table.fileSystem));
   const warnings = [...(foreign?.warnings ?? [])];
   if (foreign) {
     const kept = await adopt(table, foreign, options);
