@@ -46,12 +46,16 @@ export class TableLocation {
   /** The log of the table that is there now. A table can change its format, so ask again for each operation. */
   async log(): Promise<TableLog> {
     const { path, storage } = this;
-    return this.#open(
-      await explainFailure(`read the table ${path}`, async () => {
-        if (!(storage instanceof ObjectStorage)) return tableFormatAt(path, storage);
-        return (await import('./store/open-place.js')).openPlace(storage, path);
-      }),
-    );
+    // On a store, a Hive table's first request shares a round trip with those that find the format.
+    const hive =
+      storage instanceof ObjectStorage ? new HiveLog(path, storage, this.options.commitProtocol) : undefined;
+    const format = await explainFailure(`read the table ${path}`, async () => {
+      if (!(storage instanceof ObjectStorage)) return tableFormatAt(path, storage);
+      const { openPlace } = await import('./store/open-place.js');
+      const reading = hive?.readAhead();
+      return openPlace(storage, path).finally(() => reading);
+    });
+    return format === 'hive' && hive ? hive : this.#open(format);
   }
 
   /** The log in which to make a table of this format. If a rival has just made one of another format, the commit fails. */
@@ -69,7 +73,7 @@ export class TableLocation {
 
   async #open(format: TableFormat): Promise<TableLog> {
     const { commitProtocol } = this.options;
-    if (format === 'hive') return new HiveLog(this.path, this.disk, commitProtocol);
+    if (format === 'hive') return new HiveLog(this.path, this.storage, commitProtocol);
     if (commitProtocol) {
       throw new LakesinkError(
         'UNSUPPORTED',

@@ -13,8 +13,7 @@ import type { DataFile, StreamEpoch, TableMetadata, Totals } from '../../commit-
 import { StoreTable } from '../../commit-protocol/upload/store-table.js';
 import type { WriteId } from '../../connector/write.js';
 import { bestEffort, LakesinkError } from '../../errors.js';
-import { DiskStorage } from '../../storage/local/disk-storage.js';
-import { privateDisk } from '../../storage/local/disk-storage.js';
+import { DiskStorage, privateDisk } from '../../storage/local/disk-storage.js';
 import { ObjectStorage } from '../../storage/objects/object-storage.js';
 import type { Storage } from '../../storage/storage.js';
 import { dropTable, renameTable } from '../move-table.js';

@@ -7,6 +7,9 @@ export const outlastLeases = (storage) => storage.advanceClock(11 * 60_000);
 export const unlessNoTable = (error) =>
   error.code === 'TABLE_NOT_FOUND' ? undefined : Promise.reject(error);
 
+/** Finishes the last commit and clears nothing, as a writer does when it looks for its id. */
+export const finishLastCommit = (log) => log.findWrite({ key: 'never used', fingerprint: '' });
+
 /** Runs `work`, and gives a copy of the storage after every `stride`th change, with what `observe` gave then. */
 export async function instantsOf(subject, storage, work, { stride = 1, observe = () => undefined } = {}) {
   const instants = [];

@@ -1,6 +1,6 @@
 import assert from 'node:assert/strict';
 import fc from 'fast-check';
-import { checkLeftovers, outlastLeases, unlessNoTable } from './crashes.js';
+import { checkLeftovers, finishLastCommit, outlastLeases, unlessNoTable } from './crashes.js';
 import { wordsIn } from './data-files.js';
 import {
   directoryFor,
@@ -213,24 +213,40 @@ export function recoverOn(subject, storage) {
   return logOf(subject, storage.spawn()).recover().catch(unlessNoTable);
 }
 
+/** Before the last commit is finished, a reader may be one version behind, but never behind what a writer was told. */
+async function checkEarlyReader(log, versions, ledger) {
+  const snapshot = await log.snapshot().catch(unlessNoTable);
+  const told = [...ledger.values()].map(({ version }) => version ?? 0);
+  assert.ok((snapshot?.version ?? 0) >= Math.max(versions.size - 1, ...told), 'a reader is too far behind');
+  if (snapshot)
+    assert.deepEqual(await rowsOf(log, snapshot), versions.get(snapshot.version), 'a reader saw a mix');
+}
+
 /** Checks the guarantees on a storage that a crash left. */
 export async function checkCrashState(subject, storage, ledger) {
   storage.settle?.();
   const path = tablePath(subject);
   const log = logOf(subject, storage.spawn());
+  const crashed = subject.showsCommitsLate ? storage.fork() : storage;
+  if (subject.showsCommitsLate) await finishLastCommit(log);
   const { versions, history, committedPaths } = await replay(subject, log, ledger);
+  if (subject.showsCommitsLate) await checkEarlyReader(logOf(subject, crashed.spawn()), versions, ledger);
   const newest = history.at(-1)?.version;
   const rows = versions.get(newest) ?? [];
   const snapshot = await log.snapshot().catch(unlessNoTable);
   assert.equal(snapshot?.version, newest, 'the snapshot and the history disagree');
   if (snapshot) assert.deepEqual(await rowsOf(log, snapshot), rows, 'lakesink reads no committed version');
-  const state = { storage, path, rowsIn: async (file) => wordsIn(storage.readFile(`${path}/${file}`)) };
-  await subject.checkCrashed?.({ ...state, rows: [...versions.values()].flat() });
+  const stateOf = (at) => ({
+    storage: at,
+    path,
+    rowsIn: async (file) => wordsIn(at.readFile(`${path}/${file}`)),
+  });
+  await subject.checkCrashed?.({ ...stateOf(crashed), rows: [...versions.values()].flat() });
 
   const recovered = await recoverOn(subject, storage);
   const files = storage.listFiles(path);
   checkLeftovers(subject, files, snapshot, committedPaths);
-  await subject.checkRecovered?.({ ...state, rows, hasLog: snapshot !== undefined });
+  await subject.checkRecovered?.({ ...stateOf(storage), rows, hasLog: snapshot !== undefined });
   if (!snapshot) return;
   assert.equal(recovered?.version, newest, 'recovery changed the version');
   await recoverOn(subject, storage);

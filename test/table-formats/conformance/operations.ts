@@ -1,7 +1,14 @@
 import assert from 'node:assert/strict';
 import { from, fromFiles, fromSource, openCatalog, openTable, recoverTable, verifyTable } from 'lakesink';
 import { SimulatedDisk } from 'lakesink/testing';
-import { checkLeftovers, crashesAt, instantsOf, outlastLeases, unlessNoTable } from './crashes.js';
+import {
+  checkLeftovers,
+  crashesAt,
+  finishLastCommit,
+  instantsOf,
+  outlastLeases,
+  unlessNoTable,
+} from './crashes.js';
 
 // The library's operations, run as a user runs them. A row is written as its partition and its number, such as `a1`.
 
@@ -139,23 +146,38 @@ async function checkWholeOrAbsent(subject, storage, { operation, oldFiles, allow
   const options = subject.storage.optionsFor(client);
   const paths = pathsOf(subject);
   const seen = [];
-  for (const path of paths) seen.push(await scan(path, options).catch(unlessNoTable));
-  // Until they are adopted, the subject's own checks are what shows that another tool's files are as they were.
-  const unadopted = operation.foreign && seen[0] === undefined;
-  if (unadopted) seen[0] = BEFORE;
-  const outcome = allowed.find((name) => paths.every((_, index) => seen[index] === states[name][index]));
-  assert.ok(outcome, `lakesink reads ${JSON.stringify(seen)}`);
+  let unadopted = false;
+  async function look() {
+    for (const [index, path] of paths.entries()) seen[index] = await scan(path, options).catch(unlessNoTable);
+    // Until they are adopted, the subject's own checks are what shows that another tool's files are as they were.
+    unadopted = operation.foreign && seen[0] === undefined;
+    if (unadopted) seen[0] = BEFORE;
+    const outcome = allowed.find((name) => paths.every((_, index) => seen[index] === states[name][index]));
+    return outcome ?? assert.fail(`lakesink reads ${JSON.stringify(seen)}`);
+  }
+  const crashed = subject.showsCommitsLate ? storage.fork() : storage;
+  if ((await look()) === 'before' && subject.showsCommitsLate) {
+    await finishLastCommit(subject.openLog(paths[0], client));
+    await look();
+  }
 
   if (!subject.storage.seesDeaths) outlastLeases(storage);
   for (const [index, path] of paths.entries()) {
-    const state = { storage, path, rowsIn: (file) => rowsIn(file, storage.readFile(`${path}/${file}`)) };
+    const stateOf = (at) => ({
+      storage: at,
+      path,
+      rowsIn: (file) => rowsIn(file, at.readFile(`${path}/${file}`)),
+    });
     const rows = seen[index]?.split(' ') ?? [];
-    await subject.checkCrashed?.({ ...state, rows: [...(states.before[index]?.split(' ') ?? []), ...rows] });
+    await subject.checkCrashed?.({
+      ...stateOf(crashed),
+      rows: [...(states.before[index]?.split(' ') ?? []), ...rows],
+    });
     const hasLog = seen[index] !== undefined && !unadopted;
     await recoverTable(path, options).catch((error) =>
       hasLog ? Promise.reject(error) : unlessNoTable(error),
     );
-    await subject.checkRecovered?.({ ...state, rows, hasLog });
+    await subject.checkRecovered?.({ ...stateOf(storage), rows, hasLog });
     const files = storage.listFiles(path).filter((file) => !(unadopted && oldFiles.includes(file)));
     checkLeftovers(subject, files, hasLog && (await subject.openLog(path, client).snapshot()), oldFiles);
     if (hasLog) assert.deepEqual((await verifyTable(path, options)).problems, []);

@@ -23,6 +23,8 @@ export interface Subject {
   isLogFile(path: string): boolean;
   /** Files that a commit removed stay at their paths until a vacuum. */
   readonly leavesRemovedFiles?: boolean;
+  /** Readers take the version before a dead writer's commit until a writer or a recovery has finished it. */
+  readonly showsCommitsLate?: boolean;
   /** Its commit protocol takes `Deletion.directories`. */
   readonly deletesDirectories?: boolean;
   /** More checks of what a crash left. `rows` holds every row that was ever committed. */

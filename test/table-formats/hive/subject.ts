@@ -1,7 +1,8 @@
 import assert from 'node:assert/strict';
 import { DiskStorage } from '../../../src/storage/local/disk-storage.js';
+import { ObjectStorage } from '../../../src/storage/objects/object-storage.js';
 import { HiveLog } from '../../../src/table-formats/hive/hive-log.js';
-import { SIMULATED_DISK, type Subject } from '../conformance/subject.js';
+import { SIMULATED_DISK, SIMULATED_STORE, type Subject } from '../conformance/subject.js';
 
 /** What a reader sees that takes every data file, however deep or hidden. */
 async function plainRows({ storage, path, rowsIn }) {
@@ -14,7 +15,7 @@ function writeForeignFiles(disk, path, rows) {
     const lines = rows.filter((row) => row.startsWith(key)).map(([, n]) => `{"n":${n}}\n`);
     disk.writeFile(`${path}/key=${key}/data.json`, lines.join(''));
   }
-  disk.sync();
+  disk.sync?.();
 }
 
 /** A Hive table also protects readers that list its directory, and adopts other tools' files. */
@@ -46,5 +47,20 @@ export const HIVE_ON_DISK: Subject = {
       run: (lake) => lake.write('b5').option('adopt', true).overwritePartitions(),
       after: ['a1 a2 b5'],
     },
+  },
+};
+
+export const HIVE_ON_STORE: Subject = {
+  ...HIVE_ON_DISK,
+  storage: SIMULATED_STORE,
+  openLog: (path, store) => new HiveLog(path, new ObjectStorage(store)),
+  showsCommitsLate: true,
+
+  async checkRecovered(state) {
+    const { storage, path, rows, hasLog } = state;
+    assert.deepEqual(await plainRows(state), rows, 'after recovery a plain reader sees other rows');
+    assert.deepEqual(storage.listFiles(`${path}/_temporary`), [], 'recovery left staging');
+    assert.deepEqual(storage.listUploads(path), [], 'recovery left uploads');
+    if (hasLog) assert.ok(storage.listFiles(path).includes('_SUCCESS'), 'there is no _SUCCESS');
   },
 };
