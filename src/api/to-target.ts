@@ -1,6 +1,7 @@
 import type { TableCatalog } from '../connector/catalog.js';
 import type { Table } from '../connector/table.js';
 import {
+  CHECKED_LATER,
   checkArgument,
   checkOptions,
   type Expected,
@@ -29,7 +30,8 @@ export interface TargetOptions extends StorageOptions {
   readonly catalog?: TableCatalog;
 }
 
-export const ACCESS_OPTIONS = { fileSystem: OBJECT, objectStore: OBJECT, storageOptions: OBJECT };
+// A wrong value is shown in the usual check's message, and that of storageOptions may hold a secret.
+export const ACCESS_OPTIONS = { fileSystem: OBJECT, objectStore: OBJECT, storageOptions: CHECKED_LATER };
 export const STORAGE_OPTIONS = { ...ACCESS_OPTIONS, commitProtocol: FUNCTION };
 
 const CATALOG: Expected = {

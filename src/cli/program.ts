@@ -19,6 +19,7 @@ import { addWrite } from './commands/write.js';
 import { EXIT_CODES } from './exit-codes.js';
 import { withExamples } from './flags.js';
 import type { Interrupts } from './interrupts.js';
+import { addStorageFlag } from './storage-flag.js';
 import { checkUsage } from './usage.js';
 
 const COMMANDS = [
@@ -52,6 +53,7 @@ export function buildProgram(interrupts: Interrupts): Command {
     .configureHelp({ subcommandTerm: (command) => command.name(), minWidthToWrap: 20 })
     .enablePositionalOptions();
   for (const add of COMMANDS) add(program, interrupts);
+  for (const command of program.commands) addStorageFlag(command);
   for (const command of [program, ...program.commands]) checkUsage(command);
   withExamples(
     program,

@@ -10,6 +10,7 @@ import {
   type TableWriter,
   type Transform,
 } from '../index.js';
+import type { StorageAccess } from '../storage/storage-for.js';
 import { counted } from './amounts.js';
 import { gathered, keyValue, quoteLooseNames, wholeNumber } from './flags.js';
 import type { Interrupts } from './interrupts.js';
@@ -35,7 +36,7 @@ export function isKafka(location: string): boolean {
   return /^kafka:\/\//i.test(location);
 }
 
-export function inputOf(inputs: readonly string[], flags: InputFlags): Dataset {
+export function inputOf(inputs: readonly string[], flags: InputFlags, access: StorageAccess): Dataset {
   if (inputs.some(isKafka))
     throw new LakesinkError(
       'INVALID_ARGUMENT',
@@ -43,6 +44,7 @@ export function inputOf(inputs: readonly string[], flags: InputFlags): Dataset {
     );
   const locations = inputs.map((input) => (input === '-' ? process.stdin : input));
   return fromFiles(locations, {
+    ...access,
     format: flags.inputFormat,
     options: flags.inputOption,
     schema: flags.schema,

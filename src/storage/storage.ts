@@ -1,4 +1,5 @@
 import type { DirectoryEntry, FileStatus, Host, ReadableFile, WritableFile } from './file-system.js';
+import type { S3Recipe } from './s3/s3-store.js';
 
 /**
  * A storage is a place where bytes are kept: a disk, or an object store. Inputs, a table's files and scratch files
@@ -30,7 +31,7 @@ export interface Storage {
 }
 
 /** A storage as plain data, from which `rebuildStorage` makes it again. It never holds a secret. */
-export type StorageRecipe = { readonly kind: 'disk'; readonly isPrivate?: boolean };
+export type StorageRecipe = { readonly kind: 'disk'; readonly isPrivate?: boolean } | S3Recipe;
 
 /** What it takes to read files. A `FileSystem` has it too. */
 export type ReadableStorage = Pick<Storage, 'host' | 'open' | 'stat'>;

@@ -15,6 +15,7 @@ import { ioError, systemCode } from '../../storage/system-error.js';
 import { counted } from '../amounts.js';
 import { choiceOption, columnNames, wholeNumber, withExamples } from '../flags.js';
 import { printable, screenWidth, styled } from '../output.js';
+import { accessOf } from '../storage-flag.js';
 
 interface CatFlags {
   readonly where?: string;
@@ -51,7 +52,7 @@ export function addCat(program: Command): void {
   command.action(async (path: string, { at: version, format, json, ...rest }: CatFlags) => {
     if (json && format !== 'json')
       throw new LakesinkError('INVALID_ARGUMENT', `--json cannot go with --format ${format}.`);
-    const table = await openTable(path);
+    const table = await openTable(path, accessOf(command));
     const scan = { ...rest, version };
     if (format === undefined && process.stdout.isTTY) return draw(table, scan);
     try {

@@ -6,6 +6,7 @@ import { columnNames, texts, withExamples, withJson } from '../flags.js';
 import type { Interrupts } from '../interrupts.js';
 import type { JsonFlag } from '../output.js';
 import { printResult, printWarning } from '../output.js';
+import { accessOf } from '../storage-flag.js';
 import {
   describeRejects,
   type InputFlags,
@@ -37,10 +38,14 @@ export function addMerge(program: Command, interrupts: Interrupts): void {
     'merge all-users.jsonl --to lake/users --on id --delete-missing --dry-run',
   );
   command.action(async (inputs: string[], flags: MergeFlags) => {
-    const table = await openTable(flags.to);
+    const table = await openTable(flags.to, accessOf(command));
     const whenNotMatchedBySource = flags.deleteMissing ? 'delete' : 'ignore';
     const result = await runAsFlagged(flags, interrupts, (options) =>
-      table.merge(inputOf(inputs, flags), { ...options, on: flags.on, whenNotMatchedBySource }),
+      table.merge(inputOf(inputs, flags, accessOf(command)), {
+        ...options,
+        on: flags.on,
+        whenNotMatchedBySource,
+      }),
     );
     printChange(flags, flags.to, result);
   });
@@ -61,7 +66,7 @@ export function addUpdate(program: Command, interrupts: Interrupts): void {
   withRunFlags(withJson(command));
   withExamples(command, `update lake/flights --set 'delay = 0' --where "origin = 'ATL' AND delay < 0"`);
   command.action(async (path: string, flags: UpdateFlags) => {
-    const table = await openTable(path);
+    const table = await openTable(path, accessOf(command));
     const result = await runAsFlagged(flags, interrupts, (options) =>
       table.update({ ...options, set: flags.set.join(', '), where: flags.where }),
     );
@@ -82,7 +87,7 @@ export function addDelete(program: Command, interrupts: Interrupts): void {
   withRunFlags(withJson(command));
   withExamples(command, `delete lake/flights --where "date < '2001-02-01'" --dry-run`);
   command.action(async (path: string, flags: DeleteFlags) => {
-    const table = await openTable(path);
+    const table = await openTable(path, accessOf(command));
     const result = await runAsFlagged(flags, interrupts, (options) => table.delete(flags.where, options));
     printChange(flags, path, result);
   });

@@ -5,6 +5,7 @@ import { wholeNumber, withExamples, withJson } from '../flags.js';
 import type { Interrupts } from '../interrupts.js';
 import { type JsonFlag, printResult } from '../output.js';
 import { withProgressBar } from '../progress-bar.js';
+import { accessOf } from '../storage-flag.js';
 
 interface CompactFlags extends JsonFlag {
   readonly where?: string;
@@ -31,7 +32,7 @@ export function addCompact(program: Command, interrupts: Interrupts): void {
   );
   command.action(async (path: string, flags: CompactFlags) => {
     const { json: _json, ...options } = flags;
-    const table = await openTable(path);
+    const table = await openTable(path, accessOf(command));
     const signal = interrupts.listen();
     const result = await withProgressBar((onProgress) => table.compact({ ...options, signal, onProgress }));
     printResult(flags, result, () => describe(path, result));

@@ -4,6 +4,7 @@ import { counted, sized } from '../amounts.js';
 import { choiceOption, withExamples, withJson } from '../flags.js';
 import type { Interrupts } from '../interrupts.js';
 import { type JsonFlag, printResult, printWarning } from '../output.js';
+import { accessOf } from '../storage-flag.js';
 
 export function addConvert(program: Command, interrupts: Interrupts): void {
   const command = program
@@ -18,7 +19,11 @@ export function addConvert(program: Command, interrupts: Interrupts): void {
     'convert lake/flights --to delta',
   );
   command.action(async (path: string, flags: JsonFlag & { to: 'delta'; dryRun?: boolean }) => {
-    const result = await convertTable(path, flags.to, { dryRun: flags.dryRun, signal: interrupts.listen() });
+    const result = await convertTable(path, flags.to, {
+      ...accessOf(command),
+      dryRun: flags.dryRun,
+      signal: interrupts.listen(),
+    });
     for (const warning of result.warnings) printWarning(warning);
     printResult(flags, result, () => describe(path, result));
   });

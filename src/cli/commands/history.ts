@@ -3,6 +3,7 @@ import { type Commit, openTable, type Totals } from '../../index.js';
 import { grouped } from '../amounts.js';
 import { wholeNumber, withExamples, withJson } from '../flags.js';
 import { type JsonFlag, printResult, screenWidth } from '../output.js';
+import { accessOf } from '../storage-flag.js';
 
 const HEADING = ['Version', 'Committed', 'Operation', 'Rows', 'Files', 'Readable', 'Details'];
 
@@ -14,7 +15,7 @@ export function addHistory(program: Command): void {
     .option('--limit <n>', 'only the last n', wholeNumber(0));
   withExamples(withJson(command), 'history lake/flights', 'history lake/flights --limit 1 --json');
   command.action(async (path: string, flags: JsonFlag & { limit?: number }) => {
-    const commits = await (await openTable(path)).history({ limit: flags.limit });
+    const commits = await (await openTable(path, accessOf(command))).history({ limit: flags.limit });
     const { aligned, fits } = await import('../aligned.js');
     printResult(flags, commits, () => {
       const rows = commits.map(cellsOf);

@@ -4,6 +4,7 @@ import { openTable, parseSchema, type TableDescription } from '../../index.js';
 import { counted, grouped, sized } from '../amounts.js';
 import { wholeNumber, withExamples, withJson } from '../flags.js';
 import { type JsonFlag, printResult, screenWidth } from '../output.js';
+import { accessOf } from '../storage-flag.js';
 
 const LARGEST_SHOWN = 5;
 
@@ -15,7 +16,7 @@ export function addInfo(program: Command): void {
     .option('--at <version>', 'an earlier version', wholeNumber(0));
   withExamples(withJson(command), 'info lake/flights', 'info lake/flights --json');
   command.action(async (path: string, flags: JsonFlag & { at?: number }) => {
-    const info = await (await openTable(path)).info({ version: flags.at });
+    const info = await (await openTable(path, accessOf(command))).info({ version: flags.at });
     const { aligned } = await import('../aligned.js');
     printResult(flags, info, () =>
       sections(info).flatMap((rows, index) => [...(index > 0 ? [''] : []), ...aligned(rows, screenWidth())]),

@@ -5,6 +5,7 @@ import { wholeNumber, withExamples, withJson } from '../flags.js';
 import type { Interrupts } from '../interrupts.js';
 import type { JsonFlag } from '../output.js';
 import { printResult } from '../output.js';
+import { accessOf } from '../storage-flag.js';
 
 export function addPin(program: Command, interrupts: Interrupts): void {
   const command = program
@@ -19,7 +20,7 @@ export function addPin(program: Command, interrupts: Interrupts): void {
     'pin lake/flights audit/flights --at 7',
   );
   command.action(async (table: string, path: string, flags: JsonFlag & { at?: number }) => {
-    const result = await (await openTable(table)).pin(path, {
+    const result = await (await openTable(table, accessOf(command))).pin(path, {
       version: flags.at,
       signal: interrupts.listen(),
     });

@@ -3,6 +3,7 @@ import { openTable } from '../../index.js';
 import { keyValue, texts, withExamples, withJson } from '../flags.js';
 import type { Interrupts } from '../interrupts.js';
 import { type JsonFlag, printResult } from '../output.js';
+import { accessOf } from '../storage-flag.js';
 
 interface PropertiesFlags extends JsonFlag {
   readonly set?: Record<string, string>;
@@ -22,7 +23,7 @@ export function addProperties(program: Command, interrupts: Interrupts): void {
     'properties lake/flights --set history.keep=5 --unset owner',
   );
   command.action(async (path: string, flags: PropertiesFlags) => {
-    const table = await openTable(path);
+    const table = await openTable(path, accessOf(command));
     const changes = { ...Object.fromEntries((flags.unset ?? []).map((key) => [key, null])), ...flags.set };
     const changed =
       Object.keys(changes).length > 0

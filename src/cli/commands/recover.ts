@@ -5,6 +5,7 @@ import { counted } from '../amounts.js';
 import { withExamples, withJson } from '../flags.js';
 import type { Interrupts } from '../interrupts.js';
 import { type JsonFlag, printResult } from '../output.js';
+import { accessOf } from '../storage-flag.js';
 
 export function addRecover(program: Command, interrupts: Interrupts): void {
   const command = program
@@ -17,9 +18,14 @@ export function addRecover(program: Command, interrupts: Interrupts): void {
     );
   withExamples(withJson(command), 'recover lake/flights', 'recover lake/flights --resync');
   command.action(async (path: string, flags: JsonFlag & { resync?: boolean }) => {
-    const result = await recoverTable(path, { resync: flags.resync, signal: interrupts.listen() });
+    const result = await recoverTable(path, {
+      ...accessOf(command),
+      resync: flags.resync,
+      signal: interrupts.listen(),
+    });
     // A Delta table's first version is 0.
-    const exists = result.version > 0 || (await new TableLocation(path).existingLog()) !== undefined;
+    const exists =
+      result.version > 0 || (await new TableLocation(path, accessOf(command)).existingLog()) !== undefined;
     printResult(flags, result, () => describe(path, result, exists));
   });
 }

@@ -4,6 +4,7 @@ import { counted } from '../amounts.js';
 import { wholeNumber, withExamples, withJson } from '../flags.js';
 import type { Interrupts } from '../interrupts.js';
 import { type JsonFlag, printResult } from '../output.js';
+import { accessOf } from '../storage-flag.js';
 
 export function addRestore(program: Command, interrupts: Interrupts): void {
   const command = program
@@ -15,7 +16,10 @@ export function addRestore(program: Command, interrupts: Interrupts): void {
   withExamples(withJson(command), 'restore lake/flights 7', 'restore lake/flights 7 --dry-run');
   command.action(async (path: string, version: number, flags: JsonFlag & { dryRun?: boolean }) => {
     const { dryRun } = flags;
-    const result = await (await openTable(path)).restore(version, { dryRun, signal: interrupts.listen() });
+    const result = await (await openTable(path, accessOf(command))).restore(version, {
+      dryRun,
+      signal: interrupts.listen(),
+    });
     const change = `${counted(result.added.numRows, 'row')} in, ${counted(result.removed.numRows, 'row')} out`;
     printResult(flags, result, () =>
       dryRun

@@ -1,14 +1,17 @@
 import type { Command } from 'commander';
 import { type Dataset, type EpochResult, fromSource, LakesinkError, type StreamResult } from '../../index.js';
+import type { StorageAccess } from '../../storage/storage-for.js';
 import { counted, sized } from '../amounts.js';
 import { destinationOf, streamSourceOf } from '../endpoints.js';
 import { wholeNumber, withExamples, withJson } from '../flags.js';
 import type { Interrupts } from '../interrupts.js';
 import { type JsonFlag, printResult, printWarning } from '../output.js';
+import { accessOf } from '../storage-flag.js';
 import {
   configure,
   type InputFlags,
   inputOf,
+  isKafka,
   onWorkers,
   type TableFlags,
   type WorkerFlags,
@@ -52,8 +55,12 @@ export function addStream(program: Command, interrupts: Interrupts): void {
       warn(epoch.warnings);
       if (!flags.json) printResult(flags, epoch, describeEpoch);
     };
-    const source = await sourceOf(input, flags);
-    const writer = configure(source.writeTo(await destinationOf(flags.to, flags)), flags);
+    const access = accessOf(command);
+    const source = await sourceOf(input, flags, access);
+    const writer = configure(
+      source.writeTo(await destinationOf(flags.to, flags), isKafka(flags.to) ? {} : access),
+      flags,
+    );
     const result = await onWorkers(flags, interrupts, (options) =>
       writer.stream({ ...options, id, once: flags.once, every, everyRows, onEpoch }),
     );
@@ -64,9 +71,9 @@ export function addStream(program: Command, interrupts: Interrupts): void {
 }
 
 /** The source that an input names. */
-async function sourceOf(input: string, flags: StreamFlags): Promise<Dataset> {
+async function sourceOf(input: string, flags: StreamFlags, access: StorageAccess): Promise<Dataset> {
   const source = await streamSourceOf(input, flags);
-  return source ? fromSource(source, { schema: flags.schema }) : inputOf([input], flags);
+  return source ? fromSource(source, { schema: flags.schema }) : inputOf([input], flags, access);
 }
 
 /** Prints warnings, but not again one that has just been printed. */

@@ -7,6 +7,7 @@ import { counted, sized } from '../amounts.js';
 import { withExamples, withJson } from '../flags.js';
 import type { Interrupts } from '../interrupts.js';
 import { type JsonFlag, printResult } from '../output.js';
+import { accessOf } from '../storage-flag.js';
 
 /** The commands for a directory of tables. As everywhere in the command, a table is named by its path. */
 export function addTables(program: Command, interrupts: Interrupts): void {
@@ -16,7 +17,7 @@ export function addTables(program: Command, interrupts: Interrupts): void {
     .argument('<directory>', 'a directory that holds tables');
   withExamples(withJson(list), 'tables lake');
   list.action(async (directory: string, flags: JsonFlag) => {
-    const catalog = await openCatalog(directory);
+    const catalog = await openCatalog(directory, accessOf(list));
     const tables = (await catalog.tableNames()).map((name) => ({ name, path: catalog.pathOf(name) }));
     const { aligned } = await import('../aligned.js');
     printResult(flags, tables, () =>
@@ -35,7 +36,10 @@ export function addTables(program: Command, interrupts: Interrupts): void {
   drop.action(async (path: string, flags: JsonFlag & { dryRun?: boolean }) => {
     const { dryRun } = flags;
     // It is not opened first, so that dropping it again deletes what a drop that was killed has left.
-    const held = await new TableUpkeep(new TableLocation(path)).drop({ dryRun, signal: interrupts.listen() });
+    const held = await new TableUpkeep(new TableLocation(path, accessOf(drop))).drop({
+      dryRun,
+      signal: interrupts.listen(),
+    });
     const what = `${path}: ${counted(held.numRows, 'row')} in ${counted(held.numFiles, 'file')}, ${sized(held.numBytes)}`;
     printResult(flags, held, () =>
       dryRun ? `Would drop ${what}. Nothing was changed.` : `Dropped ${what}.`,
@@ -49,7 +53,7 @@ export function addTables(program: Command, interrupts: Interrupts): void {
     .argument('<to>', 'its new directory, on the same file system');
   withExamples(withJson(rename), 'rename lake/flights lake/archive/flights');
   rename.action(async (from: string, to: string, flags: JsonFlag) => {
-    await (await openTable(from)).rename(to, { signal: interrupts.listen() });
+    await (await openTable(from, accessOf(rename))).rename(to, { signal: interrupts.listen() });
     printResult(flags, { from, to }, () => `Renamed ${from} to ${to}.`);
   });
 }

@@ -4,6 +4,7 @@ import { counted, sized } from '../amounts.js';
 import { wholeNumber, withExamples, withJson } from '../flags.js';
 import type { Interrupts } from '../interrupts.js';
 import { type JsonFlag, printResult } from '../output.js';
+import { accessOf } from '../storage-flag.js';
 
 export function addVacuum(program: Command, interrupts: Interrupts): void {
   const command = program
@@ -19,7 +20,11 @@ export function addVacuum(program: Command, interrupts: Interrupts): void {
   withExamples(withJson(command), 'vacuum lake/flights', 'vacuum lake/flights --keep 0 --dry-run');
   command.action(async (path: string, flags: JsonFlag & { keep?: number; dryRun?: boolean }) => {
     const { keep, dryRun } = flags;
-    const result = await (await openTable(path)).vacuum({ keep, dryRun, signal: interrupts.listen() });
+    const result = await (await openTable(path, accessOf(command))).vacuum({
+      keep,
+      dryRun,
+      signal: interrupts.listen(),
+    });
     const files = `${counted(result.numFiles, 'replaced file')} of ${path}, ${sized(result.numBytes)}`;
     printResult(flags, result, () => {
       if (result.numFiles > 0)

@@ -4,6 +4,7 @@ import { counted, sized } from '../amounts.js';
 import { FAILED } from '../exit-codes.js';
 import { withExamples, withJson } from '../flags.js';
 import { type JsonFlag, printResult } from '../output.js';
+import { accessOf } from '../storage-flag.js';
 
 export function addVerify(program: Command): void {
   const command = program
@@ -12,7 +13,7 @@ export function addVerify(program: Command): void {
     .argument('<table>', "the table's directory");
   withExamples(withJson(command), 'verify lake/flights', 'verify lake/flights --json');
   command.action(async (path: string, flags: JsonFlag) => {
-    const result = await verifyTable(path);
+    const result = await verifyTable(path, accessOf(command));
     printResult(flags, result, () => describe(path, result));
     if (result.problems.length > 0) process.exitCode = FAILED;
   });

@@ -4,6 +4,7 @@ import { counted } from '../amounts.js';
 import { texts, wholeNumber, withExamples, withJson } from '../flags.js';
 import type { Interrupts } from '../interrupts.js';
 import { type JsonFlag, printResult, printWarning } from '../output.js';
+import { accessOf } from '../storage-flag.js';
 
 interface WorkerFlags extends JsonFlag {
   readonly redis: string;
@@ -19,7 +20,7 @@ export function addWorker(program: Command, interrupts: Interrupts): void {
     .requiredOption('--redis <url>', 'such as redis://queue.internal:6379')
     .option(
       '--root <directory>',
-      'tasks may write under it (repeatable; default: the working directory)',
+      'tasks may write under it; may be s3:// (repeatable; default: the working directory)',
       texts,
     )
     .option('--module <path>', "a connector's file that tasks may load (repeatable)", texts)
@@ -30,6 +31,7 @@ export function addWorker(program: Command, interrupts: Interrupts): void {
     const { redis, roots, concurrency, close } = await startWorker(flags.redis, {
       roots: flags.root,
       modules: flags.module,
+      ...accessOf(command),
       concurrency: flags.concurrency,
       onWarning: printWarning,
     });

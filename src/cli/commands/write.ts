@@ -5,6 +5,7 @@ import { destinationOf } from '../endpoints.js';
 import { choiceOption, withExamples, withJson } from '../flags.js';
 import type { Interrupts } from '../interrupts.js';
 import { type JsonFlag, printResult, printWarning } from '../output.js';
+import { accessOf } from '../storage-flag.js';
 import {
   configure,
   describeRejects,
@@ -57,7 +58,14 @@ export function addWrite(program: Command, interrupts: Interrupts): void {
     if (flags.where !== undefined && flags.mode !== 'overwrite') throw misplaced('--where', 'overwrite');
     if (flags.ifNotExists && flags.mode !== 'create') throw misplaced('--if-not-exists', 'create');
     const mode = isKafka(flags.to) ? topicMode(command, flags) : flags.mode;
-    const writer = configure(inputOf(inputs, flags).writeTo(await destinationOf(flags.to, flags)), flags);
+    const access = accessOf(command);
+    const writer = configure(
+      inputOf(inputs, flags, access).writeTo(
+        await destinationOf(flags.to, flags),
+        isKafka(flags.to) ? {} : access,
+      ),
+      flags,
+    );
     const result = await runAsFlagged(flags, interrupts, (options) =>
       inMode(writer, { ...flags, mode }, options),
     );

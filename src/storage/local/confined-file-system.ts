@@ -2,6 +2,7 @@ import { realpath } from 'node:fs/promises';
 import { basename, dirname, isAbsolute, join, relative, sep } from 'node:path';
 import { LakesinkError } from '../../errors.js';
 import type { FileSystem } from '../file-system.js';
+import { isObjectUrl } from '../paths.js';
 import { tolerate } from '../system-error.js';
 
 /** Where a path leads, through every symbolic link and `..`. Undefined when nothing is there. */
@@ -15,7 +16,7 @@ export function realPathOf(path: string): Promise<string | undefined> {
  */
 export function confinedFileSystem(inner: FileSystem, roots: readonly string[]): FileSystem {
   async function confine(path: string, real: string): Promise<string> {
-    if (roots.some((root) => isWithin(root, real))) return real;
+    if (roots.some((root) => !isObjectUrl(root) && isWithin(root, real))) return real;
     const leads = real === path ? '' : `, which leads to ${real}`;
     throw new LakesinkError(
       'UNSUPPORTED',
