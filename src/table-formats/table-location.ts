@@ -82,7 +82,7 @@ export class TableLocation {
     }
     // Loaded only now, so that a program which has no Delta table pays nothing for it.
     const { DeltaLog } = await import('./delta/delta-log.js');
-    return new DeltaLog(this.path, this.disk);
+    return new DeltaLog(this.path, this.storage instanceof ObjectStorage ? this.storage : this.disk);
   }
 
   /** The absolute path of a place to which the table is to be renamed. It must be on the same kind of storage. */

@@ -1,37 +1,46 @@
 import type { Portable } from '../../connector/recipe.js';
 import type { LakesinkError } from '../../errors.js';
-import type { TaskCommitProtocol } from '../file-commit-protocol.js';
+import type { FileCommitProtocol, TaskCommitProtocol } from '../file-commit-protocol.js';
 import type { NewFile } from '../table-state.js';
 
 /**
  * A commit store is the part of `inPlaceCommitProtocol` that depends on the kind of storage: where a job's files
  * wait, and how an entry of the log is created. It knows no table format. `DiskCommitStore` implements it with
- * renames and hard links. Paths are relative to the table, with `/` between names.
+ * renames and hard links, and `ObjectCommitStore` with uploads and conditional PUTs.
+ * Paths are relative to the table, with `/` between names.
  */
 export interface CommitStore {
-  newJob(): StoreJob;
+  /** The job will commit no version below `firstVersion`. */
+  newJob(firstVersion: number): StoreJob;
   /** The jobs that have begun and have not been cleared, whether or not they are alive. */
   listJobIds(): Promise<string[]>;
   /** Makes sure that each dead job can never commit, then asks `judge`, and then removes what the job left. */
   clearDeadJobs(judge: Judge): Promise<ClearedJobs>;
-  /** Makes the log survive a power cut as it now is. `unsynced` are the entries that other tools wrote. */
-  syncLog(options: { readonly unsynced?: readonly string[]; readonly isNew: boolean }): Promise<void>;
+  /** Makes the log survive a power cut as it now is. `unsynced` are the entries that other tools wrote. An object store has no need. */
+  syncLog?(options: { readonly unsynced?: readonly string[]; readonly isNew: boolean }): Promise<void>;
   /** Refuses a place that holds a table of another format. */
   checkNoOtherLog(): Promise<void>;
 }
 
-/** One job's hold on a store. Anyone may fence a job, after which it can neither commit nor delete. */
-export interface StoreJob extends TaskCommitProtocol, Portable {
+/**
+ * One job's hold on a store. A job that is fenced can neither commit nor delete. On a disk anyone may fence it, and on
+ * an object store it fences itself when its lease has lapsed.
+ */
+export interface StoreJob extends TaskCommitProtocol, Portable, Pick<FileCommitProtocol, 'newSharedScratch'> {
+  /** Each step is a round trip, and is durable when it is answered, so steps go side by side where they can. */
+  readonly isRemote?: boolean;
   /** If it fails, it leaves nothing behind. */
   open(): Promise<void>;
   newJobScratchPath(): string;
   /** Checks that the files are as the tasks left them. */
   prepare(files: readonly NewFile[]): Promise<void>;
+  /** Runs the look at the log that comes before each try at an entry, if the store has checks to make around it. */
+  readLog?<T>(read: () => Promise<T>): Promise<T>;
   /** Puts the files and the entry's attachments in place, durably, and creates the entry. False if its name is taken. */
   createEntry(entry: Entry, files: readonly NewFile[], signal?: AbortSignal): Promise<boolean>;
   /** Makes a whole file appear durably, in place of any that is there. */
   put(path: string, bytes: Uint8Array): Promise<void>;
-  /** Takes a role, and fences the jobs that have the other one. Of two such jobs, at most one gets past this unfenced. */
+  /** Takes a role, and fences or loses to the jobs that have the other one. Of two such jobs, at most one goes on. */
   exclude(role: string, otherRole: string): Promise<void>;
   /** Deletes files of the table, and the directories that this empties. It fails once the job is fenced. */
   deleteFiles(paths: readonly string[]): Promise<void>;

@@ -11,8 +11,9 @@ import type { Entry, StoreJob } from './commit-store.js';
  * format's own account of the newest version.
  */
 export interface EntryLog<Head extends TableVersion> extends TablePath {
-  /** Called as a job begins. Refuses a place where it must not write, and clears what dead jobs left. */
+  /** Called as a job begins. Refuses a place where it must not write. */
   admit(): Promise<void>;
+  clearDeadJobs(): Promise<unknown>;
   /** The newest version, once it is durable, with as much of it as this proposal needs. */
   settle(proposal: Proposal): Promise<Head | undefined>;
   /** The result of the commit that already did what this job would, going by its id or epoch. */
@@ -29,8 +30,8 @@ export interface NextEntry extends Entry {
   readonly changesNothing: boolean;
   /** Makes the created entry durable. Throws `CONFLICT` if it counts for nothing, as its name had been used before. */
   confirm(): Promise<void>;
-  /** Work that only saves time or room, such as a checkpoint. */
-  tidy(job: StoreJob): Promise<void>;
+  /** Work that only saves time or room, such as a checkpoint, if any is due. */
+  tidy?(job: StoreJob): Promise<void>;
 }
 
 /** Commits a prepared job. It tries again only when a rival has committed, so some writer always makes progress. */
@@ -42,7 +43,7 @@ export async function commit<Head extends TableVersion>(
   const { plan, deletions, files } = proposal;
   for (let checked = plan.base; ; ) {
     throwIfAborted(plan.signal);
-    const latest = await log.settle(proposal);
+    const latest = await (job.readLog?.(() => log.settle(proposal)) ?? log.settle(proposal));
     const earlier = latest && (await log.findEarlierCommit(latest));
     if (earlier) return { result: earlier, published: false };
     checkIdentity(log, plan, latest);
@@ -53,19 +54,28 @@ export async function commit<Head extends TableVersion>(
       return { result: { ...entry.result, version: latest.version }, published: false };
     if (!(await job.createEntry(entry, files, plan.signal))) continue;
     // No signal is heeded from here on.
-    await entry.confirm().catch((error) => Promise.reject(unfinished(log, entry, error)));
-    await bestEffort(entry.tidy(job));
-    await bestEffort(job.finish());
+    const finishing = job.isRemote && !entry.tidy ? bestEffort(job.finish()) : undefined;
+    await entry
+      .confirm()
+      .catch((error) => Promise.reject(unfinished(log, job, entry, error)))
+      .finally(() => finishing);
+    await bestEffort(async () => entry.tidy?.(job));
+    await (finishing ?? bestEffort(job.finish()));
     return { result: entry.result, published: true };
   }
 }
 
-function unfinished(table: TablePath, { version }: Entry, cause: unknown): LakesinkError {
+function unfinished(
+  table: TablePath,
+  { isRemote }: StoreJob,
+  { version }: Entry,
+  cause: unknown,
+): LakesinkError {
   if (hasCode(cause, 'CONFLICT', 'COMMIT_UNFINISHED')) return cause;
   return new LakesinkError(
     'COMMIT_UNFINISHED',
-    `Version ${version} of ${table.path} is written, but may not survive a power cut. ` +
-      `${ioError(cause, 'sync the log').message} ` +
+    `Version ${version} of ${table.path} is written, but ${isRemote ? 'could not be confirmed' : 'may not survive a power cut'}. ` +
+      `${ioError(cause, isRemote ? 'read the log' : 'sync the log').message} ` +
       "Do not repeat the write yet: run `lakesink recover`, and look at the table's history.",
     { cause },
   );

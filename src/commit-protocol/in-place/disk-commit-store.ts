@@ -73,7 +73,7 @@ export class DiskCommitStore implements CommitStore {
     await removeTree(fileSystem, directory);
   }
 
-  async syncLog({ unsynced = [], isNew }: Parameters<CommitStore['syncLog']>[0]): Promise<void> {
+  async syncLog({ unsynced = [], isNew }: Parameters<Required<CommitStore>['syncLog']>[0]): Promise<void> {
     const { table, log } = this;
     await sideBySide(unsynced, (path) =>
       tolerate(table.fileSystem.syncFile(table.resolve(path)), 'ENOENT', 'EACCES', 'EPERM'),

@@ -1,4 +1,4 @@
-import { throwIfAborted } from '../../errors.js';
+import { bestEffort, throwIfAborted } from '../../errors.js';
 import { explainFailure } from '../../storage/system-error.js';
 import type { FileCommitProtocol, JobPlan } from '../file-commit-protocol.js';
 import { JobLife } from '../job-life.js';
@@ -21,7 +21,9 @@ export function inPlaceCommitProtocol<Head extends TableVersion>(
     async open() {
       throwIfAborted(plan.signal);
       await explainFailure(`read ${log.path}`, () => log.admit());
-      await job.open();
+      const clearing = bestEffort(log.clearDeadJobs());
+      if (!job.isRemote) await clearing;
+      await job.open().finally(() => clearing);
     },
     prepare: (files) => job.prepare(files),
     commit: (changes) => commit(log, job, { jobId, plan, ...changes }),
@@ -31,6 +33,8 @@ export function inPlaceCommitProtocol<Head extends TableVersion>(
   });
   return {
     jobId,
+    filesAtOnce: job.filesAtOnce,
+    newSharedScratch: job.newSharedScratch?.bind(job),
     recipe: () => job.recipe?.(),
     setupJob: () => life.setup(),
     newJobScratchPath: () => job.newJobScratchPath(),

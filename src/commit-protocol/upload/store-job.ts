@@ -75,6 +75,11 @@ export class UploadJob extends StoreStaging {
       throw conflict({ path: tablePath }, 'the table is being dropped or renamed');
   }
 
+  /** Says that a request of this job may still arrive after it has ended. It is then not cleared until it is old. */
+  markUnsettled(): Promise<void> {
+    return this.#mark('unsettled');
+  }
+
   /** Throws `CONFLICT` if others may take this job for dead. Call it before each step that changes the table. */
   checkLease(): void {
     this.#lease.check();
@@ -116,6 +121,7 @@ export class UploadJob extends StoreStaging {
     await this.notes.idle();
     const listed = this.#hasWorkers ? ((await jobs.listJobs(jobId))[0]?.urls ?? []) : [];
     const strays = new Set([...this.begun, ...(await jobs.notedPaths(jobId, listed))]);
+    for (const path of strays) this.begun.add(path); // The notes are about to go, and a discard may follow.
     for (const { path } of committed) strays.delete(path);
     const remove = (path: string) => removeFile(storage, join(jobs.tablePath, path), jobs.mode);
     await sideBySide(strays, remove, REQUESTS_AT_ONCE);

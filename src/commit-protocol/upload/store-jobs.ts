@@ -85,7 +85,7 @@ export class StoreJobs {
     // The job may have marked itself between the first listing and its death.
     const [job] = await this.listJobs(jobId);
     if (!job) return true;
-    if (job.alive) return false;
+    if (job.alive || (job.committing && job.marks.includes('unsettled'))) return false;
     const mustStay = await judge(jobId, job.firstVersion);
     if (job.committing && !mustStay) return false;
     const noted = (await this.notedPaths(jobId, job.urls)).map((path) => join(tablePath, path));

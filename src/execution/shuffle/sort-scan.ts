@@ -4,12 +4,14 @@ import { ownRecipe, type Recipe, rebuild } from '../../connector/recipe.js';
 import type { ColumnBatch } from '../../data/batches/batch.js';
 import { sliceBatch } from '../../data/batches/select-rows.js';
 import type { Schema } from '../../data/schema/types.js';
+import { temporaryDirectory } from '../../storage/local/disk-storage.js';
+import { isObjectUrl } from '../../storage/paths.js';
 import { totalSize } from '../executor.js';
 import { PartitionBatches } from '../scans/partition-batches.js';
 import { ExternalSorter } from '../sort/external-sort.js';
 import { type Ordering, withDerived, withoutDerived } from './keys.js';
 import type { Scratch } from './scratch.js';
-import { type PortableScratch, packScratch, unpackScratch } from './scratch.js';
+import { clearScratch, type PortableScratch, packScratch, unpackScratch } from './scratch.js';
 
 /** The partitions that one task reads, which are sorted as one. */
 interface TaskInput extends InputPartition {
@@ -66,12 +68,15 @@ function sortingReader(
   source: PartitionReaderFactory,
   parts: readonly InputPartition[],
   { schema, ordering, memory }: Sort,
-  { storage: fs, directory }: Scratch,
+  lent: Scratch,
 ): PartitionReader<ColumnBatch> {
   const closing = new AbortController();
   const { signal } = closing;
   const input = new PartitionBatches(source, parts, schema, signal);
   const reader = readerOf(async function* () {
+    // Only this task reads its runs, so they never go to an object store.
+    const scratch = isObjectUrl(lent.directory) ? temporaryDirectory() : lent;
+    const { storage: fs, directory } = scratch;
     const sorter = new ExternalSorter({ keys: ordering.keys, memory, fs, directory, signal });
     try {
       for await (const batch of input) {
@@ -82,6 +87,7 @@ function sortingReader(
       for await (const batch of sorter.sorted()) yield withoutDerived(batch, schema);
     } finally {
       await sorter.close();
+      if (scratch !== lent) await clearScratch(scratch);
     }
   });
   return {

@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { LakesinkError, messageOf } from '../../errors.js';
 import type { DirectoryEntry, FileStatus, Host, ReadableFile, WritableFile } from '../file-system.js';
-import { join } from '../paths.js';
+import { isObjectUrl, join } from '../paths.js';
 import { sideBySide } from '../side-by-side.js';
 import type { Storage, StorageRecipe } from '../storage.js';
 import { systemCode, tolerate } from '../system-error.js';
@@ -192,6 +192,11 @@ export class ObjectStorage implements Storage {
 
 /** A request mostly waits, so many more of them than of a disk's operations go side by side. */
 export const REQUESTS_AT_ONCE = 64;
+
+/** The width for `sideBySide` over the files under a path. A disk has the default. */
+export function widthFor(path: string): number | undefined {
+  return isObjectUrl(path) ? REQUESTS_AT_ONCE : undefined;
+}
 
 function isPassing(error: unknown): boolean {
   return error instanceof StoreError && (error.code === 'EIO' || error.code === 'EBUSY');

@@ -5,8 +5,9 @@ import type {
   JobPlan,
 } from '../../commit-protocol/file-commit-protocol.js';
 import { DiskCommitStore } from '../../commit-protocol/in-place/disk-commit-store.js';
+import { ObjectCommitStore } from '../../commit-protocol/in-place/object-commit-store.js';
 import { mayBeBegun, type RecoveryResult } from '../../commit-protocol/rename/recovery.js';
-import { TableDirectory } from '../../commit-protocol/table-directory.js';
+import { logsOf, TableDirectory } from '../../commit-protocol/table-directory.js';
 import {
   type DataFile,
   type StreamEpoch,
@@ -16,8 +17,11 @@ import {
 } from '../../commit-protocol/table-state.js';
 import type { WriteId } from '../../connector/write.js';
 import { bestEffort, LakesinkError } from '../../errors.js';
-import type { DiskStorage } from '../../storage/local/disk-storage.js';
-import { relative, resolve } from '../../storage/paths.js';
+import { type DiskStorage, privateDisk } from '../../storage/local/disk-storage.js';
+import { ObjectStorage } from '../../storage/objects/object-storage.js';
+import { dirname, relative, resolve } from '../../storage/paths.js';
+import { sideBySide } from '../../storage/side-by-side.js';
+import type { Storage } from '../../storage/storage.js';
 import { explainFailure, ioError } from '../../storage/system-error.js';
 import { checkOutsideTables, dropTable, type MovableTable, renameTable } from '../move-table.js';
 import type { TableLayout } from '../table-layout.js';
@@ -67,17 +71,17 @@ export class DeltaLog implements TableLog {
   readonly scratch: DiskStorage;
   readonly checkProperties = checkDeltaProperties;
   readonly planWrite = planDeltaWrite;
-  readonly #place: WritablePlace & { readonly store: DiskCommitStore };
+  readonly #place: WritablePlace;
 
-  constructor(path: string, storage: DiskStorage) {
-    const table = new TableDirectory(path, storage.fileSystem);
-    this.path = table.path;
-    this.scratch = storage;
-    this.#place = {
-      path: table.path,
-      storage,
-      store: new DiskCommitStore(table, logPath({ path: table.path, storage })),
-    };
+  constructor(path: string, storage: DiskStorage | ObjectStorage) {
+    this.path = resolve(path);
+    const place = { path: this.path, storage };
+    const isOnStore = storage instanceof ObjectStorage;
+    this.scratch = isOnStore ? privateDisk : storage;
+    const store = isOnStore
+      ? new ObjectCommitStore(storage, this.path)
+      : new DiskCommitStore(new TableDirectory(path, storage.fileSystem), logPath(place));
+    this.#place = { ...place, store };
   }
 
   async head(): Promise<TableHead | undefined> {
@@ -152,11 +156,14 @@ export class DeltaLog implements TableLog {
   recover(): Promise<RecoveryResult> {
     const place = this.#place;
     return this.#explain('recover', async () => {
-      const isBegun = (await place.storage.stat(logPath(place))) || (await mayBeBegun(place.store.table));
+      const disk = place.store instanceof DiskCommitStore ? place.store : undefined;
+      const isBegun =
+        (await place.storage.stat(logPath(place))) ||
+        (disk ? await mayBeBegun(disk.table) : (await place.store.listJobIds()).length > 0);
       if (!isBegun) throw tableNotFound(place);
       const jobs = await clearDeadJobs(place);
       const latest = await settle(place);
-      if (!latest) await place.store.removeEmptyLog();
+      if (!latest) await disk?.removeEmptyLog();
       return { version: latest?.version ?? 0, finishedCommit: false, ...jobs };
     });
   }
@@ -174,10 +181,19 @@ export class DeltaLog implements TableLog {
     return renameTable(this.#movable(), new TableDirectory(path, this.scratch.fileSystem), options);
   }
 
+  /** On an object store, a table is dropped and renamed above its log. */
+  get #disk(): DiskCommitStore {
+    if (this.#place.store instanceof DiskCommitStore) return this.#place.store;
+    throw new LakesinkError(
+      'UNSUPPORTED',
+      `${this.path} is on an object store, which cannot rename a directory.`,
+    );
+  }
+
   #movable(): MovableTable {
     const place = this.#place;
     return {
-      directory: place.store.table,
+      directory: this.#disk.table,
       totals: async () => totalsOf(await withKnownRowCounts(place, dataFilesOf(await requireState(place)))),
       async ownFiles() {
         const { files, tombstones } = await requireState(place);
@@ -190,8 +206,8 @@ export class DeltaLog implements TableLog {
           WRITERS_FILE.test(basename(path));
       },
       clearJob: (at, jobId) => {
-        const moved = new DeltaLog(at.path, this.scratch).#place;
-        return moved.store.clearJob(jobId, judgeOf(moved));
+        const moved = new DeltaLog(at.path, this.scratch);
+        return moved.#disk.clearJob(jobId, judgeOf(moved.#place));
       },
     };
   }

@@ -1,7 +1,8 @@
 import assert from 'node:assert/strict';
 import { DiskStorage } from '../../../src/storage/local/disk-storage.js';
+import { ObjectStorage } from '../../../src/storage/objects/object-storage.js';
 import { DeltaLog } from '../../../src/table-formats/delta/delta-log.js';
-import { SIMULATED_DISK, type Subject } from '../conformance/subject.js';
+import { SIMULATED_DISK, SIMULATED_STORE, type Subject } from '../conformance/subject.js';
 
 export const DELTA_ON_DISK: Subject = {
   tableFormat: 'delta',
@@ -15,5 +16,16 @@ export const DELTA_ON_DISK: Subject = {
 
   async checkRecovered({ storage, path }) {
     assert.equal(await storage.spawn().stat(`${path}/_temporary`), undefined, 'recovery left staging');
+  },
+};
+
+export const DELTA_ON_STORE: Subject = {
+  ...DELTA_ON_DISK,
+  storage: SIMULATED_STORE,
+  openLog: (path, store) => new DeltaLog(path, new ObjectStorage(store)),
+
+  async checkRecovered({ storage, path }) {
+    assert.deepEqual(storage.listFiles(`${path}/_temporary`), [], 'recovery left staging');
+    assert.deepEqual(storage.listUploads(path), [], 'recovery left uploads');
   },
 };

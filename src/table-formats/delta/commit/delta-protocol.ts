@@ -9,7 +9,7 @@ import {
   visibleFiles,
 } from '../../../commit-protocol/rename/foreign-files.js';
 import type { NewFile } from '../../../commit-protocol/table-state.js';
-import { bestEffort, LakesinkError } from '../../../errors.js';
+import { LakesinkError } from '../../../errors.js';
 import type { Add, DeltaState } from '../actions.js';
 import { listLog } from '../log/log-files.js';
 import { nextEntry } from './next-entry.js';
@@ -21,15 +21,15 @@ import { clearDeadJobs, settle, type WritablePlace } from './settle.js';
 export function deltaProtocol(
   place: WritablePlace,
   plan: JobPlan,
-  job = place.store.newJob(),
+  job = place.store.newJob((plan.base?.version ?? -1) + 1),
   givenAdds?: ReadonlyMap<NewFile, Add>,
 ): FileCommitProtocol {
   const log: EntryLog<DeltaState & { readonly uuid: string }> = {
     path: place.path,
     async admit() {
       if (!plan.base) await checkVacant(place);
-      await bestEffort(clearDeadJobs(place));
     },
+    clearDeadJobs: () => clearDeadJobs(place),
     async settle({ deletions }) {
       const state = await settle(place, deletions.length > 0);
       return state && { ...state, uuid: state.metaData.id };

@@ -11,6 +11,7 @@ import {
   totalsOf,
 } from '../../../commit-protocol/table-state.js';
 import { LakesinkError } from '../../../errors.js';
+import { ObjectStorage } from '../../../storage/objects/object-storage.js';
 import { relative } from '../../../storage/paths.js';
 import type { Action, Add, DeltaPlace, DeltaState, MetaData, Protocol, Remove } from '../actions.js';
 import { cleanUpLog } from '../log/clean-up-log.js';
@@ -25,7 +26,7 @@ import { toActions } from '../metadata/plan-write.js';
 import { deltaSettings } from '../metadata/properties.js';
 import { dataFilesOf, withKnownRowCounts } from '../snapshot.js';
 import { commitInfo } from './commit-info.js';
-import { issueReceipt, lastReceiptOf, trimReceipts } from './receipts.js';
+import { issueReceipt, isTrimDue, lastReceiptOf, trimReceipts } from './receipts.js';
 import { sameDefinition } from './rivals.js';
 import { checkNameWasNew, type WritablePlace } from './settle.js';
 
@@ -49,10 +50,13 @@ export async function nextEntry(
   const [added, removed] = [totalsOf(files), totalsOf(await withKnownRowCounts(place, taken))];
   const numParts = new Set(files.map(({ path }) => directoryOf(path)).filter(Boolean)).size;
   const result = { version, added, removed, numParts, summary };
+  const isOnStore = place.storage instanceof ObjectStorage;
+  // On a store each try has receipts of its own, since the PUT of an earlier try may arrive late.
+  const seed = isOnStore ? `${jobId} ${version}` : jobId;
   const receipts = [
     ...(id ? [{ id }] : []),
     ...(epoch ? [{ epoch, previous: lastReceiptOf(latest, epoch.queryId) }] : []),
-  ].map((subject) => issueReceipt({ operation, result, ...subject }, jobId, nowMs));
+  ].map((subject) => issueReceipt({ operation, result, ...subject }, seed, nowMs));
   const mapper = fileMapper(toTableMetadata(definition));
   const addOf = (file: NewFile): Add =>
     withPlace({ ...(givenAdds?.get(file) ?? mapper.toAdd(file, { dataChange, nowMs })), dataChange }, file);
@@ -65,6 +69,13 @@ export async function nextEntry(
     ...removesOf(latest, taken, { dataChange, deletionTimestamp: nowMs }).map((remove) => ({ remove })),
     ...files.map((file) => ({ add: addOf(file) })),
   ];
+  const after = latest && { ...latest, ...definition, version };
+  const needsCheckpoint = after && isCheckpointDue(after, plan.checkpointInterval, isOnStore);
+  const trimmed = epoch && isTrimDue(epoch) ? epoch : undefined;
+  async function tidy(job: StoreJob): Promise<void> {
+    if (needsCheckpoint) await checkpoint(place, job, after);
+    if (trimmed) await trimReceipts(place, trimmed, receipts[receipts.length - 1].txn.version);
+  }
   return {
     version,
     isFirst: version === 0,
@@ -74,23 +85,14 @@ export async function nextEntry(
     result: { ...result, alreadyDone: false },
     changesNothing: actions.length === 1,
     async confirm() {
-      await place.store.syncLog({ isNew: version === 0 });
+      await place.store.syncLog?.({ isNew: version === 0 });
       await checkNameWasNew(place, metaData.id, version, actions, nowMs);
     },
-    async tidy(job) {
-      if (latest) await checkpointIfDue(place, job, { ...latest, ...definition, version }, plan);
-      if (epoch) await trimReceipts(place, epoch, receipts[receipts.length - 1].txn.version);
-    },
+    tidy: needsCheckpoint || trimmed ? tidy : undefined,
   };
 }
 
-async function checkpointIfDue(
-  place: DeltaPlace,
-  job: StoreJob,
-  state: DeltaState,
-  plan: JobPlan,
-): Promise<void> {
-  if (!isCheckpointDue(state, plan.checkpointInterval)) return;
+async function checkpoint(place: DeltaPlace, job: StoreJob, state: DeltaState): Promise<void> {
   await writeCheckpoint(place, state.version, (path, bytes) => job.put(relative(place.path, path), bytes));
   // Nothing in a table that is younger than its retention has expired, whatever its files' times say.
   const ageMs = place.storage.host.now() - (state.metaData.createdTime ?? 0);

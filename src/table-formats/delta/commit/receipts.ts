@@ -83,9 +83,12 @@ export async function* streamReceipts(
   }
 }
 
-/** Now and then, deletes the receipts that lie far behind an epoch that has just been committed. */
+export function isTrimDue({ epochId }: StreamEpoch): boolean {
+  return epochId > 0 && epochId % TRIM_INTERVAL === 0;
+}
+
+/** Deletes the receipts that lie far behind an epoch that has just been committed. */
 export async function trimReceipts(place: DeltaPlace, epoch: StreamEpoch, last: number): Promise<void> {
-  if (epoch.epochId === 0 || epoch.epochId % TRIM_INTERVAL !== 0) return;
   const paths: string[] = [];
   for await (const { path } of streamReceipts(place, epoch.queryId, last)) paths.push(path);
   // The oldest go first, so that the next trim can still reach whatever this one leaves.

@@ -22,7 +22,7 @@ export interface WritablePlace extends DeltaPlace {
 /** The newest version, once it is durable. Whoever reports a commit, builds on it or deletes by it comes through here. */
 export async function settle(place: WritablePlace, files = false): Promise<DeltaState | undefined> {
   const state = await readState(place, { files });
-  if (!state) return undefined;
+  if (!state || !place.store.syncLog) return state;
   // Other tools may sync nothing. A commit of ours was made only after all before it had been synced.
   const paths: string[] = [];
   let version = state.version;
@@ -90,13 +90,9 @@ export async function checkNameWasNew(
 ): Promise<void> {
   const exists = async (at: number): Promise<boolean> => !!(await place.storage.stat(commitPath(place, at)));
   // A clean-up deletes the oldest commits first, and only those below a checkpoint.
-  if (
-    version > 0 &&
-    (await exists(version - 1)) &&
-    ((await readLastCheckpoint(place))?.version ?? 0) <= version
-  )
-    return;
-  if (!(await listLog(place)).checkpoints.some((checkpoint) => checkpoint.version > version)) return;
+  const [follows, hint] = await Promise.all([version > 0 && exists(version - 1), readLastCheckpoint(place)]);
+  if (follows && (hint?.version ?? 0) <= version) return;
+  if (!(await listLog(place, version)).checkpoints.some((checkpoint) => checkpoint.version > version)) return;
   const state = await readState(place, { files: true });
   if (!state || actions.some((action) => shows(state, action))) return;
   if (state.metaData.id !== tableId) {

@@ -1,4 +1,6 @@
 import { LakesinkError } from '../../../errors.js';
+import { ObjectStorage } from '../../../storage/objects/object-storage.js';
+import type { ObjectInfo } from '../../../storage/objects/object-store.js';
 import { join } from '../../../storage/paths.js';
 import { tolerate } from '../../../storage/system-error.js';
 import { readWholeFile } from '../../../storage/whole-files.js';
@@ -26,6 +28,7 @@ export interface LastCheckpoint {
   readonly version: number;
   /** The number of actions. */
   readonly size?: number;
+  readonly sizeInBytes?: number;
 }
 
 const DIGITS = 20;
@@ -51,9 +54,27 @@ export function lastCheckpointPath(place: DeltaPlace): string {
   return logPath(place, '_last_checkpoint');
 }
 
-/** A listing is not atomic: beside a writer it may show a commit and miss the one before. */
-export async function listLog(place: DeltaPlace): Promise<LogListing> {
+/** A listing is not atomic: beside a writer it may show a commit and miss the one before. It may leave out what is before `from`. */
+export async function listLog(place: DeltaPlace, from = 0): Promise<LogListing> {
+  if (place.storage instanceof ObjectStorage)
+    return listingOf(place, await listObjects(place, place.storage, from));
   const entries = (await tolerate(place.storage.list(logPath(place)), 'ENOENT', 'ENOTDIR')) ?? [];
+  return listingOf(place, entries);
+}
+
+/** What a log on an object store holds, from a version on. */
+export async function listObjects(
+  place: DeltaPlace,
+  storage: ObjectStorage,
+  from: number,
+): Promise<(ObjectInfo & { readonly name: string })[]> {
+  const prefix = `${logPath(place)}/`;
+  const after = prefix + String(from).padStart(DIGITS, '0');
+  const { objects } = await storage.listAll(prefix, { byDirectory: true, after });
+  return objects.map((object) => ({ ...object, name: object.url.slice(prefix.length) }));
+}
+
+export function listingOf(place: DeltaPlace, entries: readonly { readonly name: string }[]): LogListing {
   const commits: number[] = [];
   const otherNames: string[] = [];
   for (const { name } of entries) {
@@ -89,7 +110,10 @@ export async function readLastCheckpoint(place: DeltaPlace): Promise<LastCheckpo
     const bytes = await readWholeFile(place.storage, lastCheckpointPath(place));
     const hint: unknown = bytes && JSON.parse(new TextDecoder().decode(bytes));
     if (!isRecord(hint) || typeof hint.version !== 'number') return undefined;
-    return { version: hint.version, size: typeof hint.size === 'number' ? hint.size : undefined };
+    const [size, sizeInBytes] = [hint.size, hint.sizeInBytes].map((n) =>
+      typeof n === 'number' ? n : undefined,
+    );
+    return { version: hint.version, size, sizeInBytes };
   } catch {
     return undefined;
   }

@@ -1,5 +1,6 @@
 import { hasCode, LakesinkError } from '../../../errors.js';
 import type { FileStatus } from '../../../storage/file-system.js';
+import { ObjectStorage, widthFor } from '../../../storage/objects/object-storage.js';
 import { sideBySide } from '../../../storage/side-by-side.js';
 import { explainFailure } from '../../../storage/system-error.js';
 import type { Action, DeltaPlace, DeltaState } from '../actions.js';
@@ -7,18 +8,21 @@ import { readCommit } from './commit-file.js';
 import {
   type Checkpoint,
   commitPath,
+  type LastCheckpoint,
   type LogListing,
   listLog,
   missingFromLog,
   readLastCheckpoint,
 } from './log-files.js';
+import { listLogTail } from './log-tail.js';
 import { readCheckpoint } from './read-checkpoint.js';
 import { Replay } from './replay.js';
 import { forget, type KnownState, recall, remember, type StampedFile } from './state-cache.js';
 
 // Only a listing can prove where a log ends, since a missing commit may be a gap of any width. So a process lists
 // a log when it first reads it, whenever it wants the files, and whenever the log is short. In a long log it
-// steps on from the state that it knows, and lists again at intervals that grow with the log.
+// steps on from the state that it knows, and lists again at intervals that grow with the log. On an object
+// store, every read lists the end of the log, which takes one request.
 
 export interface StateRequest {
   /** By default, the newest. */
@@ -42,8 +46,8 @@ const MAX_ATTEMPTS = 10;
 export function readState(place: DeltaPlace, request: StateRequest): Promise<DeltaState | undefined> {
   return explainFailure(`read the Delta log of ${place.path}`, async () => {
     const earlier = recall(place, request.files, request.version);
-    const stepped = earlier && !request.files ? await stepOn(place, earlier, request.version) : undefined;
-    const known = stepped ?? (await readListed(place, request));
+    const known =
+      (await readWithoutWholeListing(place, request, earlier)) ?? (await readListed(place, request));
     if (!known) forget(place);
     else if (
       request.version === undefined ||
@@ -52,6 +56,42 @@ export function readState(place: DeltaPlace, request: StateRequest): Promise<Del
       remember(place, request.files, known);
     return known?.state;
   });
+}
+
+/** Gives undefined on any doubt, and a listing of the whole log then decides. */
+async function readWithoutWholeListing(
+  place: DeltaPlace,
+  request: StateRequest,
+  earlier: KnownState | undefined,
+): Promise<KnownState | undefined> {
+  const { storage } = place;
+  if (!(storage instanceof ObjectStorage))
+    return earlier && !request.files ? stepOn(place, earlier, request.version) : undefined;
+  // The listing reaches back to the files that the known state was read from, to show that they are unchanged.
+  const { checkpointVersion = 0, version = 0 } = earlier?.state ?? {};
+  const from = earlier && Math.max(0, Math.min(checkpointVersion, version - KEPT_SOURCES));
+  const tail = await listLogTail(place, storage, from, request.version);
+  if (tail?.listing.latest === undefined) return undefined;
+  try {
+    const wanted = checkVersion(place, request.version ?? tail.listing.latest, tail.listing.latest);
+    const known = recall(place, request.files, wanted);
+    const replayed = await readVersion(tail.place, tail.listing, wanted, request.files, known);
+    return withListing(replayed, tail.listing, tail.hint, storage.host.now());
+  } catch (error) {
+    if (hasCode(error, 'TABLE_DAMAGED', 'VERSION_UNAVAILABLE', 'UNSUPPORTED', 'INVALID_VALUE'))
+      return undefined;
+    throw error;
+  }
+}
+
+function withListing(
+  { state, sources }: Replayed,
+  { commits }: LogListing,
+  hint: LastCheckpoint | undefined,
+  atMs: number,
+): KnownState {
+  const checkpointSize = hint?.version === state.checkpointVersion ? hint?.size : undefined;
+  return { state: { ...state, checkpointSize }, sources, listing: { atMs, commits: commits.length } };
 }
 
 /** Advances a known state without a listing. Gives undefined on any doubt, and a listing then decides. */
@@ -104,13 +144,13 @@ async function readListed(place: DeltaPlace, request: StateRequest): Promise<Kno
         throw missingFromLog(commitPath(place, trace.version));
       }
       const version = checkVersion(place, request.version ?? listing.latest, listing.latest);
-      const { state, sources } = await readVersion(place, listing, version, request.files);
-      const checkpointSize = hint?.version === state.checkpointVersion ? hint?.size : undefined;
-      return {
-        state: { ...state, checkpointSize },
-        sources,
-        listing: { atMs, commits: listing.commits.length },
-      };
+      const known = recall(place, request.files, version);
+      return withListing(
+        await readVersion(place, listing, version, request.files, known),
+        listing,
+        hint,
+        atMs,
+      );
     } catch (error) {
       if (!hasCode(error, 'TABLE_DAMAGED', 'VERSION_UNAVAILABLE')) throw error;
       const fault = `${listing.commits[0]} ${error.place.file}`;
@@ -134,6 +174,7 @@ async function readVersion(
   listing: LogListing,
   version: number,
   withFiles: boolean,
+  known: KnownState | undefined,
 ): Promise<Replayed> {
   const checkpoints = listing.checkpoints.filter((checkpoint) => checkpoint.version <= version).reverse();
   const firstCommit = listing.commits[0] ?? Number.POSITIVE_INFINITY;
@@ -142,7 +183,6 @@ async function readVersion(
     return { state: { ...state, checkpointVersion }, sources };
   };
 
-  const known = recall(place, withFiles, version);
   const newest = checkpoints.at(0)?.version;
   if (
     known &&
@@ -215,12 +255,16 @@ async function replayCommits(
       { length: Math.min(COMMITS_AT_ONCE, version + 1 - next) },
       (_, i) => next + i,
     );
-    const commits = await sideBySide(versions, async (each) => {
-      const path = commitPath(place, each);
-      // The stamp is taken first, so a file that is replaced meanwhile is noticed at the next read.
-      const status = version - each < KEPT_SOURCES ? await place.storage.stat(path) : undefined;
-      return { path, status, actions: await readCommit(place, each) };
-    });
+    const commits = await sideBySide(
+      versions,
+      async (each) => {
+        const path = commitPath(place, each);
+        // The stamp is taken first, so a file that is replaced meanwhile is noticed at the next read.
+        const status = version - each < KEPT_SOURCES ? await place.storage.stat(path) : undefined;
+        return { path, status, actions: await readCommit(place, each) };
+      },
+      widthFor(place.path),
+    );
     for (const { path, status, actions } of commits) {
       if (!actions) throw missingFromLog(path);
       replay.apply(actions);

@@ -1,4 +1,5 @@
 import { DiskStorage } from '../../../storage/local/disk-storage.js';
+import { ObjectStorage } from '../../../storage/objects/object-storage.js';
 import type { DeltaPlace, DeltaState } from '../actions.js';
 
 /** A state that this process has read, with what it takes to tell whether it still holds. */
@@ -25,8 +26,13 @@ const MAX_ACTIONS = 150_000;
 const caches = new WeakMap<object, Map<string, KnownState[]>>();
 
 function cacheOf({ storage }: DeltaPlace): Map<string, KnownState[]> {
-  // A `DiskStorage` is made for each call, around a file system that lasts.
-  const owner = storage instanceof DiskStorage ? storage.fileSystem : storage;
+  // A storage is made for each call, around a file system or a store that lasts.
+  const owner =
+    storage instanceof DiskStorage
+      ? storage.fileSystem
+      : storage instanceof ObjectStorage
+        ? storage.store
+        : storage;
   const cache = caches.get(owner) ?? new Map<string, KnownState[]>();
   caches.set(owner, cache);
   return cache;

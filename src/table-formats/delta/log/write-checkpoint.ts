@@ -15,6 +15,8 @@ export type PutFile = (path: string, bytes: Uint8Array) => Promise<void>;
 
 const MIN_INTERVAL = 10;
 const MAX_INTERVAL = 1000;
+/** So few commits are fetched in one round trip. */
+const MAX_INTERVAL_ON_STORE = 50;
 /** A checkpoint costs in proportion to its actions. Each commit pays for about this many of them. */
 const ACTIONS_PER_COMMIT = 64;
 
@@ -22,9 +24,9 @@ const ACTIONS_PER_COMMIT = 64;
  * Whether the writer of this version should make a checkpoint. The table's `delta.checkpointInterval` comes first,
  * then `interval`. With neither, checkpoints grow rarer as they grow larger, so that a commit's share stays flat.
  */
-export function isCheckpointDue(state: DeltaState, interval?: number): boolean {
+export function isCheckpointDue(state: DeltaState, interval?: number, isOnStore = false): boolean {
   const bySize = Math.min(
-    MAX_INTERVAL,
+    isOnStore ? MAX_INTERVAL_ON_STORE : MAX_INTERVAL,
     Math.max(MIN_INTERVAL, (state.checkpointSize ?? 0) / ACTIONS_PER_COMMIT),
   );
   const isSet = 'delta.checkpointInterval' in state.metaData.configuration;

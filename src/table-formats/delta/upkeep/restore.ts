@@ -6,6 +6,7 @@ import {
   totalsOf,
 } from '../../../commit-protocol/table-state.js';
 import { LakesinkError } from '../../../errors.js';
+import { widthFor } from '../../../storage/objects/object-storage.js';
 import { sideBySide } from '../../../storage/side-by-side.js';
 import type { FileChange, MoveOptions } from '../../table-log.js';
 import type { Add, DeltaPlace, DeltaState } from '../actions.js';
@@ -40,13 +41,14 @@ export async function restore(
     const { inPlaceOf: _place, ...contents } = file;
     if (add) adds.set(contents, add);
   }
-  const checkKept = () => sideBySide(adds.values(), (add) => checkStillThere(place, add, version));
+  const checkKept = () =>
+    sideBySide(adds.values(), (add) => checkStillThere(place, add, version), widthFor(place.path));
   if (dryRun) {
     await checkKept();
     const removed = totalsOf(await withKnownRowCounts(place, leaving));
     return { version: base.version, added: totalsOf(returning), removed };
   }
-  const job = place.store.newJob();
+  const job = place.store.newJob(base.version + 1);
   const plan = { operation: 'restore', base: headOf(base), metadata, reads: () => true, signal };
   const protocol = deltaProtocol(place, plan, job, adds);
   protocol.deleteWithJob({ files: leaving });

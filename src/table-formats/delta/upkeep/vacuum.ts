@@ -5,6 +5,7 @@ import { foldCase } from '../../../commit-protocol/table-directory.js';
 import { tableNotFound } from '../../../commit-protocol/table-state.js';
 import { MS_PER_DAY } from '../../../data/values/calendar.js';
 import { bestEffort, LakesinkError, throwIfAborted } from '../../../errors.js';
+import { widthFor } from '../../../storage/objects/object-storage.js';
 import { join } from '../../../storage/paths.js';
 import { sideBySide } from '../../../storage/side-by-side.js';
 import type { VacuumResult, VacuumRules } from '../../table-log.js';
@@ -33,14 +34,14 @@ interface Doomed {
 /** Deletes the removed files that the table no longer keeps, old data files that no commit names, and what dead jobs left. */
 export async function vacuum(place: WritablePlace, rules: VacuumRules): Promise<VacuumResult> {
   checkRetentionRules(rules);
-  checkedState(place, await readState(place, { files: false }));
-  const doomed = rules.dryRun ? await findDoomed(place, rules) : await deleteDoomed(place, rules);
+  const { version } = checkedState(place, await readState(place, { files: false }));
+  const doomed = rules.dryRun ? await findDoomed(place, rules) : await deleteDoomed(place, version, rules);
   return { numFiles: doomed.length, numBytes: doomed.reduce((sum, { size }) => sum + size, 0) };
 }
 
-async function deleteDoomed(place: WritablePlace, rules: VacuumRules): Promise<Doomed[]> {
+async function deleteDoomed(place: WritablePlace, version: number, rules: VacuumRules): Promise<Doomed[]> {
   await clearDeadJobs(place);
-  const job = place.store.newJob();
+  const job = place.store.newJob(version + 1);
   await job.open();
   try {
     // A restore brings removed files back. One that has not committed by now never will.
@@ -53,7 +54,7 @@ async function deleteDoomed(place: WritablePlace, rules: VacuumRules): Promise<D
     if (explained.code !== 'CONFLICT') throw explained;
     throw new LakesinkError(
       'CONFLICT',
-      `The vacuum of ${place.path} was stopped part way, as happens when a restore, a rename or a drop begins ` +
+      `The vacuum of ${place.path} was stopped part way, as happens when a restore, a rename or a drop runs ` +
         'meanwhile. Run it again.',
       { cause: explained },
     );
@@ -79,17 +80,21 @@ async function findDoomed(place: WritablePlace, rules: VacuumRules): Promise<Doo
     rules.graceMs ?? 0,
     deltaSettings(state.metaData).deletedFileRetentionMs,
   );
-  const doomed = await sideBySide(listed, async (path) => {
-    const absolute = join(place.path, path);
-    if (isNeeded(absolute)) return [];
-    const status = await storage.stat(absolute);
-    if (status?.kind !== 'file') return [];
-    const isOldOrphan =
-      WRITERS_FILE.test(basename(path)) &&
-      status.modifiedMs < storage.host.now() - orphanAgeMs &&
-      !jobIds.some((id) => path.includes(id));
-    return expiredPaths.has(absolute) || isOldOrphan ? [{ path, size: status.size }] : [];
-  });
+  const doomed = await sideBySide(
+    listed,
+    async (path) => {
+      const absolute = join(place.path, path);
+      if (isNeeded(absolute)) return [];
+      const status = await storage.stat(absolute);
+      if (status?.kind !== 'file') return [];
+      const isOldOrphan =
+        WRITERS_FILE.test(basename(path)) &&
+        status.modifiedMs < storage.host.now() - orphanAgeMs &&
+        !jobIds.some((id) => path.includes(id));
+      return expiredPaths.has(absolute) || isOldOrphan ? [{ path, size: status.size }] : [];
+    },
+    widthFor(place.path),
+  );
   throwIfAborted(rules.signal);
   return doomed.flat();
 }
