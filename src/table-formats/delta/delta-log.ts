@@ -7,7 +7,7 @@ import type {
 import { DiskCommitStore } from '../../commit-protocol/in-place/disk-commit-store.js';
 import { ObjectCommitStore } from '../../commit-protocol/in-place/object-commit-store.js';
 import { mayBeBegun, type RecoveryResult } from '../../commit-protocol/rename/recovery.js';
-import { logsOf, TableDirectory } from '../../commit-protocol/table-directory.js';
+import { TableDirectory } from '../../commit-protocol/table-directory.js';
 import {
   type DataFile,
   type StreamEpoch,
@@ -19,9 +19,7 @@ import type { WriteId } from '../../connector/write.js';
 import { bestEffort, LakesinkError } from '../../errors.js';
 import { type DiskStorage, privateDisk } from '../../storage/local/disk-storage.js';
 import { ObjectStorage } from '../../storage/objects/object-storage.js';
-import { dirname, relative, resolve } from '../../storage/paths.js';
-import { sideBySide } from '../../storage/side-by-side.js';
-import type { Storage } from '../../storage/storage.js';
+import { relative, resolve } from '../../storage/paths.js';
 import { explainFailure, ioError } from '../../storage/system-error.js';
 import { checkOutsideTables, dropTable, type MovableTable, renameTable } from '../move-table.js';
 import type { TableLayout } from '../table-layout.js';
