@@ -74,9 +74,10 @@ export interface Attachment {
 
 /**
  * Says whether a fenced job's files must stay, because it committed or may have. `firstTried` is the first version
- * that it tried for, if it got that far. If the judge throws, nothing of the job is removed.
+ * that it tried for, if it got that far. If the judge throws, nothing of the job is removed. For a commit
+ * that it found, it may give the absolute paths of all the files that this names, and only those need stay.
  */
-export type Judge = (jobId: string, firstTried: number | undefined) => Promise<boolean>;
+export type Judge = (jobId: string, firstTried: number | undefined) => Promise<boolean | readonly string[]>;
 
 export interface ClearedJobs {
   readonly numClearedJobs: number;

@@ -2,6 +2,7 @@ import { ownRecipe, type Recipe } from '../../connector/recipe.js';
 import { bestEffort, type LakesinkError, throwIfAborted } from '../../errors.js';
 import { clearTemporaryPaths, temporaryPath } from '../../storage/local/disk-storage.js';
 import { REQUESTS_AT_ONCE } from '../../storage/objects/object-storage.js';
+import type { Upload } from '../../storage/objects/upload.js';
 import { join } from '../../storage/paths.js';
 import { sideBySide } from '../../storage/side-by-side.js';
 import type { Storage } from '../../storage/storage.js';
@@ -122,10 +123,19 @@ export class UploadJob extends StoreStaging {
     const listed = this.#hasWorkers ? ((await jobs.listJobs(jobId))[0]?.urls ?? []) : [];
     const strays = new Set([...this.begun, ...(await jobs.notedPaths(jobId, listed))]);
     for (const path of strays) this.begun.add(path); // The notes are about to go, and a discard may follow.
-    for (const { path } of committed) strays.delete(path);
+    const kept = new Set(committed.map(({ path }) => path));
+    for (const path of kept) strays.delete(path);
     const remove = (path: string) => removeFile(storage, join(jobs.tablePath, path), jobs.mode);
     await sideBySide(strays, remove, REQUESTS_AT_ONCE);
     if (this.#hasScratch || this.#hasWorkers) await bestEffort(clearTemporaryPaths(jobId));
+    const mayLeaveMore = ([path, { unanswered }]: [string, Upload]): boolean =>
+      unanswered.has('start') || (unanswered.has('put') && !kept.has(path));
+    if ([...this.uploads].some(mayLeaveMore)) {
+      // The lease and the notes stay, so that whoever clears the job removes what arrives late.
+      await this.markUnsettled();
+      await storage.delete(this.#markUrl('committing'));
+      return this.release();
+    }
     const marks = [...this.#marks.keys()].map((name) => this.#markUrl(name));
     const own = new Set([this.#lease.url, ...marks, ...this.notes.urls, ...listed]);
     await sideBySide(own, (url) => storage.delete(url), REQUESTS_AT_ONCE);

@@ -20,6 +20,8 @@ export interface ListedJob {
   readonly alive: boolean;
   /** It has marked itself as committing and its lease is young, so its entry may yet arrive, even if it is dead. */
   readonly committing: boolean;
+  /** Its lease is young, and some other request of its own may yet arrive. */
+  readonly unsettled: boolean;
   /** No commit of the job has a lower version. It is unknown once the lease is gone. */
   readonly firstVersion: number | undefined;
   readonly marks: readonly string[];
@@ -85,17 +87,19 @@ export class StoreJobs {
     // The job may have marked itself between the first listing and its death.
     const [job] = await this.listJobs(jobId);
     if (!job) return true;
-    if (job.alive || (job.committing && job.marks.includes('unsettled'))) return false;
-    const mustStay = await judge(jobId, job.firstVersion);
-    if (job.committing && !mustStay) return false;
+    if (job.alive || job.unsettled) return false;
+    const verdict = await judge(jobId, job.firstVersion);
+    if (job.committing && !verdict) return false;
     const noted = (await this.notedPaths(jobId, job.urls)).map((path) => join(tablePath, path));
     await sideBySide(noted, (url) => abortUploads(storage, url), REQUESTS_AT_ONCE);
     // Without the lease, the judge could not know where in the log to look.
-    if (this.mode === 'completed' && !mustStay && job.firstVersion !== undefined) {
+    if (this.mode === 'completed' && verdict !== true && job.firstVersion !== undefined) {
       const named = (await storage.listAll(`${tablePath}/`)).objects
         .map(({ url }) => url)
         .filter((url) => !url.startsWith(`${this.staging}/`) && url.includes(jobId, url.lastIndexOf('/')));
-      await sideBySide(new Set([...noted, ...named]), (url) => storage.delete(url), REQUESTS_AT_ONCE);
+      const doomed = new Set([...noted, ...named]);
+      for (const url of verdict || []) doomed.delete(url);
+      await sideBySide(doomed, (url) => storage.delete(url), REQUESTS_AT_ONCE);
     }
     await bestEffort(clearTemporaryPaths(jobId));
     await storage.deleteDirectory(join(this.staging, jobId));
@@ -108,7 +112,16 @@ export class StoreJobs {
     const urls = objects.map(({ url }) => url);
     const marks = urls.flatMap((url) => MARK.exec(url)?.[1] ?? []);
     const lease = objects.find((object) => this.#parse(object)[2]);
-    if (!lease) return { jobId, alive: false, committing: false, firstVersion: undefined, marks, urls };
+    if (!lease)
+      return {
+        jobId,
+        alive: false,
+        committing: false,
+        unsettled: false,
+        firstVersion: undefined,
+        marks,
+        urls,
+      };
     const [, , machineId, processId, firstVersion] = this.#parse(lease);
     const isYoung = nowMs - lease.modifiedMs < LEASE_MS;
     const hasEnded =
@@ -118,6 +131,7 @@ export class StoreJobs {
       jobId,
       alive: isYoung && !hasEnded,
       committing,
+      unsettled: isYoung && marks.includes('unsettled'),
       firstVersion: Number(firstVersion),
       marks,
       urls,

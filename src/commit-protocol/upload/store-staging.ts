@@ -44,6 +44,7 @@ export class StoreStaging implements TaskCommitProtocol {
   readonly filesAtOnce = REQUESTS_AT_ONCE;
   /** The paths that were begun here, and not aborted. */
   protected readonly begun = new Set<string>();
+  protected readonly uploads = new Map<string, Upload>();
   protected readonly notes: KeyNotes;
   readonly #attempts = new Map<string, OpenAttempt>();
   readonly #partitions = new Set<number>();
@@ -77,6 +78,7 @@ export class StoreStaging implements TaskCommitProtocol {
     const upload = new Upload(this.storage, join(tablePath, path), () => noted ?? this.notes.add(path));
     const file = new UploadedFile(path, upload, mode, noted);
     this.begun.add(path);
+    this.uploads.set(path, upload);
     files.push(file);
     return file;
   }

@@ -1,7 +1,7 @@
 import { LakesinkError } from '../../errors.js';
-import { tolerate } from '../system-error.js';
+import { systemCode, tolerate } from '../system-error.js';
 import type { ObjectStorage } from './object-storage.js';
-import type { UploadName } from './object-store.js';
+import type { ObjectStore, UploadName } from './object-store.js';
 import { StoreError } from './object-store.js';
 
 /** Some stores want every part but the last to have one size, and all want at least 5 MB. */
@@ -16,6 +16,8 @@ export interface PendingUpload extends UploadName {
 
 /** One object on its way to a store. Full parts are sent while more is written. Await each call before the next. */
 export class Upload {
+  /** The requests that got no answer, and so may have left an object or an upload that nobody knows of, or may yet. */
+  readonly unanswered = new Set<'put' | 'start'>();
   #held: Uint8Array[] = [];
   #heldBytes = 0;
   #id?: Promise<string>;
@@ -50,7 +52,10 @@ export class Upload {
 
   /** Makes the object visible. One of less than a part takes a single request. */
   async complete(): Promise<void> {
-    if (this.#parts.length === 0) return this.storage.put(this.url, this.#take());
+    if (this.#parts.length === 0) {
+      const bytes = this.#take();
+      return this.#send('put', (store) => store.put(this.url, bytes));
+    }
     if (!(await completeUpload(this.storage, await this.finishParts())))
       throw new StoreError('ENOENT', `the upload of ${this.url} was aborted by someone else`);
   }
@@ -65,9 +70,18 @@ export class Upload {
   #start(): Promise<string> {
     this.#id ??= (async () => {
       await this.beforeStart?.();
-      return this.storage.retrying((store) => store.startUpload(this.url));
+      return this.#send('start', (store) => store.startUpload(this.url));
     })();
     return this.#id;
+  }
+
+  #send<T>(kind: 'put' | 'start', request: (store: ObjectStore) => Promise<T>): Promise<T> {
+    return this.storage.retrying((store) =>
+      request(store).catch((error) => {
+        if (systemCode(error) === 'EIO') this.unanswered.add(kind);
+        throw error;
+      }),
+    );
   }
 
   #sendPart(): void {

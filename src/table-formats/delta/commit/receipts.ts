@@ -95,9 +95,9 @@ export async function trimReceipts(place: DeltaPlace, epoch: StreamEpoch, last: 
   for (const path of paths.slice(PROMISED_EPOCHS + TRIM_INTERVAL).reverse()) await place.storage.delete(path);
 }
 
-/** The absolute paths of the receipts that a version's transactions name. */
-export function receiptPaths(place: DeltaPlace, { transactions }: DeltaState): string[] {
-  return [...transactions.values()]
+/** The absolute paths of the receipts that these transactions name. */
+export function receiptPaths(place: DeltaPlace, transactions: Iterable<Txn>): string[] {
+  return [...transactions]
     .filter(({ appId }) => /^lakesink\.(id|stream):"/.test(appId))
     .map(({ appId, version }) => join(place.path, receiptPath(appId, version)));
 }

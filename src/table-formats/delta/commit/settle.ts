@@ -10,7 +10,9 @@ import { readSidecarPaths } from '../log/read-checkpoint.js';
 import { readState } from '../log/read-state.js';
 import { fileKey } from '../log/replay.js';
 import { deltaSettings } from '../metadata/properties.js';
+import { storedPaths } from '../snapshot.js';
 import { ownInfo } from './commit-info.js';
+import { receiptPaths } from './receipts.js';
 
 // What is certain of a log: whether its newest commit is durable, and whether a given job's is part of it.
 
@@ -71,10 +73,19 @@ export function judgeOf(place: WritablePlace): Judge {
     if (firstTried === undefined) return false;
     for (let version = firstTried; version <= latest; version++) {
       const actions = await readCommit(place, version);
-      if (!actions || ownInfo(actions)?.jobId === jobId) return true;
+      if (!actions) return true;
+      if (ownInfo(actions)?.jobId === jobId) return pathsNamedBy(place, actions);
     }
     return firstTried > latest + 1;
   };
+}
+
+function pathsNamedBy(place: DeltaPlace, actions: readonly Action[]): string[] {
+  const transactions = actions.flatMap(({ txn }) => txn ?? []);
+  return [
+    ...actions.flatMap(({ add }) => (add ? storedPaths(place, add) : [])),
+    ...receiptPaths(place, transactions),
+  ];
 }
 
 /**

@@ -1,4 +1,5 @@
 import { type Totals, tableNotFound } from '../../../commit-protocol/table-state.js';
+import { widthFor } from '../../../storage/objects/object-storage.js';
 import { sideBySide } from '../../../storage/side-by-side.js';
 import type { HistoryEntry } from '../../table-log.js';
 import type { Action, DeltaPlace, Remove } from '../actions.js';
@@ -16,10 +17,14 @@ export async function* commitsBackFrom(
   place: DeltaPlace,
   latest: number,
 ): AsyncGenerator<{ version: number; actions: Action[] }> {
-  for (let version = latest; version >= 0; version--) {
-    const actions = await readCommit(place, version);
-    if (!actions) return;
-    yield { version, actions };
+  // On a store they are fetched in growing batches, so that neither a short walk nor a long one is slow.
+  for (let next = latest, count = 1; next >= 0; count = Math.min(count * 4, widthFor(place.path) ?? 1)) {
+    const versions = Array.from({ length: Math.min(count, next + 1) }, () => next--);
+    const commits = await sideBySide(versions, (version) => readCommit(place, version), count);
+    for (const [index, actions] of commits.entries()) {
+      if (!actions) return;
+      yield { version: versions[index], actions };
+    }
   }
 }
 

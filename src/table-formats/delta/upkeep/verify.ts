@@ -21,7 +21,7 @@ export async function verify(place: DeltaPlace, signal?: AbortSignal): Promise<V
     problems.length > 0 && hasCode(error, 'TABLE_DAMAGED') ? undefined : Promise.reject(error),
   );
   if (!state) return { version: latest ?? 0, ...totalsOf([]), problems };
-  await sideBySide(receiptPaths(place, state), (path) =>
+  await sideBySide(receiptPaths(place, state.transactions.values()), (path) =>
     requireReceipt(place, path).catch((error) => problems.push(asProblem('damaged-log', path, error))),
   );
   const files = await withKnownRowCounts(place, dataFilesOf(state));
