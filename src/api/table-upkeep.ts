@@ -13,7 +13,7 @@ import {
 import type { Condition } from '../data/condition/condition.js';
 import { toCondition } from '../data/condition/to-condition.js';
 import { parseSize } from '../data/options.js';
-import { throwIfAborted } from '../errors.js';
+import { hasCode, throwIfAborted } from '../errors.js';
 import type { RunOptions } from '../operations/run-options.js';
 import { compact } from '../operations/upkeep/compact.js';
 import { type ConvertResult, convert } from '../operations/upkeep/convert.js';
@@ -97,7 +97,15 @@ export class TableUpkeep {
     checkOptions('recover', options, { resync: FLAG, signal: SIGNAL });
     throwIfAborted(options.signal);
     const log = await this.location.log();
-    if (!options.resync || !(await log.head())) return log.recover();
+    if (!options.resync) return log.recover();
+    if (!(await log.head())) {
+      // A first commit that has lost a file can be hidden from readers, and still needs the resync.
+      try {
+        return await log.recover();
+      } catch (error) {
+        if (!hasCode(error, 'TABLE_DAMAGED')) throw error;
+      }
+    }
     // It comes first, since plain recovery refuses a commit that has lost a file.
     const { added, removed } = await log.resync(options.signal);
     return { ...(await log.recover()), resynced: { added, removed } };

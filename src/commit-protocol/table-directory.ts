@@ -75,6 +75,7 @@ export class TableDirectory {
 
 /** The names of everything in a table, whatever holds it. */
 export type TableNames = Omit<TableDirectory, 'fileSystem' | 'storage'>;
+/** It is `TableDirectory` with its file system hidden, so tell a disk from a store by `storage`, never by this class. */
 export const TableNames: new (path: string) => TableNames = TableDirectory;
 
 /** A table's names, with the disk or the object store that holds it. */

@@ -44,6 +44,11 @@ export async function upToDate(target: Target): Promise<Target> {
     : target;
 }
 
+/** A table for a write to start from, with any commit that its readers do not see yet. */
+export async function caughtUp<T extends Table | undefined>(table: T): Promise<T | FileTable> {
+  return table instanceof FileTable && (await table.log.catchUp?.()) ? table.refreshed() : table;
+}
+
 export async function completedWrite(
   table: Table & Partial<SupportsWriteIds>,
   id: WriteId,

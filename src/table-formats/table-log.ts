@@ -47,6 +47,11 @@ export interface TableLog {
   /** Where a file may be, in the order in which to look. There is nowhere if a reader with no log would misread it. */
   plainPlaces(layout: TableLayout, file: DataFile): readonly string[];
 
+  /**
+   * For a format whose readers pass over a commit until it is finished. A writer calls it so as not to start from the
+   * version before, and lose. It finishes such a commit, and says whether `head` may now give a newer version.
+   */
+  catchUp?(): Promise<boolean>;
   /** The commit that used this id, once it is durable. Throws `ID_REUSED` if it had another fingerprint. */
   findWrite(id: WriteId): Promise<CommitResult | undefined>;
   /** A stream's last epoch, once it is durable. */

@@ -24,6 +24,8 @@ export class StoreTable extends TableNames implements HiveTable {
   /** The record with the metadata, fetched beside the newest one. */
   metadataRecord?: CommitRecord;
   readonly jobs: StoreJobs;
+  /** False if the last reader was given the newest record. */
+  mayBeBehind = true;
   #promoted?: Hint;
   #hasReadHint = false;
   #newest?: CommitRecord;
@@ -52,12 +54,14 @@ export class StoreTable extends TableNames implements HiveTable {
   /** A reader may not complete uploads, so it takes the version before until someone has. */
   async latestToRead(): Promise<CommitRecord | undefined> {
     const record = await latestRecordToRead(this, () => this.latest());
+    this.mayBeBehind = false;
     if (!record?.uploads || !(await this.isUnfinished(record))) return record;
     const found = await atOnce(this, record.uploads, ({ path }) =>
       this.storage.retrying((store) => store.head(this.resolve(path))),
     );
     // A later commit may have retired a file, but only once this one was finished.
     if (found.every(Boolean) || (await hasVersion(this, record.version + 1))) return record;
+    this.mayBeBehind = true;
     return record.version > 1 ? readRecord(this, record.version - 1) : undefined;
   }
 

@@ -25,7 +25,7 @@ import { type JobOptions, runJob, sideJobs } from '../../execution/run-job.js';
 import { PartitionBatches } from '../../execution/scans/partition-batches.js';
 import { type RunOptions, withJobOptions } from '../run-options.js';
 import type { Target } from '../target.js';
-import { completedWrite, losingToCleanUps, nameOfTarget, upToDate } from '../target.js';
+import { caughtUp, completedWrite, losingToCleanUps, nameOfTarget, upToDate } from '../target.js';
 import { type WriteOutcome, type WriteResult, writeResult } from '../write/write-result.js';
 import { bindValues, describeValues } from './assignments.js';
 
@@ -62,7 +62,8 @@ export async function runChange(
   try {
     throwIfAborted(options.signal);
     const current = await upToDate(target);
-    const table = 'table' in current ? current.table : await current.catalog.loadTable(current.ident);
+    const loaded = 'table' in current ? current.table : await current.catalog.loadTable(current.ident);
+    const table = options.dryRun ? loaded : await caughtUp(loaded);
     const result = writeResult(
       (writeId && (await completedWrite(table, writeId))) ??
         (await withJobOptions(options, (job) =>

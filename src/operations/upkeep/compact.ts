@@ -30,6 +30,7 @@ export async function compact(
   where: Condition | undefined,
   options: RunOptions,
 ): Promise<FileChange & { readonly skipped: boolean }> {
+  if (!options.dryRun) await log.catchUp?.();
   const base = await log.snapshot();
   const layout = parseLayout(base.metadata);
   const { rules } = log.planWrite(base.metadata, 'compact');

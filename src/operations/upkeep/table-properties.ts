@@ -11,6 +11,7 @@ export async function changeProperties(
   signal?: AbortSignal,
 ): Promise<CommitResult> {
   log.checkProperties(set);
+  await log.catchUp?.();
   const base = await requireHead(log);
   const kept = Object.entries(base.metadata.properties).filter(([name]) => !unset.includes(name));
   const { metadata } = log.planWrite(

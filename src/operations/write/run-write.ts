@@ -7,6 +7,7 @@ import { DEFAULT_MAX_ATTEMPTS } from '../../execution/run-job.js';
 import type { PlanRequest } from '../../sources/source.js';
 import { type RunOptions, withJobOptions } from '../run-options.js';
 import {
+  caughtUp,
   completedWrite,
   loadTarget,
   losingToCleanUps,
@@ -41,7 +42,8 @@ export async function runWrite(plan: WritePlan, mode: Mode, options: RunOptions)
 export async function write(mode: Mode, run: WriteRun): Promise<WriteOutcome> {
   const { plan, writeId, stream } = run;
   // The table is loaded before any row is read, so that a write which reads its own table loses to whoever commits between.
-  const existing = await loadTarget(plan.target);
+  const loaded = await loadTarget(plan.target);
+  const existing = run.dryRun ? loaded : await caughtUp(loaded);
   const earlier = existing && writeId && (await completedWrite(existing, writeId));
   if (earlier) return earlier;
   if (existing && mode.kind === 'create' && mode.ifNotExists)

@@ -16,6 +16,7 @@ import { bestEffort, LakesinkError } from '../../errors.js';
 import { DiskStorage, privateDisk } from '../../storage/local/disk-storage.js';
 import { ObjectStorage } from '../../storage/objects/object-storage.js';
 import type { Storage } from '../../storage/storage.js';
+import { explainFailure } from '../../storage/system-error.js';
 import { dropTable, renameTable } from '../move-table.js';
 import type { TableLayout } from '../table-layout.js';
 import { parseLayout } from '../table-layout.js';
@@ -92,6 +93,12 @@ export class HiveLog implements TableLog {
     return placesOf(this.#table, file);
   }
 
+  async catchUp(): Promise<boolean> {
+    const table = this.#table;
+    if (!(table instanceof StoreTable && table.mayBeBehind)) return false;
+    return (await explainFailure(`read the table ${table.path}`, () => table.settle())) !== undefined;
+  }
+
   findWrite(id: WriteId): Promise<CommitResult | undefined> {
     return findWrite(this.#table, id);
   }
@@ -116,8 +123,9 @@ export class HiveLog implements TableLog {
     return this.commitProtocol?.(this.#onDisk(), plan) ?? this.#table.newProtocol(plan);
   }
 
-  restore(version: number, { dryRun, signal }: MoveOptions): Promise<FileChange> {
+  async restore(version: number, { dryRun, signal }: MoveOptions): Promise<FileChange> {
     if (dryRun) return previewRestore(this.#table, version);
+    await this.catchUp();
     return restore(this.#table, version, { signal }, (plan) => this.newProtocol(plan));
   }
 

@@ -5,8 +5,8 @@ import type {
 } from '../../commit-protocol/file-commit-protocol.js';
 import { commitStaged } from '../../commit-protocol/file-commit-protocol.js';
 import type { HiveTable } from '../../commit-protocol/records/hive-table.js';
+import { DiskTable } from '../../commit-protocol/rename/disk-table.js';
 import { fencedOut } from '../../commit-protocol/staging/gate.js';
-import { TableDirectory } from '../../commit-protocol/table-directory.js';
 import { type DataFile, directoryOf, type NewFile, totalsOf } from '../../commit-protocol/table-state.js';
 import { bestEffort, throwIfAborted } from '../../errors.js';
 import { join } from '../../storage/paths.js';
@@ -42,7 +42,7 @@ export async function restore(
   protocol.deleteWithJob({ files: without(base.files, target.files) });
   const files = without(target.files, base.files);
   const stage = (): Promise<readonly NewFile[]> =>
-    table instanceof TableDirectory
+    table instanceof DiskTable
       ? sideBySide(files.entries(), ([index, file]) => {
           throwIfAborted(options.signal);
           return linkAgain(table, protocol.jobId, file, index);
@@ -71,12 +71,7 @@ export async function previewRestore(
 }
 
 /** Links an old file into the job's directory under a new name, so that a slow promoter of an old commit cannot move it. */
-async function linkAgain(
-  table: TableDirectory,
-  jobId: string,
-  file: DataFile,
-  index: number,
-): Promise<NewFile> {
+async function linkAgain(table: DiskTable, jobId: string, file: DataFile, index: number): Promise<NewFile> {
   const { fileSystem } = table;
   const staged = `${jobId}/${index}.staged`;
   const link = join(table.staging, staged);
