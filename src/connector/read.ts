@@ -25,6 +25,8 @@ export interface Scan<P extends InputPartition = InputPartition> {
 export interface InputPartition {
   /** Partitions that give their size are packed into one task a thread. Any other is a task of its own. */
   readonly sizeInBytes?: number;
+  /** Its data is far away, so its reader may be opened, and asked for its first batch, while earlier ones are read. */
+  readonly readAhead?: boolean;
 }
 
 /** Opens partitions wherever their tasks run. It needs one of the two methods; batches are preferred. */

@@ -42,6 +42,7 @@ export async function loadRegistered({ name, module }: RegisteredFormat): Promis
     writeOptions: format.writeOptions ?? [],
     dialectOptions: format.dialectOptions ?? [],
     inputOptions: format.inputOptions ?? [],
+    readsFromStorage: format.readsFromStorage,
     dialect: format.dialect?.bind(format),
     prepareWrite: format.prepareWrite.bind(format),
     readStored: format.readStored.bind(format),

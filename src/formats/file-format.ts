@@ -20,6 +20,8 @@ export interface FileFormat {
 
   /** Whether its files carry checksums of their parts, so that reading some of them need not check all. */
   readonly checksParts?: boolean;
+  /** Set it if `planInput` opens its inputs through `request.storage`. Without it, `s3://` inputs are refused. */
+  readonly readsFromStorage?: boolean;
   /** What the `dialectOptions` come to, defaults included, so that two spellings of one dialect are equal. */
   dialect?(options: Options): Readonly<Record<string, unknown>>;
   /** Refuses a type or an option's value that the format cannot take, before any work. */

@@ -2,8 +2,8 @@ import type { Scan } from '../connector/read.js';
 import type { Guide } from '../data/schema/expected-schema.js';
 import { indexOfField, type Schema } from '../data/schema/types.js';
 import { storageOf } from '../storage/local/disk-storage.js';
-import { dirname } from '../storage/paths.js';
-import type { Storage } from '../storage/storage.js';
+import { dirname, isObjectUrl } from '../storage/paths.js';
+import { storageFor } from '../storage/storage-for.js';
 import { tableFormatAt } from '../table-formats/table-location.js';
 import { parsePartitionPath } from '../writers/partition-path.js';
 import { withoutEmptyBuckets } from './files/detect-format.js';
@@ -23,7 +23,7 @@ export function fileSource(locations: readonly Location[], reading: FileReading)
       const scan = await planInputs(withoutEmptyBuckets(inputs), reading, request);
       return withWarnings(scan, [
         ...leftOutWarnings(leftOut),
-        ...(await deltaFileWarnings(inputs, storageOf(reading))),
+        ...(await deltaFileWarnings(inputs, reading)),
         ...partitionWarnings(inputs, scan.readSchema(), request.guide),
       ]);
     },
@@ -77,10 +77,13 @@ function partitionWarnings(
 }
 
 /** A Delta table's directory also holds files that its log has removed, and rows that it has deleted. */
-async function deltaFileWarnings(inputs: readonly LocatedInput[], storage: Storage): Promise<string[]> {
-  const inDeltaTable = atOrAbove(
-    async (directory) => (await tableFormatAt(directory, storage).catch(() => 'hive')) === 'delta',
-  );
+async function deltaFileWarnings(inputs: readonly LocatedInput[], reading: FileReading): Promise<string[]> {
+  const inDeltaTable = atOrAbove(async (directory) => {
+    // In a store each look costs a round trip, and there may be thousands of partitions.
+    if (isObjectUrl(directory) && /=[^/]*$/.test(directory)) return false;
+    const storage = isObjectUrl(directory) ? storageFor(directory, reading) : storageOf(reading);
+    return (await tableFormatAt(directory, storage).catch(() => 'hive')) === 'delta';
+  });
   for (const found of inputs) {
     const file = 'input' in found && 'path' in found.input ? found.input : undefined;
     if (!file?.path.endsWith('.parquet') || !(await inDeltaTable(dirname(file.path)))) continue;

@@ -53,7 +53,18 @@ export interface ReadableFile {
   read(target: Uint8Array, position: number): Promise<number>;
   /** The status of this very file as it is now, whatever its name leads to meanwhile. */
   stat?(): Promise<FileStatus>;
+  /**
+   * Says which ranges will be read, side by side, after those of earlier calls. Only a file that is far away has
+   * this, and it fetches them ahead, within a bounded memory.
+   */
+  expect?(ranges: readonly ByteRange[]): void;
   close(): Promise<void>;
+}
+
+/** From `start` up to, and without, `end`. */
+export interface ByteRange {
+  readonly start: number;
+  readonly end: number;
 }
 
 /** What `stat` tells of a path. */

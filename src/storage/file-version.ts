@@ -1,7 +1,8 @@
 import { LakesinkError } from '../errors.js';
 import type { FileStatus, ReadableFile } from './file-system.js';
-import type { ReadableStorage } from './storage.js';
-import { tolerate } from './system-error.js';
+import { isObjectUrl } from './paths.js';
+import type { ReadableStorage, Revision } from './storage.js';
+import { systemCode, tolerate } from './system-error.js';
 
 /** One file's contents at one moment, as plain data. Another file under the same name has another version. */
 export interface FileVersion {
@@ -10,6 +11,8 @@ export interface FileVersion {
   readonly identity: string;
   /** The file's size and the times of its last change. */
   readonly stamp: string;
+  /** Set for an object in a store. */
+  readonly object?: Revision;
 }
 
 /** A file to read. With a `version`, nothing is read from any other file or from changed contents. */
@@ -24,7 +27,11 @@ export interface VersionedFile {
 
 export function versionOf(status: FileStatus, { host }: ReadableStorage): FileVersion {
   const { identity, size, modifiedMs, revision = '' } = status;
-  return { machineId: host.machineId, identity, stamp: `${size} ${modifiedMs} ${revision}` };
+  const { machineId } = host;
+  // An object that is uploaded again with the same bytes gets a new time, and is the same input.
+  if (isObjectUrl(identity))
+    return { machineId, identity, stamp: `${size} ${revision}`, object: { size, etag: revision } };
+  return { machineId, identity, stamp: `${size} ${modifiedMs} ${revision}` };
 }
 
 /**
@@ -34,6 +41,8 @@ export function versionOf(status: FileStatus, { host }: ReadableStorage): FileVe
 export async function openVersion(storage: ReadableStorage, planned: VersionedFile): Promise<ReadableFile> {
   if (planned.contents) return planned.contents;
   if (!planned.version) return storage.open(planned.path);
+  const object = planned.version.object && storage.openRevision?.(planned.path, planned.version.object);
+  if (object) return explainingChanges(object, planned);
   const file = await tolerate(storage.open(planned.path), 'ENOENT', 'ENOTDIR');
   if (!file) throw changed(planned, 'was moved or deleted');
   const check = async (): Promise<void> =>
@@ -46,6 +55,20 @@ export async function openVersion(storage: ReadableStorage, planned: VersionedFi
     size: file.size,
     read: (target, position) => file.read(target, position).finally(check),
     close: () => file.close(),
+  };
+}
+
+/** The store itself checks the ETag with each request. */
+function explainingChanges(object: ReadableFile, planned: VersionedFile): ReadableFile {
+  return {
+    size: object.size,
+    read: (target, position) =>
+      object.read(target, position).catch((error) => {
+        if (systemCode(error) === 'ESTALE') throw changed(planned, 'changed');
+        throw systemCode(error) === 'ENOENT' ? changed(planned, 'was moved or deleted') : error;
+      }),
+    expect: (ranges) => object.expect?.(ranges),
+    close: () => object.close(),
   };
 }
 

@@ -1,4 +1,5 @@
 import { DiskStorage } from './local/disk-storage.js';
+import { MixedStorage } from './objects/mixed-storage.js';
 import type { ObjectStore } from './objects/object-store.js';
 import { followS3Recipe, type S3Recipe } from './s3/s3-store.js';
 import type { Storage, StorageRecipe } from './storage.js';
@@ -9,6 +10,8 @@ let reachStore = followS3Recipe;
 /** Follows a storage's recipe, on a worker. */
 export function rebuildStorage(recipe: StorageRecipe): Storage {
   switch (recipe.kind) {
+    case 'mixed':
+      return new MixedStorage(rebuildStorage(recipe.disk), rebuildStorage(recipe.objects));
     case 'disk':
       return new DiskStorage(undefined, recipe.isPrivate);
     case 's3':

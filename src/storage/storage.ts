@@ -13,6 +13,8 @@ export interface Storage {
   readonly host: Host;
   /** Opens a file, to read ranges of it. */
   open(path: string): Promise<ReadableFile>;
+  /** Opens one revision of an object with no request. A read fails with `ESTALE` or `ENOENT` once it is no longer there. */
+  openRevision?(path: string, revision: Revision): ReadableFile | undefined;
   /** Gives undefined when nothing is there. */
   stat(path: string): Promise<FileStatus | undefined>;
   list(directory: string): Promise<DirectoryEntry[]>;
@@ -30,8 +32,17 @@ export interface Storage {
   recipe(): StorageRecipe | undefined;
 }
 
+/** What a listing says of an object, by which its contents are known. */
+export interface Revision {
+  readonly size: number;
+  readonly etag: string;
+}
+
 /** A storage as plain data, from which `rebuildStorage` makes it again. It never holds a secret. */
-export type StorageRecipe = { readonly kind: 'disk'; readonly isPrivate?: boolean } | S3Recipe;
+export type StorageRecipe =
+  | { readonly kind: 'mixed'; readonly disk: StorageRecipe; readonly objects: StorageRecipe }
+  | { readonly kind: 'disk'; readonly isPrivate?: boolean }
+  | S3Recipe;
 
 /** What it takes to read files. A `FileSystem` has it too. */
-export type ReadableStorage = Pick<Storage, 'host' | 'open' | 'stat'>;
+export type ReadableStorage = Pick<Storage, 'host' | 'open' | 'openRevision' | 'stat'>;

@@ -1,11 +1,16 @@
 import { crc32 } from 'node:zlib';
 import { type DataFile, NO_CHECKSUM } from '../commit-protocol/table-state.js';
 import type { ColumnBatch } from '../data/batches/batch.js';
-import { LakesinkError } from '../errors.js';
+import { bestEffort, LakesinkError } from '../errors.js';
 import type { FileFormat, StoredRead } from '../formats/file-format.js';
 import type { ReadableFile } from '../storage/file-system.js';
+import { temporaryDirectory } from '../storage/local/disk-storage.js';
+import { join } from '../storage/paths.js';
 import { ioError } from '../storage/system-error.js';
+import { fileInMemory } from '../storage/whole-files.js';
 import type { Problem } from './table-log.js';
+
+const MOST_BYTES_IN_MEMORY = 32 << 20;
 
 /** Reads an open data file and closes it. If no part was skipped, it must have had the `numRows` that the log gives. */
 export async function* readStoredFile(
@@ -37,18 +42,60 @@ export async function measure(
   onBytes?: (bytes: Uint8Array) => Promise<void>,
 ): Promise<{ size: number; crc32: number }> {
   try {
-    const buffer = Buffer.allocUnsafe(Math.min(file.size, 1 << 20));
-    let [size, checksum] = [0, 0];
-    while (size < file.size) {
-      const count = await file.read(buffer, size);
-      if (count === 0) break;
-      checksum = crc32(buffer.subarray(0, count), checksum);
-      size += count;
-      await onBytes?.(buffer.subarray(0, count));
-    }
-    return { size, crc32: checksum };
+    return await readThrough(file, onBytes);
   } finally {
     await file.close();
+  }
+}
+
+async function readThrough(
+  file: ReadableFile,
+  onBytes?: (bytes: Uint8Array) => Promise<void>,
+): Promise<{ size: number; crc32: number }> {
+  const buffer = Buffer.allocUnsafe(Math.min(file.size, 1 << 20));
+  let [size, checksum] = [0, 0];
+  file.expect?.([{ start: 0, end: file.size }]);
+  while (size < file.size) {
+    const count = await file.read(buffer, size);
+    if (count === 0) break;
+    checksum = crc32(buffer.subarray(0, count), checksum);
+    await onBytes?.(buffer.subarray(0, count));
+    size += count;
+  }
+  return { size, crc32: checksum };
+}
+
+/**
+ * Gives an open file to read in place of this one if it has this CRC-32, and otherwise closes it. A file that is far
+ * away is fetched only once: a small one is kept in memory, and a large one in a temporary file that has no name.
+ */
+export async function withChecksum(file: ReadableFile, expected: number): Promise<ReadableFile | undefined> {
+  let checked = file;
+  try {
+    if (file.expect) checked = await nearCopy(file).finally(() => file.close());
+    if ((await readThrough(checked)).crc32 === expected) return checked;
+  } catch (error) {
+    await bestEffort(checked.close());
+    throw error;
+  }
+  await checked.close();
+  return undefined;
+}
+
+async function nearCopy(file: ReadableFile): Promise<ReadableFile> {
+  if (file.size <= MOST_BYTES_IN_MEMORY) {
+    const bytes = Buffer.allocUnsafe(file.size);
+    return fileInMemory(bytes.subarray(0, await file.read(bytes, 0)));
+  }
+  const { storage, directory } = temporaryDirectory();
+  const path = join(directory, 'copy');
+  await storage.makeDirectory(directory);
+  try {
+    const copy = await storage.create(path);
+    await readThrough(file, (bytes) => copy.write(bytes)).finally(() => copy.close());
+    return await storage.open(path);
+  } finally {
+    await storage.deleteDirectory(directory);
   }
 }
 

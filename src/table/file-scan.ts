@@ -13,6 +13,8 @@ import { matchRows } from '../data/condition/match-rows.js';
 import { mayMatch, mustMatch } from '../data/condition/match-statistics.js';
 import { checkSchema } from '../data/schema/check-schema.js';
 import type { Schema } from '../data/schema/types.js';
+import { primed, startedAhead } from '../execution/scans/read-ahead.js';
+import { isObjectUrl } from '../storage/paths.js';
 import type { TableLayout } from '../table-formats/table-layout.js';
 import { fileStatistics, parseLayout, pathValues, withPathValues } from '../table-formats/table-layout.js';
 import type { DataFileReader, TableLog } from '../table-formats/table-log.js';
@@ -55,7 +57,8 @@ export function scanFiles(
 ): Scan<FilePartition> {
   return {
     readSchema: () => read.columns,
-    planInputPartitions: () => partitions,
+    planInputPartitions: () =>
+      isObjectUrl(log.path) ? partitions.map((partition) => ({ ...partition, readAhead: true })) : partitions,
     createReaderFactory: () => fileReaderFactory(log.fileReader(read.layout), read),
   };
 }
@@ -72,10 +75,19 @@ export function fileReaderFactory(
   read: FileRead,
 ): PartitionReaderFactory<FilePartition> {
   return {
-    createColumnarReader: ({ files }) =>
+    createColumnarReader: ({ files, readAhead }) =>
       readerOf(async function* (count) {
-        for (const file of files) {
-          yield* (read.loosely ? readColumns : readMatches)(reader, file, read);
+        const reads = startedAhead(
+          files,
+          ({ size }) => (readAhead ? size : undefined),
+          async (file) => ({
+            file,
+            batches: primed((read.loosely ? readColumns : readMatches)(reader, file, read)),
+          }),
+          ({ batches }) => batches.return(undefined),
+        );
+        for await (const { file, batches } of reads) {
+          yield* batches;
           count('bytesRead', file.size);
           count('numFilesRead', 1);
         }

@@ -11,6 +11,7 @@ import { RowEncoder } from '../../data/rows/row-encoder.js';
 import type { Row, Schema } from '../../data/schema/types.js';
 import { bestEffort, LakesinkError } from '../../errors.js';
 import { orAborted } from '../settle.js';
+import { calledEarly, startedAhead } from './read-ahead.js';
 
 /** The batches of some partitions, read one after another. Iterate it once. */
 export class PartitionBatches implements AsyncIterable<ColumnBatch> {
@@ -31,11 +32,20 @@ export class PartitionBatches implements AsyncIterable<ColumnBatch> {
   }
 
   async *[Symbol.asyncIterator](): AsyncGenerator<ColumnBatch> {
-    for (const [index, partition] of this.partitions.entries()) {
-      const reader = await openBatchReader(this.factory, partition, this.schema, this.use);
+    const readers = startedAhead(
+      this.partitions,
+      ({ readAhead, sizeInBytes = 0 }) => (readAhead ? sizeInBytes : undefined),
+      async (partition) => {
+        const reader = await openBatchReader(this.factory, partition, this.schema, this.use);
+        return partition.readAhead ? startedEarly(reader) : reader;
+      },
+      (reader) => this.#close(reader, true),
+    );
+    let index = 0;
+    for await (const reader of readers) {
       let failed = false;
       try {
-        if (index > 0) reader.initMetricsValues?.(this.#closedMetrics);
+        if (index++ > 0) reader.initMetricsValues?.(this.#closedMetrics);
         this.#reader = reader;
         while (await orAborted(reader.next(), this.signal)) yield reader.get();
         this.#closedMetrics = this.metrics();
@@ -55,6 +65,17 @@ export class PartitionBatches implements AsyncIterable<ColumnBatch> {
     // An interrupted reader may be waiting on a source that never answers, and its `close` with it.
     if (!this.signal?.aborted) await closing;
   }
+}
+
+/** Asks a reader for its first batch now. */
+function startedEarly(reader: PartitionReader<ColumnBatch>): PartitionReader<ColumnBatch> {
+  return {
+    next: calledEarly(async () => reader.next()),
+    get: () => reader.get(),
+    close: () => reader.close(),
+    initMetricsValues: (metrics) => reader.initMetricsValues?.(metrics),
+    currentMetricsValues: () => reader.currentMetricsValues?.() ?? [],
+  };
 }
 
 /** Opens a partition for batches, whichever kind of reader its factory makes. */

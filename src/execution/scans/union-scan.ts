@@ -12,7 +12,7 @@ interface UnionPartition extends InputPartition {
 export async function unionScan(scans: readonly Scan[], schema: Schema): Promise<Scan<UnionPartition>> {
   const planned = await Promise.all(scans.map((scan) => scan.planInputPartitions()));
   const partitions = planned.flatMap((list, scan) =>
-    list.map((inner) => ({ scan, inner, sizeInBytes: inner.sizeInBytes })),
+    list.map((inner) => ({ scan, inner, sizeInBytes: inner.sizeInBytes, readAhead: inner.readAhead })),
   );
   return {
     readSchema: () => schema,

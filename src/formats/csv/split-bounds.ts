@@ -2,7 +2,8 @@
 // quotes. The guess is checked for free: the first split starts at a true record, and a split that starts
 // at one and does not end inside quotes hands a true start to the next.
 
-import { type ByteRange, Lookahead } from '../text/byte-chunks.js';
+import type { ByteRange } from '../../storage/file-system.js';
+import { Lookahead } from '../text/byte-chunks.js';
 import { LF } from '../text/lines.js';
 import type { TextInput } from '../text/text-input.js';
 import { CsvFault, UnclosedQuote } from './csv-fault.js';

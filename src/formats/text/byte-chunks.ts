@@ -1,4 +1,4 @@
-import type { ReadableFile } from '../../storage/file-system.js';
+import type { ByteRange, ReadableFile } from '../../storage/file-system.js';
 import { openVersion, type VersionedFile } from '../../storage/file-version.js';
 import type { ReadableStorage } from '../../storage/storage.js';
 import { ioError } from '../../storage/system-error.js';
@@ -6,14 +6,10 @@ import { ioError } from '../../storage/system-error.js';
 /** Bytes in order. A chunk may be overwritten once the next is asked for, so copy what must last. */
 export type Chunks = AsyncIterable<Uint8Array>;
 
-/** From `start` up to, and without, `end`. */
-export interface ByteRange {
-  readonly start: number;
-  readonly end: number;
-}
-
 const FIRST_CHUNK_BYTES = 64 << 10;
 const CHUNK_BYTES = 512 << 10;
+/** As much as is read for someone who only peeks. */
+export const FIRST_CHUNKS_BYTES = 2 * FIRST_CHUNK_BYTES + CHUNK_BYTES;
 
 /** A range of an open file. Chunks start small, for whoever only peeks; then one is read ahead. */
 export async function* rangeChunks(file: ReadableFile, { start, end }: ByteRange): Chunks {
@@ -28,8 +24,11 @@ export async function* rangeChunks(file: ReadableFile, { start, end }: ByteRange
   let ahead: Promise<Uint8Array> | undefined;
   try {
     for (let turn = 0, position = start; position < end; turn++) {
+      if (turn === 1) file.expect?.([{ start: position, end: Math.min(end, start + FIRST_CHUNKS_BYTES) }]);
       const chunk = await (ahead ?? read(turn, position));
       position += chunk.length;
+      // Whoever has come this far is not peeking.
+      if (turn === 3) file.expect?.([{ start: position, end }]);
       ahead = turn > 0 && position < end ? read(turn + 1, position) : undefined;
       ahead?.catch(() => {}); // It is reported when its turn comes.
       yield chunk;

@@ -4,6 +4,7 @@ import type { Count } from '../../connector/reader-of.js';
 import type { ColumnBatch } from '../../data/batches/batch.js';
 import { LakesinkError } from '../../errors.js';
 import type { FileSystem, WritableFile } from '../../storage/file-system.js';
+import { isObjectUrl } from '../../storage/paths.js';
 import { ioError, tolerate } from '../../storage/system-error.js';
 import type { Input, InputRequest, RejectsLog } from '../file-format.js';
 import { fileChunks, Lookahead } from './byte-chunks.js';
@@ -56,7 +57,11 @@ export class Rejects {
     const given = options.get('rejects');
     if (given === undefined) return undefined;
     const path = resolve(given);
-    const objection = request.rejectsLog ? undefined : await objectionTo(path, inputs, fileSystem);
+    const objection = /^s3a?:\/\//i.test(given)
+      ? 'it is added to as rows are read, so it must be a local file'
+      : request.rejectsLog
+        ? undefined
+        : await objectionTo(path, inputs, fileSystem);
     if (objection === undefined) return new Rejects(fileSystem, path, inputs.length, request);
     throw new LakesinkError(
       'INVALID_ARGUMENT',
@@ -181,7 +186,11 @@ async function objectionTo(
   }
   if (status.kind !== 'file') return 'it is not a plain file';
   for (const input of inputs) {
-    if ('path' in input && (await fileSystem.stat(input.path))?.identity === status.identity)
+    if (
+      'path' in input &&
+      !isObjectUrl(input.path) &&
+      (await fileSystem.stat(input.path))?.identity === status.identity
+    )
       return 'it is an input';
   }
   const text = await textOf(fileSystem, path, 0, Math.min(status.size, 8192));

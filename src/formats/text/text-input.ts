@@ -1,10 +1,10 @@
 import { describePlace } from '../../data/values/misfit.js';
 import { LakesinkError, wrapError } from '../../errors.js';
-import type { ReadableFile } from '../../storage/file-system.js';
+import type { ByteRange, ReadableFile } from '../../storage/file-system.js';
 import { storageOf } from '../../storage/local/disk-storage.js';
 import type { Storage } from '../../storage/storage.js';
 import type { Input, InputRequest } from '../file-format.js';
-import { asBuffer, type ByteRange, type Chunks, fileChunks, Lookahead, measured } from './byte-chunks.js';
+import { asBuffer, type Chunks, fileChunks, Lookahead, measured } from './byte-chunks.js';
 import { decompressed, type TextCompression } from './decompress.js';
 import { checked, decoded, type Encoding, encodingNamed, Undecodable } from './encoding.js';
 import { LF, LineCounter, lineAfter } from './lines.js';

@@ -1,5 +1,5 @@
+import type { ByteRange } from '../../storage/file-system.js';
 import type { InputSplit } from '../file-format.js';
-import type { ByteRange } from './byte-chunks.js';
 import type { TextInput } from './text-input.js';
 
 /** A whole input, or a range of a splittable one. */

@@ -7,6 +7,14 @@ import { parsePartitionPath } from '../../writers/partition-path.js';
 
 /** The names under which programs keep a file until it is whole. */
 export const UNFINISHED = /(\.(tmp|temp|part|partial|filepart|crdownload)|~)$/i;
+export const GLOB = /[*?[{]/;
+export const IGNORED_BY_GLOBS = [
+  '**/_temporary/**',
+  '**/_lakesink/**',
+  '**/_SUCCESS',
+  '**/_PINNED',
+  '**/_delta_log/**',
+];
 const DOCUMENTATION = /^(readme|licen[cs]e|notice)(\.(md|txt|rst))?$/i;
 
 /**
@@ -30,8 +38,18 @@ export async function listFiles(
 }
 
 /** Spark's rule for hidden files. */
-function isHidden(name: string): boolean {
+export function isHidden(name: string): boolean {
   return name.startsWith('_') && !name.includes('=');
+}
+
+/** Dot files and documentation are left out with no warning. */
+export function isPassedOver(name: string): boolean {
+  return name.startsWith('.') || DOCUMENTATION.test(name);
+}
+
+/** Whether a URL is a prefix or lies under it. A store has no links, so the text tells. */
+export function isInside(url: string, prefix: string | undefined): boolean {
+  return prefix !== undefined && `${url}/`.startsWith(`${prefix}/`);
 }
 
 /** Equal for links to one file, unless their partitions differ: a store may keep equal files only once. */
@@ -47,7 +65,7 @@ async function filesUnder(
 ): Promise<string[]> {
   const paths: string[] = [];
   for (const { name, kind } of await storage.list(resolve(directory))) {
-    if (name.startsWith('.') || DOCUMENTATION.test(name)) continue;
+    if (isPassedOver(name)) continue;
     const status = kind === 'file' ? undefined : await storage.stat(resolve(directory, name));
     if (status?.kind !== 'directory') paths.push(name);
     else if (!isHidden(name) && !passOver.has(status.identity)) {
@@ -60,18 +78,17 @@ async function filesUnder(
 
 async function matches(pattern: string, storage: Storage): Promise<{ base: string; paths: string[] }> {
   const parts = pattern.split(sep).join('/').split('/');
-  const fixed = parts.findIndex((part) => /[*?[{]/.test(part));
+  const fixed = parts.findIndex((part) => GLOB.test(part));
   if (fixed < 0) throw notFound(`There is no file ${pattern}. Check the path.`);
   const base = fixed === 0 ? '.' : `${parts.slice(0, fixed).join('/')}/`;
-  const ignore = ['**/_temporary/**', '**/_lakesink/**', '**/_SUCCESS', '**/_PINNED', '**/_delta_log/**'];
-  const paths = await storage.glob(parts.slice(fixed).join('/'), resolve(base), ignore);
+  const paths = await storage.glob(parts.slice(fixed).join('/'), resolve(base), IGNORED_BY_GLOBS);
   if (paths) return { base, paths };
   const message = `A glob, such as ${pattern}, works only on the machine's own file system.`;
   throw new LakesinkError('UNSUPPORTED', message);
 }
 
 /** `part-2` comes before `part-10`, whatever the locale. */
-function byNumbersInName(a: string, b: string): number {
+export function byNumbersInName(a: string, b: string): number {
   const [left, right] = [a, b].map(
     (path) => path.replace(/\d+/g, (digits) => digits.padStart(20, '0')) + path,
   );

@@ -11,16 +11,18 @@ import { isRegistered, loadFormat } from '../../formats/registry.js';
 import type { FileSystem } from '../../storage/file-system.js';
 import { storageOf } from '../../storage/local/disk-storage.js';
 import type { Storage } from '../../storage/storage.js';
+import type { StorageAccess } from '../../storage/storage-for.js';
 import { scanTable } from '../../table/file-scan.js';
 import { hiveColumns } from '../../writers/hive-columns.js';
 import type { PlanRequest } from '../source.js';
 import { detectFormat } from './detect-format.js';
 import type { LocatedInput } from './find-inputs.js';
+import { storageOfInputs } from './input-objects.js';
 import { withPathColumns } from './with-path-columns.js';
 import { withVersionChecks } from './with-version-checks.js';
 
 /** How files are to be read. */
-export interface FileReading {
+export interface FileReading extends StorageAccess {
   readonly fileSystem: FileSystem;
   /** Where the inputs are, if not on `fileSystem`. Read them through `storageOf(reading)`. */
   readonly storage?: Storage;
@@ -44,13 +46,17 @@ type Group = { readonly input: Input; readonly below: string }[];
 
 /** A smaller split costs more to set up than a second thread saves. */
 const MIN_SPLIT_BYTES = 64 << 10;
+/** In an object store, setting one up takes several round trips. */
+const MIN_OBJECT_SPLIT_BYTES = 4 << 20;
 
-/** Plans one scan of all the inputs. `usual` says how to read those that have no `reading` of their own. */
+/** Plans one scan of all the inputs. `given` says how to read those that have no `reading` of their own. */
 export async function planInputs(
   inputs: readonly FoundInput[],
-  usual: FileReading,
+  given: FileReading,
   request: PlanRequest,
 ): Promise<Scan> {
+  const files = inputs.flatMap((found) => ('input' in found ? found.input : []));
+  const usual = { ...given, storage: storageOfInputs(files, given) ?? given.storage };
   const parts: Part[] = [];
   const groups: { format: string; reading: FileReading; group: Group }[] = [];
   for (const { reading = usual, ...found } of inputs) {
@@ -102,6 +108,15 @@ async function planGroup(
   const inPaths = hiveColumns(paths);
   const total = group.reduce((sum, { input }) => sum + ('size' in input ? input.size : 0), 0);
   const inputs = group.map(({ input }) => input);
+  const isObject = inputs.map((input) => 'path' in input && input.version?.object !== undefined);
+  const inStore = isObject.includes(true);
+  if (inStore && isRegistered(name) && !format.readsFromStorage) {
+    throw new LakesinkError(
+      'UNSUPPORTED',
+      `The format ${name} cannot read ${inputs[isObject.indexOf(true)].name}, which is in an object store. ` +
+        'Copy it to a disk, or have the format open its inputs through request.storage and set readsFromStorage.',
+    );
+  }
   const scan = await format.planInput(inputs, {
     fileSystem,
     storage,
@@ -109,12 +124,17 @@ async function planGroup(
     schema: inPaths.length === 0 ? schema : undefined,
     guide: schema && inPaths.length > 0 ? declaredSchema(schema) : guide,
     thorough,
-    splitBytes: Math.max(MIN_SPLIT_BYTES, Math.ceil(total / workers / 4)),
+    splitBytes: Math.max(inStore ? MIN_OBJECT_SPLIT_BYTES : MIN_SPLIT_BYTES, Math.ceil(total / workers / 4)),
     signal,
     dryRun,
     replaces,
     rejectsLog,
   });
+  // Rejected rows are kept in the order of the inputs, and a user's format may count on that order too.
+  if (inStore && !isRegistered(name) && options.get('rejects') === undefined) {
+    const splits = await scan.planInputPartitions();
+    scan.planInputPartitions = () => splits.map((split) => ({ ...split, readAhead: isObject[split.input] }));
+  }
   const checked = isRegistered(name)
     ? withVersionChecks(scan, inputs, storageOf({ fileSystem, storage }))
     : scan;

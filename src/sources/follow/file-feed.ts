@@ -1,11 +1,13 @@
 import { LakesinkError } from '../../errors.js';
 import { pipeBytes, storageOf } from '../../storage/local/disk-storage.js';
-import { resolve } from '../../storage/paths.js';
+import { isObjectUrl, resolve } from '../../storage/paths.js';
 import { toPath } from '../../table-formats/table-location.js';
 import { isBytes, type Location, nameOfBytes } from '../files/find-inputs.js';
+import { objectStorageAt } from '../files/input-objects.js';
 import type { FileReading } from '../files/plan-inputs.js';
 import type { Feed, FollowContext } from '../source.js';
 import { FileStream } from './file-stream.js';
+import { ObjectStream } from './object-stream.js';
 import { PieceReader } from './pieces.js';
 import { PipedStream } from './piped-stream.js';
 
@@ -20,6 +22,17 @@ export async function fileFeed(
     reading,
     paths.map((path) => resolve(path)),
   );
+  const urls = paths.filter(isObjectUrl).map((url) => resolve(url));
+  if (urls.length === locations.length) {
+    const source = new ObjectStream(urls, objectStorageAt(urls[0], reading), reader, context);
+    return { source, locate: reader.locate };
+  }
+  if (urls.length > 0) {
+    throw new LakesinkError(
+      'INVALID_ARGUMENT',
+      `A stream cannot follow ${urls[0]} along with local inputs. Give each a stream and an id of its own.`,
+    );
+  }
   const kinds = await Promise.all(
     paths.map(async (path) => (await storageOf(reading).stat(resolve(path)))?.kind),
   );

@@ -12,7 +12,7 @@ import { FileOrigins } from './file-origins.js';
 import { FileTracker } from './file-tracker.js';
 import { Ledger, type LedgerEntry } from './ledger.js';
 import { OpenFiles } from './open-files.js';
-import { PIECE_BYTES, type Piece, type PieceReader } from './pieces.js';
+import { EPOCH_BYTES, MOST_FILES, type Piece, type PieceReader } from './pieces.js';
 import {
   CHECKED_BYTES,
   inputChanged,
@@ -27,11 +27,9 @@ import { type ListedFile, WatchedFiles } from './watched-files.js';
 
 /** A file that has not changed for this long is taken to be whole. */
 const SETTLE_MS = 1000;
-const MOST_FILES = 1000;
 const MOST_OPEN_LOGS = 16;
 /** A deleted file is kept open until it has not changed for this long, since its writer may still have it open. */
 const LINGER_MS = 60_000;
-const EPOCH_BYTES = 4 * PIECE_BYTES;
 
 /** What this run knows about a file since its size or time last changed. */
 interface FileState {

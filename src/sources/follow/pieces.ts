@@ -15,7 +15,8 @@ export type Piece = { readonly name: string; readonly path: string; readonly bel
   | {
       readonly size: number;
       readonly version: FileVersion;
-      readonly file: ReadableFile;
+      /** Absent for an object, which cannot be held open. */
+      readonly file?: ReadableFile;
       readonly inMemory?: true;
     }
   | { readonly records: Buffer; readonly format: LineFormat; readonly linesBefore: number }
@@ -23,6 +24,8 @@ export type Piece = { readonly name: string; readonly path: string; readonly bel
 
 /** An epoch holds at most this much of a text that can be cut, unless one record is longer. */
 export const PIECE_BYTES = 32 << 20;
+export const EPOCH_BYTES = 4 * PIECE_BYTES;
+export const MOST_FILES = 1000;
 const MOST_NAMED = 10;
 
 /** Reads each epoch's pieces as files. A run of records is read behind a copy of its input's head. */
@@ -98,4 +101,12 @@ export class PieceReader {
 function remarksOn(piece: Piece): string[] {
   if ('size' in piece || piece.linesBefore > piece.format.layout.headLines) return [];
   return piece.format.layout.remarks.map((remark) => `${piece.name}: ${remark}`);
+}
+
+export function tableRefusal(location: string): LakesinkError {
+  return new LakesinkError(
+    'UNSUPPORTED',
+    `A stream cannot follow ${location}, which is a table: its files are replaced as it changes. ` +
+      'Follow a directory that only gets new files, and keep the table apart from it or inside it.',
+  );
 }

@@ -1,14 +1,14 @@
 import { sep } from 'node:path';
-import { LakesinkError } from '../../errors.js';
 import type { FileStatus } from '../../storage/file-system.js';
 import { storageOf } from '../../storage/local/disk-storage.js';
-import { dirname, isAbsolute, join, relative, resolve } from '../../storage/paths.js';
+import { dirname, isAbsolute, isObjectUrl, join, relative, resolve } from '../../storage/paths.js';
 import { sideBySide } from '../../storage/side-by-side.js';
 import type { Storage } from '../../storage/storage.js';
 import { explainFailure, tolerate } from '../../storage/system-error.js';
 import { TableLocation } from '../../table-formats/table-location.js';
-import { insideOf, listFiles, rowsIdentity, UNFINISHED } from '../files/list-files.js';
+import { GLOB, insideOf, listFiles, rowsIdentity, UNFINISHED } from '../files/list-files.js';
 import type { FileReading } from '../files/plan-inputs.js';
+import { tableRefusal } from './pieces.js';
 
 /** A file as one listing found it. */
 export interface ListedFile {
@@ -64,8 +64,8 @@ export class WatchedFiles {
   /** Once the stream has `begun`, a file that was named may be missing, as a log is while it is rotated. */
   async list(begun: boolean): Promise<Listing> {
     const [table, rejects] = await Promise.all(
-      [this.outputs.table, this.outputs.rejects].map(
-        async (path) => path && (await this.#storage.stat(resolve(path)))?.identity,
+      [this.outputs.table, this.outputs.rejects].map(async (path) =>
+        path && !isObjectUrl(path) ? (await this.#storage.stat(resolve(path)))?.identity : undefined,
       ),
     );
     this.#rejects = rejects;
@@ -136,7 +136,6 @@ export class WatchedFiles {
   }
 }
 
-const GLOB = /[*?[{]/;
 /** What lies beside the locations may be gone, or be closed to this user. */
 const NOT_OURS = ['ENOENT', 'ENOTDIR', 'EACCES', 'EPERM'];
 
@@ -159,11 +158,7 @@ async function filesAt(
     status &&
     (status.identity === table || (await new TableLocation(location, { fileSystem }).existingLog()))
   ) {
-    throw new LakesinkError(
-      'UNSUPPORTED',
-      `A stream cannot follow ${location}, which is a table: its files are replaced as it changes. ` +
-        'Follow a directory that only gets new files, and keep the table apart from it or inside it.',
-    );
+    throw tableRefusal(location);
   }
   // A directory that is removed in the middle of a look is no fault.
   const look = (): ReturnType<typeof listFiles> => listFiles(location, storage, table);

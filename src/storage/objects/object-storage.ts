@@ -1,11 +1,19 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { LakesinkError, messageOf } from '../../errors.js';
-import type { DirectoryEntry, FileStatus, Host, ReadableFile, WritableFile } from '../file-system.js';
+import type {
+  ByteRange,
+  DirectoryEntry,
+  FileStatus,
+  Host,
+  ReadableFile,
+  WritableFile,
+} from '../file-system.js';
 import { isObjectUrl, join } from '../paths.js';
 import { sideBySide } from '../side-by-side.js';
-import type { Storage, StorageRecipe } from '../storage.js';
+import type { Revision, Storage, StorageRecipe } from '../storage.js';
 import { systemCode, tolerate } from '../system-error.js';
 import { readWholeFile } from '../whole-files.js';
+import { type FetchedRange, ObjectFile } from './object-file.js';
 import type { ListPage, ListRequest, ObjectInfo, ObjectStore } from './object-store.js';
 import { StoreError } from './object-store.js';
 import { Upload } from './upload.js';
@@ -42,21 +50,25 @@ export class ObjectStorage implements Storage {
     const { bytes: first, info } = await this.retrying((store) =>
       store.get(url, { start: 0, end: FIRST_READ_BYTES }),
     );
-    const fetch = async (start: number, end: number): Promise<Uint8Array> =>
-      end <= first.length
-        ? first.subarray(start, end)
-        : (await this.retrying((store) => store.get(url, { start, end, ifMatch: info.etag }))).bytes;
-    return {
-      size: info.size,
-      async read(target, position) {
-        const end = Math.min(info.size, position + target.length);
-        if (end <= position) return 0;
-        target.set(await fetch(position, end));
-        return end - position;
-      },
-      stat: async () => statusOf(info),
-      close: async () => {},
-    };
+    const known = { start: 0, end: first.length, bytes: Promise.resolve(first) };
+    const file = new ObjectFile(info.size, (range) => this.fetch(url, info.etag, range), known);
+    return Object.assign(file, { stat: async () => statusOf(info) });
+  }
+
+  openRevision(url: string, { size, etag }: Revision, known?: FetchedRange): ReadableFile {
+    return new ObjectFile(size, (range) => this.fetch(url, etag, range), known);
+  }
+
+  /** All of a range that lies within the object with this ETag. */
+  fetch(url: string, etag: string, { start, end }: ByteRange): Promise<Uint8Array> {
+    return this.retrying(async (store) => {
+      const { bytes } = await store.get(url, { start, end, ifMatch: etag });
+      if (bytes.length === end - start) return bytes;
+      throw new StoreError(
+        'EIO',
+        `the store sent ${bytes.length} bytes of ${url} in place of ${end - start}`,
+      );
+    });
   }
 
   /** A directory is a prefix under which there is an object. */

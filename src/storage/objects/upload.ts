@@ -70,7 +70,14 @@ export class Upload {
   #start(): Promise<string> {
     this.#id ??= (async () => {
       await this.beforeStart?.();
-      return this.#send('start', (store) => store.startUpload(this.url));
+      let tries = 0;
+      const id = await this.#send('start', (store) => {
+        tries++;
+        return store.startUpload(this.url);
+      });
+      // A try whose reply was lost has started an upload too, which would be paid for until someone aborts it.
+      if (tries > 1) await abortUploads(this.storage, this.url, id);
+      return id;
     })();
     return this.#id;
   }
@@ -119,8 +126,9 @@ export async function completeUpload(storage: ObjectStorage, upload: PendingUplo
 }
 
 /** Aborts every unfinished upload of a key, those too whose start was answered by a reply that got lost. */
-export async function abortUploads(storage: ObjectStorage, url: string): Promise<void> {
-  for (const id of await storage.retrying((store) => store.listUploads(url)))
+export async function abortUploads(storage: ObjectStorage, url: string, except?: string): Promise<void> {
+  const ids = await storage.retrying((store) => store.listUploads(url));
+  for (const id of ids.filter((id) => id !== except))
     await tolerate(
       storage.retrying((store) => store.abortUpload({ url, id })),
       'ENOENT',

@@ -13,7 +13,7 @@ import { join } from '../../storage/paths.js';
 import { rebuildStorage } from '../../storage/rebuild-storage.js';
 import type { StorageRecipe } from '../../storage/storage.js';
 import { explainFailure, tolerate } from '../../storage/system-error.js';
-import { measure, readStoredFile } from '../read-stored-file.js';
+import { readStoredFile, withChecksum } from '../read-stored-file.js';
 import type { TableLayout } from '../table-layout.js';
 import { storedSchema } from '../table-layout.js';
 import type { DataFileReader } from '../table-log.js';
@@ -32,6 +32,7 @@ export function openDataFile(table: TablePlace, file: DataFile): Promise<Readabl
       return {
         size: opened.size,
         read: (target, position) => explainFailure(action, () => opened.read(target, position)),
+        expect: opened.expect?.bind(opened),
         close: () => opened.close(),
       };
     }
@@ -41,8 +42,13 @@ export function openDataFile(table: TablePlace, file: DataFile): Promise<Readabl
 }
 
 /** Throws `TABLE_DAMAGED` unless the file has the checksum that the log holds. */
-async function checkUnaltered(table: TablePlace, file: DataFile): Promise<void> {
-  if ((await measure(await openDataFile(table, file))).crc32 !== file.crc32) throw altered(table, file);
+async function openUnaltered(table: TablePlace, file: DataFile): Promise<ReadableFile> {
+  const opened = await openDataFile(table, file);
+  const checked = await explainFailure(`read ${table.resolve(file.path)}`, () =>
+    withChecksum(opened, file.crc32),
+  );
+  if (!checked) throw altered(table, file);
+  return checked;
 }
 
 /** The error for a file that does not have its checksum. */
@@ -74,6 +80,7 @@ function following(table: TablePlace, file: DataFile, first: ReadableFile): Read
       opened = copy;
       return copy.read(target, position);
     },
+    expect: (ranges) => opened.expect?.(ranges),
     close: () => opened.close(),
   };
 }
@@ -114,7 +121,7 @@ export function hiveFileReader(table: TablePlace, layout: TableLayout): DataFile
       const format = await loadFormat(layout.format);
       const readsAll = !mayMatch && columns.fields.length >= layout.partitioning.dataSchema.fields.length;
       // Before any row is given, since a wrong value that was written elsewhere would get a sound checksum there.
-      if (readsAll || !format.checksParts) await checkUnaltered(table, file);
+      const open = readsAll || !format.checksParts ? openUnaltered : openDataFile;
       const request = {
         name,
         schema: storedSchema(layout),
@@ -122,7 +129,7 @@ export function hiveFileReader(table: TablePlace, layout: TableLayout): DataFile
         options: new Options(layout.options),
         mayMatch,
       };
-      yield* readStoredFile(format, await openDataFile(table, file), request, file.numRows);
+      yield* readStoredFile(format, await open(table, file), request, file.numRows);
     },
     recipe() {
       const storage = table.storage.recipe();

@@ -93,6 +93,7 @@ async function loadStreams(
   }
   if (position > footerStart) throw new RangeError('a stream lies outside its stripe');
 
+  source.expect?.(stretches);
   const stored = new Map<string, Uint8Array>();
   for (const { start, end, streams } of stretches) {
     const bytes = await readBytes(source, file, start, end - start);

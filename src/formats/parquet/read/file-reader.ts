@@ -8,6 +8,7 @@ import type { LeafData } from './decode-page.js';
 import { type Origin, placed, Refusal } from './faults.js';
 import type { Footer, RowGroup, Source } from './footer.js';
 import { LeafReader } from './leaf-reader.js';
+import { rangeOf } from './page-source.js';
 import type { Element } from './schema-tree.js';
 import type { RangeIndex } from './writer-notes.js';
 
@@ -58,6 +59,18 @@ export function findColumns(origin: Origin, footer: Footer, wanted: Schema): Fil
 
 export function schemaOf(columns: readonly FileColumn[]): Schema {
   return { fields: columns.map(({ name, type, nullable }) => ({ name, type, nullable })) };
+}
+
+/** Lets a file that is far away fetch these columns' chunks ahead of their decoding. */
+export function expectGroups(
+  { file }: Source,
+  groups: readonly RowGroup[],
+  columns: readonly FileColumn[],
+): void {
+  if (!file.expect) return;
+  const leaves = columns.flatMap(({ node }) => (node ? leavesOf(node) : []));
+  for (const { chunks, numRows } of groups)
+    if (numRows > 0) file.expect(leaves.map(({ element }) => rangeOf(chunks[element.leaf])));
 }
 
 /** The row group's rows, in batches of these columns. */

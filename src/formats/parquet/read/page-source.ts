@@ -1,5 +1,6 @@
 import { brotliDecompressSync, crc32 } from 'node:zlib';
 import { LakesinkError } from '../../../errors.js';
+import type { ByteRange } from '../../../storage/file-system.js';
 import { loadCodec } from '../../codecs.js';
 import { decompressHadoopLz4, decompressLz4 } from '../../lz4.js';
 import { Compression } from '../constants.js';
@@ -24,6 +25,11 @@ const READ_AHEAD_BYTES = 1 << 20;
 
 /** Nearly every header fits the first. One with statistics of long values may need the second. */
 const [SHORT_HEADER_BYTES, LONG_HEADER_BYTES] = [1 << 10, 16 << 20];
+
+/** The bytes that reading a chunk asks for. A look at its last header may go a little past its end. */
+export function rangeOf({ offset, compressedSize }: ChunkInfo): ByteRange {
+  return { start: offset, end: offset + compressedSize + SHORT_HEADER_BYTES };
+}
 
 /** The pages of one column chunk, read a little at a time. */
 export class PageSource {

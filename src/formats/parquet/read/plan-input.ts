@@ -6,7 +6,7 @@ import type { TypedFormat } from '../../typed/typed-format.js';
 import { type PartsSplit, type TypedPlan, typedReaderFactory } from '../../typed/typed-reader.js';
 import { leavesOf } from './column-tree.js';
 import type { Origin } from './faults.js';
-import { fileColumn, findColumns, indexColumn, readGroup, schemaOf } from './file-reader.js';
+import { expectGroups, fileColumn, findColumns, indexColumn, readGroup, schemaOf } from './file-reader.js';
 import { readFooter } from './footer.js';
 
 const parquetInput: TypedFormat = {
@@ -38,8 +38,9 @@ const parquetInput: TypedFormat = {
       select: (wanted) => schemaOf(findColumns(origin, footer, wanted)),
       async *read(opened, from, to, wanted) {
         const columns = findColumns(origin, footer, wanted);
-        for (const group of footer.groups.slice(from, to))
-          yield* readGroup({ ...origin, file: opened }, group, columns);
+        const [source, groups] = [{ ...origin, file: opened }, footer.groups.slice(from, to)];
+        expectGroups(source, groups, columns);
+        for (const group of groups) yield* readGroup(source, group, columns);
       },
     };
   },

@@ -10,7 +10,7 @@ import { ByteReader } from './byte-reader.js';
 import type { LeafNode } from './column-tree.js';
 import { decodeValues } from './encodings.js';
 import type { FileColumn } from './file-reader.js';
-import { findColumns, readGroup, schemaOf } from './file-reader.js';
+import { expectGroups, findColumns, readGroup, schemaOf } from './file-reader.js';
 import type { ChunkInfo, Footer, RowGroup } from './footer.js';
 import { readFooter, type Source } from './footer.js';
 import type { Values } from './values.js';
@@ -41,8 +41,11 @@ export async function* readGroups(
   { schema, mayMatch }: Pick<StoredRead, 'schema' | 'mayMatch'>,
 ): AsyncGenerator<PlacedBatch> {
   const described = mayMatch ? findColumns(source, footer, schema) : [];
-  for (const group of footer.groups) {
-    if (mayMatch && !mayMatch(groupStatistics(footer, group, schema, described))) continue;
+  const groups = footer.groups.filter(
+    (group) => !mayMatch || mayMatch(groupStatistics(footer, group, schema, described)),
+  );
+  expectGroups(source, groups, columns);
+  for (const group of groups) {
     let position = group.rowsBefore;
     for await (const batch of readGroup(source, group, columns)) {
       yield { batch, position };

@@ -12,7 +12,7 @@ import { resolve } from '../../../storage/paths.js';
 import { rebuildStorage } from '../../../storage/rebuild-storage.js';
 import type { Storage, StorageRecipe } from '../../../storage/storage.js';
 import { explainFailure, ioError, tolerate } from '../../../storage/system-error.js';
-import { measure } from '../../read-stored-file.js';
+import { withChecksum } from '../../read-stored-file.js';
 import type { TableLayout } from '../../table-layout.js';
 import type { DataFileReader } from '../../table-log.js';
 import type { Add, DeletionVector, DeltaPlace } from '../actions.js';
@@ -36,8 +36,8 @@ export function deltaFileReader(place: DeltaPlace, layout: TableLayout): DataFil
     const name = locate(place, file.path);
     // Before any row is given, since a wrong value that was written elsewhere would get a sound checksum there.
     // A read of some parts goes by the checksums of their pages.
-    if (!mayMatch && columns.fields.length >= dataSchema.fields.length) await checkUnaltered(place, file);
-    const opened = await openDataFile(place, file);
+    const readsAll = !mayMatch && columns.fields.length >= dataSchema.fields.length;
+    const opened = await (readsAll ? openUnaltered : openDataFile)(place, file);
     try {
       const parquet = await openEvolved(opened, name);
       const deleted = await readDeletedRows(place, file, parquet.numRows);
@@ -136,13 +136,12 @@ function checkRowCount(name: string, file: DataFile, numRows: number): void {
 }
 
 /** Throws `TABLE_DAMAGED` unless the file has the checksum that the log holds. Other writers record none. */
-async function checkUnaltered(place: DeltaPlace, file: DataFile): Promise<void> {
-  if (file.crc32 === NO_CHECKSUM) return;
+async function openUnaltered(place: DeltaPlace, file: DataFile): Promise<ReadableFile> {
+  const opened = await openDataFile(place, file);
+  if (file.crc32 === NO_CHECKSUM) return opened;
   const path = locate(place, file.path);
-  const { crc32 } = await explainFailure(`read ${path}`, async () =>
-    measure(await openDataFile(place, file)),
-  );
-  if (crc32 === file.crc32) return;
+  const checked = await explainFailure(`read ${path}`, () => withChecksum(opened, file.crc32));
+  if (checked) return checked;
   const message = `${path} has changed since it was written. ${PUT_IT_BACK}`;
   throw new LakesinkError('TABLE_DAMAGED', message, { place: { file: path } });
 }
