@@ -5,7 +5,6 @@ import { clearDeadJobs } from '../commit-protocol/rename/recovery.js';
 import { removeEmptyLog } from '../commit-protocol/staging/job-directory.js';
 import { clearEachDeadJob, listJobs } from '../commit-protocol/staging/lease.js';
 import { TableDirectory } from '../commit-protocol/table-directory.js';
-import type { TablePath } from '../commit-protocol/table-state.js';
 import { type Totals, tableNotFound } from '../commit-protocol/table-state.js';
 import { bestEffort, LakesinkError, throwIfAborted } from '../errors.js';
 import {
@@ -16,39 +15,34 @@ import {
   syncAncestors,
 } from '../storage/directories.js';
 import type { FileSystem } from '../storage/file-system.js';
+import { DiskStorage } from '../storage/local/disk-storage.js';
+import { ObjectStorage } from '../storage/objects/object-storage.js';
 import { dirname, join } from '../storage/paths.js';
 import { sideBySide } from '../storage/side-by-side.js';
-import type { ReadableStorage } from '../storage/storage.js';
+import type { Storage } from '../storage/storage.js';
 import { explainFailure, ioError, systemCode } from '../storage/system-error.js';
+import type { MovableTable } from './movable-table.js';
+import { checkOutsideTables, finishMove, isCompanion, placeTaken, strayFile } from './movable-table.js';
 import type { MoveOptions } from './table-log.js';
 
-// A table is dropped or renamed by one rename of its directory. That also takes every job's gate from under it.
-
-/** What dropping and renaming need to know of a table, whatever its format. */
-export interface MovableTable {
-  readonly directory: TableDirectory;
-  /** What the newest version holds. Throws `TABLE_NOT_FOUND`. */
-  totals(): Promise<Totals>;
-  /** Reads the log, and gives a test of whether an absolute path is one of the table's files. */
-  ownFiles(): Promise<(path: string) => boolean>;
-  /** Fences a job and clears it, at the place to which the table has moved. */
-  clearJob(at: TableDirectory, jobId: string): Promise<void>;
-}
+// On a disk, a table is dropped or renamed by one rename of its directory. That also takes every job's gate from under it.
 
 const DROPPED = /^\.lakesink-dropped-[0-9a-f-]{36}$/;
-/** What other tools leave beside data files, and which means nothing without them. */
-const COMPANION = /^(_SUCCESS|_metadata|_common_metadata|\.DS_Store|\..+\.crc)$/;
 
 /** Deletes a table and its history, and gives what its newest version held. It refuses a directory with anything else in it. */
-export function dropTable(movable: MovableTable, { dryRun, signal }: MoveOptions = {}): Promise<Totals> {
-  const table = movable.directory;
+export async function dropTable(movable: MovableTable, options: MoveOptions = {}): Promise<Totals> {
+  const { storage } = movable;
+  if (storage instanceof ObjectStorage)
+    return (await import('./store/move-table.js')).dropStoredTable({ ...movable, storage }, options);
+  const { dryRun, signal } = options;
+  const table = directoryOn(storage, movable.path);
   const { fileSystem } = table;
   const parent = dirname(table.path);
   return explainFailure(`drop ${table.path}`, async () => {
     if (!dryRun) await bestEffort(deleteDropped(fileSystem, parent));
     const totals = await movable.totals();
     await checkNotALink(table);
-    await checkNoStrays(movable);
+    await checkNoStrays(table, movable);
     if (dryRun) return totals;
     throwIfAborted(signal);
     const dropped = join(parent, `.lakesink-dropped-${fileSystem.host.randomUuid()}`);
@@ -62,12 +56,16 @@ export function dropTable(movable: MovableTable, { dryRun, signal }: MoveOptions
 }
 
 /** Moves a table, with its history, to a place that is free. Writes that are under way fail. */
-export function renameTable(
+export async function renameTable(
   movable: MovableTable,
-  to: TableDirectory,
-  { dryRun, signal }: MoveOptions = {},
+  path: string,
+  options: MoveOptions = {},
 ): Promise<void> {
-  const from = movable.directory;
+  const { storage } = movable;
+  if (storage instanceof ObjectStorage)
+    return (await import('./store/move-table.js')).renameStoredTable({ ...movable, storage }, path, options);
+  const { dryRun, signal } = options;
+  const [from, to] = [movable.path, path].map((at) => directoryOn(storage, at));
   const { fileSystem } = from;
   return explainFailure(`rename ${from.path} to ${to.path}`, async () => {
     await movable.totals();
@@ -114,17 +112,6 @@ export async function deleteDropped(fileSystem: FileSystem, directory: string): 
   for (const { name } of dropped) await removeTree(fileSystem, join(directory, name));
 }
 
-/** Refuses a place inside a table, where plain readers would take one table's files for the other's. */
-export async function checkOutsideTables(path: string, storage: ReadableStorage): Promise<void> {
-  const ancestors: TableDirectory[] = [];
-  for (let at = path; dirname(at) !== at; at = dirname(at)) ancestors.push(new TableDirectory(dirname(at)));
-  const marks = ancestors.flatMap((above) => [above.record(1), above.deltaLog]);
-  const found = (await sideBySide(marks, (mark) => storage.stat(mark), marks.length)).findIndex(Boolean);
-  if (found < 0) return;
-  const message = `${path} lies inside the table ${ancestors[found >> 1].path}. Choose another name.`;
-  throw new LakesinkError('INVALID_ARGUMENT', message);
-}
-
 async function move({ fileSystem, path }: TableDirectory, target: string): Promise<void> {
   const identity = (await fileSystem.stat(path))?.identity;
   try {
@@ -140,16 +127,6 @@ async function move({ fileSystem, path }: TableDirectory, target: string): Promi
   }
 }
 
-export async function finishMove(done: string, advice: string, work: () => Promise<void>): Promise<void> {
-  try {
-    await work();
-  } catch (cause) {
-    throw new LakesinkError('COMMIT_UNFINISHED', `${done}. ${ioError(cause, 'finish').message} ${advice}`, {
-      cause,
-    });
-  }
-}
-
 /** Renaming a link would move the link alone, and deleting through it would reach somewhere else. */
 async function checkNotALink(table: TableDirectory): Promise<void> {
   const entries = await table.fileSystem.list(dirname(table.path));
@@ -160,8 +137,7 @@ async function checkNotALink(table: TableDirectory): Promise<void> {
   if (entry?.kind === 'other') throw notATable(table, 'it is a symbolic link to one');
 }
 
-async function checkNoStrays(movable: MovableTable): Promise<void> {
-  const table = movable.directory;
+async function checkNoStrays(table: TableDirectory, movable: MovableTable): Promise<void> {
   // Listed before the log is read, so that a file of a rival's commit is either known or gone again.
   const listed = await filesIn(table, table.path);
   const isKnown = await movable.ownFiles();
@@ -204,21 +180,7 @@ async function clearFirstWrite(place: TableDirectory): Promise<void> {
   await removeIfEmpty(place.fileSystem, place.path);
 }
 
-export function placeTaken(place: TablePath): LakesinkError {
-  return new LakesinkError(
-    'TABLE_EXISTS',
-    `There is already a table or other files at ${place.path}. Choose another name.`,
-  );
-}
-
-export function isCompanion(path: string): boolean {
-  return COMPANION.test(basename(path));
-}
-
-export function strayFile(table: TablePath, path: string): LakesinkError {
-  return new LakesinkError(
-    'NOT_A_TABLE',
-    `${path} is not one of the table's files, so ${table.path} was not dropped. Move it away or delete it first.`,
-    { place: { file: path } },
-  );
+function directoryOn(storage: Storage, path: string): TableDirectory {
+  if (storage instanceof DiskStorage) return new TableDirectory(path, storage.fileSystem);
+  throw new LakesinkError('UNSUPPORTED', `The storage of ${path} cannot move a table.`);
 }

@@ -3,7 +3,8 @@ import { LakesinkError } from '../errors.js';
 import { listIfPresent, makeDirectories, removeIfEmpty, syncAncestors } from '../storage/directories.js';
 import { ObjectStorage } from '../storage/objects/object-storage.js';
 import { explainFailure } from '../storage/system-error.js';
-import { checkOutsideTables, deleteDropped } from './move-table.js';
+import { checkOutsideTables } from './movable-table.js';
+import { deleteDropped } from './move-table.js';
 import type { TableLocation } from './table-location.js';
 import { tableFormatAt } from './table-location.js';
 

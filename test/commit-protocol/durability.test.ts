@@ -54,8 +54,7 @@ describe('a drop', () => {
 
 describe('a rename', () => {
   const target = '/lake/new/deep/u';
-  const rename = (fileSystem) =>
-    renameTable(movableHiveTable(tableOn(fileSystem)), tableOn(fileSystem, target));
+  const rename = (fileSystem) => renameTable(movableHiveTable(tableOn(fileSystem)), target);
 
   test('leaves the table under exactly one name after a power cut', async () => {
     for await (const { disk, finished, description } of powerCutsDuring(await diskWithTable(), rename)) {

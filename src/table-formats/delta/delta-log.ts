@@ -1,4 +1,4 @@
-import { basename, sep } from 'node:path';
+import { basename } from 'node:path';
 import type {
   CommitResult,
   FileCommitProtocol,
@@ -21,7 +21,8 @@ import { type DiskStorage, privateDisk } from '../../storage/local/disk-storage.
 import { ObjectStorage } from '../../storage/objects/object-storage.js';
 import { relative, resolve } from '../../storage/paths.js';
 import { explainFailure, ioError } from '../../storage/system-error.js';
-import { checkOutsideTables, dropTable, type MovableTable, renameTable } from '../move-table.js';
+import { checkOutsideTables, type MovableTable } from '../movable-table.js';
+import { dropTable, renameTable } from '../move-table.js';
 import type { TableLayout } from '../table-layout.js';
 import type {
   DataFileReader,
@@ -176,22 +177,15 @@ export class DeltaLog implements TableLog {
 
   async rename(path: string, options: MoveOptions): Promise<void> {
     await this.#explain('rename', () => checkMovable(this.#place, resolve(path)));
-    return renameTable(this.#movable(), new TableDirectory(path, this.scratch.fileSystem), options);
-  }
-
-  /** On an object store, a table is dropped and renamed above its log. */
-  get #disk(): DiskCommitStore {
-    if (this.#place.store instanceof DiskCommitStore) return this.#place.store;
-    throw new LakesinkError(
-      'UNSUPPORTED',
-      `${this.path} is on an object store, which cannot rename a directory.`,
-    );
+    return renameTable(this.#movable(), path, options);
   }
 
   #movable(): MovableTable {
     const place = this.#place;
     return {
-      directory: this.#disk.table,
+      path: place.path,
+      storage: place.storage,
+      recover: () => this.recover(),
       totals: async () => totalsOf(await withKnownRowCounts(place, dataFilesOf(await requireState(place)))),
       async ownFiles() {
         const { files, tombstones } = await requireState(place);
@@ -204,8 +198,9 @@ export class DeltaLog implements TableLog {
           WRITERS_FILE.test(basename(path));
       },
       clearJob: (at, jobId) => {
-        const moved = new DeltaLog(at.path, this.scratch);
-        return moved.#disk.clearJob(jobId, judgeOf(moved.#place));
+        const moved = { path: at.path, storage: place.storage };
+        const store = new DiskCommitStore(at, logPath(moved));
+        return store.clearJob(jobId, judgeOf({ ...moved, store }));
       },
     };
   }
@@ -220,7 +215,10 @@ async function checkMovable(place: DeltaPlace, path: string): Promise<void> {
   for (const add of (await requireState(place)).files.values()) {
     const named = storedPaths({ ...place, path }, add);
     const lost = storedPaths(place, add).find((file, index) => {
-      const moved = file.startsWith(place.path + sep) ? path + file.slice(place.path.length) : file;
+      const moved =
+        /^[\\/]/.test(file.slice(place.path.length)) && file.startsWith(place.path)
+          ? path + file.slice(place.path.length)
+          : file;
       return named[index] !== moved;
     });
     if (lost === undefined) continue;

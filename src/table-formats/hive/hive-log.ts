@@ -8,7 +8,7 @@ import { DiskTable } from '../../commit-protocol/rename/disk-table.js';
 import type { RecoveryResult } from '../../commit-protocol/rename/recovery.js';
 import { recover } from '../../commit-protocol/rename/recovery.js';
 import { checkRetentionProperties } from '../../commit-protocol/rename/retention.js';
-import { TableDirectory } from '../../commit-protocol/table-directory.js';
+import type { TableDirectory } from '../../commit-protocol/table-directory.js';
 import type { DataFile, StreamEpoch, TableMetadata, Totals } from '../../commit-protocol/table-state.js';
 import { StoreTable } from '../../commit-protocol/upload/store-table.js';
 import type { WriteId } from '../../connector/write.js';
@@ -120,7 +120,8 @@ export class HiveLog implements TableLog {
   }
 
   newProtocol(plan: JobPlan): FileCommitProtocol {
-    return this.commitProtocol?.(this.#onDisk(), plan) ?? this.#table.newProtocol(plan);
+    const table = this.#table;
+    return (table instanceof DiskTable && this.commitProtocol?.(table, plan)) || table.newProtocol(plan);
   }
 
   async restore(version: number, { dryRun, signal }: MoveOptions): Promise<FileChange> {
@@ -149,23 +150,10 @@ export class HiveLog implements TableLog {
   }
 
   drop(options: MoveOptions): Promise<Totals> {
-    return dropTable(movableHiveTable(this.#onDisk()), options);
+    return dropTable(movableHiveTable(this.#table), options);
   }
 
   rename(path: string, options: MoveOptions): Promise<void> {
-    return renameTable(
-      movableHiveTable(this.#onDisk()),
-      new TableDirectory(path, this.#onDisk().fileSystem),
-      options,
-    );
-  }
-
-  /** A table on a store is dropped and renamed above its log, in the same way for every format. */
-  #onDisk(): DiskTable {
-    if (this.#table instanceof DiskTable) return this.#table;
-    throw new LakesinkError(
-      'UNSUPPORTED',
-      `${this.path} is on an object store, where its log cannot move it.`,
-    );
+    return renameTable(movableHiveTable(this.#table), path, options);
   }
 }

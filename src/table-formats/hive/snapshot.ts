@@ -4,14 +4,15 @@ import { filesRemovedBy, filesRetiredBy } from '../../commit-protocol/records/co
 import type { HiveTable } from '../../commit-protocol/records/hive-table.js';
 import { metadataAt, readRecord, recordsBetween } from '../../commit-protocol/records/log.js';
 import type { DiskTable } from '../../commit-protocol/rename/disk-table.js';
-import { clearJob } from '../../commit-protocol/rename/recovery.js';
+import { clearJob, recover } from '../../commit-protocol/rename/recovery.js';
 import { pathsOf } from '../../commit-protocol/table-directory.js';
 import { tableNotFound, totalsOf } from '../../commit-protocol/table-state.js';
+import type { StoreTable } from '../../commit-protocol/upload/store-table.js';
 import { LakesinkError } from '../../errors.js';
 import { listIfPresent } from '../../storage/directories.js';
 import { join } from '../../storage/paths.js';
 import { explainFailure } from '../../storage/system-error.js';
-import type { MovableTable } from '../move-table.js';
+import type { MovableTable } from '../movable-table.js';
 import type { HistoryEntry, Snapshot, TableHead } from '../table-log.js';
 
 /** The newest version, or undefined if there is no table. Reads two records at most, and writes nothing. */
@@ -98,9 +99,11 @@ async function keptFiles(table: HiveTable, latest: CommitRecord): Promise<Set<st
 }
 
 /** A Hive table on a disk, as dropping and renaming see it. */
-export function movableHiveTable(table: DiskTable): MovableTable {
+export function movableHiveTable(table: DiskTable | StoreTable): MovableTable {
   return {
-    directory: table,
+    path: table.path,
+    storage: table.storage,
+    recover: () => recover(table),
     totals: async () => (await requireLatest(table)).totals,
     async ownFiles() {
       const latest = await requireLatest(table);

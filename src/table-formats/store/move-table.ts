@@ -7,8 +7,8 @@ import { bestEffort, hasCode, LakesinkError, throwIfAborted } from '../../errors
 import { type ObjectStorage, REQUESTS_AT_ONCE } from '../../storage/objects/object-storage.js';
 import { sideBySide } from '../../storage/side-by-side.js';
 import { explainFailure, ioError, tolerate } from '../../storage/system-error.js';
-import type { MovableTable } from '../move-table.js';
-import { checkOutsideTables, finishMove, isCompanion, placeTaken, strayFile } from '../move-table.js';
+import type { MovableTable } from '../movable-table.js';
+import { checkOutsideTables, finishMove, isCompanion, placeTaken, strayFile } from '../movable-table.js';
 import type { MoveOptions } from '../table-log.js';
 import { Claim } from './claim.js';
 import type { ClosedMarker } from './closed-marker.js';
@@ -16,12 +16,7 @@ import { decisionOf, encodeMarker, markerOf, readMarker } from './closed-marker.
 
 // docs/stored-format.md specifies these steps, under "Dropping and renaming on an object store".
 
-/** What dropping and renaming need to know of a table on a store, whatever its format. */
-export interface StoredTable extends Pick<MovableTable, 'totals' | 'ownFiles'> {
-  readonly path: string;
-  readonly storage: ObjectStorage;
-  recover(): Promise<unknown>;
-}
+type StoredTable = MovableTable & { readonly storage: ObjectStorage };
 
 /** How long to wait for the commits that were under way when the table was closed. */
 const WAITS_MS = [50, 100, 200, 400, 800, 1600, 3200, 6400, 12_800];
