@@ -252,8 +252,8 @@ export const MUTANTS = {
   ],
   'Delta: the doubt about a job whose commit was cleaned away': [
     'table-formats/delta/commit/settle.ts',
-    '!actions || ownInfo(actions)?.jobId === jobId',
-    'actions && ownInfo(actions)?.jobId === jobId',
+    'if (!actions) return true;',
+    'if (!actions) continue;',
   ],
   'Delta: the check that a name was new': [
     'table-formats/delta/commit/next-entry.ts',
@@ -324,6 +324,96 @@ export const MUTANTS = {
     'table-formats/delta/convert/finish.ts',
     "await tolerate(fileSystem.syncDirectory(table.retired), 'ENOENT');",
     '',
+  ],
+  'for jobs on a store, the refusal of a store without conditional writes': [
+    'commit-protocol/upload/store-job-lease.ts',
+    '(await Promise.all(tries)).every(Boolean)',
+    'false',
+  ],
+  'for jobs on a store, the check of a lease before a commit': [
+    'commit-protocol/upload/store-job.ts',
+    'bytes, () => this.checkLease())',
+    'bytes)',
+  ],
+  "for jobs on a store, the limit on a lease's gap": [
+    'commit-protocol/upload/store-job-lease.ts',
+    'if (this.#holds()) return;',
+    'return;',
+  ],
+  "for jobs on a store, the store's own clock": [
+    'commit-protocol/upload/store-jobs.ts',
+    'nowMs - lease.modifiedMs',
+    'host.now() - lease.modifiedMs',
+  ],
+  'for jobs on a store, the wait for a commit that may arrive': [
+    'commit-protocol/upload/store-jobs.ts',
+    'if (job.committing && !verdict) return false;',
+    '',
+  ],
+  'for jobs on a store, the wait for other requests that may arrive': [
+    'commit-protocol/upload/store-jobs.ts',
+    ' || job.unsettled',
+    '',
+  ],
+  "for jobs on a store, the sparing of a dead job's committed files": [
+    'commit-protocol/upload/store-jobs.ts',
+    'for (const url of verdict || []) doomed.delete(url);',
+    '',
+  ],
+  'for jobs on a store, the sparing of the files of a job with no lease': [
+    'commit-protocol/upload/store-jobs.ts',
+    ' && job.firstVersion !== undefined',
+    '',
+  ],
+  'for jobs on a store, the note of a key before its upload': [
+    'commit-protocol/upload/store-staging.ts',
+    'noted ?? this.notes.add(path)',
+    'noted',
+  ],
+  "for jobs on a store, an attempt's own keys": [
+    'commit-protocol/upload/store-staging.ts',
+    'const stem = mayHaveTwin',
+    'const stem = false',
+  ],
+  "for jobs on a store, a worker's check that its job goes on": [
+    'commit-protocol/upload/store-staging.ts',
+    'this.isWorker && !(await this.#hasLease())',
+    'false',
+  ],
+  'for jobs on a store, the check that a table is not closed': [
+    'commit-protocol/in-place/object-commit-store.ts',
+    '[job.checkNotClosed(), read()]',
+    '[undefined, read()]',
+  ],
+  "for jobs on a store, a Delta creator's claim": [
+    'commit-protocol/in-place/object-commit-store.ts',
+    "if (entry.isFirst) await job.claim('delta');",
+    '',
+  ],
+  "for jobs on a store, a creator's look at the other log": [
+    'commit-protocol/upload/store-job.ts',
+    'await this.storage.stat(join(path, LOGS[other]))',
+    'false',
+  ],
+  'for jobs on a store, the exclusion of vacuum and restore': [
+    'commit-protocol/in-place/object-commit-store.ts',
+    '!(await job.takeRole(role, otherRole))',
+    'false',
+  ],
+  'for jobs on a store, the check of a lease before a delete': [
+    'commit-protocol/in-place/object-commit-store.ts',
+    'job.checkLease();\n          return store.delete',
+    'return store.delete',
+  ],
+  "for jobs on a store, a failed vacuum's hold on its role": [
+    'commit-protocol/in-place/object-commit-store.ts',
+    'deletesMayLand = true;',
+    '',
+  ],
+  'for jobs on a store, the look at an entry whose reply was lost': [
+    'storage/objects/object-storage.ts',
+    'Buffer.compare(winner, bytes) === 0',
+    'false',
   ],
   'the check that an epoch reads the files that it planned': [
     'sources/follow/pieces.ts',

@@ -10,11 +10,13 @@ const PROTOCOL = [
   'test/table-formats/delta/commit',
   'test/table-formats/delta/hazards',
 ];
+const STORE_JOBS = ['test/table-formats/delta/store.test'];
 const INPUTS = ['test/end-to-end/changing-inputs'];
 const CONVERSION = ['test/table-formats/delta/convert/safety'];
 
 /** The sets of tests that can notice a change to this file of `src/`, the quickest first. */
 function testsFor(file) {
+  if (/upload\/store-|object-commit-store|object-storage/.test(file)) return [STORE_JOBS, CONFORMANCE];
   if (file.includes('/convert/')) return [CONVERSION];
   if (file.startsWith('operations/pin/')) return [['test/operations/pin']];
   return /^(sources\/|storage\/file-version)/.test(file) ? [INPUTS] : [PROTOCOL, CONFORMANCE];
@@ -34,7 +36,7 @@ function firstFailure(options, env = {}) {
   return failure?.title;
 }
 
-for (const tests of [['test/mutants', ...PROTOCOL, ...INPUTS, ...CONVERSION], CONFORMANCE]) {
+for (const tests of [['test/mutants', ...PROTOCOL, ...STORE_JOBS, ...INPUTS, ...CONVERSION], CONFORMANCE]) {
   const broken = firstFailure(tests);
   if (broken) throw new Error(`"${broken}" fails with nothing taken out.`);
 }

@@ -16,8 +16,9 @@ import { readWholeFile } from '../whole-files.js';
 import { type FetchedRange, ObjectFile } from './object-file.js';
 import type { ListPage, ListRequest, ObjectInfo, ObjectStore } from './object-store.js';
 import { StoreError } from './object-store.js';
-import { Upload } from './upload.js';
+import { abortUploads, Upload } from './upload.js';
 
+const UPLOAD_MARKER = '.uploading';
 const MAX_TRIES = 8;
 const FIRST_PAUSE_MS = 50;
 /** An object this small, as those of a log are, is read whole by the request that opens it. */
@@ -108,9 +109,9 @@ export class ObjectStorage implements Storage {
     return undefined;
   }
 
-  /** The object appears when the file is closed. */
+  /** The object appears when the file is closed. A large one gets a marker first, by which `deleteDirectory` finds its upload. */
   async create(url: string): Promise<WritableFile> {
-    const upload = new Upload(this, url);
+    const upload = new Upload(this, url, () => this.put(url + UPLOAD_MARKER, new Uint8Array()));
     return { write: (bytes) => upload.write(bytes), sync: async () => {}, close: () => upload.complete() };
   }
 
@@ -168,7 +169,10 @@ export class ObjectStorage implements Storage {
   async deleteDirectory(directory: string): Promise<boolean> {
     await sideBySide(
       (await this.listAll(`${directory}/`)).objects,
-      ({ url }) => this.delete(url),
+      async ({ url }) => {
+        if (url.endsWith(UPLOAD_MARKER)) await abortUploads(this, url.slice(0, -UPLOAD_MARKER.length));
+        await this.delete(url);
+      },
       REQUESTS_AT_ONCE,
     );
     return true;
@@ -211,7 +215,7 @@ export function widthFor(path: string): number | undefined {
 }
 
 function isPassing(error: unknown): boolean {
-  return error instanceof StoreError && (error.code === 'EIO' || error.code === 'EBUSY');
+  return systemCode(error) === 'EIO' || systemCode(error) === 'EBUSY';
 }
 
 /** The time is cut to seconds, because a listing gives it more exactly than a read does. */
