@@ -165,6 +165,106 @@ export const MUTANTS = {
     'return Buffer.compare(winner, entry.bytes) === 0;',
     'return false;',
   ],
+  "for Hive on a store, the completion of a dead writer's commit": [
+    'commit-protocol/upload/store-table.ts',
+    'if (latest && (await this.isUnfinished(latest)))',
+    'if (false)',
+  ],
+  'for Hive on a store, the look at the log before uploads are aborted': [
+    'commit-protocol/upload/store-table.ts',
+    'await this.settle(); // The job',
+    'await this.latest(); // The job',
+  ],
+  "for Hive on a store, a reader's look at the uploads": [
+    'commit-protocol/upload/store-table.ts',
+    'found.every(Boolean) ||',
+    'true ||',
+  ],
+  'for Hive on a store, the listing after the hint': [
+    'commit-protocol/upload/store-table.ts',
+    'last > from ? readRecord',
+    '!first && last > from ? readRecord',
+  ],
+  'for Hive on a store, the check that the hinted record is there': [
+    'commit-protocol/upload/store-table.ts',
+    '(known && (await this.#latestSince(known))) ?? (await this.#latestSince())',
+    'await this.#latestSince(known)',
+  ],
+  'for Hive on a store, the check for a gap in the log': [
+    'commit-protocol/upload/store-table.ts',
+    '!versions.has(version) &&',
+    'false &&',
+  ],
+  'for Hive on a store, the refusal of a lost upload': [
+    'commit-protocol/upload/completion.ts',
+    'if (isThere ||',
+    'if (true ||',
+  ],
+  "for Hive on a store, a slow promoter's look at the next version": [
+    'commit-protocol/upload/completion.ts',
+    ' || (await hasVersion(table, record.version + 1))',
+    '',
+  ],
+  'for Hive on a store, the removal of _SUCCESS': [
+    'commit-protocol/upload/completion.ts',
+    'await storage.delete(table.successMarker);',
+    ';',
+  ],
+  "for Hive on a store, the ETag of another tool's file": [
+    'commit-protocol/upload/completion.ts',
+    'file.staged === undefined && (await head',
+    'false && (await head',
+  ],
+  'for Hive on a store, the copy of a retired file': [
+    'commit-protocol/upload/completion.ts',
+    'store.copy(from, to)',
+    'store.head(from)',
+  ],
+  "for Hive on a store, the index of a write's id": [
+    'commit-protocol/upload/completion.ts',
+    'if (record.id) await',
+    'if (false) await',
+  ],
+  'for Hive on a store, the check for aborted uploads': [
+    'commit-protocol/upload/upload-commit-protocol.ts',
+    'if (!this.#isLong()) return;',
+    'return;',
+  ],
+  'for Hive on a store, the mark before a commit': [
+    'commit-protocol/upload/upload-commit-protocol.ts',
+    'await this.beforeCommit();',
+    '',
+  ],
+  'for Hive on a store, the check that a table is not closed': [
+    'commit-protocol/upload/upload-commit-protocol.ts',
+    'await this.checkNotClosed();',
+    '',
+  ],
+  "for Hive on a store, a creator's claim": [
+    'commit-protocol/upload/upload-commit-protocol.ts',
+    "if (record.version === 1) await this.claim('hive');",
+    '',
+  ],
+  "for Hive on a store, the refusal of other tools' files": [
+    'commit-protocol/upload/upload-commit-protocol.ts',
+    '!plan.base && !plan.adopt && !inPlace',
+    'false',
+  ],
+  'for Hive on a store, the checksum of a restored file': [
+    'table-formats/hive/restore.ts',
+    'if (crc32 !== file.crc32)',
+    'if (false)',
+  ],
+  "for Hive on a store, a reader's move to the retired copy": [
+    'table-formats/hive/data-files.ts',
+    'following(table, file, opened) :',
+    'opened :',
+  ],
+  "for Hive on a store, a writer's catching up": [
+    'table-formats/hive/hive-log.ts',
+    'table instanceof StoreTable && table.mayBeBehind',
+    'false',
+  ],
   "Delta: the sync of another tool's commit": [
     'commit-protocol/in-place/disk-commit-store.ts',
     'table.fileSystem.syncFile(table.resolve(path))',

@@ -7,6 +7,7 @@ const CONFORMANCE = ['conformance.test', '-t', 'through its log'];
 const PROTOCOL = [
   'test/commit-protocol',
   'test/table-formats/hive/upkeep',
+  'test/table-formats/hive/store.test',
   'test/table-formats/delta/commit',
   'test/table-formats/delta/hazards',
 ];

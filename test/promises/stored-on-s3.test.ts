@@ -30,20 +30,27 @@ async function storedTable() {
   return { store, objectStore, table: await openTable(PATH, { objectStore }) };
 }
 
-const idsOf = async (table, options) => (await table.scan(options).toArray()).map(({ id }) => Number(id)).sort();
+const idsOf = async (table, options) =>
+  (await table.scan(options).toArray()).map(({ id }) => Number(id)).sort();
 
 test('the table from a store is as it was first written', () => {
   const digest = createHash('sha256').update(JSON.stringify(contentsOf(join(FIXTURES, 'v1-s3'))));
-  expect(digest.digest('hex')).toBe('DIGEST');
+  expect(digest.digest('hex')).toBe('14a5932f505ce72abf5f74304b4a8d2a6e10139bbbb4780015b092e96eb36a15');
 });
 
 test('it opens at the version before its caught commit, until recovery has finished that', async () => {
   const { store, table } = await storedTable();
-  expect([await idsOf(table), await idsOf(table, { version: 2 })]).toEqual([[1, 3, 4], [1, 2, 3]]);
+  expect([await idsOf(table), await idsOf(table, { version: 2 })]).toEqual([
+    [1, 3, 4],
+    [1, 2, 3],
+  ]);
   expect(store.listUploads(PATH)).toHaveLength(1);
   store.advanceClock(11 * 60_000);
   expect(await table.recover()).toMatchObject({ version: 5, finishedCommit: true, numClearedJobs: 1 });
-  expect([await idsOf(table), await idsOf(table, { version: 4 })]).toEqual([[3, 4, 5], [1, 3, 4]]);
+  expect([await idsOf(table), await idsOf(table, { version: 4 })]).toEqual([
+    [3, 4, 5],
+    [1, 3, 4],
+  ]);
   expect(store.listFiles(`${PATH}/city=Oslo`)).toEqual([expect.stringMatching(/^part-/)]);
   expect((await table.verify()).problems).toEqual([]);
 });
@@ -61,13 +68,19 @@ test("it remembers its writes' ids and its stream's offset, and takes an append"
   expect(await idsOf(table)).toEqual([3, 4, 5, 6]);
 });
 
-test.each(['csv', 'json', 'orc', 'parquet'])('a stored %s table from a disk works in a bucket', async (format) => {
-  const objectStore = storeWith(`v1/${format}`).spawn();
-  const table = await openTable(PATH, { objectStore });
-  expect(await idsOf(table)).toEqual([1, 4, 5, 6]);
-  const more = () => from([{ id: 7, city: 'Oslo' }]).writeTo(PATH, { objectStore });
-  expect(await more().overwritePartitions({ id: 'caught' })).toMatchObject({ alreadyDone: true });
-  await more().append();
-  expect([await idsOf(table), await idsOf(table, { version: 50 })]).toEqual([[1, 4, 5, 6, 7], [1, 3, 4, 5]]);
-  expect((await table.verify()).problems).toEqual([]);
-});
+test.each(['csv', 'json', 'orc', 'parquet'])(
+  'a stored %s table from a disk works in a bucket',
+  async (format) => {
+    const objectStore = storeWith(`v1/${format}`).spawn();
+    const table = await openTable(PATH, { objectStore });
+    expect(await idsOf(table)).toEqual([1, 4, 5, 6]);
+    const more = () => from([{ id: 7, city: 'Oslo' }]).writeTo(PATH, { objectStore });
+    expect(await more().overwritePartitions({ id: 'caught' })).toMatchObject({ alreadyDone: true });
+    await more().append();
+    expect([await idsOf(table), await idsOf(table, { version: 50 })]).toEqual([
+      [1, 4, 5, 6, 7],
+      [1, 3, 4, 5],
+    ]);
+    expect((await table.verify()).problems).toEqual([]);
+  },
+);

@@ -1,3 +1,4 @@
+import { setImmediate as nextTurn } from 'node:timers/promises';
 import { bestEffort, LakesinkError, throwIfAborted } from '../../errors.js';
 import { explainFailure } from '../../storage/system-error.js';
 import type {
@@ -14,10 +15,10 @@ import { type CommitSteps, commit, planAfterAdoption } from '../records/commit.j
 import { type CommitRecord, filesRetiredBy, seal } from '../records/commit-record.js';
 import type { HiveTable, LostFiles } from '../records/hive-table.js';
 import { checkVacant } from '../rename/foreign-files.js';
-import { checkPaths } from '../rename/preparation.js';
+import { checkDataPath, checkPaths } from '../rename/preparation.js';
 import { expireRetiredFiles } from '../rename/retention.js';
 import { atOnce } from '../table-directory.js';
-import type { DataFile, Json, NewFile } from '../table-state.js';
+import type { DataFile, FileContents, Json, NewFile } from '../table-state.js';
 import { etagsToRetire } from './completion.js';
 import { UploadJob } from './store-job.js';
 import type { StoreJobs } from './store-jobs.js';
@@ -39,6 +40,7 @@ export class UploadCommitProtocol extends UploadJob implements FileCommitProtoco
   readonly #life: JobLife;
   readonly #startedAtMs: number;
   #numBytes = 0;
+  #turn?: Promise<void>;
   #firstLook?: Promise<CommitRecord | undefined>;
 
   /** One instance serves one job. */
@@ -79,21 +81,33 @@ export class UploadCommitProtocol extends UploadJob implements FileCommitProtoco
 
   /** A small job takes the first steps of its commit while its files are sent, which saves it three round trips. */
   override newTaskTempFile(attempt: TaskAttempt, path: string): StagedFile {
-    const file = super.newTaskTempFile(attempt, path);
-    return {
-      get size() {
-        return file.size;
-      },
-      write: (bytes) => {
+    checkDataPath(path, this.jobId);
+    // Files that are asked for in one turn of the event loop begin together, so that one note names them all.
+    this.#turn ??= nextTurn().then(() => {
+      this.#turn = undefined;
+    });
+    const begun = this.#turn.then(() => super.newTaskTempFile(attempt, path));
+    begun.catch(() => {}); // It is awaited by a write, unless the attempt has been aborted.
+    const file = {
+      size: 0,
+      write: async (bytes: Uint8Array) => {
+        file.size += bytes.length;
         this.#numBytes += bytes.length;
-        return file.write(bytes);
+        await (await begun).write(bytes);
       },
-      finish: (contents) => {
+      finish: async (contents: FileContents) => {
+        const finishing = (await begun).finish(contents);
         const isSmall = this.#numBytes <= SMALL_JOB_BYTES && this.plan.base && !this.#isLong();
         if (isSmall) void bestEffort(this.#lookFirst());
-        return file.finish(contents);
+        await finishing;
       },
     };
+    return file;
+  }
+
+  override async commitTask(attempt: TaskAttempt): Promise<TaskCommitMessage> {
+    await this.#turn;
+    return super.commitTask(attempt);
   }
 
   onTaskCommit(_message: TaskCommitMessage): void {

@@ -1,4 +1,5 @@
 import { expect, test } from 'vitest';
+import { commitStaged } from '../../../src/commit-protocol/file-commit-protocol.js';
 import { seal, unseal } from '../../../src/commit-protocol/records/commit-record.js';
 import { StoreTable } from '../../../src/commit-protocol/upload/store-table.js';
 import { from, openTable, recoverTable, verifyTable } from '../../../src/index.js';
@@ -278,6 +279,39 @@ test('a job does not commit to a table that is being dropped', async () => {
   const protocol = await staged(store, () => store.writeFile(`${PATH}/_lakesink/closed`, ''));
   await expect(protocol.commit()).rejects.toMatchObject({ code: 'CONFLICT' });
   expect([plain(store), store.listUploads(PATH)]).toEqual(['a1', []]);
+});
+
+test('a dead job whose commit may still arrive keeps its uploads', async () => {
+  const store = await storeWith('a1');
+  const writer = store.spawn();
+  const put = writer.put.bind(writer);
+  let arrive = () => expect.unreachable();
+  writer.put = (url, ...rest) => {
+    if (!url.endsWith('.commit')) return put(url, ...rest);
+    arrive = () => store.spawn().put(url, ...rest);
+    writer.kill();
+    return put(url, ...rest);
+  };
+  await expect(write(writer, 'a2').append()).rejects.toThrow();
+  await recoverTable(PATH, { objectStore: store.spawn() });
+  await arrive();
+  await recoverTable(PATH, { objectStore: store.spawn() });
+  expect(plain(store)).toBe('a1 a2');
+});
+
+test.each([
+  ['_delta_log/00000000000000000000.json', 'CONFLICT'],
+  ['key=b/data.json', 'NOT_A_TABLE'],
+])('a table is not created where another tool has just put %s', async (path, code) => {
+  const store = new SimulatedStore();
+  store.writeFile(`${PATH}/${path}`, '{"n":1}\n');
+  const metadata = { format: 'json', schema: 'n int', partitioning: [], options: {}, properties: {} };
+  const protocol = new HiveLog(PATH, new ObjectStorage(store.spawn())).newProtocol({
+    operation: 'create',
+    metadata,
+  });
+  await expect(commitStaged(protocol, async () => [])).rejects.toMatchObject({ code });
+  expect(store.listFiles(PATH)).toEqual([path]);
 });
 
 /** A job that has uploaded one file. */
