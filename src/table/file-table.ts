@@ -60,8 +60,14 @@ export class FileTable
     const head = await log.head();
     if (head) return new FileTable(log, parseLayout(head.metadata), head);
     await checkPlace(location);
-    const foreign = await log.survey();
-    return foreign && new FileTable(log, foreign.layout, undefined, foreign);
+    try {
+      const foreign = await log.survey();
+      return foreign && new FileTable(log, foreign.layout, undefined, foreign);
+    } catch (error) {
+      // What is in the way may be a table of another format, which a rival began after the log was chosen.
+      if ((await location.log()).tableFormat === log.tableFormat) throw error;
+      return FileTable.load(location);
+    }
   }
 
   /** At its newest version. If another table has taken its place it stays as it is, and so cannot be written to. */

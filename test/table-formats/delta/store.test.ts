@@ -153,6 +153,18 @@ test('a Delta table is not created where a Hive table was made meanwhile', async
   expect(await delta.resume()).toBe('CONFLICT');
 });
 
+test('an append that found no table joins the one that a rival creates meanwhile', async () => {
+  const store = new SimulatedStore();
+  const late = await pausedAt(
+    store,
+    ({ name, path }) => name === 'head' && path === PATH,
+    (client) => writer(client, 2).append(),
+  );
+  await writer(store.spawn(), 1).append();
+  expect(await late.resume()).toBe('done');
+  expect(await numbersIn(store)).toEqual([1, 2]);
+});
+
 describe('a vacuum and a restore', () => {
   const vacuum = async (client) => (await open(client)).vacuum({ keep: 0 });
   const restore = async (client) => (await open(client)).restore(0);
