@@ -1,7 +1,8 @@
 import { DiskStorage } from './local/disk-storage.js';
 import { MixedStorage } from './objects/mixed-storage.js';
 import type { ObjectStore } from './objects/object-store.js';
-import { followS3Recipe, type S3Recipe } from './s3/s3-store.js';
+import { followS3Recipe } from './s3/s3-store.js';
+import type { S3Recipe } from './s3/settings.js';
 import type { Storage, StorageRecipe } from './storage.js';
 import { storageOver } from './storage-for.js';
 

@@ -1,5 +1,5 @@
 import type { DirectoryEntry, FileStatus, Host, ReadableFile, WritableFile } from './file-system.js';
-import type { S3Recipe } from './s3/s3-store.js';
+import type { S3Recipe } from './s3/settings.js';
 
 /**
  * A storage is a place where bytes are kept: a disk, or an object store. Inputs, a table's files and scratch files

@@ -5,7 +5,7 @@ import { homedir } from 'node:os';
 import { join } from 'node:path';
 
 const VERSION = '2025.01.20.14.49.07';
-const cache = join(homedir(), '.cache', 'lakesink');
+const cache = join(process.env.XDG_CACHE_HOME || join(homedir(), '.cache'), 'lakesink');
 const program = join(cache, `minio-${VERSION}`);
 
 if (!existsSync(program)) {

@@ -142,7 +142,9 @@ describe('installed from the tarball', { timeout: LONG }, () => {
     expect(files).toEqual(expect.arrayContaining(['LICENSE', 'docs/guarantees.md', 'dist/index.d.ts']));
     const { packages } = JSON.parse(readFileSync(join(project, 'package-lock.json'), 'utf8'));
     expect(Object.keys(packages).filter((path) => packages[path].hasInstallScript)).toEqual([]);
-    expect(Object.keys(packages).filter((path) => /\/(bullmq|ioredis|kafkajs)$/.test(path))).toEqual([]);
+    expect(
+      Object.keys(packages).filter((path) => /\/(bullmq|ioredis|kafkajs|@aws-sdk\/.*)$/.test(path)),
+    ).toEqual([]);
   });
 
   test('the command runs the main job on threads', () => expectMainJob(project, ['npx', '--no', 'lakesink']));

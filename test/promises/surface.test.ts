@@ -20,7 +20,7 @@ function commandLines(command) {
       argChoices?.join('|'),
       defaultValue && `default ${defaultValue}`,
     ];
-    return `  ${flags.padEnd(28)}${notes.filter(Boolean).join(', ')}`.trimEnd();
+    return `  ${flags.padEnd(27)} ${notes.filter(Boolean).join(', ')}`.trimEnd();
   });
   const name = command.parent ? `lakesink ${command.name()}` : 'lakesink';
   return [

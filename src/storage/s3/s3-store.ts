@@ -4,15 +4,7 @@ import { nodeHost } from '../local/node-host.js';
 import type { ObjectStore } from '../objects/object-store.js';
 import type { CredentialSource } from './credentials.js';
 import type { S3Requests } from './s3-requests.js';
-import { type Connection, resolveSettings, type S3Options } from './settings.js';
-
-/** How a task reaches a store. Threads of the process `lender` ask for its keys on `channel`. Others use their own. */
-export interface S3Recipe {
-  readonly kind: 's3';
-  readonly connection: Connection;
-  readonly lender: string;
-  readonly channel: string;
-}
+import { resolveSettings, type S3Options, type S3Recipe } from './settings.js';
 
 type CredentialsModule = typeof import('./credentials.js');
 

@@ -1,7 +1,6 @@
 import { readFileSync } from 'node:fs';
 import { homedir } from 'node:os';
 import { join } from 'node:path';
-import { suggest } from '../../data/suggest.js';
 import { LakesinkError } from '../../errors.js';
 
 /** Settings for `s3://` paths, such as `endpoint` and `region`. They take the place of the `AWS_*` variables. */
@@ -17,6 +16,14 @@ export interface Connection {
   readonly timeoutMs: number;
   /** The path of a file of certificates to trust. */
   readonly caBundle?: string;
+}
+
+/** How a task reaches a store. Threads of the process `lender` ask for its keys on `channel`. Others use their own. */
+export interface S3Recipe {
+  readonly kind: 's3';
+  readonly connection: Connection;
+  readonly lender: string;
+  readonly channel: string;
 }
 
 export interface Keys {
@@ -98,7 +105,7 @@ function byName(options: S3Options): Given {
     if (!name) {
       // A mistyped pair may have its secret in its name.
       const shown = /^[\w.-]*/.exec(key)?.[0] ?? '';
-      throw invalid(`There is no storage option "${shown}". ${suggest(shown, NAMES)}`);
+      throw invalid(`There is no storage option "${shown}". The options are ${NAMES.join(', ')}.`);
     }
     if (value === undefined || value === '') continue;
     if (!['string', 'number', 'boolean'].includes(typeof value))
