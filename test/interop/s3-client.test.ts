@@ -1,10 +1,17 @@
 // The S3 client against a real MinIO. The proxy answers by itself only with faults that MinIO cannot be made to give.
+
+import { execFileSync } from 'node:child_process';
 import { randomBytes } from 'node:crypto';
-import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
+import { once } from 'node:events';
+import { mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { connect } from 'node:net';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
+import { pipeline } from 'node:stream';
+import { createServer } from 'node:tls';
 import { inspect } from 'node:util';
-import { afterAll, afterEach, beforeAll, describe, expect, test, vi } from 'vitest';
+import { afterAll, afterEach, beforeAll, describe, expect, onTestFinished, test, vi } from 'vitest';
+import { Transport } from '../../src/storage/s3/transport.js';
 import { sideBySide } from '../../src/storage/side-by-side.js';
 import { storageFor } from '../../src/storage/storage-for.js';
 import { readWholeFile } from '../../src/storage/whole-files.js';
@@ -243,6 +250,34 @@ describe('set-up', () => {
     );
     for (const [name, value] of Object.entries(variables)) vi.stubEnv(name, value);
     expect(storageFor('s3://lake')).toBe(own);
+  });
+
+  test('a store behind TLS is trusted only with its certificate', async () => {
+    const [key, cert] = [join(home, 'key.pem'), join(home, 'cert.pem')];
+    const words = 'req -x509 -newkey rsa:2048 -nodes -subj /CN=test -addext subjectAltName=IP:127.0.0.1';
+    execFileSync('openssl', [...words.split(' '), '-keyout', key, '-out', cert], { stdio: 'ignore' });
+    const server = createServer({ key: readFileSync(key), cert: readFileSync(cert) }, (socket) =>
+      pipeline(socket, connect(new URL(minio.endpoint).port, '127.0.0.1'), socket, () => {}),
+    );
+    await once(server.listen(0, '127.0.0.1'), 'listening');
+    onTestFinished(() => void server.close());
+    const options = { ...minio.storageOptions, endpoint: `https://127.0.0.1:${server.address().port}` };
+    await expect(hello(options)).rejects.toThrow('AWS_CA_BUNDLE');
+    expect(await hello({ ...options, caBundle: cert })).toBe('hello');
+  });
+
+  test('a bucket goes in the host on request, unless its name has a dot', async () => {
+    // No name is looked up: the request is caught before it is sent.
+    const send = vi
+      .spyOn(Transport.prototype, 'send')
+      .mockResolvedValue({ status: 204, headers: {}, body: HELLO });
+    onTestFinished(() => send.mockRestore());
+    const { store } = reach(minio, { endpoint: 'http://localhost:1', forcePathStyle: false });
+    for (const bucket of ['lake', 'my.lake']) await store.delete(`s3://${bucket}/a b`);
+    expect(send.mock.calls.map(([{ headers, path }]) => headers.host + path)).toEqual([
+      'lake.localhost:1/a%20b',
+      'localhost:1/my.lake/a%20b',
+    ]);
   });
 
   test('with no region given, the store is asked', async () => {

@@ -1,6 +1,5 @@
 import { LakesinkError } from '../../errors.js';
 import { systemCode, tolerate } from '../system-error.js';
-import type { ObjectStorage } from './object-storage.js';
 import type { ObjectStore, UploadName } from './object-store.js';
 import { StoreError } from './object-store.js';
 
@@ -8,6 +7,11 @@ import { StoreError } from './object-store.js';
 const PART_BYTES = 8 << 20;
 const MAX_PARTS = 10_000;
 const PARTS_AT_ONCE = 3;
+
+/** What an upload needs of an `ObjectStorage`. */
+interface RetryingStore {
+  retrying<T>(request: (store: ObjectStore) => Promise<T>): Promise<T>;
+}
 
 /** An upload that has all of its parts, and that anyone can complete. It is plain data. */
 export interface PendingUpload extends UploadName {
@@ -25,7 +29,7 @@ export class Upload {
 
   /** `beforeStart` is called before a multipart upload begins, so that a writer who dies leaves word of it. */
   constructor(
-    private readonly storage: ObjectStorage,
+    private readonly storage: RetryingStore,
     readonly url: string,
     private readonly beforeStart?: () => Promise<void>,
   ) {}
@@ -113,7 +117,7 @@ export class Upload {
 }
 
 /** Says whether the object is there now. Anyone may have completed the upload before, as may a try whose reply was lost. */
-export async function completeUpload(storage: ObjectStorage, upload: PendingUpload): Promise<boolean> {
+export async function completeUpload(storage: RetryingStore, upload: PendingUpload): Promise<boolean> {
   const completing = storage.retrying((store) => store.completeUpload(upload, upload.etags));
   if (
     await tolerate(
@@ -126,7 +130,7 @@ export async function completeUpload(storage: ObjectStorage, upload: PendingUplo
 }
 
 /** Aborts every unfinished upload of a key, those too whose start was answered by a reply that got lost. */
-export async function abortUploads(storage: ObjectStorage, url: string, except?: string): Promise<void> {
+export async function abortUploads(storage: RetryingStore, url: string, except?: string): Promise<void> {
   const ids = await storage.retrying((store) => store.listUploads(url));
   for (const id of ids.filter((id) => id !== except))
     await tolerate(
