@@ -260,6 +260,11 @@ export const MUTANTS = {
     'following(table, file, opened) :',
     'opened :',
   ],
+  'for Hive on a store, the new look for an id after a rival': [
+    'commit-protocol/records/repeats.ts',
+    'latest.jobId}',
+    'latest.uuid}',
+  ],
   "for Hive on a store, a writer's catching up": [
     'table-formats/hive/hive-log.ts',
     'table instanceof StoreTable && table.mayBeBehind',

@@ -12,6 +12,8 @@ export type LostFiles = 'refuse' | 'accept';
  * with renames, and `StoreTable` with unfinished uploads.
  */
 export interface HiveTable extends TablePlace {
+  /** Where a look is slow: a record that has been seen to be promoted, and may well be the newest still. */
+  readonly lastPromoted?: CommitRecord;
   /** The newest record, or undefined if there is no table. */
   latest(): Promise<CommitRecord | undefined>;
   /** The newest record whose files can all be read. It writes nothing. */

@@ -10,13 +10,17 @@ import { type CommitRecord, filesRemovedBy, unseal } from './commit-record.js';
 import type { HiveTable } from './hive-table.js';
 import { readRecord } from './log.js';
 
+/** For each table, the last id that was found unused at a promoted record. That stays true of the record for good. */
+const unusedIds = new WeakMap<TablePlace, string>();
+
 /**
  * The result of the write that committed under this id, if one did, so that the work need not be done
  * again. It first makes that commit durable and finishes it. Throws `ID_REUSED` for another fingerprint.
  */
 export function findWrite(table: HiveTable, id: WriteId): Promise<CommitResult | undefined> {
   return explainFailure(`read the table ${table.path}`, async () => {
-    const latest = await table.settle();
+    const lookingAhead = table.lastPromoted && bestEffort(findById(table, table.lastPromoted, id));
+    const latest = await table.settle().finally(() => lookingAhead);
     const earlier = latest && (await findEarlierCommit(table, latest, { id }, (hint) => table.settle(hint)));
     if (!earlier) return undefined;
     await bestEffort(table.clearDeadJobs());
@@ -71,8 +75,13 @@ async function findById(
   id: WriteId,
 ): Promise<CommitRecord | undefined> {
   const path = table.writeId(latest.uuid, id.key);
+  const question = `${latest.jobId} ${path}`;
+  if (unusedIds.get(table) === question) return undefined;
   const bytes = await readWholeFile(table.storage, path);
-  if (!bytes) return undefined;
+  if (!bytes) {
+    unusedIds.set(table, question);
+    return undefined;
+  }
   const record = unseal('commit', bytes, path);
   if (record.id?.fingerprint === id.fingerprint) return record;
   throw idReused(table, id, record);

@@ -38,6 +38,10 @@ export class StoreTable extends TableNames implements HiveTable {
     this.jobs = new StoreJobs(storage, this.path);
   }
 
+  get lastPromoted(): CommitRecord | undefined {
+    return this.#newest?.jobId === this.#promoted?.jobId ? this.#newest : undefined;
+  }
+
   /** Fetches the hint. A caller that has other requests to make first saves a round trip by doing this beside them. */
   async readHint(): Promise<void> {
     this.#promoted = await readHint(this);
