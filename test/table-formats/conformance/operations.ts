@@ -171,7 +171,7 @@ async function checkWholeOrAbsent(subject, storage, { operation, oldFiles, allow
     const rows = seen[index]?.split(' ') ?? [];
     await subject.checkCrashed?.({
       ...stateOf(crashed),
-      rows: [...(states.before[index]?.split(' ') ?? []), ...rows],
+      rows: [...(states.before[subject.storage.renamesByCopying ? 0 : index]?.split(' ') ?? []), ...rows],
     });
     const hasLog = seen[index] !== undefined && !unadopted;
     await recoverTable(path, options).catch((error) =>

@@ -60,6 +60,8 @@ export interface StorageKind {
   readonly faults: readonly object[];
   /** The fault of a storage that has no room left. */
   readonly full: object;
+  /** A table that is being renamed shows its committed rows to plain readers under both names. */
+  readonly renamesByCopying?: boolean;
   /** Recovery can tell that a writer has died without waiting for its lease to run out. */
   readonly seesDeaths?: boolean;
 }
@@ -104,6 +106,7 @@ export const SIMULATED_STORE: StorageKind = {
   root: 's3://bucket/lake',
   create: (seed) => new SimulatedStore({ seed, pageSize: 5 }),
   optionsFor: (objectStore) => ({ objectStore }),
+  renamesByCopying: true,
   reads: ['head', 'get', 'list', 'listUploads'],
   faults: [{ mode: 'for-good' }, { mode: 'after-effect' }, { mode: 'late' }, { mode: 'cut-off' }],
   full: { code: 'ENOSPC', mode: 'for-good' },

@@ -6,7 +6,6 @@ import { from, openTable, recoverTable, verifyTable } from '../../../src/index.j
 import { ObjectStorage } from '../../../src/storage/objects/object-storage.js';
 import { HiveLog } from '../../../src/table-formats/hive/hive-log.js';
 import { SimulatedDisk, SimulatedStore } from '../../../src/testing/index.js';
-import { countRoundTrips } from '../../support/round-trips.js';
 import { outlastLeases } from '../conformance/crashes.js';
 
 // What only a Hive table on an object store can get wrong. A row is its partition and its number, such as `a1`.
@@ -69,6 +68,37 @@ async function abortAllUploads(store) {
     for (const id of await client.listUploads(url)) await client.abortUpload({ url, id });
 }
 
+/** The length of the longest chain of requests. Each is held until the process can do nothing more but wait. */
+async function roundTrips(client, run) {
+  let [held, inFlight, isOver, count] = [[], 0, false, 0];
+  const slow = new Proxy(client, {
+    get(target, name) {
+      if (typeof target[name] !== 'function') return target[name];
+      if (name === 'recipe' || name === 'wait') return target[name].bind(target);
+      return async (...args) => {
+        await new Promise((send) => held.push(send));
+        inFlight++;
+        const reply = target[name](...args);
+        await Promise.allSettled([reply]);
+        await new Promise((answer) => (--inFlight === 0 ? answer() : replies.push(answer)));
+        for (const answer of replies.splice(0)) answer();
+        return reply;
+      };
+    },
+  });
+  const replies = [];
+  const running = run(slow).finally(() => {
+    isOver = true;
+  });
+  while (!isOver) {
+    for (let turn = 0; turn < 50 || inFlight > 0; turn++) await new Promise(setImmediate);
+    if (held.length > 0) count++;
+    for (const send of held.splice(0)) send();
+  }
+  await running;
+  return count;
+}
+
 test.each(['parquet', 'csv', 'json', 'orc'])(
   'a table of %s files is written, changed, restored and vacuumed',
   async (format) => {
@@ -86,10 +116,10 @@ test.each(['parquet', 'csv', 'json', 'orc'])(
 
 test('a small append by a new process takes at most 10 round trips, however long the log is', async () => {
   const store = await storeWith('a1');
-  const append = (text) => countRoundTrips(store.spawn(), (client) => write(client, text).append());
+  const append = (text) => roundTrips(store.spawn(), (client) => write(client, text).append());
   await write(store.spawn(), 'a2').overwriteAll();
   expect(
-    await countRoundTrips(store.spawn(), (client) => write(client, 'a3').append({ id: 'x' })),
+    await roundTrips(store.spawn(), (client) => write(client, 'a3').append({ id: 'x' })),
   ).toBeLessThanOrEqual(10);
   const early = [await append('a4'), await append('a5 b6 c7')];
   expect(Math.max(...early)).toBeLessThanOrEqual(10);
