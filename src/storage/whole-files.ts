@@ -30,7 +30,7 @@ export async function writeSyncedFile(
 }
 
 /** Makes an empty file, unless the name is taken. */
-export async function touch(fileSystem: FileSystem, path: string): Promise<void> {
+export async function touch(fileSystem: Pick<FileSystem, 'create'>, path: string): Promise<void> {
   const file = await tolerate(fileSystem.create(path), 'EEXIST');
   await file?.close();
 }

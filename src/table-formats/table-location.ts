@@ -3,6 +3,7 @@ import { fileURLToPath } from 'node:url';
 import { conflict } from '../commit-protocol/conflicts.js';
 import type { FileCommitProtocol, JobPlan } from '../commit-protocol/file-commit-protocol.js';
 import { findConversion } from '../commit-protocol/records/log.js';
+import { DiskTable } from '../commit-protocol/rename/disk-table.js';
 import { TableDirectory } from '../commit-protocol/table-directory.js';
 import { showValue } from '../data/values/misfit.js';
 import { bestEffort, hasCode, LakesinkError, messageOf } from '../errors.js';
@@ -112,7 +113,7 @@ export async function tableFormatAt(path: string, storage: Storage): Promise<Tab
   }
   if (!(storage instanceof DiskStorage)) return 'hive';
   // A Hive table stays one if its conversion never committed, or if another tool puts a Delta log beside its own.
-  const table = new TableDirectory(path, storage.fileSystem);
+  const table = new DiskTable(path, storage.fileSystem);
   if (!(await findConversion(table))) return 'hive';
   return (await import('./delta/convert/finish.js')).formatAfterFinishing(table);
 }

@@ -4,7 +4,7 @@ import type { Identifier, StagedTable, TableInfo, TableStaging } from '../connec
 import type { CustomMetric, CustomTaskMetric } from '../connector/metrics.js';
 import type { CommitReceipt, LogicalWriteInfo } from '../connector/write.js';
 import { Options } from '../data/options.js';
-import { LakesinkError } from '../errors.js';
+import { hasCode, LakesinkError } from '../errors.js';
 import type { TableLocation } from '../table-formats/table-location.js';
 import { parseUsing } from '../table-formats/table-location.js';
 import type { TableLog } from '../table-formats/table-log.js';
@@ -31,7 +31,7 @@ export abstract class FileTableStaging implements TableStaging {
 
   async stageCreate(ident: Identifier, info: TableInfo): Promise<StagedFileTable> {
     const location = await this.locationOf(ident);
-    if (await FileTable.load(location))
+    if (await FileTable.load(location).catch(unlessHidden))
       throw new LakesinkError('TABLE_EXISTS', `There is already a table at ${location.path}.`);
     return new StagedFileTable(await newLog(location, info), info, { operation: 'create', mustCreate: true });
   }
@@ -55,7 +55,7 @@ export abstract class FileTableStaging implements TableStaging {
 
   async stageCreateOrReplace(ident: Identifier, info: TableInfo): Promise<StagedFileTable> {
     const location = await this.locationOf(ident);
-    const replacing = info.replacing ?? (await FileTable.load(location));
+    const replacing = info.replacing ?? (await FileTable.load(location).catch(unlessHidden));
     if (replacing) return this.stageReplace(ident, { ...info, replacing });
     return new StagedFileTable(await newLog(location, info), info, { operation: 'create', replaces: true });
   }
@@ -127,4 +127,9 @@ export class StagedFileTable extends FileTable implements StagedTable {
   reportDriverMetrics(): readonly CustomTaskMetric[] {
     return this.#write?.reportDriverMetrics() ?? [];
   }
+}
+
+/** A table that is being dropped or renamed counts as gone. */
+function unlessHidden(error: unknown): undefined {
+  if (!hasCode(error, 'TABLE_NOT_FOUND')) throw error;
 }

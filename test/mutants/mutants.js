@@ -129,6 +129,22 @@ export const MUTANTS = {
     'await fileSystem.syncDirectory(dirname(this.path));',
     '',
   ],
+  "Places: keeping a converted job's files": [
+    'table-formats/delta/commit/settle.ts',
+    ' || cameByConversion(place, jobId)',
+    '',
+  ],
+  'Places: the wait for commits before a copy': [
+    'table-formats/store/move-table.ts',
+    'await outwaitCommits(storage, path);\n  await outwaitCommits(storage, to);',
+    '',
+  ],
+  'Places: the marker stays for a slow process': [
+    'table-formats/store/move-table.ts',
+    'if (!(await claim.hasRival())) await',
+    'await',
+  ],
+  "Places: a lapsed claim's stop": ['table-formats/store/claim.ts', 'age > USABLE_MS', 'false'],
   'the fence': ['commit-protocol/rename/recovery.ts', 'await fence(table, jobId)', 'true'],
   'the look at the log after the fence': [
     'commit-protocol/rename/recovery.ts',
@@ -387,7 +403,7 @@ export const MUTANTS = {
   ],
   "the sync of a conversion's marker": [
     'table-formats/delta/convert/convert-to-delta.ts',
-    'await fileSystem.syncDirectory(table.internal);',
+    'await job.syncDirectory(table.internal);',
     '',
   ],
   "a conversion's check of what rivals added": [
@@ -397,37 +413,37 @@ export const MUTANTS = {
   ],
   "the sync of a conversion's record": [
     'table-formats/delta/convert/finish.ts',
-    'await fileSystem.syncDirectory(table.log);',
+    'await job.syncDirectory(table.log);',
     '',
   ],
   "the sync of a conversion's receipt": [
-    'table-formats/delta/convert/finish.ts',
+    'table-formats/delta/convert/conversion-job.ts',
     'writeSyncedFile(fileSystem,',
     `writeSyncedFile(${WITHOUT_SYNC},`,
   ],
   "the sync of the directory of a conversion's receipts": [
-    'table-formats/delta/convert/finish.ts',
+    'table-formats/delta/convert/conversion-job.ts',
     '[directory, table.internal]',
     '[table.internal]',
   ],
   "the sync above a conversion's receipts": [
-    'table-formats/delta/convert/finish.ts',
+    'table-formats/delta/convert/conversion-job.ts',
     '[directory, table.internal]',
     '[directory]',
   ],
   "the sync of a conversion's Delta log": [
     'table-formats/delta/convert/finish.ts',
-    'await fileSystem.syncDirectory(table.deltaLog);',
+    'await job.syncDirectory(table.deltaLog);',
     '',
   ],
   "the sync above a conversion's Delta log": [
     'table-formats/delta/convert/finish.ts',
-    'await fileSystem.syncDirectory(table.path);',
+    'await job.syncDirectory(table.path);',
     '',
   ],
   "the sync of a conversion's deletions": [
     'table-formats/delta/convert/finish.ts',
-    "await tolerate(fileSystem.syncDirectory(table.retired), 'ENOENT');",
+    "await tolerate(job.syncDirectory(table.retired), 'ENOENT');",
     '',
   ],
   'for jobs on a store, the refusal of a store without conditional writes': [

@@ -16,7 +16,8 @@ const INPUTS = ['test/end-to-end/changing-inputs'];
 const CONVERSION = ['test/table-formats/delta/convert/safety'];
 
 /** The sets of tests that can notice a change to this file of `src/`, the quickest first. */
-function testsFor(file) {
+function testsFor(file, name) {
+  if (name.startsWith('Places:')) return [['test/table-formats/store']];
   if (/upload\/store-|object-commit-store|object-storage/.test(file)) return [STORE_JOBS, CONFORMANCE];
   if (file.includes('/convert/')) return [CONVERSION];
   if (file.startsWith('operations/pin/')) return [['test/operations/pin']];
@@ -45,7 +46,7 @@ for (const tests of [['test/mutants', ...PROTOCOL, ...STORE_JOBS, ...INPUTS, ...
 for (const [name, [file]] of Object.entries(MUTANTS)) {
   if (!name.includes(process.argv[2] ?? '')) continue;
   let failure;
-  for (const tests of testsFor(file))
+  for (const tests of testsFor(file, name))
     failure ??= firstFailure([...tests, '--config=test/mutants/vitest.config.js'], { MUTANT: name });
   console.log(failure ? `Noticed: ${name}, by "${failure}"` : `NOT NOTICED: ${name}`);
   if (!failure) process.exitCode = 1;

@@ -5,6 +5,7 @@ import { dirname, join } from '../../storage/paths.js';
 import { ioError, systemCode, tolerate } from '../../storage/system-error.js';
 import { readWholeFile, writeSyncedFile } from '../../storage/whole-files.js';
 import { logsOf, type TableDirectory } from '../table-directory.js';
+import type { TablePath } from '../table-state.js';
 import { listJobs } from './lease.js';
 
 /** The file that makes a version, in any table format. Its bytes name its job, so no rival's are equal. */
@@ -96,7 +97,7 @@ export async function explainCommitFailure(
 }
 
 /** The error for a job that finds its directory or its gate gone. */
-export function fencedOut(table: TableDirectory, cause?: unknown): LakesinkError {
+export function fencedOut(table: TablePath, cause?: unknown): LakesinkError {
   return new LakesinkError(
     'CONFLICT',
     `This write's staging in ${table.path} is gone: the table was removed, or another writer took this one ` +

@@ -1,6 +1,8 @@
-import { TableDirectory } from '../../commit-protocol/table-directory.js';
+import { DiskTable } from '../../commit-protocol/rename/disk-table.js';
 import { type Totals, totalsOf } from '../../commit-protocol/table-state.js';
+import { StoreTable } from '../../commit-protocol/upload/store-table.js';
 import { throwIfAborted } from '../../errors.js';
+import { ObjectStorage } from '../../storage/objects/object-storage.js';
 import { checkPlace } from '../../table-formats/namespaces.js';
 import type { TableLocation } from '../../table-formats/table-location.js';
 import { type MoveOptions, requireHead, type VacuumResult } from '../../table-formats/table-log.js';
@@ -25,10 +27,13 @@ export interface ConvertResult {
 export async function convert(location: TableLocation, options: MoveOptions): Promise<ConvertResult> {
   throwIfAborted(options.signal);
   if ((await location.log()).tableFormat === 'hive') {
+    const { path, storage } = location;
     await checkPlace(location);
     const { convertToDelta } = await import('../../table-formats/delta/convert/convert-to-delta.js');
     const conversion = await convertToDelta(
-      new TableDirectory(location.path, location.disk.fileSystem),
+      storage instanceof ObjectStorage
+        ? new StoreTable(path, storage)
+        : new DiskTable(path, location.disk.fileSystem),
       options,
     );
     if (conversion)

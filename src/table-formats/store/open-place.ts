@@ -1,3 +1,5 @@
+import { findConversion } from '../../commit-protocol/records/log.js';
+import { StoreTable } from '../../commit-protocol/upload/store-table.js';
 import { bestEffort, LakesinkError } from '../../errors.js';
 import type { ObjectStorage } from '../../storage/objects/object-storage.js';
 import { join } from '../../storage/paths.js';
@@ -11,6 +13,11 @@ import { settleMoves } from './move-table.js';
  */
 export async function openPlace(storage: ObjectStorage, path: string): Promise<TableFormat> {
   const found = await lookAt(storage, path);
+  if (found.mayBeConverted && !found.isClosed) {
+    const table = new StoreTable(path, storage);
+    if (await findConversion(table))
+      return (await import('../delta/convert/finish.js')).formatAfterFinishing(table);
+  }
   if (!found.isClosed) return found.format;
   await bestEffort(settleMoves(storage, path));
   if (!(await isHiddenByMarker(storage, path))) return (await lookAt(storage, path)).format;
@@ -26,12 +33,17 @@ export async function holdsTable(storage: ObjectStorage, path: string): Promise<
 async function lookAt(
   storage: ObjectStorage,
   path: string,
-): Promise<{ format: TableFormat; hasLog: boolean; isClosed: boolean }> {
+): Promise<{ format: TableFormat; hasLog: boolean; isClosed: boolean; mayBeConverted: boolean }> {
   const [own, delta] = await Promise.all([
     storage.list(join(path, '_lakesink')),
     storage.retrying((store) => store.list(`${path}/_delta_log/`, { limit: 1 })),
   ]);
   const has = (name: string): boolean => own.some((entry) => entry.name === name);
   const isDelta = delta.objects.length > 0 && (!has('log') || has('converted'));
-  return { format: isDelta ? 'delta' : 'hive', hasLog: isDelta || has('log'), isClosed: has('closed') };
+  return {
+    format: isDelta ? 'delta' : 'hive',
+    hasLog: isDelta || has('log'),
+    isClosed: has('closed'),
+    mayBeConverted: has('converting'),
+  };
 }

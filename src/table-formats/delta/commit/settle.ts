@@ -1,5 +1,6 @@
 import { conflict } from '../../../commit-protocol/conflicts.js';
 import type { ClearedJobs, CommitStore, Judge } from '../../../commit-protocol/in-place/commit-store.js';
+import { TableNames } from '../../../commit-protocol/table-directory.js';
 import { hasCode, LakesinkError } from '../../../errors.js';
 import { relative } from '../../../storage/paths.js';
 import { sideBySide } from '../../../storage/side-by-side.js';
@@ -76,8 +77,17 @@ export function judgeOf(place: WritablePlace): Judge {
       if (!actions) return true;
       if (ownInfo(actions)?.jobId === jobId) return pathsNamedBy(place, actions);
     }
-    return firstTried > latest + 1;
+    return firstTried > latest + 1 || cameByConversion(place, jobId);
   };
+}
+
+/** A job that committed while the table was a Hive table is in no Delta commit, and yet its files are the table's. */
+async function cameByConversion(place: DeltaPlace, jobId: string): Promise<boolean> {
+  if (!(await place.storage.stat(new TableNames(place.path).log))) return false;
+  const state = await readState(place, { files: true });
+  return [...(state?.files.values() ?? []), ...(state?.tombstones.values() ?? [])].some(({ path }) =>
+    path.includes(jobId),
+  );
 }
 
 function pathsNamedBy(place: DeltaPlace, actions: readonly Action[]): string[] {

@@ -1,4 +1,4 @@
-import type { TableDirectory } from '../../../commit-protocol/table-directory.js';
+import type { HiveTable } from '../../../commit-protocol/records/hive-table.js';
 import type { DataFile, TableMetadata } from '../../../commit-protocol/table-state.js';
 import { quoteName } from '../../../data/schema/types.js';
 import { hasCode, LakesinkError, throwIfAborted } from '../../../errors.js';
@@ -13,7 +13,7 @@ const COPY_INSTEAD =
   'Copy its rows into a new table instead, with `lakesink write <table> --to <new table> --format delta`';
 
 /** Refuses a table whose format, partitioning, schema or properties Delta cannot take. */
-export function checkMetadata(table: TableDirectory, metadata: TableMetadata): void {
+export function checkMetadata(table: HiveTable, metadata: TableMetadata): void {
   if (metadata.format !== 'parquet')
     throw refusal(table, `its files are ${metadata.format}, and Delta's are Parquet`, COPY_INSTEAD);
   try {
@@ -27,7 +27,7 @@ export function checkMetadata(table: TableDirectory, metadata: TableMetadata): v
 
 /** Refuses a file that is lost, or from which Delta's readers would not get the rows that lakesink gets. */
 export async function checkFiles(
-  table: TableDirectory,
+  table: HiveTable,
   metadata: TableMetadata,
   files: readonly DataFile[],
   signal: AbortSignal | undefined,
@@ -64,7 +64,7 @@ function unlessCleanedAway(error: unknown): undefined {
 }
 
 /** The error for a table that cannot be converted as it is. */
-export function refusal(table: TableDirectory, reason: string, wayOn: string, file?: string): LakesinkError {
+export function refusal(table: HiveTable, reason: string, wayOn: string, file?: string): LakesinkError {
   const message = `${table.path} cannot become a Delta table: ${reason}. Nothing was changed. ${wayOn}.`;
   return new LakesinkError('UNSUPPORTED', message, { place: file === undefined ? {} : { file } });
 }

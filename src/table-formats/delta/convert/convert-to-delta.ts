@@ -3,17 +3,9 @@
 import { conflict } from '../../../commit-protocol/conflicts.js';
 import { applyRecord, filesAt } from '../../../commit-protocol/records/checkpoint.js';
 import { type CommitRecord, filesRetiredBy, seal } from '../../../commit-protocol/records/commit-record.js';
-import {
-  findConversion,
-  latestRecord,
-  metadataAt,
-  recordsBetween,
-} from '../../../commit-protocol/records/log.js';
-import { DiskTable } from '../../../commit-protocol/rename/disk-table.js';
+import { findConversion, metadataAt, recordsBetween } from '../../../commit-protocol/records/log.js';
 import { listDataFiles } from '../../../commit-protocol/rename/foreign-files.js';
-import { isUnfinished, settle } from '../../../commit-protocol/rename/promotion.js';
-import { publish } from '../../../commit-protocol/staging/gate.js';
-import { pathsOf, type TableDirectory } from '../../../commit-protocol/table-directory.js';
+import { pathsOf } from '../../../commit-protocol/table-directory.js';
 import { type DataFile, type Totals, tableNotFound, totalsOf } from '../../../commit-protocol/table-state.js';
 import { hasCode, LakesinkError, throwIfAborted } from '../../../errors.js';
 import { listIfPresent } from '../../../storage/directories.js';
@@ -24,7 +16,9 @@ import { findForeignFiles } from '../../hive/foreign-table.js';
 import { toMetadata } from '../../table-layout.js';
 import type { ForeignFiles, MoveOptions, VacuumResult } from '../../table-log.js';
 import { checkFiles, checkMetadata, refusal } from './checks.js';
-import { asJob, finishConversion, retiredFiles } from './finish.js';
+import type { Convertible } from './conversion-job.js';
+import { asJob } from './conversion-job.js';
+import { finishConversion, retiredFiles } from './finish.js';
 import { readHiveContents } from './first-version.js';
 
 const HISTORY_WARNING =
@@ -41,7 +35,7 @@ export interface Conversion {
 }
 
 /** Makes a Hive table, or another tool's directory, a Delta table. Gives undefined if someone else has done so. */
-export function convertToDelta(table: TableDirectory, options: MoveOptions): Promise<Conversion | undefined> {
+export function convertToDelta(table: Convertible, options: MoveOptions): Promise<Conversion | undefined> {
   return explainFailure(`convert ${table.path}`, async () => {
     const conversion = await switchOver(table, options).catch(async (error) => {
       if (!hasCode(error, 'CONFLICT', 'NOT_A_TABLE') || !(await findConversion(table))) throw error;
@@ -56,17 +50,16 @@ export function convertToDelta(table: TableDirectory, options: MoveOptions): Pro
   });
 }
 
-async function switchOver(table: TableDirectory, options: MoveOptions): Promise<Conversion> {
-  const foreign = (await latestRecord(table))
-    ? undefined
-    : await findForeignFiles(new DiskTable(table.path, table.fileSystem));
+async function switchOver(table: Convertible, options: MoveOptions): Promise<Conversion> {
+  const foreign = (await table.latest()) ? undefined : await findForeignFiles(table);
   const warnings = [...(foreign?.warnings ?? [])];
   if (foreign) {
     const kept = await adopt(table, foreign, options);
     if (options.dryRun) return { kept, deleted: { numFiles: 0, numBytes: 0 }, warnings };
   }
+  if (!options.dryRun) await table.settle();
   const checked = await checkTable(table, options.signal);
-  const retired = await sideBySide(await retiredFiles(table), (path) => table.fileSystem.stat(path));
+  const retired = await sideBySide(await retiredFiles(table), (path) => table.storage.stat(path));
   const deleted = {
     numFiles: retired.length,
     numBytes: retired.reduce((sum, file) => sum + (file?.size ?? 0), 0),
@@ -78,7 +71,7 @@ async function switchOver(table: TableDirectory, options: MoveOptions): Promise<
 
 /** Makes another tool's files version 1 of a Hive table, once it is clear that they can be converted. */
 async function adopt(
-  table: TableDirectory,
+  table: Convertible,
   foreign: ForeignFiles,
   { dryRun, signal }: MoveOptions,
 ): Promise<Totals> {
@@ -92,11 +85,11 @@ async function adopt(
 }
 
 /** Makes every check on the newest version, and gives its record. It writes nothing. */
-async function checkTable(table: TableDirectory, signal: AbortSignal | undefined): Promise<CommitRecord> {
+async function checkTable(table: Convertible, signal: AbortSignal | undefined): Promise<CommitRecord> {
   // Both are listed before the log is read, so that what a rival has added is known to the log.
   const listed = await listDataFiles(table, ['parquet']);
-  const hasDeltaLog = (await listIfPresent(table.fileSystem, table.deltaLog)).length > 0;
-  const latest = await latestRecord(table);
+  const hasDeltaLog = (await listIfPresent(table.storage, table.deltaLog)).length > 0;
+  const latest = await table.latest();
   if (!latest) throw tableNotFound(table);
   const metadata = await metadataAt(table, latest);
   checkMetadata(table, metadata);
@@ -104,9 +97,9 @@ async function checkTable(table: TableDirectory, signal: AbortSignal | undefined
     throw refusal(table, 'another tool has put a Delta log in it', `Move ${table.deltaLog} away first`);
   // Finishing replays the whole log, so damage anywhere in it must show now.
   const { files } = await readHiveContents(table, latest);
-  const isKnown = pathsOf([...files, ...((await isUnfinished(table, latest)) ? filesRetiredBy(latest) : [])]);
+  const isKnown = pathsOf([...files, ...((await table.isUnfinished(latest)) ? filesRetiredBy(latest) : [])]);
   for (const path of listed) {
-    if (isKnown(path) || !(await table.fileSystem.stat(table.resolve(path)))) continue;
+    if (isKnown(path) || !(await table.storage.stat(table.resolve(path)))) continue;
     const wayOn = 'Take it in with `lakesink recover --resync`, or move it away';
     throw refusal(
       table,
@@ -124,35 +117,33 @@ async function checkTable(table: TableDirectory, signal: AbortSignal | undefined
  * checks only what the rival added, so a busy writer cannot keep a large table from being converted.
  */
 function endLog(
-  table: TableDirectory,
+  table: Convertible,
   first: CommitRecord,
   signal: AbortSignal | undefined,
 ): Promise<CommitRecord> {
-  const { fileSystem } = table;
   throwIfAborted(signal);
-  return asJob(table, async (jobId) => {
+  return asJob(table, async (job) => {
+    const { jobId } = job;
     // Whoever opens the table looks for a conversion only if this marker is there.
-    await touch(fileSystem, table.convertingMarker);
-    await fileSystem.syncDirectory(table.internal);
+    await touch(table.storage, table.convertingMarker);
+    await job.syncDirectory(table.internal);
     for (let checked = first; ; ) {
-      const latest = await settle(table, checked.version);
+      const latest = await table.settle(checked.version);
       if (latest?.uuid !== checked.uuid)
         throw conflict(table, 'the table was removed after this write began');
       await checkRivals(table, checked, latest, signal);
       checked = latest;
       const version = latest.version + 1;
-      const committedAtMs = Math.floor(fileSystem.host.now());
+      const committedAtMs = Math.floor(table.storage.host.now());
       const bytes = seal('converted', { uuid: latest.uuid, version, jobId, committedAtMs });
-      if (
-        await publish(table, { jobId, version, isFirst: false, path: table.record(version), bytes }, signal)
-      )
+      if (await job.create({ version, isFirst: false, path: table.record(version), bytes }, signal))
         return latest;
     }
   });
 }
 
 async function checkRivals(
-  table: TableDirectory,
+  table: Convertible,
   checked: CommitRecord,
   latest: CommitRecord,
   signal: AbortSignal | undefined,

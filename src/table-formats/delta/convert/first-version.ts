@@ -1,9 +1,9 @@
 import type { Attachment } from '../../../commit-protocol/in-place/commit-store.js';
 import { applyRecord } from '../../../commit-protocol/records/checkpoint.js';
 import type { CommitRecord, ConversionRecord } from '../../../commit-protocol/records/commit-record.js';
+import type { HiveTable } from '../../../commit-protocol/records/hive-table.js';
 import { metadataAt, readRecord, recordsBetween } from '../../../commit-protocol/records/log.js';
 import { resultOf } from '../../../commit-protocol/records/repeats.js';
-import type { TableDirectory } from '../../../commit-protocol/table-directory.js';
 import { type DataFile, totalsOf } from '../../../commit-protocol/table-state.js';
 import type { Action, Txn } from '../actions.js';
 import { commitInfo } from '../commit/commit-info.js';
@@ -28,10 +28,7 @@ interface HiveContents {
 }
 
 /** Works out version 0 from the Hive log alone, so that all who finish a conversion come to the same. */
-export async function firstVersion(
-  table: TableDirectory,
-  conversion: ConversionRecord,
-): Promise<FirstVersion> {
+export async function firstVersion(table: HiveTable, conversion: ConversionRecord): Promise<FirstVersion> {
   const { uuid, jobId, committedAtMs: nowMs } = conversion;
   const last = await readRecord(table, conversion.version - 1);
   const { files, writes, streams } = await readHiveContents(table, last);
@@ -77,7 +74,7 @@ export async function firstVersion(
 }
 
 /** Replays the whole log up to a record. */
-export async function readHiveContents(table: TableDirectory, last: CommitRecord): Promise<HiveContents> {
+export async function readHiveContents(table: HiveTable, last: CommitRecord): Promise<HiveContents> {
   const files = new Map<string, DataFile>();
   const writes: Receipt[] = [];
   const streams = new Map<string, Receipt[]>();
