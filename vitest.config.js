@@ -1,8 +1,11 @@
 import { defineConfig } from 'vitest/config';
 
+// The conformance suites on a store are slow, so they run only when they are asked for by name.
+const isAskedFor = process.argv.some((word) => word.includes('conformance'));
+
 export default defineConfig({
   test: {
-    exclude: ['test/interop/**'],
+    exclude: ['test/interop/**', ...(isAskedFor ? [] : ['**/store-conformance.test.ts'])],
     setupFiles: ['test/support/seed.ts'],
     maxWorkers: 2,
     testTimeout: 60_000,

@@ -23,6 +23,8 @@ export const DELTA_ON_STORE: Subject = {
   ...DELTA_ON_DISK,
   storage: SIMULATED_STORE,
   openLog: (path, store) => new DeltaLog(path, new ObjectStorage(store)),
+  // A drop or a rename that died early may leave its empty claim, or the decision that undid it.
+  isLogFile: (path) => DELTA_ON_DISK.isLogFile(path) || /^_lakesink\/(claims\/|[\w-]+\.decision$)/.test(path),
 
   async checkRecovered({ storage, path }) {
     assert.deepEqual(storage.listFiles(`${path}/_temporary`), [], 'recovery left staging');
