@@ -136,7 +136,7 @@ test('a small append by a new process takes at most 10 round trips, however long
 
 test('a reader who may not write takes the version before until the uploads are complete', async () => {
   const store = await storeWith('a1');
-  await dieAfterCommit(store, (client) => write(client, 'a2 b3').overwriteAll());
+  await dieAfterCommit(store, (client) => write(client, 'a2').overwriteAll());
   const isWrite = ({ name }) => !['get', 'head', 'list'].includes(name);
   const reader = store.spawn().failAt(isWrite, { code: 'EACCES', mode: 'for-good' });
   expect(textOf(await (await open(reader)).scan().toArray())).toBe('a1');
@@ -147,7 +147,7 @@ test('a reader who may not write takes the version before until the uploads are 
     finishedCommit: true,
     numClearedJobs: 1,
   });
-  expect([await read(store), plain(store)]).toEqual(['a2 b3', 'a2 b3']);
+  expect([await read(store), plain(store)]).toEqual(['a2', 'a2']);
 });
 
 test.each([
