@@ -62,6 +62,7 @@ describe('a commit', () => {
     const store = await storeWithTable();
     await writer(store.spawn().failAt(isEntry, { mode }), 2).append();
     expect(await numbersIn(store.settle())).toEqual([1, 2]);
+    expect(await (await open(store.spawn())).history()).toHaveLength(2);
   });
 
   test('that may still arrive keeps its files until its lease is old', async () => {
