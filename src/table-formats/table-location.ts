@@ -26,13 +26,16 @@ export interface StorageOptions extends StorageAccess {
 /** A table's location, with the storage and the commit protocol to use for it. There may be no table there yet. */
 export class TableLocation {
   readonly path: string;
+  /** They may hold secrets, which printing a table must not show. */
+  readonly #options: StorageOptions;
 
   constructor(
     location: string | URL,
-    private readonly options: StorageOptions = {},
+    options: StorageOptions = {},
     readonly storage: Storage = storageFor(toPath(location), options),
   ) {
     this.path = resolve(toPath(location));
+    this.#options = options;
   }
 
   /** The storage, for work that needs renames and links. */
@@ -49,7 +52,7 @@ export class TableLocation {
     const { path, storage } = this;
     // On a store, a Hive table's first request shares a round trip with those that find the format.
     const hive =
-      storage instanceof ObjectStorage ? new HiveLog(path, storage, this.options.commitProtocol) : undefined;
+      storage instanceof ObjectStorage ? new HiveLog(path, storage, this.#options.commitProtocol) : undefined;
     const format = await explainFailure(`read the table ${path}`, async () => {
       if (!(storage instanceof ObjectStorage)) return tableFormatAt(path, storage);
       const { openPlace } = await import('./store/open-place.js');
@@ -73,7 +76,7 @@ export class TableLocation {
   }
 
   async #open(format: TableFormat): Promise<TableLog> {
-    const { commitProtocol } = this.options;
+    const { commitProtocol } = this.#options;
     if (format === 'hive') return new HiveLog(this.path, this.storage, commitProtocol);
     if (commitProtocol) {
       throw new LakesinkError(

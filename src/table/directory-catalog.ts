@@ -16,13 +16,13 @@ import { FileTableStaging } from './file-table-staging.js';
 export class DirectoryCatalog extends FileTableStaging implements StagingTableCatalog {
   /** The catalog's directory, as an absolute path. */
   readonly path: string;
+  /** They may hold secrets, which printing a catalog must not show. */
+  readonly #storage: StorageOptions;
 
-  constructor(
-    location: string | URL,
-    private readonly storage: StorageOptions = {},
-  ) {
+  constructor(location: string | URL, storage: StorageOptions = {}) {
     super();
     this.path = new TableLocation(location, storage).path;
+    this.#storage = storage;
   }
 
   /** The tables that are directly in a namespace, in order of their names. */
@@ -90,7 +90,7 @@ export class DirectoryCatalog extends FileTableStaging implements StagingTableCa
   }
 
   protected locationAt(names: readonly string[]): TableLocation {
-    return new TableLocation(join(this.path, ...names.map(directoryName)), this.storage);
+    return new TableLocation(join(this.path, ...names.map(directoryName)), this.#storage);
   }
 
   #namesIn(namespace: readonly string[], wanted: PlaceKind): Promise<string[]> {

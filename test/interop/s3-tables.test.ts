@@ -1,10 +1,10 @@
 // Tables in a real MinIO. What they hold is checked by pyarrow and deltalake, which read the bucket themselves.
 import { execFile } from 'node:child_process';
 import { randomUUID } from 'node:crypto';
-import { readdirSync, readFileSync, writeFileSync } from 'node:fs';
+import { readdirSync, readFileSync, watch, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
-import { promisify } from 'node:util';
+import { inspect, promisify } from 'node:util';
 import { afterAll, beforeAll, describe, expect, onTestFinished, test } from 'vitest';
 import { from, fromFiles, openCatalog, openTable, recoverTable } from '../../dist/index.js';
 import { storageFor } from '../../src/storage/storage-for.js';
@@ -123,7 +123,7 @@ test.each(['parquet', 'csv', 'json', 'orc', 'delta'])(
   },
 );
 
-test('a catalog lists its tables, and renames one', async () => {
+test('a catalog lists its tables, and one is renamed and converted to Delta', async () => {
   const root = newUrl();
   const catalog = await openCatalog(root, access());
   await from(rowsOf([1, 2]), { schema: SCHEMA })
@@ -133,6 +133,9 @@ test('a catalog lists its tables, and renames one', async () => {
   expect(await catalog.tableNames()).toEqual(['orders']);
   await catalog.renameTable('orders', 'sales');
   expect(await readByPeer(`${root}/sales`, 'parquet')).toEqual(rowsOf([1, 2]));
+  await (await catalog.openTable('sales')).convert('delta');
+  await writerOf(`${root}/sales`, [3]).append();
+  expect(await readByPeer(`${root}/sales`, 'delta')).toEqual(rowsOf([1, 2, 3]));
 });
 
 test('files in a bucket are inputs, and a prefix is followed', async () => {
@@ -308,6 +311,22 @@ describe.each(['parquet', 'delta'])('a %s table', (format) => {
   });
 });
 
+test('a worker whose only root is in a bucket spills to its temporary directory, and clears it', async () => {
+  const [url, ids, temporary] = [newUrl(), range(0, 1_500_000), scratch()];
+  const cluster = await startCluster();
+  const changes = [];
+  const watcher = watch(temporary, (_, name) => changes.push(name));
+  onTestFinished(() => watcher.close());
+  const words = [COMMAND, 'worker', '--redis', cluster.url, '--concurrency', '1', '--root', url];
+  await launch(process.execPath, words, only({ ...minio.env, TMPDIR: temporary })).says(/Working for/);
+  const flags = ['--partition-by', 'bucket(200, id)', '--memory', '16MB', '--redis', cluster.url];
+  const result = await lakesink(['write', csvOf(ids), '--to', url, ...flags], only(minio.env));
+  expect(result).toMatchObject({ code: 0, stderr: '' });
+  expect(await (await openTable(url, access())).info()).toMatchObject({ numRows: ids.length });
+  expect(changes).not.toEqual([]);
+  expect(readdirSync(temporary)).toEqual([]);
+});
+
 test('a program loads the client only for s3://, and ends without closing it', async () => {
   const [hooks, program] = [join(scratch(), 'hooks.mjs'), join(scratch(), 'program.mjs')];
   writeFileSync(
@@ -329,6 +348,20 @@ test('a program loads the client only for s3://, and ends without closing it', a
     (await promisify(execFile)(process.execPath, [program, table], only(minio.env))).stdout;
   expect(await outputFor(join(scratch(), 't'))).toBe('');
   expect(await outputFor(newUrl())).toBe('s3-requests.js ');
+});
+
+test('printing a table, a catalog or a writer shows no secret', async () => {
+  const url = newUrl();
+  await create(url, 'parquet', [1]);
+  const table = await openTable(url, access());
+  const printed = [
+    table,
+    table.scan(),
+    writerOf(url, [2]),
+    fromFiles(url, access()),
+    await openCatalog(newUrl(), access()),
+  ];
+  expect(inspect(printed, { depth: 20 })).not.toContain(minio.storageOptions.secretAccessKey);
 });
 
 test('the command repeats no secret from a flag that it cannot read', async () => {

@@ -1,9 +1,13 @@
 import { realpath } from 'node:fs/promises';
+import { tmpdir } from 'node:os';
 import { basename, dirname, isAbsolute, join, relative, sep } from 'node:path';
 import { LakesinkError } from '../../errors.js';
 import type { FileSystem } from '../file-system.js';
 import { isObjectUrl } from '../paths.js';
 import { tolerate } from '../system-error.js';
+
+/** How `temporaryPath` names a directory for a job. */
+const SPILL_DIRECTORY = /^lakesink(-[\da-f-]{36}){2}($|[/\\])/;
 
 /** Where a path leads, through every symbolic link and `..`. Undefined when nothing is there. */
 export function realPathOf(path: string): Promise<string | undefined> {
@@ -11,12 +15,15 @@ export function realPathOf(path: string): Promise<string | undefined> {
 }
 
 /**
- * The machine's file system, `inner`, refusing every change outside `roots`, which are real paths.
+ * The machine's file system, `inner`, refusing every change outside `roots`, which are real paths or `s3://` prefixes.
  * Reading is free. Every method is named here, so that a new one does not compile until it is sorted.
  */
 export function confinedFileSystem(inner: FileSystem, roots: readonly string[]): FileSystem {
   async function confine(path: string, real: string): Promise<string> {
     if (roots.some((root) => !isObjectUrl(root) && isWithin(root, real))) return real;
+    // A task that writes to an object store has no directory of the table's in which to spill.
+    if (roots.some(isObjectUrl) && SPILL_DIRECTORY.test(relative(await realpath(tmpdir()), real)))
+      return real;
     const leads = real === path ? '' : `, which leads to ${real}`;
     throw new LakesinkError(
       'UNSUPPORTED',

@@ -28,8 +28,12 @@ export class DiskStorage implements Storage {
   delete: Storage['delete'] = (path) => tolerate(this.fileSystem.unlink(path), 'ENOENT');
   deleteDirectory: Storage['deleteDirectory'] = (path) => removeTree(this.fileSystem, path);
 
-  makeDirectory: Storage['makeDirectory'] = (path) =>
-    tolerate(this.isPrivate ? fs.mkdir(path, { mode: 0o700 }) : this.fileSystem.mkdir(path), 'EEXIST');
+  makeDirectory: Storage['makeDirectory'] = async (path) => {
+    if (!this.isPrivate) return tolerate(this.fileSystem.mkdir(path), 'EEXIST');
+    // A `FileSystem` takes no mode, and so is passed by. It is asked first, since a worker's refuses other places.
+    await tolerate(this.fileSystem.checkWritable(path), 'ENOENT');
+    await tolerate(fs.mkdir(path, { mode: 0o700 }), 'EEXIST');
+  };
 
   glob: Storage['glob'] = async (...query) =>
     this.fileSystem === nodeFileSystem ? globFiles(...query) : undefined;
