@@ -546,6 +546,70 @@ export const MUTANTS = {
     'if (status?.identity !== seen.status.identity) return undefined;',
     'if (!status) return undefined;',
   ],
+  'a store: reading back a conditional write': [
+    'storage/objects/object-storage.ts',
+    'if (winner) return Buffer.compare(winner, bytes) === 0;',
+    'if (winner) return false;',
+  ],
+  "a store: comparing the winner's bytes": [
+    'storage/objects/object-storage.ts',
+    'return Buffer.compare(winner, bytes) === 0;',
+    'return true;',
+  ],
+  'a store: the condition of a conditional write': [
+    'storage/objects/object-storage.ts',
+    'await this.store.put(url, bytes, { ifAbsent: true });',
+    'await this.store.put(url, bytes);',
+  ],
+  'a store: the unknown outcome of a conditional write': [
+    'storage/objects/object-storage.ts',
+    "mayLand ||= systemCode(error) === 'EIO';",
+    '',
+  ],
+  'a store: asking before each try': ['storage/objects/object-storage.ts', 'beforeTry?.();', ''],
+  'a store: trying again after a 409': [
+    'storage/objects/object-storage.ts',
+    " || systemCode(error) === 'EBUSY';",
+    ';',
+  ],
+  'a store: the probe for conditional writes': [
+    'storage/objects/object-storage.ts',
+    'this.#probe(scratchUrl)',
+    'Promise.resolve()',
+  ],
+  'a store: probing again after a failure': [
+    'storage/objects/object-storage.ts',
+    'this.#probed = undefined;',
+    '',
+  ],
+  'a store: the ETag of a read': ['storage/objects/object-storage.ts', ', ifMatch: etag', ''],
+  'a store: the length of a read': [
+    'storage/objects/object-storage.ts',
+    'if (bytes.length === end - start) return bytes;',
+    'return bytes;',
+  ],
+  'a store: the later pages of a listing': [
+    'storage/objects/object-storage.ts',
+    'token = pages[pages.length - 1].next',
+    'token = undefined',
+  ],
+  "a store: the copy of an upload's bytes": ['storage/objects/upload.ts', 'Buffer.from(piece)', 'piece'],
+  'a store: word of an upload before its start': [
+    'storage/objects/upload.ts',
+    'await this.beforeStart?.();',
+    '',
+  ],
+  'a store: aborting a stray upload': ['storage/objects/upload.ts', 'if (tries > 1)', 'if (false)'],
+  "a store: looking for a completed upload's object": [
+    'storage/objects/upload.ts',
+    'return (await storage.retrying((store) => store.head(upload.url))) !== undefined;',
+    'return true;',
+  ],
+  'a store: the bound on what is fetched ahead': [
+    'storage/objects/object-file.ts',
+    'if (held > HELD_BYTES - 4 * PIECE_BYTES) break;',
+    '',
+  ],
   "the check of an input's version": [
     'storage/file-version.ts',
     'if (!planned.version) return storage.open(planned.path);',

@@ -18,7 +18,8 @@ const CONVERSION = ['test/table-formats/delta/convert/safety'];
 /** The sets of tests that can notice a change to this file of `src/`, the quickest first. */
 function testsFor(file, name) {
   if (name.startsWith('Places:')) return [['test/table-formats/store']];
-  if (/upload\/store-|object-commit-store|object-storage/.test(file)) return [STORE_JOBS, CONFORMANCE];
+  if (file.startsWith('storage/objects/')) return [['test/storage/objects'], STORE_JOBS, CONFORMANCE];
+  if (/upload\/store-|object-commit-store/.test(file)) return [STORE_JOBS, CONFORMANCE];
   if (file.includes('/convert/')) return [CONVERSION];
   if (file.startsWith('operations/pin/')) return [['test/operations/pin']];
   return /^(sources\/|storage\/file-version)/.test(file) ? [INPUTS] : [PROTOCOL, CONFORMANCE];

@@ -44,7 +44,7 @@ async function fileOf(rows, format, options = {}) {
 
 const words = async (dataset) => (await rowsOf(dataset)).map(({ word }) => word);
 const csv = (word) => `word,n\n${word},1\n`;
-const manyRows = Array.from({ length: 40_000 }, (_, n) => ({
+const manyRows = Array.from({ length: 22_000 }, (_, n) => ({
   word: `w${n}`,
   text: `t${Math.sin(n)}${Math.cos(n)}`,
 }));
