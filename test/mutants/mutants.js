@@ -218,8 +218,8 @@ export const MUTANTS = {
   ],
   "for Hive on a store, a slow promoter's look at the next version": [
     'commit-protocol/upload/completion.ts',
-    ' || (await hasVersion(table, record.version + 1))',
-    '',
+    "'accept' || (await hasVersion(table, record.version + 1))",
+    "'accept'",
   ],
   'for Hive on a store, the removal of _SUCCESS': [
     'commit-protocol/upload/completion.ts',
@@ -228,8 +228,8 @@ export const MUTANTS = {
   ],
   "for Hive on a store, the ETag of another tool's file": [
     'commit-protocol/upload/completion.ts',
-    'file.staged === undefined && (await head',
-    'false && (await head',
+    'found.etag === record.etags[file.id]',
+    'true',
   ],
   'for Hive on a store, the copy of a retired file': [
     'commit-protocol/upload/completion.ts',
@@ -453,8 +453,8 @@ export const MUTANTS = {
   ],
   'for jobs on a store, the check of a lease before a commit': [
     'commit-protocol/upload/store-job.ts',
-    'bytes, () => this.checkLease())',
-    'bytes)',
+    'beforeTry: () => this.checkLease(),',
+    '',
   ],
   "for jobs on a store, the limit on a lease's gap": [
     'commit-protocol/upload/store-job-lease.ts',

@@ -18,6 +18,8 @@ export interface StorePlace extends TablePlace {
   readonly storage: ObjectStorage;
 }
 
+type Retired = CommitRecord['displaced'][number];
+
 const EMPTY = new Uint8Array();
 
 /** Makes the prefix show a commit to plain readers, and makes the entries by which the commit is found. */
@@ -69,30 +71,41 @@ async function moveFiles(table: StorePlace, record: CommitRecord, lostFiles: Los
 /** Places a file of a commit that was made on a disk, and copied here before it was finished. Says whether it is there. */
 async function unstage(table: StorePlace, { path, staged }: DataFile): Promise<boolean> {
   const url = table.resolve(path);
-  if (staged === undefined || (await head(table, url))) return true;
-  await move(table, join(table.staging, staged), url);
+  if (staged === undefined) return true;
+  const source = join(table.staging, staged);
+  if (!(await head(table, url))) await copy(table, source, url);
+  // Even if the file was in place already, or a slow promoter could copy it there again once it has been retired.
+  await table.storage.delete(source);
   return (await head(table, url)) !== undefined;
 }
 
-async function retire(
-  table: StorePlace,
-  record: CommitRecord,
-  file: Pick<DataFile, 'id' | 'path' | 'staged'>,
-): Promise<void> {
+async function retire(table: StorePlace, record: CommitRecord, file: Retired): Promise<void> {
   const url = table.resolve(file.path);
-  // Another tool may have used its file's name again, and that newer file is not ours to move.
-  if (file.staged === undefined && (await head(table, url))?.etag !== (record.etags?.[file.id] ?? null))
-    return;
-  await move(table, url, table.retiredFile(file.id));
+  const isOurs = async (): Promise<boolean> =>
+    file.staged !== undefined || (await isSameForeignFile(table, record, file));
+  if (!(await isOurs())) return;
+  // The copy comes first, so that a reader who looks in place and then in `retired/` cannot miss the file.
+  await copy(table, url, table.retiredFile(file.id));
+  if (await isOurs()) await table.storage.delete(url);
 }
 
-/** The copy comes first, so that a reader who looks at `from` and then at `to` cannot miss the file. */
-async function move({ storage }: StorePlace, from: string, to: string): Promise<void> {
+/** Another tool may have used its file's name again, and that newer file is not ours to move. */
+async function isSameForeignFile(table: StorePlace, record: CommitRecord, file: Retired): Promise<boolean> {
+  const found = await head(table, table.resolve(file.path));
+  // A later version shows that this one was finished, so even a file with the same bytes is a newer one.
+  if (!found || (await hasVersion(table, record.version + 1))) return false;
+  if (record.etags) return found.etag === record.etags[file.id];
+  // The commit was made on a disk, where it is unfinished only while its job has left something behind.
+  const { objects } = await table.storage.listAll(table.job(record.jobId));
+  const kept = await head(table, table.retiredFile(file.id));
+  return objects.length > 0 && (!kept || kept.etag === found.etag);
+}
+
+async function copy({ storage }: StorePlace, from: string, to: string): Promise<void> {
   await tolerate(
     storage.retrying((store) => store.copy(from, to)),
     'ENOENT',
   );
-  await storage.delete(from);
 }
 
 /** Keeps a copy of the record under a name made from its write's key, so that finding a key takes one look. */

@@ -21,6 +21,7 @@ export class UploadJob extends StoreStaging {
   readonly #marks = new Map<string, Promise<void>>();
   #hasWorkers = false;
   #hasScratch = false;
+  #hasStrayEntry = false;
   #isOver = false;
 
   /** No commit of this job will have a version below `firstVersion`. A judge looks for it from there on. */
@@ -106,7 +107,12 @@ export class UploadJob extends StoreStaging {
   /** The commit. False if a rival has the name. After `COMMIT_UNFINISHED`, the job must be released and not discarded. */
   createEntry(url: string, bytes: Uint8Array, signal?: AbortSignal): Promise<boolean> {
     throwIfAborted(signal);
-    return this.storage.createIfAbsent(url, bytes, () => this.checkLease());
+    return this.storage.createIfAbsent(url, bytes, {
+      beforeTry: () => this.checkLease(),
+      onStray: () => {
+        this.#hasStrayEntry = true;
+      },
+    });
   }
 
   /** Writes a small file that an entry refers to, and that goes with the job unless it is committed. */
@@ -130,10 +136,11 @@ export class UploadJob extends StoreStaging {
     if (this.#hasScratch || this.#hasWorkers) await bestEffort(clearTemporaryPaths(jobId));
     const mayLeaveMore = ([path, { unanswered }]: [string, Upload]): boolean =>
       unanswered.has('start') || (unanswered.has('put') && !kept.has(path));
-    if ([...this.uploads].some(mayLeaveMore)) {
+    if (this.#hasStrayEntry || [...this.uploads].some(mayLeaveMore)) {
       // The lease and the notes stay, so that whoever clears the job removes what arrives late.
       await this.markUnsettled();
-      await storage.delete(this.#markUrl('committing'));
+      // A stray entry is refused only while its key is taken, so the mark stays to hold back a drop or a rename.
+      if (!this.#hasStrayEntry) await storage.delete(this.#markUrl('committing'));
       return this.release();
     }
     const marks = [...this.#marks.keys()].map((name) => this.#markUrl(name));

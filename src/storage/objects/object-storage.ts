@@ -122,21 +122,30 @@ export class ObjectStorage implements Storage {
   /**
    * Creates an object unless its key is taken, and says whether the key now holds these bytes, which no rival may
    * also send. A reply can be lost, so only the object can say who won. Throws `COMMIT_UNFINISHED` if that cannot be
-   * learned. `beforeTry` may throw to give up.
+   * learned. `beforeTry` may throw to give up. `onStray` is called if a try may still arrive after the answer is given.
    */
-  async createIfAbsent(url: string, bytes: Uint8Array, beforeTry?: () => void): Promise<boolean> {
+  async createIfAbsent(
+    url: string,
+    bytes: Uint8Array,
+    { beforeTry, onStray }: { beforeTry?: () => void; onStray?: () => void } = {},
+  ): Promise<boolean> {
     let mayLand = false;
     try {
       for (let tries = 1; ; tries++) {
         beforeTry?.();
         try {
           await this.store.put(url, bytes, { ifAbsent: true });
+          if (mayLand) onStray?.();
           return true;
         } catch (error) {
           if (!isPassing(error) && systemCode(error) !== 'EEXIST') throw error;
           mayLand ||= systemCode(error) === 'EIO';
           const winner = systemCode(error) === 'EBUSY' ? undefined : await readWholeFile(this, url);
-          if (winner) return Buffer.compare(winner, bytes) === 0;
+          if (winner) {
+            const isOurs = Buffer.compare(winner, bytes) === 0;
+            if (mayLand && !(isOurs && tries === 1)) onStray?.();
+            return isOurs;
+          }
           if (tries === MAX_TRIES) throw error;
           await this.#pause(tries);
         }

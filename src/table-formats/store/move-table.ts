@@ -92,7 +92,7 @@ async function recoverFirst(table: StoredTable): Promise<void> {
   if (!jobs.some(({ alive, committing }) => committing && !alive)) return;
   throw new LakesinkError(
     'CONFLICT',
-    `A writer died while it was committing to ${table.path}, and its request may still arrive. Nothing was changed. Try again in ten minutes.`,
+    `A writer died or lost a request while it was committing to ${table.path}, and its request may still arrive. Nothing was changed. Try again in ten minutes.`,
   );
 }
 

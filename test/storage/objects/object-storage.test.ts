@@ -54,7 +54,7 @@ describe('a conditional write', () => {
     const beforeTry = () => {
       if (client.numOperations > 0) throw new Error('too late');
     };
-    await expect(storage.createIfAbsent(KEY, Buffer.from('a'), beforeTry)).rejects.toThrow('too late');
+    await expect(storage.createIfAbsent(KEY, Buffer.from('a'), { beforeTry })).rejects.toThrow('too late');
     expect(store.listFiles('s3://b')).toEqual([]);
   });
 

@@ -418,3 +418,82 @@ test('a table is copied from a bucket to a disk and back, with its ids and the l
   ]);
   expect(await read(second, { version: 3 })).toBe('a1 b3 c4');
 });
+
+/** A bucket with a copy of a table on a disk, whose overwrite of another tool's file was killed at a rename. */
+async function copyOfUnfinished(isFatal) {
+  const disk = new SimulatedDisk();
+  disk.writeFile('/t/key=a/data.json', '{"n":1}\n');
+  const fileSystem = disk.spawn().killAt(({ name, path }) => name === 'rename' && isFatal(path));
+  const writing = rowsFrom('a2').writeTo('/t', { fileSystem }).option('adopt', true).overwriteAll();
+  await expect(writing).rejects.toMatchObject({ code: 'COMMIT_UNFINISHED' });
+  const store = new SimulatedStore();
+  for (const file of disk.listFiles('/t')) store.writeFile(`${PATH}/${file}`, disk.readFile(`/t/${file}`));
+  return store;
+}
+
+test.each(['.staged', 'data.json'])(
+  "a commit that a disk left unfinished at %s retires another tool's file in the bucket",
+  async (ending) => {
+    const store = await copyOfUnfinished((path) => path.endsWith(ending));
+    const dying = store.spawn().killAt(({ name, path }) => name === 'delete' && path.endsWith('data.json'));
+    await recoverTable(PATH, { objectStore: dying }).catch(() => {});
+    await recoverTable(PATH, { objectStore: store.spawn() });
+    expect([plain(store), await read(store, { version: 1 })]).toEqual(['a2', 'a1']);
+  },
+);
+
+test('a slow promoter does not bring back a file that was staged on a disk', async () => {
+  const store = await copyOfUnfinished((path) => path.endsWith('.staged'));
+  const slow = store.spawn({ machine: 1 });
+  const frozen = slow.pauseAt(named('copy'));
+  const recovering = recoverTable(PATH, { objectStore: slow });
+  await frozen;
+  const dying = store
+    .spawn({ machine: 1 })
+    .killAt(({ name, path }) => name === 'delete' && path.endsWith('.staged'));
+  await expect(recoverTable(PATH, { objectStore: dying })).rejects.toThrow();
+  await write(store.spawn({ machine: 1 }), 'a3').overwriteAll();
+  await write(store.spawn({ machine: 1 }), 'a4').append();
+  slow.resume();
+  await recovering;
+  expect(plain(store)).toBe('a3 a4');
+});
+
+test.each([
+  ['the same bytes', 'completeUpload', 1],
+  ['other bytes', 'copy', 3],
+])('a slow promoter spares a file of an old name and %s that the table has taken in', async (_, step, n) => {
+  const store = new SimulatedStore();
+  const url = `${PATH}/key=a/data.json`;
+  store.writeFile(url, '{"n":1}\n');
+  const slow = store.spawn();
+  const frozen = slow.pauseAt(named(step));
+  const writing = write(slow, 'a2').option('adopt', true).overwriteAll();
+  await frozen;
+  await recoverTable(PATH, { objectStore: store.spawn() });
+  store.writeFile(url, `{"n":${n}}\n`);
+  await recoverTable(PATH, { objectStore: store.spawn(), resync: true });
+  const before = await read(store);
+  slow.resume();
+  await writing;
+  expect([before.split(' ').length, await read(store), plain(store)]).toEqual([2, before, before]);
+});
+
+test('a drop waits for a try at a commit that may still arrive, though a later try succeeded', async () => {
+  const store = await storeWith('a1');
+  const writer = store.spawn();
+  const put = writer.put.bind(writer);
+  let arrive: () => Promise<void>;
+  writer.put = async (url, ...rest) => {
+    if (!url.endsWith('.commit') || arrive) return put(url, ...rest);
+    arrive = () => store.spawn().put(url, ...rest);
+    throw Object.assign(new Error('timeout'), { code: 'EIO' });
+  };
+  await write(writer, 'a2').append();
+  const drop = () => new HiveLog(PATH, new ObjectStorage(store.spawn())).drop({});
+  await expect(drop()).rejects.toMatchObject({ code: 'CONFLICT' });
+  await expect(arrive()).rejects.toMatchObject({ code: 'EEXIST' });
+  outlastLeases(store);
+  await drop();
+  expect(store.listFiles(PATH)).toEqual([]);
+});
