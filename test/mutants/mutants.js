@@ -548,12 +548,12 @@ export const MUTANTS = {
   ],
   'a store: reading back a conditional write': [
     'storage/objects/object-storage.ts',
-    'if (winner) return Buffer.compare(winner, bytes) === 0;',
-    'if (winner) return false;',
+    'return isOurs;',
+    'return false;',
   ],
   "a store: comparing the winner's bytes": [
     'storage/objects/object-storage.ts',
-    'return Buffer.compare(winner, bytes) === 0;',
+    'return isOurs;',
     'return true;',
   ],
   'a store: the condition of a conditional write': [
