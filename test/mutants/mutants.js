@@ -141,8 +141,8 @@ export const MUTANTS = {
   ],
   'Places: the marker stays for a slow process': [
     'table-formats/store/move-table.ts',
-    'if (!(await claim.hasRival())) await',
-    'await',
+    '!(await claim.hasRival()) && ',
+    '',
   ],
   "Places: a lapsed claim's stop": ['table-formats/store/claim.ts', 'age > USABLE_MS', 'false'],
   'the fence': ['commit-protocol/rename/recovery.ts', 'await fence(table, jobId)', 'true'],

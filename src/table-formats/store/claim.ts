@@ -44,7 +44,9 @@ export class Claim {
         { path: this.table },
         'this process was held up for minutes, and may have been taken for dead',
       );
-    if (age > RENEWAL_MS) await this.take();
+    if (age <= RENEWAL_MS) return;
+    await this.take();
+    await this.keep(); // The renewal itself may have been held up.
   }
 
   release(): Promise<void> {

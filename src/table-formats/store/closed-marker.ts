@@ -10,9 +10,9 @@ import { readWholeFile } from '../../storage/whole-files.js';
 export type ClosedMarker =
   | { readonly kind: 'dropped'; readonly id: string }
   /** The table is being copied to `to`. It stays here until the rename's decision says `done`. */
-  | { readonly kind: 'leaving'; readonly id: string; readonly to: string }
+  | { readonly kind: 'leaving'; readonly id: string; readonly from: string; readonly to: string }
   /** The objects here are a copy of the table at `from`. They are a table once the rename's decision says `done`. */
-  | { readonly kind: 'arriving'; readonly id: string; readonly from: string };
+  | { readonly kind: 'arriving'; readonly id: string; readonly from: string; readonly to: string };
 
 export const markerOf = (table: string): string => join(table, '_lakesink/closed');
 
@@ -22,15 +22,21 @@ export const decisionOf = (source: string, id: string): string => join(source, `
 export const encodeMarker = (marker: ClosedMarker): Uint8Array => Buffer.from(JSON.stringify(marker));
 
 export async function readMarker(storage: ObjectStorage, table: string): Promise<ClosedMarker | undefined> {
-  const text = await readText(storage, markerOf(table));
+  const file = markerOf(table);
+  const text = await readText(storage, file);
   if (text === undefined) return undefined;
   const { kind, id, to, from } = parseObject(text);
   if (typeof id === 'string' && /^[\w-]+$/.test(id)) {
     if (kind === 'dropped') return { kind, id };
-    if (kind === 'leaving' && typeof to === 'string' && isObjectUrl(to)) return { kind, id, to };
-    if (kind === 'arriving' && typeof from === 'string' && isObjectUrl(from)) return { kind, id, from };
+    if ((kind === 'leaving' || kind === 'arriving') && isUrl(from) && isUrl(to)) {
+      if (table === (kind === 'leaving' ? from : to)) return { kind, id, from, to };
+      // To finish or undo the rename from here would delete objects that are no part of it.
+      const message =
+        `${table} was copied while ${from} was being renamed to ${to}, and may not be whole. ` +
+        `Copy the table again, or delete ${file} to use this copy as it is.`;
+      throw new LakesinkError('TABLE_DAMAGED', message, { place: { file } });
+    }
   }
-  const file = markerOf(table);
   throw new LakesinkError('TABLE_DAMAGED', `${file} is not a marker that lakesink wrote. Delete it.`, {
     place: { file },
   });
@@ -50,6 +56,8 @@ export async function isHiddenByMarker(storage: ObjectStorage, table: string): P
   if (!done && !sameJson(marker, await readMarker(storage, table))) return isHiddenByMarker(storage, table);
   return done === (marker.kind === 'leaving');
 }
+
+const isUrl = (value: unknown): value is string => typeof value === 'string' && isObjectUrl(value);
 
 async function readText(storage: ObjectStorage, url: string): Promise<string | undefined> {
   const bytes = await readWholeFile(storage, url);

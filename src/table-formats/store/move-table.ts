@@ -31,8 +31,11 @@ export function dropStoredTable(table: StoredTable, { dryRun, signal }: MoveOpti
     await recoverFirst(table);
     throwIfAborted(signal);
     await claiming(storage, path, async (claim) => {
-      await close(storage, path, { kind: 'dropped', id: storage.host.randomUuid() });
-      await finishMove(`${path} is dropped`, 'Drop it again to finish.', () => settle(storage, path, claim));
+      const id = storage.host.randomUuid();
+      await close(storage, path, { kind: 'dropped', id });
+      await finishMove(`${path} is dropped`, 'Drop it again to finish.', () =>
+        settle(storage, path, id, claim),
+      );
     });
     return totals;
   });
@@ -55,17 +58,17 @@ export function renameStoredTable(
     await claiming(storage, path, async (claim) => {
       const id = storage.host.randomUuid();
       try {
-        await close(storage, path, { kind: 'leaving', id, to });
+        await close(storage, path, { kind: 'leaving', id, from: path, to });
         await copyTable(table, to, id, claim, signal);
         await claim.keep();
       } catch (error) {
-        await bestEffort(undoOwn(storage, path, id, claim));
+        await bestEffort(settle(storage, path, id, claim));
         throw hasCode(error, 'COMMIT_UNFINISHED') ? ioError(error.cause, `rename ${path} to ${to}`) : error;
       }
       const decided = await storage.createIfAbsent(decisionOf(path, id), Buffer.from('done'));
       if (!decided) throw conflict(table, 'it took this rename for dead, and undid it');
       await finishMove(`${path} is renamed to ${to}`, 'Run `lakesink recover` on the old name.', () =>
-        settle(storage, path, claim),
+        settle(storage, path, id, claim),
       );
     });
   });
@@ -77,8 +80,10 @@ export async function settleMoves(storage: ObjectStorage, path: string): Promise
   if (!marker) return;
   const source = marker.kind === 'arriving' ? marker.from : path;
   await claiming(storage, source, async (claim) => {
+    // Read before the claims are listed, since a marker that comes later may be a live process's.
+    const left = await readMarker(storage, source);
     if (await claim.hasRival()) return;
-    await settle(storage, source, claim);
+    if (left) await settle(storage, source, left.id, claim);
     // A finished rename removes this marker before its source's, so one that is still here belongs to an undone rename.
     if (marker.kind === 'arriving' && !(await readMarker(storage, source)))
       await discardCopy(storage, path, marker.id, claim);
@@ -124,7 +129,7 @@ async function copyTable(
   signal?: AbortSignal,
 ): Promise<void> {
   const { storage, path } = table;
-  if (!(await storage.createIfAbsent(markerOf(to), encodeMarker({ kind: 'arriving', id, from: path }))))
+  if (!(await storage.createIfAbsent(markerOf(to), encodeMarker({ kind: 'arriving', id, from: path, to }))))
     throw placeTaken({ path: to });
   await outwaitCommits(storage, path);
   await outwaitCommits(storage, to);
@@ -150,48 +155,51 @@ async function copyTable(
 /** Present at a rename's destination from when all that is there is known to be a copy. */
 const copyingOf = (to: string): string => `${markerOf(to)}.copying`;
 
-async function undoOwn(storage: ObjectStorage, path: string, id: string, claim: Claim): Promise<void> {
-  if ((await readMarker(storage, path))?.id === id) await settle(storage, path, claim);
+async function isClosedBy(storage: ObjectStorage, path: string, id: string): Promise<boolean> {
+  return (await readMarker(storage, path))?.id === id;
 }
 
-/** Carries the marker at a path to its end. Anyone who holds a claim may run it, more than once. */
-async function settle(storage: ObjectStorage, path: string, claim: Claim): Promise<void> {
+/** Carries the move with this id to its end, if its marker is still there. Anyone who holds a claim may run it, more than once. */
+async function settle(storage: ObjectStorage, path: string, id: string, claim: Claim): Promise<void> {
   const marker = await readMarker(storage, path);
-  if (!marker || marker.kind === 'arriving') return;
+  if (marker?.id !== id || marker.kind === 'arriving') return;
   if (marker.kind === 'leaving') {
-    const { id, to } = marker;
+    const { to } = marker;
     await claim.keep();
     if (await storage.createIfAbsent(decisionOf(path, id), Buffer.from('undone'))) {
       // The rename may have been finished since the marker was read, and its true decision deleted.
-      if (!sameJson(marker, await readMarker(storage, path))) return settle(storage, path, claim);
+      if (!sameJson(marker, await readMarker(storage, path))) return settle(storage, path, id, claim);
       await discardCopy(storage, to, id, claim);
-      return reopen(storage, path, claim);
+      return reopen(storage, path, id, claim);
     }
-    if ((await readMarker(storage, to))?.id === id) await removeArrival(storage, to);
+    if (await isClosedBy(storage, to, id)) await removeArrival(storage, to, claim);
+    await claim.keep();
     await storage.put(markerOf(path), encodeMarker({ kind: 'dropped', id }));
   }
   await outwaitCommits(storage, path);
   await new StoreJobs(storage, path).clearDeadJobs(async () => false);
-  await deleteContents(storage, path, claim);
-  await reopen(storage, path, claim);
+  await deleteContents(storage, path, id, claim);
+  await reopen(storage, path, id, claim);
 }
 
 async function discardCopy(storage: ObjectStorage, to: string, id: string, claim: Claim): Promise<void> {
-  if ((await readMarker(storage, to))?.id !== id) return;
-  if (await storage.stat(copyingOf(to))) await deleteContents(storage, to, claim);
-  await removeArrival(storage, to);
+  if (!(await isClosedBy(storage, to, id))) return;
+  if (await storage.stat(copyingOf(to))) await deleteContents(storage, to, id, claim);
+  await removeArrival(storage, to, claim);
 }
 
-async function removeArrival(storage: ObjectStorage, to: string): Promise<void> {
+async function removeArrival(storage: ObjectStorage, to: string, claim: Claim): Promise<void> {
+  await claim.keep();
   await storage.delete(copyingOf(to));
   await storage.delete(markerOf(to));
 }
 
 /** Removes the marker, unless another process is still at work. The last one to finish does it. */
-async function reopen(storage: ObjectStorage, path: string, claim: Claim): Promise<void> {
+async function reopen(storage: ObjectStorage, path: string, id: string, claim: Claim): Promise<void> {
   await claim.keep();
   await claim.release();
-  if (!(await claim.hasRival())) await storage.delete(markerOf(path));
+  if (!(await claim.hasRival()) && (await isClosedBy(storage, path, id)))
+    await storage.delete(markerOf(path));
 }
 
 /** A job marks itself as committing before it looks for the marker, so any that has missed the marker is listed. */
@@ -205,12 +213,12 @@ async function outwaitCommits(storage: ObjectStorage, path: string): Promise<voi
 }
 
 /** The log goes first, so that other tools find no table rather than one whose files are missing. */
-async function deleteContents(storage: ObjectStorage, path: string, claim: Claim): Promise<void> {
-  // A job that is still writing clears away its own files. One that is listed only once has just begun or ended.
-  const jobs = new StoreJobs(storage, path);
-  const earlier = (await jobs.listJobs()).map(({ jobId }) => jobId);
+async function deleteContents(storage: ObjectStorage, path: string, id: string, claim: Claim): Promise<void> {
   const listed = await contentsOf(storage, path);
-  const writing = (await jobs.listJobs()).filter(({ jobId, alive }) => alive && earlier.includes(jobId));
+  // A job that is still writing may yet make a new table here. If it does not, it clears away its own files.
+  const writing = (await new StoreJobs(storage, path).listJobs()).filter(({ alive }) => alive);
+  // The last finisher gives up its claim before it removes the marker, so the listing may be of a new table.
+  if (!(await isClosedBy(storage, path, id))) return;
   const urls = listed.filter((url) => !writing.some(({ jobId }) => url.includes(jobId)));
   const isInLog = (url: string): boolean => /^\/(_delta_log|_lakesink\/log)\//.test(url.slice(path.length));
   const remove = (url: string): Promise<void> => claim.keep().then(() => storage.delete(url));
