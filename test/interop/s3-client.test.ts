@@ -104,6 +104,7 @@ describe('objects', () => {
     expect(await codeOf(store.copy('s3://lake/none', 's3://lake/other'))).toBe('ENOENT');
     const upload = { url: 's3://lake/aborted', id: await store.startUpload('s3://lake/aborted') };
     const etag = await store.uploadPart(upload, 1, HELLO);
+    expect(await codeOf(store.completeUpload(upload, [`"${'0'.repeat(32)}"`]))).toBe('ENOENT');
     await store.abortUpload(upload);
     expect(await codeOf(store.completeUpload(upload, [etag]))).toBe('ENOENT');
   });

@@ -27,7 +27,7 @@ export interface ObjectStore {
   startUpload(url: string): Promise<string>;
   /** Parts count from 1. Gives the part's ETag. */
   uploadPart(upload: UploadName, number: number, bytes: Uint8Array): Promise<string>;
-  /** Fails with `ENOENT` if the upload has been completed or aborted already. */
+  /** Fails with `ENOENT` if the upload has been completed or aborted already, or lacks one of these parts. */
   completeUpload(upload: UploadName, etags: readonly string[]): Promise<void>;
   /** Fails with `ENOENT` if the upload has been completed or aborted already. */
   abortUpload(upload: UploadName): Promise<void>;

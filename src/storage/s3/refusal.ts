@@ -54,6 +54,8 @@ export class Refusal {
     const said = this.#said(asked.keys);
     const answer = `asked to ${asked.action}, the store answered ${said}`;
     if (status === 404 && /^(NoSuchKey|NoSuchUpload|)$/.test(code)) return new StoreError('ENOENT', answer);
+    // An upload whose parts are not the ones that were sent can never be completed, so it is as good as gone.
+    if (code === 'InvalidPart') return new StoreError('ENOENT', answer);
     if (status === 412) return new StoreError(isConditionalWrite ? 'EEXIST' : 'ESTALE', answer);
     if (status === 429 || DID_NOTHING.test(code)) return new StoreError('EBUSY', answer);
     // Any other 503 may be a gateway's, which cannot know what the store did. A 200 has failed after it began.
