@@ -1,11 +1,12 @@
 import { defineConfig } from 'vitest/config';
 
-// The conformance suites on a store are slow, so they run only when they are asked for by name.
+// The conformance suite is slow, so these subjects run only when they are asked for by name.
+const SLOW = ['**/store-conformance.test.ts', '**/delta/conformance.test.ts'];
 const isAskedFor = process.argv.some((word) => word.includes('conformance'));
 
 export default defineConfig({
   test: {
-    exclude: ['test/interop/**', ...(isAskedFor ? [] : ['**/store-conformance.test.ts'])],
+    exclude: ['test/interop/**', ...(isAskedFor ? [] : SLOW)],
     setupFiles: ['test/support/seed.ts'],
     maxWorkers: 2,
     testTimeout: 60_000,

@@ -144,6 +144,16 @@ export const MUTANTS = {
     '!(await claim.hasRival()) && ',
     '',
   ],
+  'Places: the wait for an unanswered delete': [
+    'table-formats/store/claim.ts',
+    "systemCode(error) === 'EIO'",
+    'false',
+  ],
+  'Places: the sparing of later objects': [
+    'table-formats/store/move-table.ts',
+    'closedMs + LIFE_MS',
+    'Infinity',
+  ],
   "Places: a lapsed claim's stop": ['table-formats/store/claim.ts', 'age > USABLE_MS', 'false'],
   'the fence': ['commit-protocol/rename/recovery.ts', 'await fence(table, jobId)', 'true'],
   'the look at the log after the fence': [

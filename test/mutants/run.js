@@ -12,7 +12,7 @@ const PROTOCOL = [
   'test/table-formats/delta/hazards',
 ];
 const STORE_JOBS = ['test/table-formats/delta/store.test'];
-const INPUTS = ['test/sources/changing-inputs'];
+const INPUTS = ['test/end-to-end/changing-inputs'];
 const CONVERSION = ['test/table-formats/delta/convert/safety'];
 
 /** The sets of tests that can notice a change to this file of `src/`, the quickest first. */

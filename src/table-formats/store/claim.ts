@@ -2,9 +2,10 @@ import { conflict } from '../../commit-protocol/conflicts.js';
 import type { ObjectStorage } from '../../storage/objects/object-storage.js';
 import { dirname, join } from '../../storage/paths.js';
 import { sideBySide } from '../../storage/side-by-side.js';
+import { systemCode } from '../../storage/system-error.js';
 
 /** A claim counts for this long after it was last written, by the store's clock. */
-const LIFE_MS = 10 * 60_000;
+export const LIFE_MS = 10 * 60_000;
 /** Its holder stops well before that, so that even a late request of its own arrives in time. */
 const USABLE_MS = 4 * 60_000;
 const RENEWAL_MS = 60_000;
@@ -47,6 +48,16 @@ export class Claim {
     if (age <= RENEWAL_MS) return;
     await this.take();
     await this.keep(); // The renewal itself may have been held up.
+  }
+
+  /** Deletes a key that the next table may use too. A try with no answer may yet arrive, so it leaves a claim that only time ends. */
+  deleteReusable(url: string): Promise<void> {
+    return this.storage.retrying((store) =>
+      store.delete(url).catch(async (error) => {
+        if (systemCode(error) === 'EIO') await this.storage.put(`${this.url}.unanswered`, new Uint8Array());
+        throw error;
+      }),
+    );
   }
 
   release(): Promise<void> {

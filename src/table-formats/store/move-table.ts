@@ -10,7 +10,7 @@ import { explainFailure, ioError, tolerate } from '../../storage/system-error.js
 import type { MovableTable } from '../movable-table.js';
 import { checkOutsideTables, finishMove, isCompanion, placeTaken, strayFile } from '../movable-table.js';
 import type { MoveOptions } from '../table-log.js';
-import { Claim } from './claim.js';
+import { Claim, LIFE_MS } from './claim.js';
 import type { ClosedMarker } from './closed-marker.js';
 import { decisionOf, encodeMarker, markerOf, readMarker } from './closed-marker.js';
 
@@ -178,7 +178,9 @@ async function settle(storage: ObjectStorage, path: string, id: string, claim: C
   }
   await outwaitCommits(storage, path);
   await new StoreJobs(storage, path).clearDeadJobs(async () => false);
-  await deleteContents(storage, path, id, claim);
+  // No commit of this table came so long after its drop, so what did is somebody else's.
+  const closedMs = (await storage.retrying((store) => store.head(markerOf(path))))?.modifiedMs ?? 0;
+  await deleteContents(storage, path, id, claim, closedMs + LIFE_MS);
   await reopen(storage, path, id, claim);
 }
 
@@ -213,15 +215,24 @@ async function outwaitCommits(storage: ObjectStorage, path: string): Promise<voi
 }
 
 /** The log goes first, so that other tools find no table rather than one whose files are missing. */
-async function deleteContents(storage: ObjectStorage, path: string, id: string, claim: Claim): Promise<void> {
-  const listed = await contentsOf(storage, path);
+async function deleteContents(
+  storage: ObjectStorage,
+  path: string,
+  id: string,
+  claim: Claim,
+  untilMs?: number,
+): Promise<void> {
+  const listed = await contentsOf(storage, path, untilMs);
   // A job that is still writing may yet make a new table here. If it does not, it clears away its own files.
   const writing = (await new StoreJobs(storage, path).listJobs()).filter(({ alive }) => alive);
   // The last finisher gives up its claim before it removes the marker, so the listing may be of a new table.
   if (!(await isClosedBy(storage, path, id))) return;
   const urls = listed.filter((url) => !writing.some(({ jobId }) => url.includes(jobId)));
   const isInLog = (url: string): boolean => /^\/(_delta_log|_lakesink\/log)\//.test(url.slice(path.length));
-  const remove = (url: string): Promise<void> => claim.keep().then(() => storage.delete(url));
+  const remove = async (url: string): Promise<void> => {
+    await claim.keep();
+    await (isInLog(url) || url.endsWith('.receipt') ? claim.deleteReusable(url) : storage.delete(url));
+  };
   await sideBySide(urls.filter(isInLog), remove, REQUESTS_AT_ONCE);
   await sideBySide(
     urls.filter((url) => !isInLog(url)),
@@ -230,10 +241,11 @@ async function deleteContents(storage: ObjectStorage, path: string, id: string, 
   );
 }
 
-/** A table's objects, without its staging and those of the move itself. */
-async function contentsOf(storage: ObjectStorage, path: string): Promise<string[]> {
+/** A table's objects, without its staging and those of the move itself. Of those written after `untilMs`, only lakesink's own count. */
+async function contentsOf(storage: ObjectStorage, path: string, untilMs = Infinity): Promise<string[]> {
   const { objects } = await storage.listAll(`${path}/`);
   return objects
+    .filter(({ url, modifiedMs }) => modifiedMs <= untilMs || url.startsWith(`${path}/_lakesink/`))
     .map(({ url }) => url)
     .filter((url) => !/^\/(_temporary\/|_lakesink\/(closed|claims\/))/.test(url.slice(path.length)));
 }

@@ -96,4 +96,25 @@ describe.each(['parquet', 'delta'])('a %s table', (using) => {
       expect(opened).toBe('TABLE_DAMAGED');
     },
   );
+
+  test('is not followed by another while a delete of its log may still arrive', async () => {
+    const store = await storeWithTable();
+    const inLog = ({ name, path }) => name === 'delete' && /\d\.(json|commit)$/.test(path);
+    await (await open(store.spawn().failAt(inLog, { mode: 'late' }))).drop();
+    expect(await codeOf(open(store.spawn()))).toBe('TABLE_NOT_FOUND');
+    expect(await codeOf(create(store.spawn(), 2))).toBe('CONFLICT');
+    store.advanceClock(LAPSE_MS);
+    await create(store.spawn(), 3);
+    expect(await numbersIn(store, PATH)).toEqual([3]);
+  });
+
+  test('whose drop is finished a day later leaves what others have put there since', async () => {
+    const store = await storeWithTable();
+    const killed = store.spawn().killAt(({ name, path }) => name === 'delete' && path.endsWith('.parquet'));
+    await codeOf((await open(killed)).drop());
+    store.advanceClock(86_400_000);
+    store.writeFile(`${PATH}/notes.txt`, 'mine');
+    await codeOf(open(store.spawn()));
+    expect(store.listFiles(PATH)).toEqual(['notes.txt']);
+  });
 });
