@@ -2,7 +2,7 @@ import { createHash } from 'node:crypto';
 import type { FileSystem } from '../storage/file-system.js';
 import { DiskStorage } from '../storage/local/disk-storage.js';
 import { nodeFileSystem } from '../storage/local/node-file-system.js';
-import { ObjectStorage, REQUESTS_AT_ONCE } from '../storage/objects/object-storage.js';
+import { widthFor } from '../storage/objects/object-storage.js';
 import { join, resolve } from '../storage/paths.js';
 import { sideBySide } from '../storage/side-by-side.js';
 import type { Storage } from '../storage/storage.js';
@@ -89,16 +89,16 @@ export function placeOf(path: string, storage: Storage): TablePlace {
 
 /** Works on many of a table's files side by side, as many at a time as suits its storage. */
 export function atOnce<T, R>(
-  { storage }: TablePlace,
+  { path }: TablePlace,
   items: Iterable<T>,
   action: (item: T) => Promise<R>,
 ): Promise<R[]> {
-  return sideBySide(items, action, storage instanceof ObjectStorage ? REQUESTS_AT_ONCE : undefined);
+  return sideBySide(items, action, widthFor(path));
 }
 
 /** The directory in which each table format would keep its log. */
 export function logsOf(table: TableNames): string[] {
-  return [table.log, table.resolve('_delta_log')];
+  return [table.log, table.deltaLog];
 }
 
 /** Whether readers of Hive tables pass over a file or directory of this name. */

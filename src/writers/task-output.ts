@@ -1,4 +1,5 @@
 import type { StagedFile, TaskAttempt, TaskCommitProtocol } from '../commit-protocol/file-commit-protocol.js';
+import { foldCase } from '../commit-protocol/table-directory.js';
 import { byteSize, type ColumnBatch } from '../data/batches/batch.js';
 import { sliceBatch } from '../data/batches/select-rows.js';
 import type { OutputWriter, OutputWriterFactory } from '../formats/file-format.js';
@@ -127,7 +128,7 @@ export class TaskOutput {
   #nextPath({ values, directory, bucket }: Partition): string {
     const { attempt, protocol, outputs } = this.context;
     // Null and '' share a directory, and on macOS and Windows so do values that differ only in case.
-    const place = `${bucket}/${directory.normalize('NFD').toUpperCase().toLowerCase()}`;
+    const place = `${bucket}/${foldCase(directory)}`;
     const count = this.#counters.get(place) ?? 0;
     this.#counters.set(place, count + 1);
     const stem = `part-${pad(attempt.partitionId, 5)}-${protocol.jobId}`;

@@ -1,7 +1,7 @@
 import { posix } from 'node:path';
 import { LakesinkError } from '../../errors.js';
 import { listIfPresent } from '../../storage/directories.js';
-import { ObjectStorage, REQUESTS_AT_ONCE } from '../../storage/objects/object-storage.js';
+import { widthFor } from '../../storage/objects/object-storage.js';
 import { join } from '../../storage/paths.js';
 import { sideBySide } from '../../storage/side-by-side.js';
 import type { Storage } from '../../storage/storage.js';
@@ -132,7 +132,7 @@ export async function* visibleFiles(
           .filter(({ name }) => !isHidden(name) || (prefix !== '' && isLog(name)))
           .map((entry) => ({ ...entry, path: prefix + entry.name }));
       },
-      storage instanceof ObjectStorage ? REQUESTS_AT_ONCE : undefined,
+      widthFor(root),
     );
     level = [];
     for (const { name, kind, path } of listings.flat()) {

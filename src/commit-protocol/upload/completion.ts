@@ -2,7 +2,6 @@
 // once, so not even a promoter that is many commits behind can bring back a file that has been retired.
 import { bestEffort, LakesinkError } from '../../errors.js';
 import type { ObjectStorage } from '../../storage/objects/object-storage.js';
-import type { ObjectInfo } from '../../storage/objects/object-store.js';
 import { completeUpload } from '../../storage/objects/upload.js';
 import { join } from '../../storage/paths.js';
 import { tolerate } from '../../storage/system-error.js';
@@ -47,7 +46,7 @@ export async function etagsToRetire(table: StorePlace, record: CommitRecord): Pr
   return Object.fromEntries(
     await atOnce(table, foreign, async ({ id, path }) => [
       id,
-      (await head(table, table.resolve(path)))?.etag,
+      (await table.storage.head(table.resolve(path)))?.etag,
     ]),
   );
 }
@@ -73,10 +72,10 @@ async function unstage(table: StorePlace, { path, staged }: DataFile): Promise<b
   const url = table.resolve(path);
   if (staged === undefined) return true;
   const source = join(table.staging, staged);
-  if (!(await head(table, url))) await copy(table, source, url);
+  if (!(await table.storage.head(url))) await copy(table, source, url);
   // Even if the file was in place already, or a slow promoter could copy it there again once it has been retired.
   await table.storage.delete(source);
-  return (await head(table, url)) !== undefined;
+  return (await table.storage.head(url)) !== undefined;
 }
 
 async function retire(table: StorePlace, record: CommitRecord, file: Retired): Promise<void> {
@@ -91,13 +90,13 @@ async function retire(table: StorePlace, record: CommitRecord, file: Retired): P
 
 /** Another tool may have used its file's name again, and that newer file is not ours to move. */
 async function isSameForeignFile(table: StorePlace, record: CommitRecord, file: Retired): Promise<boolean> {
-  const found = await head(table, table.resolve(file.path));
+  const found = await table.storage.head(table.resolve(file.path));
   // A later version shows that this one was finished, so even a file with the same bytes is a newer one.
   if (!found || (await hasVersion(table, record.version + 1))) return false;
   if (record.etags) return found.etag === record.etags[file.id];
   // The commit was made on a disk, where it is unfinished only while its job has left something behind.
   const { objects } = await table.storage.listAll(table.job(record.jobId));
-  const kept = await head(table, table.retiredFile(file.id));
+  const kept = await table.storage.head(table.retiredFile(file.id));
   return objects.length > 0 && (!kept || kept.etag === found.etag);
 }
 
@@ -111,10 +110,6 @@ async function copy({ storage }: StorePlace, from: string, to: string): Promise<
 /** Keeps a copy of the record under a name made from its write's key, so that finding a key takes one look. */
 async function indexWriteId(table: StorePlace, record: CommitRecord): Promise<void> {
   if (record.id) await table.storage.put(table.writeId(record.uuid, record.id.key), seal('commit', record));
-}
-
-function head({ storage }: StorePlace, url: string): Promise<ObjectInfo | undefined> {
-  return storage.retrying((store) => store.head(url));
 }
 
 function lost(table: StorePlace, url: string, { version, id, epoch }: CommitRecord): LakesinkError {

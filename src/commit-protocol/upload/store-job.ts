@@ -73,7 +73,7 @@ export class UploadJob extends StoreStaging {
   /** A drop or a rename closes the table and then waits for committing jobs, so one side always sees the other. */
   async checkNotClosed(): Promise<void> {
     const { closedMarker, tablePath } = this.jobs;
-    if (await this.storage.retrying((store) => store.head(closedMarker)))
+    if (await this.storage.head(closedMarker))
       throw conflict({ path: tablePath }, 'the table is being dropped or renamed');
   }
 

@@ -121,9 +121,7 @@ export class StoreStaging implements TaskCommitProtocol {
 
   async #hasLease(): Promise<boolean> {
     const { leaseUrl } = this.settings;
-    return !!(await explainFailure(`read ${leaseUrl}`, () =>
-      this.storage.retrying((store) => store.head(leaseUrl)),
-    ));
+    return !!(await explainFailure(`read ${leaseUrl}`, () => this.storage.head(leaseUrl)));
   }
 
   #open(attempt: TaskAttempt): OpenAttempt {

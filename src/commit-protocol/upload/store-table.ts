@@ -60,9 +60,7 @@ export class StoreTable extends TableNames implements HiveTable {
     const record = await latestRecordToRead(this, () => this.latest());
     this.mayBeBehind = false;
     if (!record?.uploads || !(await this.isUnfinished(record))) return record;
-    const found = await atOnce(this, record.uploads, ({ path }) =>
-      this.storage.retrying((store) => store.head(this.resolve(path))),
-    );
+    const found = await atOnce(this, record.uploads, ({ path }) => this.storage.head(this.resolve(path)));
     // A later commit may have retired a file, but only once this one was finished.
     if (found.every(Boolean) || (await hasVersion(this, record.version + 1))) return record;
     this.mayBeBehind = true;

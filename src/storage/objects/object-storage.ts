@@ -72,10 +72,14 @@ export class ObjectStorage implements Storage {
     });
   }
 
+  head(url: string): Promise<ObjectInfo | undefined> {
+    return this.retrying((store) => store.head(url));
+  }
+
   /** A directory is a prefix under which there is an object. */
   async stat(url: string): Promise<FileStatus | undefined> {
     const [info, { objects }] = await Promise.all([
-      join(url, '..') === url ? undefined : this.retrying((store) => store.head(url)),
+      join(url, '..') === url ? undefined : this.head(url),
       this.retrying((store) => store.list(`${url}/`, { limit: 1 })),
     ]);
     if (objects.length > 0) return { kind: 'directory', size: 0, modifiedMs: 0, identity: url, device: 's3' };

@@ -179,7 +179,7 @@ async function settle(storage: ObjectStorage, path: string, id: string, claim: C
   await outwaitCommits(storage, path);
   await new StoreJobs(storage, path).clearDeadJobs(async () => false);
   // No commit of this table came so long after its drop, so what did is somebody else's.
-  const closedMs = (await storage.retrying((store) => store.head(markerOf(path))))?.modifiedMs ?? 0;
+  const closedMs = (await storage.head(markerOf(path)))?.modifiedMs ?? 0;
   await deleteContents(storage, path, id, claim, closedMs + LIFE_MS);
   await reopen(storage, path, id, claim);
 }
