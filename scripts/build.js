@@ -20,6 +20,7 @@ try {
   process.exit(1);
 }
 await import('./bundle.js');
+await import('./compile-kernels.js');
 chmodSync(bin.lakesink, 0o755);
 
 // Of the declarations, only those that an entry point reaches are published.

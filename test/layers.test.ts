@@ -6,6 +6,7 @@ import { filesUnder } from './support/files.js';
 /** A folder imports only from itself and from the rows above its own. */
 const LAYERS = [
   ['errors'],
+  ['kernels'],
   ['data', 'storage'],
   ['connector'],
   ['formats', 'commit-protocol', 'execution'],

@@ -1,4 +1,5 @@
 import { LakesinkError, messageOf } from '../errors.js';
+import { stopKernels } from '../kernels/kernels.js';
 
 /**
  * Starts a WebAssembly instance once, on first use. Each reserves gigabytes of address space that it never
@@ -7,7 +8,7 @@ import { LakesinkError, messageOf } from '../errors.js';
 export function lazyWasm<T>(purpose: string, instantiate: () => Promise<T>): () => Promise<T> {
   let started: Promise<T> | undefined;
   return () => {
-    started ??= instantiate().catch((cause) => {
+    started ??= instantiateFirst(instantiate).catch((cause) => {
       started = undefined;
       if (!(cause instanceof RangeError)) throw cause;
       throw new LakesinkError(
@@ -19,4 +20,15 @@ export function lazyWasm<T>(purpose: string, instantiate: () => Promise<T>): () 
     });
     return started;
   };
+}
+
+/** The kernels' work can be done without them, so they make way where there is room for only one instance. */
+async function instantiateFirst<T>(instantiate: () => Promise<T>): Promise<T> {
+  try {
+    return await instantiate();
+  } catch (error) {
+    if (!(error instanceof RangeError)) throw error;
+    stopKernels();
+    return instantiate();
+  }
 }
