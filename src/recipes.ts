@@ -7,6 +7,22 @@ function lazily<Name extends string>(name: Name, load: () => Promise<Record<Name
   return async (input) => (await load())[name](input);
 }
 
+const READERS: Readonly<Record<string, () => Promise<unknown>>> = {
+  csv: () => import('./formats/csv/csv-reader.js'),
+  json: () => import('./formats/json/json-reader-factory.js'),
+  orc: () => import('./formats/orc/read/plan-input.js'),
+  parquet: () => import('./formats/parquet/read/plan-input.js'),
+};
+
+/** Loads what a thread needs to read these formats, and to write Parquet, which most tables hold. */
+export async function rebuildPreloads(formats: readonly string[]): Promise<void> {
+  await Promise.all([
+    ...formats.map((name) => READERS[name]?.()),
+    import('./formats/parquet/write/parquet-writer.js'),
+    import('./formats/codecs.js').then(({ loadCodec }) => loadCodec('snappy')),
+  ]);
+}
+
 export const rebuildTaskStaging = lazily(
   'rebuildTaskStaging',
   () => import('./commit-protocol/staging/task-staging.js'),

@@ -1,7 +1,5 @@
 import { locateModulesWith } from '../connector/recipe.js';
-import type { PortableResult } from '../execution/threads/portable-task.js';
-import type { ThreadRequest } from '../execution/threads/task-threads.js';
-import serve from '../execution/threads/thread-worker.js';
+import { serveTasks } from '../execution/threads/serve-tasks.js';
 import { confinedFileSystem } from '../storage/local/confined-file-system.js';
 import { nodeFileSystem } from '../storage/local/node-file-system.js';
 import { confinedStore } from '../storage/objects/confined-store.js';
@@ -23,13 +21,10 @@ export interface Confinement extends Permissions {
 
 const unconfined = { ...nodeFileSystem };
 
-/** What a worker's thread does with each task. */
-export default function serveConfined(request: ThreadRequest<Confinement>): Promise<PortableResult> {
-  const { roots, modules, storageOptions, driverHome } = request.setting;
+serveTasks<Confinement>(({ roots, modules, storageOptions, driverHome }) => {
   // This thread has its own copy of every module, and all of lakesink's writing goes through this one
   // object. So the roots hold for whatever a task asks, and the worker's other threads are not touched.
   Object.assign(nodeFileSystem, confinedFileSystem(unconfined, roots));
   reachStoresWith((recipe) => confinedStore(ownS3Store(recipe, storageOptions), roots));
   locateModulesWith(permittedModules(driverHome, modules));
-  return serve(request);
-}
+});

@@ -52,7 +52,7 @@ export class QueueWorker {
     const { concurrency } = settings;
     this.#mailbox = new Mailbox(redis);
     this.#entry = { id: this.#mailbox.address, version: VERSION, concurrency };
-    this.#threads = new TaskThreads(new URL('./confined-thread.js', import.meta.url), concurrency);
+    this.#threads = new TaskThreads(new URL('./confined-thread.js', import.meta.url));
     this.#worker = new bullmq.Worker<JobData>(QUEUE, (job) => this.#deliver(job), {
       connection: server.lastingOptions(),
       prefix: PREFIX,

@@ -1,14 +1,14 @@
 import { availableParallelism } from 'node:os';
 import type { InputPartition } from '../connector/read.js';
-import type { Portable } from '../connector/recipe.js';
+import type { Portable, Recipe } from '../connector/recipe.js';
 import { LakesinkError } from '../errors.js';
 import { runTask } from './run-task.js';
 import type { Scheduler } from './scheduler.js';
-import { ThreadScheduler } from './threads/task-threads.js';
+import { ThreadScheduler } from './threads/thread-scheduler.js';
 
 /** How a job's tasks are run. */
 export interface ExecutionOptions {
-  /** How many tasks run at once. With 1, they stay on this thread. */
+  /** How many tasks run at once. With 1, they stay on this thread, and with more they all leave it. */
   readonly workers?: number;
   /** The bytes that all tasks together may hold. */
   readonly memory?: number;
@@ -53,6 +53,12 @@ export class Executor {
     return packPartitions(partitions, this.tasksFor(totalSize(partitions)));
   }
 
+  /** Starts the threads that this much input will need, so that they load their code while the job is planned. */
+  startAhead(bytes: number, preload: Recipe): void {
+    const numTasks = Math.min(this.workers, Math.floor(bytes / BYTES_PER_THREAD));
+    if (this.isLocal && numTasks > 1) this.#threadScheduler().startAhead(numTasks, preload);
+  }
+
   memoryPerTask(numTasks: number): number {
     return Math.floor(this.#memory / Math.min(numTasks, this.workers));
   }
@@ -68,16 +74,19 @@ export class Executor {
           'Write from files or from a table, or leave the scheduler out.',
       );
     }
-    if (portable && this.workers > 1 && (numTasks > 1 || workers !== undefined)) {
-      this.#threads ??= new ThreadScheduler(this.workers);
-      return this.#threads;
-    }
+    if (portable && this.workers > 1 && (numTasks > 1 || workers !== undefined))
+      return this.#threadScheduler();
     return { parallelism: this.workers, run: runTask, close: async () => {} };
   }
 
   /** It leaves a user's own scheduler open. */
   async close(): Promise<void> {
     await this.#threads?.close();
+  }
+
+  #threadScheduler(): ThreadScheduler {
+    this.#threads ??= new ThreadScheduler(this.workers, this.options.workers === undefined);
+    return this.#threads;
   }
 }
 

@@ -1,4 +1,5 @@
 import type { Scan } from '../connector/read.js';
+import type { Recipe } from '../connector/recipe.js';
 import type { StreamSource } from '../connector/stream-source.js';
 import type { Offset } from '../connector/streaming.js';
 import { declaredSchema, type Guide } from '../data/schema/expected-schema.js';
@@ -61,6 +62,8 @@ export interface PlanRequest extends Pick<InputRequest, 'dryRun' | 'replaces'> {
   readonly thorough: boolean;
   /** How many tasks could run at once. */
   readonly workers: number;
+  /** Says early how many bytes tasks on threads may have to read, and what those can load meanwhile. */
+  readonly startAhead?: (bytes: number, preload: Recipe) => void;
   /** How often a part that can be read again may fail. */
   readonly maxAttempts: number;
   readonly signal?: AbortSignal;

@@ -1,9 +1,7 @@
-import { MessageChannel, type MessagePort } from 'node:worker_threads';
-import type { Piscina } from 'piscina';
-import { wrapError } from '../../errors.js';
-import type { Driver, Scheduler, Task, TaskProgress, TaskResult } from '../scheduler.js';
+import { MessageChannel, type MessagePort, Worker } from 'node:worker_threads';
+import type { Recipe } from '../../connector/recipe.js';
+import type { Driver, TaskProgress } from '../scheduler.js';
 import type { PortableResult, PortableTask } from './portable-task.js';
-import { packTask, unpackResult } from './portable-task.js';
 
 /** What a worker thread is given: the task, a port to the driver, and its script's setting. */
 export interface ThreadRequest<Setting = undefined> {
@@ -12,17 +10,26 @@ export interface ThreadRequest<Setting = undefined> {
   readonly setting: Setting;
 }
 
-export type ToDriver = TaskProgress | 'can-commit';
+export type ToDriver = TaskProgress | 'can-commit' | PortableResult;
 export type ToWorker = 'cancel' | 'commit-allowed' | 'commit-denied';
 
-type Pool<Setting> = Piscina<ThreadRequest<Setting>, PortableResult>;
+/** A thread that has had no task for this long ends, which frees its memory. */
+const IDLE_MS = 60_000;
 
-/** Threads that run one attempt at a time each, through `script`. A thread that dies is replaced. */
+/**
+ * Threads that run one attempt at a time each, through a `script` that calls `serveTasks`. An attempt that finds
+ * no idle thread starts one, so it is the caller that limits their number.
+ */
 export class TaskThreads<Setting = undefined> {
-  readonly #pool: Promise<Pool<Setting>>;
+  readonly #alive = new Set<Worker>();
+  /** Each idle thread, with the timer that ends it. */
+  readonly #idle = new Map<Worker, NodeJS.Timeout>();
 
-  constructor(script: URL, count: number) {
-    this.#pool = startPool(script, count);
+  constructor(private readonly script: URL) {}
+
+  /** Starts threads until there are `count`. Each follows `preload` while it waits for its first task. */
+  startAhead(count: number, preload: Recipe): void {
+    while (this.#alive.size < count) this.#rest(this.#start(preload));
   }
 
   /** Rejects only if the thread dies, as it does when `kill` fires. */
@@ -32,62 +39,91 @@ export class TaskThreads<Setting = undefined> {
     setting: Setting,
     kill?: AbortSignal,
   ): Promise<PortableResult> {
-    const pool = await this.#pool;
-    const { port1: line, port2: port } = new MessageChannel();
-    const send = (message: ToWorker): void => line.postMessage(message);
-    const cancel = (): void => send('cancel');
-    line.on('message', async (message: ToDriver) => {
-      if (message === 'can-commit') send((await driver.canCommit()) ? 'commit-allowed' : 'commit-denied');
-      else driver.report(message);
-    });
-    if (driver.signal.aborted) cancel();
-    driver.signal.addEventListener('abort', cancel);
+    kill?.throwIfAborted();
+    const [thread = this.#start()] = this.#idle.keys();
+    this.#wake(thread);
+    const end = (): void => void this.#end(thread);
+    kill?.addEventListener('abort', end);
     try {
-      return await pool.run({ task, port, setting }, { transferList: [port], signal: kill });
-    } finally {
-      driver.signal.removeEventListener('abort', cancel);
-      line.close();
-    }
-  }
-
-  async close(): Promise<void> {
-    await (await this.#pool).destroy();
-  }
-}
-
-async function startPool<Setting>(script: URL, threads: number): Promise<Pool<Setting>> {
-  const { Piscina } = await import('piscina');
-  const pool: Pool<Setting> = new Piscina({
-    filename: script.href,
-    minThreads: 0,
-    maxThreads: threads,
-    idleTimeout: 60_000,
-    atomics: 'disabled',
-    // A thread inherits the process's flags, and cannot load a file under this one.
-    execArgv: process.execArgv.some((flag) => flag.startsWith('--input-type')) ? [] : undefined,
-  });
-  // An error on a thread with no task harms no attempt, and must not end the user's process.
-  pool.on('error', () => {});
-  return pool;
-}
-
-/** Runs each attempt on a worker thread. */
-export class ThreadScheduler implements Scheduler {
-  readonly #threads: TaskThreads;
-
-  constructor(readonly parallelism: number) {
-    this.#threads = new TaskThreads(new URL('./thread-worker.js', import.meta.url), parallelism);
-  }
-
-  async run(task: Task, driver: Driver): Promise<TaskResult> {
-    try {
-      return unpackResult(await this.#threads.run(packTask(task), driver, undefined));
+      const result = await attemptOn(thread, { task, setting }, driver);
+      if (this.#alive.has(thread)) this.#rest(thread);
+      return result;
     } catch (error) {
-      throw wrapError(error, 'WRITE_FAILED', `The thread running task ${task.partitionId} failed`);
+      end();
+      throw error;
+    } finally {
+      kill?.removeEventListener('abort', end);
     }
   }
 
-  close(): Promise<void> {
-    return this.#threads.close();
+  /** It waits only for the threads that are still at work, since an idle one touches nothing. */
+  async close(): Promise<void> {
+    for (const thread of this.#idle.keys()) void this.#end(thread);
+    await Promise.all([...this.#alive].map((thread) => this.#end(thread)));
+  }
+
+  #start(preload?: Recipe): Worker {
+    const thread = new Worker(this.script, {
+      workerData: preload,
+      // A thread inherits the process's flags, and cannot load a file under this one.
+      execArgv: process.execArgv.some((flag) => flag.startsWith('--input-type')) ? [] : undefined,
+    });
+    this.#alive.add(thread);
+    // An error on a thread with no task harms no attempt, and must not end the user's process.
+    for (const event of ['error', 'exit']) thread.on(event, () => this.#forget(thread));
+    return thread;
+  }
+
+  /** An idle thread does not keep the process alive. */
+  #rest(thread: Worker): void {
+    thread.unref();
+    this.#idle.set(thread, setTimeout(() => this.#end(thread), IDLE_MS).unref());
+  }
+
+  #wake(thread: Worker): void {
+    thread.ref();
+    clearTimeout(this.#idle.get(thread));
+    this.#idle.delete(thread);
+  }
+
+  #forget(thread: Worker): void {
+    this.#wake(thread);
+    this.#alive.delete(thread);
+  }
+
+  async #end(thread: Worker): Promise<void> {
+    this.#forget(thread);
+    await thread.terminate();
+  }
+}
+
+/** Speaks for the driver until the attempt has a result. Each has a line of its own, so no message strays to the next. */
+async function attemptOn<Setting>(
+  thread: Worker,
+  request: Omit<ThreadRequest<Setting>, 'port'>,
+  driver: Driver,
+): Promise<PortableResult> {
+  const { port1: line, port2: port } = new MessageChannel();
+  const send = (message: ToWorker): void => line.postMessage(message);
+  const cancel = (): void => send('cancel');
+  let fail = (_error: Error): void => {};
+  const exited = (code: number): void => fail(new Error(`The thread exited with code ${code}.`));
+  if (driver.signal.aborted) cancel();
+  driver.signal.addEventListener('abort', cancel);
+  try {
+    return await new Promise((resolve, reject) => {
+      fail = reject;
+      thread.on('error', fail).on('exit', exited);
+      line.on('messageerror', fail).on('message', async (message: ToDriver) => {
+        if (message === 'can-commit') send((await driver.canCommit()) ? 'commit-allowed' : 'commit-denied');
+        else if ('outcome' in message) resolve(message);
+        else driver.report(message);
+      });
+      thread.postMessage({ ...request, port }, [port]);
+    });
+  } finally {
+    thread.off('error', fail).off('exit', exited);
+    driver.signal.removeEventListener('abort', cancel);
+    line.close();
   }
 }

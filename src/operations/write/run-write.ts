@@ -147,6 +147,7 @@ async function withScan(
       thorough,
       dryRun,
       workers: executor.workers,
+      startAhead: dryRun ? undefined : (bytes, preload) => executor.startAhead(bytes, preload),
       maxAttempts,
       signal,
     });

@@ -1,4 +1,5 @@
 import type { Scan } from '../../connector/read.js';
+import { ownRecipe } from '../../connector/recipe.js';
 import { Options } from '../../data/options.js';
 import { commonType } from '../../data/schema/common-type.js';
 import { declaredSchema, gapWarnings } from '../../data/schema/expected-schema.js';
@@ -75,6 +76,8 @@ export async function planInputs(
     else groups.push({ format, reading, group: [{ ...found, input }] });
   }
   const names = [...new Set(groups.map(({ format }) => format))];
+  if (usual.options.get('rejects') === undefined && storageOf(usual).recipe())
+    request.startAhead?.(sharableBytes(files), ownRecipe('rebuildPreloads', names));
   const known = (await Promise.all(names.map(loadFormat))).flatMap((format) => format.inputOptions);
   const rivals = known.filter((option) => option === 'rejects').length > 1;
   if (rivals && usual.options.get('rejects') !== undefined && !usual.rejectsLog) {
@@ -89,6 +92,12 @@ export async function planInputs(
     .map(({ name }) => name)
     .filter((name) => parts.some((part) => indexOfField(part.scan.readSchema().fields, name) < 0));
   return withWarnings(scan, gapWarnings(request.guide, uneven));
+}
+
+/** How many bytes several tasks could share. A pipe stays on its thread, and one compressed file is one task. */
+function sharableBytes(files: readonly Input[]): number {
+  if (files.length === 1 && /\.(gz|gzip|zst|zstd)$/i.test(files[0].name)) return 0;
+  return files.reduce((sum, file) => sum + ('size' in file ? file.size : 0), 0);
 }
 
 export function withWarnings(scan: Scan, warnings: readonly string[]): Scan {

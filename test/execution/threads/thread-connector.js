@@ -25,7 +25,7 @@ export function writerFactory(input) {
         if (input.fault === 'throw') throw Object.assign(new RangeError('no room'), { code: 'E_ROOM' });
         rows.push(n);
       },
-      commit: () => ({ threadId, taskId, rows }),
+      commit: () => ({ threadId, taskId, rows, ...(input.fault === 'closure' && { note }) }),
       abort: () => note('abort'),
       close: () => note('close'),
     };

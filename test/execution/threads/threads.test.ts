@@ -1,4 +1,5 @@
 import { readFileSync } from 'node:fs';
+import { availableParallelism } from 'node:os';
 import { join } from 'node:path';
 import { threadId } from 'node:worker_threads';
 import { fromTable, parseSchema } from 'lakesink';
@@ -71,4 +72,17 @@ test('an error in the data keeps its code and place, and the other thread is tol
   await expect(write.run()).rejects.toMatchObject({ code: 'INVALID_VALUE', place: { row: 2, column: 'n' } });
   expect(write.calls()).toEqual(['abort 0', 'abort 1', 'close 0', 'close 1']);
   expect(write.aborted).toEqual([null, null]);
+});
+
+test('by default the calling thread takes one of the tasks', async () => {
+  const write = job([[1], [2]]);
+  await write.run({ workers: undefined });
+  expect(write.messages.map((message) => message.threadId === threadId)).toEqual([
+    true,
+    availableParallelism() < 2,
+  ]);
+});
+
+test('a commit message that cannot leave its thread fails the write, and says why', async () => {
+  await expect(job([[1]], 'closure').run({ maxAttempts: 1 })).rejects.toThrow('is not plain data');
 });
