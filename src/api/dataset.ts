@@ -1,7 +1,7 @@
 import type { ColumnBatch } from '../data/batches/batch.js';
 import { BatchBuilder } from '../data/batches/builders/batch-builder.js';
 import { Options } from '../data/options.js';
-import { type BigintsAs, eachRow } from '../data/rows/to-rows.js';
+import { type BigintsAs, eachRow, toRows } from '../data/rows/to-rows.js';
 import type { Row } from '../data/schema/types.js';
 import { DEFAULT_MAX_ATTEMPTS } from '../execution/run-job.js';
 import { PartitionBatches } from '../execution/scans/partition-batches.js';
@@ -43,7 +43,8 @@ export class Dataset<R = Row> implements AsyncIterable<R> {
   /** All of the rows, in memory. */
   async toArray(): Promise<R[]> {
     const rows: R[] = [];
-    for await (const row of this) rows.push(row);
+    for await (const batch of this.batches())
+      for (const row of toRows(batch, this.#bigints)) rows.push(row as R);
     return rows;
   }
 

@@ -1,71 +1,64 @@
-import { LakesinkError } from '../../errors.js';
 import type { ColumnBatch } from '../batches/batch.js';
-import { type DataType, type Field, quoteName, type Row } from '../schema/types.js';
-import { type Cell, cellReader, partsOf } from '../values/cell.js';
-import { formatScalar } from '../values/scalar-text.js';
-import { Timestamp } from '../values/timestamp.js';
+import type { Row } from '../schema/types.js';
+import { type BigintsAs, type Read, rowReader } from './value-readers.js';
 
-/** What a `bigint` column gives. `number` throws at a value beyond 2^53. */
-export type BigintsAs = 'bigint' | 'number';
+export type { BigintsAs };
 
 /** The batch's rows as JavaScript values that can be written again without loss. */
 export function toRows(batch: ColumnBatch, bigints: BigintsAs = 'bigint'): Row[] {
-  const { fields } = batch.schema;
-  const readers = fields.map((field, index) => cellReader(field.type, batch.columns[index]));
-  const blank = blankRecord(fields);
+  const read = rowReader(batch, bigints);
   const rows = new Array<Row>(batch.numRows);
-  for (let index = 0; index < batch.numRows; index++) {
-    const row = { ...blank };
-    for (let column = 0; column < fields.length; column++) {
-      const { name, type } = fields[column];
-      row[name] = toValue(type, readers[column](index), bigints, name);
-    }
-    rows[index] = row;
-  }
+  for (let index = 0; index < rows.length; index++) rows[index] = read(index);
   return rows;
 }
 
-/** The rows of all the batches, one at a time. */
-export async function* eachRow(
+/**
+ * The rows of all the batches, each made when it is asked for.
+ *
+ * Resuming an async generator costs more than making a row. So while the generator rests in the middle of a
+ * batch with no call waiting, `next` takes the row itself. Everything else is left to the generator: getting
+ * batches, queueing calls that overlap, throwing, and closing `batches`.
+ */
+export function eachRow(
   batches: AsyncIterable<ColumnBatch>,
-  bigints?: BigintsAs,
+  bigints: BigintsAs = 'bigint',
 ): AsyncGenerator<Row> {
-  for await (const batch of batches) for (const row of toRows(batch, bigints)) yield row;
-}
+  let read: Read<Row>;
+  let [index, end, waitingCalls] = [0, 0, 0];
 
-/** A copy of this owns every name, so that assigning to `__proto__` sets a value and not a prototype. */
-function blankRecord(fields: readonly Field[]): Row {
-  return Object.fromEntries(fields.map((field) => [field.name, null]));
-}
-
-/** One cell as a JavaScript value. `column` is for errors. */
-function toValue(type: DataType, cell: Cell, bigints: BigintsAs, column: string): unknown {
-  if (cell === null) return null;
-  if (type.kind === 'array' || type.kind === 'map' || type.kind === 'struct') {
-    const parts = partsOf(cell);
-    const convert = (partType: DataType, part: Cell): unknown => toValue(partType, part, bigints, column);
-    if (type.kind === 'array') return parts.map((item) => convert(type.element, item));
-    if (type.kind === 'struct') {
-      return Object.fromEntries(
-        type.fields.map((field, index) => [field.name, convert(field.type, parts[index])]),
-      );
+  async function* generate(): AsyncGenerator<Row> {
+    try {
+      for await (const batch of batches) {
+        read = rowReader(batch, bigints);
+        for (index = 0, end = batch.numRows; index < end; ) yield read(index++);
+      }
+    } finally {
+      end = 0;
     }
-    return new Map(
-      parts.map(partsOf).map(([key, value]) => [convert(type.key, key), convert(type.value, value)]),
-    );
   }
-  if (typeof cell === 'number') return type.kind === 'date' ? formatScalar(type, cell) : cell;
-  if (typeof cell !== 'bigint') return cell;
-  if (type.kind === 'timestamp') return Timestamp.fromMicros(cell);
-  if (type.kind !== 'bigint') return formatScalar(type, cell);
-  return bigints === 'bigint' ? cell : safeNumber(cell, column);
-}
 
-function safeNumber(value: bigint, column: string): number {
-  if (Number.isSafeInteger(Number(value))) return Number(value);
-  throw new LakesinkError(
-    'INVALID_VALUE',
-    `Column ${quoteName(column)} holds ${value}, which a number cannot hold exactly. Read it as a bigint.`,
-    { place: { column } },
-  );
+  function queued<T>(call: (argument: T) => Promise<IteratorResult<Row>>): typeof call {
+    return async (argument) => {
+      waitingCalls++;
+      try {
+        return await call.call(rows, argument);
+      } finally {
+        waitingCalls--;
+      }
+    };
+  }
+
+  const rows = generate();
+  const resume = queued<undefined>(rows.next);
+  rows.return = queued(rows.return);
+  rows.throw = queued(rows.throw);
+  rows.next = () => {
+    if (waitingCalls > 0 || index >= end) return resume(undefined);
+    try {
+      return Promise.resolve({ value: read(index++), done: false });
+    } catch (error) {
+      return rows.throw(error);
+    }
+  };
+  return rows;
 }

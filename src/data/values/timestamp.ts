@@ -1,10 +1,22 @@
 import { LakesinkError } from '../../errors.js';
 import { floorDivide, formatTimestamp } from './calendar.js';
 
+/** `Timestamp.fromMicros` for a safe integer, which spares the arithmetic of bigints. */
+export let timestampAt: (micros: number) => Timestamp;
+
 /** A `Date` that keeps its microseconds. Scans give one for each `timestamp`. */
 export class Timestamp extends Date {
   /** The microseconds past the millisecond that `Date` holds. */
   #beyond = 0;
+
+  static {
+    timestampAt = (micros) => {
+      const ms = Math.floor(micros / 1000);
+      const timestamp = new Timestamp(ms);
+      timestamp.#beyond = (micros - ms * 1000) | 0;
+      return timestamp;
+    };
+  }
 
   /** The instant this many microseconds after 1970-01-01T00:00:00Z. */
   static fromMicros(micros: bigint): Timestamp {
