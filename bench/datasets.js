@@ -1,25 +1,12 @@
 import { fileURLToPath } from 'node:url';
 import { duckdb } from './duckdb.js';
+import { seededChoices } from './random.js';
 
 export const FLIGHTS = fileURLToPath(
   new URL('../node_modules/vega-datasets/data/flights-3m.parquet', import.meta.url),
 );
 
-/** The same numbers in [0, 1) on every run. */
-function randomNumbers() {
-  let state = 1;
-  return () => {
-    state ^= state << 13;
-    state ^= state >>> 17;
-    state ^= state << 5;
-    return (state >>> 0) / 2 ** 32;
-  };
-}
-
-const random = randomNumbers();
-const below = (limit) => Math.floor(random() * limit);
-const pick = (choices) => choices[below(choices.length)];
-const word = () => below(36 ** 6).toString(36);
+const { random, below, pick, word } = seededChoices();
 // Parsing gives flat strings, as rows from a file or a database have. Joined ones would be flattened by whoever came first.
 const generate = (count, rowAt) =>
   Array.from({ length: count }, (_, index) => JSON.parse(JSON.stringify(rowAt(index))));
