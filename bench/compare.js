@@ -6,40 +6,56 @@ export const ROUNDS = Number(process.env.ROUNDS ?? 5);
 
 export const median = (values) => values.toSorted((a, b) => a - b)[values.length >> 1];
 
+/** A directory that is deleted when the process ends. */
+export function scratchDirectory() {
+  const directory = mkdtempSync(join(tmpdir(), 'lakesink-bench-'));
+  process.on('exit', () => rmSync(directory, { recursive: true }));
+  return directory;
+}
+
 /**
- * Runs each contender in turn, round after round, each time into a new directory, and gives their medians.
- * Round 0 is a warm-up, whose output `check` reads back. A contender may give more figures, such as `peak`.
+ * Runs each contender in turn, round after round, each time in a new directory, and gives their medians. A contender
+ * may give more figures, such as `peakMB`, or its own `ms`. Round 0 is a warm-up. `check` reads back every output of
+ * the warm-up, and lakesink's last. `prepare` fills a directory before the clock starts.
  */
-export async function compare(contenders, check) {
-  const root = mkdtempSync(join(tmpdir(), 'lakesink-bench-'));
+export async function compare(contenders, check, { prepare, rounds = ROUNDS } = {}) {
+  const directory = join(scratchDirectory(), 'out');
   const samples = Object.fromEntries(Object.keys(contenders).map((name) => [name, []]));
-  try {
-    for (let round = 0; round <= ROUNDS; round++) {
-      for (const [name, run] of Object.entries(contenders)) {
-        // A peer that takes many seconds is far behind whatever its noise, so one sample will do.
-        if (samples[name][0]?.ms > 6000) continue;
-        const directory = join(root, 'out');
-        mkdirSync(directory);
-        globalThis.gc();
-        const start = performance.now();
-        const figures = await run(directory);
-        const sample = { ms: performance.now() - start, ...sizeOf(directory), ...figures };
-        if (round === 0 || (round === ROUNDS && name === 'lakesink')) await check(directory, name);
-        if (round > 0 || sample.ms > 6000) samples[name].push(sample);
-        rmSync(directory, { recursive: true });
-      }
+  for (let round = 0; round <= rounds; round++) {
+    for (const [name, run] of Object.entries(contenders)) {
+      if (round > 0 && isFarBehind(name, samples)) continue;
+      mkdirSync(directory);
+      await prepare?.(directory, name);
+      globalThis.gc();
+      const start = performance.now();
+      const figures = await run(directory);
+      samples[name].push({ ms: performance.now() - start, ...sizeOf(directory), ...figures });
+      if (round === 0 || (round === rounds && name === 'lakesink')) await check(directory, name);
+      rmSync(directory, { recursive: true });
     }
-  } finally {
-    rmSync(root, { recursive: true });
   }
-  const medians = (list) =>
-    Object.fromEntries(Object.keys(list[0]).map((key) => [key, median(list.map((sample) => sample[key]))]));
-  return Object.fromEntries(Object.entries(samples).map(([name, list]) => [name, medians(list)]));
+  return Object.fromEntries(Object.entries(samples).map(([name, list]) => [name, summarize(list)]));
+}
+
+/** A slow peer whose warm-up took three times as long as another's will not be the fastest, whatever the noise. */
+function isFarBehind(name, { lakesink: _, ...peers }) {
+  const fastest = Math.min(...Object.values(peers).map(([warmUp]) => warmUp.ms));
+  return name in peers && peers[name][0].ms > Math.max(2000, 3 * fastest);
+}
+
+function summarize(samples) {
+  const counted = samples.length > 1 ? samples.slice(1) : samples;
+  const figureOf = (key) => {
+    const values = counted.map((sample) => sample[key]);
+    // One long pause is felt, however short the others are.
+    return key === 'pauseMs' ? Math.max(...values) : median(values);
+  };
+  return Object.fromEntries(Object.keys(counted[0]).map((key) => [key, figureOf(key)]));
 }
 
 function sizeOf(directory) {
-  const paths = readdirSync(directory, { recursive: true }).filter((path) =>
-    /\.(parquet|orc|csv|json)$/.test(path),
+  const paths = readdirSync(directory, { recursive: true }).filter(
+    (path) => !path.startsWith('_') && /\.(parquet|orc|csv|json)$/.test(path),
   );
   return {
     files: paths.length,

@@ -1,21 +1,21 @@
 // Peak memory of whole processes that write far more than their budget. DuckDB checks every output.
 //
-//   npm run build && node bench/memory.js [case...]     cases: flights, ordered, partitions, wide, json
+//   npm run build && node bench/memory.js [case...]     cases: ordered, partitions, wide, json
 //
 // It exits with 1 if an output is wrong, and with 2 if a figure misses its bound.
 
 import { execFileSync } from 'node:child_process';
-import { appendFileSync, copyFileSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { appendFileSync, mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { availableParallelism, tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
-import { DuckDBInstance } from '@duckdb/node-api';
+import { duckdb } from './duckdb.js';
+import { ALL_FLIGHTS, FLIGHT_COLUMNS, input } from './inputs.js';
 
 const pathOf = (relative) => fileURLToPath(new URL(relative, import.meta.url));
 const directory = mkdtempSync(join(tmpdir(), 'lakesink-bench-'));
 const table = join(directory, 'table');
 const TABLE = `read_parquet('${table}/**/*.parquet', filename = true, file_row_number = true)`;
-const duckdb = await (await DuckDBInstance.create(':memory:')).connect();
 const sql = async (query) => (await duckdb.runAndReadAll(query)).getRowsJson();
 const verdicts = { wrong: 0, missed: 0 };
 
@@ -52,39 +52,18 @@ const checkSorted = (column) =>
     [[0]],
   );
 
-let flightInputs;
-
-/** The 3,000,000 flights of vega-datasets as CSV, and the same rows ten times over. */
-async function makeFlights() {
-  const source = `'${pathOf('../node_modules/vega-datasets/data/flights-3m.parquet')}'`;
-  const [once, tenfold] = ['3m.csv', '30m.csv'].map((name) => join(directory, name));
-  await sql(`copy ${source} to '${once}'`);
-  const bytes = readFileSync(once);
-  copyFileSync(once, tenfold);
-  for (let copy = 1; copy < 10; copy++) appendFileSync(tenfold, bytes.subarray(bytes.indexOf('\n') + 1));
+/** The rows must be the flights ten times over. */
+async function checkFlights() {
   const digest = (from, times) =>
-    `select ${times} * count(*)::hugeint, ${times} * sum(hash(date::timestamp, delay::bigint, distance::bigint, origin, destination)) from ${from}`;
-  const checkRows = async (times) => check('rows', digest(TABLE, 1), await sql(digest(source, times)));
-  return { once, tenfold, checkRows };
+    `select ${times} * count(*)::hugeint, ${times} * sum(hash(q)) from (select ${FLIGHT_COLUMNS} from ${from}) q`;
+  await check('rows', digest(TABLE, 1), await sql(digest(`(${ALL_FLIGHTS})`, 10)));
 }
 
 const CASES = {
-  async flights() {
-    flightInputs ??= await makeFlights();
-    const { once, tenfold, checkRows } = flightInputs;
-    const small = measure('3,000,000 flights by origin', { file: once, partitionedBy: ['origin'] }, 600);
-    await checkRows(1);
-    const large = measure('30,000,000 flights by origin', { file: tenfold, partitionedBy: ['origin'] }, 700);
-    await checkRows(10);
-    const ratio = Number((large.seconds / small.seconds).toFixed(1));
-    console.log(`  ten times the rows take ${ratio} times as long${bound(ratio, 11)}`);
-  },
-
   async ordered() {
-    flightInputs ??= await makeFlights();
     const write = { partitionedBy: ['origin'], clusterBy: ['origin'], sortedBy: ['delay'] };
-    measure('30,000,000 flights, clustered and sorted', { ...write, file: flightInputs.tenfold }, 700);
-    await flightInputs.checkRows(10);
+    measure('30,000,000 flights, clustered and sorted', { ...write, file: await input('tenfold.csv') }, 700);
+    await checkFlights();
     await check('files', `select count(distinct filename)::int from ${TABLE}`, [[229]]);
     await checkSorted('delay');
   },

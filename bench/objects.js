@@ -1,9 +1,7 @@
 // One data set, from JavaScript objects to each format. run.js starts a process of this for each.
-import { mkdtempSync, rmSync } from 'node:fs';
-import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { from, openTable } from '../dist/index.js';
-import { compare } from './compare.js';
+import { compare, scratchDirectory } from './compare.js';
 import { DATASETS } from './datasets.js';
 import { fingerprint } from './duckdb.js';
 import { duckdbType, jsonStringify, peersFor } from './peers.js';
@@ -26,8 +24,7 @@ function readBack(directory, format) {
   return fingerprint(`select ${typed} from ${reader}`);
 }
 
-const scratch = mkdtempSync(join(tmpdir(), 'lakesink-bench-'));
-process.on('exit', () => rmSync(scratch, { recursive: true }));
+const scratch = scratchDirectory();
 jsonStringify(rows, columns, join(scratch, 'rows.json'));
 const expected = await readBack(scratch, 'json');
 
@@ -36,9 +33,21 @@ async function check(directory, format, contender) {
     throw new Error(`${contender} wrote other rows than the ${name}`);
 }
 
-const lakesink = (source, format) => async (directory) => {
-  await from(source(), { schema }).writeTo(directory).using(format).create();
-};
+/** Does the work, and gives the longest time for which a timer could not run meanwhile. */
+async function longestPause(work) {
+  let [last, pauseMs] = [performance.now(), 0];
+  const tick = () => {
+    const now = performance.now();
+    [last, pauseMs] = [now, Math.max(pauseMs, now - last)];
+  };
+  const timer = setInterval(tick, 2);
+  await work().finally(() => clearInterval(timer));
+  tick();
+  return { pauseMs };
+}
+
+const lakesink = (source, format) => (directory) =>
+  longestPause(() => from(source(), { schema }).writeTo(directory).using(format).create());
 
 async function* generator() {
   for (const row of rows) yield row;
