@@ -1,25 +1,40 @@
-import type { BatchBuilder } from '../batches/builders/batch-builder.js';
+import { builderFor } from '../batches/builders/batch-builder.js';
 import type { ColumnBuilder } from '../batches/builders/column-builder.js';
 import { ListBuilder, StructBuilder } from '../batches/builders/nested-builders.js';
 import type { DataType, Field } from '../schema/types.js';
+import type { Cell } from '../values/cell.js';
 import { INTEGER_BITS } from '../values/scalar-text.js';
 import { isRecord, type OnParsed, strayKey, toCell, valueIn } from './to-cell.js';
 
 /** V8 inlines only so much into one function, so a wide row is appended by several. */
 const FIELDS_PER_FUNCTION = 8;
 
+/** What any value counts for in `Appender.work`. A string adds its length, and other values their bytes. */
+const VALUE_WORK = 16;
+
+/** Builders for some fields, with the code that checks rows and appends them there. */
+export interface Appender {
+  readonly columns: readonly ColumnBuilder[];
+  /** For each column, who is told of the strings that are parsed. */
+  readonly watchers: (OnParsed | undefined)[];
+  /** How many rows were begun, the one that failed included. */
+  count: number;
+  /** Grows with the time that the rows took, and with their size. Whoever reads it sets it back. */
+  work: number;
+  /** Gives false for a row that is no record or has a stray key, and throws a Misfit for a bad value. */
+  appendRow(row: unknown): boolean;
+  /** Appends from `rows[from]` on, until `to`, or until `work` reaches `limit`. It fails as `appendRow` does. */
+  appendRows(rows: readonly unknown[], from: number, to: number, limit: number): boolean;
+}
+
 /**
- * Writes one function that checks a row and appends it to the builder's columns. It gives false for
- * a row that is no record or has a stray key. The usual JavaScript value for each type is handled in
- * line, and any other goes through `toCell`, which throws a Misfit if it must.
+ * Writes the code of an appender. The usual JavaScript value for each type is handled in line, and any
+ * other goes through `toCell`, which throws a Misfit if it must.
  *
- * A generated function has a call site for each column, so V8 learns the one row shape and the one
+ * Generated code has a call site for each column, so V8 learns the one row shape and the one
  * builder that each site meets. The only text of the user's in it is names, as JSON string literals.
  */
-export function compileAppend(
-  builder: BatchBuilder,
-  watch?: (column: string) => OnParsed,
-): (row: unknown) => boolean {
+export function compileAppender(fields: readonly Field[]): Appender {
   const constants: unknown[] = [];
   const refer = (value: unknown): string => `c${constants.push(value) - 1}`;
   const declarations: string[] = [];
@@ -30,7 +45,7 @@ export function compileAppend(
   function fitsFields(record: string, fields: readonly Field[]): string {
     const names = declare(JSON.stringify(fields.map(({ name }) => name)));
     const fits = declare(`(record) => {
-      if (!isRecord(record)) return false;
+      if (!(${isPlainObject('record')} || isRecord(record))) return false;
       let position = 0;
       for (const key in record) if (key !== ${names}[position++]) return strayKey(record, ${refer(fields)}) === undefined;
       return true;
@@ -47,10 +62,10 @@ export function compileAppend(
     const steps = fields.map(({ name, type, nullable }, index) => {
       const key = JSON.stringify(name);
       const read = name in Object.prototype ? `valueIn(record, ${key})` : `record[${key}]`;
-      const onParsed = inherited ?? refer(watch?.(name));
+      const onParsed = inherited ?? `watchers[${index}]`;
       return `{ const value = ${read}; ${appendValue('value', type, nullable, columns[index], onParsed)} }`;
     });
-    const calls: string[] = [];
+    const calls = [`appender.work += ${VALUE_WORK * fields.length};`];
     while (steps.length > 0)
       calls.push(
         `${declare(`(record) => { ${steps.splice(0, FIELDS_PER_FUNCTION).join('\n')} }`)}(${record});`,
@@ -70,7 +85,11 @@ export function compileAppend(
     if (type.kind === 'array' && column instanceof ListBuilder) {
       const item = appendValue(`${value}_`, type.element, true, column.items, onParsed);
       cases.push(
-        `if (Array.isArray(${value})) { for (const ${value}_ of ${value}) { ${item} } ${to}.endRow(); }`,
+        `if (Array.isArray(${value})) {
+          appender.work += ${VALUE_WORK} * ${value}.length;
+          for (let index = 0; index < ${value}.length; index++) { const ${value}_ = ${value}[index]; ${item} }
+          ${to}.endRow();
+        }`,
       );
     }
     if (type.kind === 'struct' && column instanceof StructBuilder) {
@@ -79,17 +98,42 @@ export function compileAppend(
       );
     }
     if (nullable) cases.push(`if (${value} == null) ${to}.appendNull();`);
-    return [...cases, `${to}.append(toCell(${refer(type)}, ${value}, ${nullable}, ${onParsed}));`].join(
-      ' else ',
-    );
+    const cell = `toCell(${refer(type)}, ${value}, ${nullable}, ${onParsed})`;
+    return [...cases, `appender.work += appendCell(${to}, ${cell});`].join(' else ');
   }
 
-  const { fields } = builder.schema;
-  const body = `if (!(${fitsFields('row', fields)})) return false;\n${appendFields('row', fields, builder.columns)}`;
-  const scope = { isRecord, strayKey, toCell, valueIn, constants };
-  const bindings = constants.map((_, index) => `const c${index} = constants[${index}];`).join('\n');
-  const source = `'use strict'; ${bindings}\n${declarations.join('\n')}\nreturn function appendRow(row) { ${body}\nreturn true; };`;
+  const columns = fields.map(({ type }) => builderFor(type));
+  const [fits, append] = [fitsFields('row', fields), appendFields('row', fields, columns)];
+  const scope = { appendCell, isRecord, strayKey, toCell, valueIn, constants, columns };
+  const source = `'use strict';
+    ${constants.map((_, index) => `const c${index} = constants[${index}];`).join('\n')}
+    ${declarations.join('\n')}
+    const watchers = [];
+    const appendRow = (row) => {
+      appender.count++;
+      if (!${fits}) return false;
+      ${append}
+      return true;
+    };
+    const appendRows = (rows, from, to, limit) => {
+      for (let index = from; index < to && appender.work < limit; index++) if (!appendRow(rows[index])) return false;
+      return true;
+    };
+    const appender = { columns, watchers, count: 0, work: 0, appendRow, appendRows };
+    return appender;`;
   return new Function(...Object.keys(scope), source)(...Object.values(scope));
+}
+
+/** Reading `constructor` first shows V8 the object's shape, and then it knows the prototype without a call. */
+function isPlainObject(value: string): string {
+  return `${value}?.constructor === Object && Object.getPrototypeOf(${value}) === Object.prototype`;
+}
+
+/** Gives the bytes that the cell took. */
+function appendCell(column: ColumnBuilder, cell: Cell): number {
+  const before = column.byteLength;
+  column.append(cell);
+  return Math.max(0, column.byteLength - before);
 }
 
 function scalarCases(value: string, type: DataType, to: string): string[] {
@@ -112,11 +156,13 @@ function scalarCases(value: string, type: DataType, to: string): string[] {
     case 'double':
       return [`if (typeof ${value} === 'number') ${to}.appendNumber(${value});`];
     case 'string':
-      return [`if (typeof ${value} === 'string' && ${to}.appendString(${value}));`];
+      return [
+        `if (typeof ${value} === 'string' && ${to}.appendString(${value})) appender.work += ${value}.length;`,
+      ];
     case 'timestamp':
     case 'timestamp_ntz': {
       // Within 9e12 ms of 1970, the microseconds are a safe integer.
-      const plainDate = `${value} instanceof Date && ${value}.constructor === Date`;
+      const plainDate = `${value}?.constructor === Date && ${value} instanceof Date`;
       return [
         `if (${plainDate} && Math.abs(${value}.getTime()) < 9e12) ${to}.appendNumber(${value}.getTime() * 1000);`,
       ];

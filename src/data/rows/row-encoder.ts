@@ -5,7 +5,7 @@ import { BATCH_ROWS } from '../schema/limits.js';
 import { formatSchema, quoteName, type Row, type Schema } from '../schema/types.js';
 import { suggest } from '../suggest.js';
 import { describePlace, Misfit, showValue } from '../values/misfit.js';
-import { compileAppend } from './compile-append.js';
+import { type Appender, compileAppender } from './compile-append.js';
 import { isRecord, type OnParsed, strayKey, toCell, valueIn } from './to-cell.js';
 
 /** Lets an encoder correct an inferred schema as more rows arrive. */
@@ -16,48 +16,101 @@ export interface Guesswork {
   watch(column: string): OnParsed;
 }
 
+/** Rows are appended in runs of this much `Appender.work`, which take well under a millisecond once warm. */
+const RUN_WORK = 32_768;
+
+/**
+ * The appenders of writes that have ended, by their fields, the oldest first. They hold no rows. V8 takes tens
+ * of milliseconds to optimise a new one, which a stream would pay at every epoch, and a server at every write.
+ */
+const idle = new Map<string, Appender>();
+const MOST_IDLE = 8;
+
 /** Turns JavaScript rows into batches. Each row is checked and copied at once, so it may be reused. */
 export class RowEncoder {
+  readonly #key: string;
+  readonly #appender: Appender;
   readonly #builder: BatchBuilder;
-  readonly #appendRow: (row: unknown) => boolean;
-  #count = 0;
+  /** The appender's count when the open batch was begun. */
+  #batchStart = 0;
 
   constructor(
     private readonly schema: Schema,
     private readonly guesswork?: Guesswork,
     reuse = false,
   ) {
-    this.#builder = new BatchBuilder(schema, reuse);
-    this.#appendRow = compileAppend(this.#builder, guesswork?.watch);
+    this.#key = JSON.stringify(schema.fields);
+    this.#appender = idle.get(this.#key) ?? compileAppender(schema.fields);
+    idle.delete(this.#key);
+    this.#builder = new BatchBuilder(schema, reuse, this.#appender.columns);
+    for (const { name } of schema.fields) this.#appender.watchers.push(guesswork?.watch(name));
   }
 
   /** Appends a row, and gives a batch when that fills one. After an error the encoder is of no use. */
   append(row: unknown): ColumnBatch | undefined {
-    this.#count++;
+    return this.extendRun(row) ? undefined : this.endRun();
+  }
+
+  /** Appends a row, and gives whether the run has room for another. If it has not, call `endRun`. */
+  extendRun(row: unknown): boolean {
+    const appender = this.#appender;
     let appended = false;
     try {
-      appended = this.#appendRow(row);
+      appended = appender.appendRow(row);
     } catch (error) {
       if (!(error instanceof Misfit)) throw error;
     }
     if (!appended) throw this.#refusal(row);
-    return this.#count % 32 === 0 && this.#builder.full ? this.#nextBatch() : undefined;
+    return appender.work < RUN_WORK && appender.count - this.#batchStart < BATCH_ROWS;
+  }
+
+  /** Appends a run that starts at `rows[from]`, and gives the index after it. Then call `endRun`. */
+  appendRun(rows: readonly unknown[], from: number): number {
+    const appender = this.#appender;
+    const shift = from - appender.count;
+    const to = Math.min(rows.length, shift + this.#batchStart + BATCH_ROWS);
+    let appended = false;
+    try {
+      appended = appender.appendRows(rows, from, to, RUN_WORK);
+    } catch (error) {
+      if (!(error instanceof Misfit)) throw error;
+    }
+    if (!appended) throw this.#refusal(rows[shift + appender.count - 1]);
+    return shift + appender.count;
+  }
+
+  /** Gives a batch if the run has filled one. */
+  endRun(): ColumnBatch | undefined {
+    this.#appender.work = 0;
+    const batch = this.#builder.full ? this.flush() : undefined;
+    if (batch) this.#builder.reserve(batch.numRows);
+    return batch;
   }
 
   /** The rows that have not filled a batch, if there are any. */
   flush(): ColumnBatch | undefined {
+    this.#batchStart = this.#appender.count;
     return this.#builder.numRows > 0 ? this.#builder.finish() : undefined;
   }
 
-  #nextBatch(): ColumnBatch {
-    const batch = this.#builder.finish();
-    this.#builder.reserve(Math.min(batch.numRows, BATCH_ROWS));
-    return batch;
+  /** The last `flush`. The encoder must not be used again, because a later one takes over its appender. */
+  finish(): ColumnBatch | undefined {
+    const last = this.flush();
+    const appender = this.#appender;
+    for (const column of appender.columns) {
+      column.finish();
+      column.forget();
+    }
+    appender.count = appender.work = appender.watchers.length = 0;
+    idle.set(this.#key, appender);
+    const [oldest] = idle.keys();
+    if (idle.size > MOST_IDLE) idle.delete(oldest);
+    return last;
   }
 
   /** Goes over a refused row again, slowly, to say what is wrong with it. */
   #refusal(row: unknown): LakesinkError {
-    const number = this.#count;
+    const number = this.#appender.count;
     if (!isRecord(row)) return notARow(row, number);
     const wider = this.guesswork?.widen(row, number);
     const advice =

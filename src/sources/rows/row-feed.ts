@@ -3,6 +3,7 @@ import { ValueCopier } from '../../data/rows/copy-value.js';
 import type { SchemaInference } from '../../data/rows/infer-schema.js';
 import type { RowEncoder } from '../../data/rows/row-encoder.js';
 import type { Schema } from '../../data/schema/types.js';
+import { nextTurn, Pace, turnIsDue } from '../../data/turns.js';
 import { showValue } from '../../data/values/misfit.js';
 import { bestEffort, LakesinkError, wrapError } from '../../errors.js';
 import { claimOnce } from '../read-once.js';
@@ -32,6 +33,7 @@ export function checkRows(rows: unknown): asserts rows is Rows {
 /** One pass over a user's rows. The first of them may be looked at before they are encoded. */
 export class RowFeed {
   readonly #iterator: Iterator<unknown> | AsyncIterator<unknown>;
+  readonly #pace = new Pace();
   #sample: unknown[] = [];
   /** Taken from the iterator by `peek`, and not yet handed over. */
   #peeked?: IteratorResult<unknown>;
@@ -84,6 +86,7 @@ export class RowFeed {
         const next = 'then' in pending ? await pending : pending;
         if (next.done) this.#ended = true;
         else if (!visit(next.value, number)) return;
+        else if (turnIsDue()) await nextTurn();
       }
     } catch (error) {
       throw sourceFailure(error);
@@ -96,7 +99,7 @@ export class RowFeed {
       yield* encodeArray(this.#sample.splice(0), encoder);
       for (let batch = await this.#nextBatch(encoder); batch; batch = await this.#nextBatch(encoder))
         yield batch;
-      const last = encoder.flush();
+      const last = encoder.finish();
       if (last) yield last;
     } finally {
       await this.close();
@@ -110,27 +113,40 @@ export class RowFeed {
     await bestEffort(() => this.#iterator.return?.());
   }
 
+  /** It is `pull` written out, since a callback and a look at the clock would each cost as much as a row. */
   async #nextBatch(encoder: RowEncoder): Promise<ColumnBatch | undefined> {
-    let batch: ColumnBatch | undefined;
-    await this.pull((row) => {
-      batch = encoder.append(row);
-      return batch === undefined;
-    });
-    return batch;
+    try {
+      while (!this.#ended) {
+        const pending = this.#peeked ?? this.#iterator.next();
+        this.#peeked = undefined;
+        const next = 'then' in pending ? await pending : pending;
+        if (next.done) this.#ended = true;
+        else if (encoder.extendRun(next.value)) {
+          if (this.#pace.turnIsDue()) await nextTurn();
+        } else {
+          const batch = encoder.endRun();
+          if (turnIsDue()) await nextTurn();
+          if (batch) return batch;
+        }
+      }
+      return undefined;
+    } catch (error) {
+      throw sourceFailure(error);
+    }
   }
 }
 
 /** The batches that these rows fill. The rest stay in the encoder. */
-export function* encodeArray(rows: readonly unknown[], encoder: RowEncoder): Generator<ColumnBatch> {
-  let index = 0;
-  function nextBatch(): ColumnBatch | undefined {
-    while (index < rows.length) {
-      const batch = encoder.append(rows[index++]);
-      if (batch) return batch;
-    }
-    return undefined;
+export async function* encodeArray(
+  rows: readonly unknown[],
+  encoder: RowEncoder,
+): AsyncGenerator<ColumnBatch> {
+  for (let index = 0; index < rows.length; ) {
+    index = encoder.appendRun(rows, index);
+    const batch = encoder.endRun();
+    if (turnIsDue()) await nextTurn();
+    if (batch) yield batch;
   }
-  for (let batch = nextBatch(); batch; batch = nextBatch()) yield batch;
 }
 
 export function sourceFailure(error: unknown): LakesinkError {

@@ -12,8 +12,9 @@ import { conformer } from '../../data/batches/conform.js';
 import { SchemaInference } from '../../data/rows/infer-schema.js';
 import { RowEncoder } from '../../data/rows/row-encoder.js';
 import type { Schema } from '../../data/schema/types.js';
+import { nextTurn, turnIsDue } from '../../data/turns.js';
 import { showValue } from '../../data/values/misfit.js';
-import { hasCode, LakesinkError } from '../../errors.js';
+import { hasCode, LakesinkError, throwIfAborted } from '../../errors.js';
 import { orAborted } from '../../execution/settle.js';
 import { localScan } from '../local-scan.js';
 import { holdStream } from '../read-once.js';
@@ -27,18 +28,21 @@ const ONLY_CHANCE: SampleSize = { rows: 10_000, rowsWhileUnsettled: 200_000 };
 /** Rows in memory, which can be read any number of times. */
 export function arraySource(rows: readonly unknown[], given: Schema | undefined): Source {
   return {
-    async plan({ guide, thorough }): Promise<Scan> {
+    async plan({ guide, thorough, signal }): Promise<Scan> {
       if (isArrowData(rows[0])) return arrowScan(rows[0], () => rows, given);
       const inference = new SchemaInference(guide);
       for (let index = 0; !given && index < rows.length; index++) {
         if (!thorough && index > 0 && index % GLANCE.rows === 0 && inference.settled) break;
         inference.observe(rows[index], index + 1);
+        if (!turnIsDue()) continue;
+        await nextTurn();
+        throwIfAborted(signal);
       }
       const schema = given ?? inference.schema();
       async function* batches(reuse: boolean): AsyncGenerator<ColumnBatch> {
         const encoder = new RowEncoder(schema, given ? undefined : inference.guesswork(schema), reuse);
         yield* encodeArray(rows, encoder);
-        const last = encoder.flush();
+        const last = encoder.finish();
         if (last) yield last;
       }
       return { ...localScan(schema, [batches]), warnings: () => inference.warnings() };

@@ -16,15 +16,12 @@ import { ListBuilder, StructBuilder } from './nested-builders.js';
 
 /** Collects rows into batches. Append one value to each of `columns` for every row. */
 export class BatchBuilder {
-  readonly columns: readonly ColumnBuilder[];
-
   /** With `reuse`, each batch is written over the last, which spares the cost of fresh memory. */
   constructor(
     readonly schema: Schema,
     private readonly reuse = false,
-  ) {
-    this.columns = schema.fields.map((field) => builderFor(field.type));
-  }
+    readonly columns: readonly ColumnBuilder[] = schema.fields.map((field) => builderFor(field.type)),
+  ) {}
 
   /** The rows that the last column has, and so the whole ones. */
   get numRows(): number {

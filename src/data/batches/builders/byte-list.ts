@@ -1,6 +1,10 @@
+import { storeTexts } from '../../../kernels/utf16.js';
 import type { ByteStrings } from '../batch.js';
 import { SHORT_COPY } from '../byte-buffer.js';
 import { carryOver } from './column-builder.js';
+
+/** Fewer texts than this are not worth a kernel's call. */
+const FEW_TEXTS = 8;
 
 /** A growing list of byte strings. */
 export class ByteList {
@@ -28,21 +32,21 @@ export class ByteList {
   pushString(text: string): boolean {
     const { length } = text;
     const at = this.#makeRoom(length > 65_536 ? Buffer.byteLength(text) : 3 * length);
-    const { data } = this;
-    let size = 0;
-    if (length <= SHORT_COPY) {
-      for (; size < length; size++) {
-        const unit = text.charCodeAt(size);
-        if (unit > 0x7f) break;
-        data[at + size] = unit;
-      }
-    }
-    if (size < length) {
-      size = data.write(text, at);
-      if (size !== length && !text.isWellFormed()) return false;
-    }
+    const size = this.data.write(text, at);
+    if (size !== length && !text.isWellFormed()) return false;
     this.offsets[++this.count] = at + size;
     return true;
+  }
+
+  /** Adds well-formed texts that are joined into one. `ends` says where each of them ends. */
+  pushJoined(joined: string, ends: readonly number[]): void {
+    const count = this.count + ends.length;
+    if (count >= this.offsets.length) this.reserve(2 * count, 0);
+    const at = this.#makeRoom(3 * joined.length);
+    const offsets = this.offsets.subarray(this.count + 1, count + 1);
+    offsets.set(ends);
+    if (ends.length >= FEW_TEXTS && storeTexts(joined, offsets, this.data, at)) this.count = count;
+    else for (const [index, end] of ends.entries()) this.pushString(joined.slice(ends[index - 1] ?? 0, end));
   }
 
   /** Makes room for this many items and bytes in all. */

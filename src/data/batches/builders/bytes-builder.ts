@@ -4,6 +4,7 @@ import type { ByteStrings, Column, Validity } from '../batch.js';
 import { ByteDictionary } from './byte-dictionary.js';
 import { ByteList } from './byte-list.js';
 import { ColumnBuilder, carryOver } from './column-builder.js';
+import { TextQueue } from './text-queue.js';
 
 /** With more distinct values than this, a dictionary stays only while values repeat. */
 const SMALL_DICTIONARY = 512;
@@ -23,6 +24,8 @@ export class BytesBuilder extends ColumnBuilder {
   #known = new Map<string, number>();
   /** Takes over from the dictionary for the rest of the batch, and for a few more. */
   #plain: ByteList | null = null;
+  /** The newest plain values. They must be drained before `#plain` is read or added to. */
+  readonly #queue = new TextQueue();
   #plainBatches = 0;
   #dictionaryBytes = 0;
   /** What a plain value is expected to take. */
@@ -30,7 +33,9 @@ export class BytesBuilder extends ColumnBuilder {
 
   /** Counts a dictionary's value once for each row that uses it, because a writer may spell it out each time. */
   get byteLength(): number {
-    return 4 * this.length + (this.#plain ? this.#plain.byteLength : this.#dictionaryBytes);
+    return (
+      4 * this.length + (this.#plain ? this.#plain.byteLength + this.#queue.units : this.#dictionaryBytes)
+    );
   }
 
   /** For a `string` column, the bytes must be valid UTF-8. */
@@ -38,6 +43,7 @@ export class BytesBuilder extends ColumnBuilder {
     if (this.length === this.capacity) this.grow();
     const row = this.length++;
     if (this.#plain !== null) {
+      this.#queue.drainInto(this.#plain);
       this.#plain.pushBytes(source, start, end);
       return;
     }
@@ -51,7 +57,7 @@ export class BytesBuilder extends ColumnBuilder {
   appendString(text: string): boolean {
     if (this.length === this.capacity) this.grow();
     if (this.#plain !== null) {
-      if (!this.#plain.pushString(text)) return false;
+      if (!this.#queue.push(text, this.#plain)) return false;
       this.length++;
       return true;
     }
@@ -65,7 +71,15 @@ export class BytesBuilder extends ColumnBuilder {
 
   override truncate(length: number): void {
     super.truncate(length);
-    if (this.#plain) this.#plain.count = this.length;
+    if (this.#plain === null) return;
+    this.#queue.drainInto(this.#plain);
+    this.#plain.count = this.length;
+  }
+
+  override forget(): void {
+    this.#forgetDictionary();
+    this.#plain = null;
+    this.resize(0);
   }
 
   #appendNewString(text: string): boolean {
@@ -105,8 +119,9 @@ export class BytesBuilder extends ColumnBuilder {
   protected appendBlank(): void {
     if (this.length === this.capacity) this.grow();
     const row = this.length++;
-    if (this.#plain) this.#plain.pushBytes(NOTHING, 0, 0);
-    else this.#codes[row] = -1;
+    if (this.#plain === null) this.#codes[row] = -1;
+    else if (this.#queue.count > 0) this.#queue.push('', this.#plain);
+    else this.#plain.pushBytes(NOTHING, 0, 0);
   }
 
   protected resize(capacity: number): void {
@@ -121,6 +136,7 @@ export class BytesBuilder extends ColumnBuilder {
   }
 
   #buildPlain(plain: ByteList, validity: Validity, reuse: boolean): Column {
+    this.#queue.drainInto(plain);
     const column: Column = { layout: 'bytes', validity, ...plain.view() };
     if (++this.#plainBatches === PLAIN_BATCHES) {
       this.#plain = null;

@@ -69,6 +69,9 @@ export abstract class ColumnBuilder {
     return column;
   }
 
+  /** After a `finish` without `reuse`, drops what was learnt from the values, so that another write may use it. */
+  forget(): void {}
+
   /**
    * Each subclass calls it when `length` has reached `capacity`. They do not share that test, because V8
    * makes slow code for a method that meets many classes.

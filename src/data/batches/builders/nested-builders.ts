@@ -24,6 +24,10 @@ export class ListBuilder extends ColumnBuilder {
     this.items.truncate(this.#offsets[this.length]);
   }
 
+  override forget(): void {
+    this.items.forget();
+  }
+
   protected appendPresent(cell: Cell): void {
     for (const item of partsOf(cell)) this.items.append(item);
     this.endRow();
@@ -65,6 +69,10 @@ export class StructBuilder extends ColumnBuilder {
   override truncate(length: number): void {
     super.truncate(length);
     for (const child of this.children) child.truncate(this.length);
+  }
+
+  override forget(): void {
+    for (const child of this.children) child.forget();
   }
 
   protected appendPresent(cell: Cell): void {
