@@ -66,7 +66,7 @@ export class DynamicPartitionDataConcurrentWriter extends FileDataWriter {
     const reader = await SpillReader.open(scratch, await spill.end(), description.partitioning.dataSchema);
     try {
       for (const [id, partition] of this.#partitioner.partitions.entries()) {
-        for await (const rows of sorter.rowsOf(id, reader))
+        for await (const rows of sorter.rowsOf(id, reader, this.copiesBatches))
           await this.output.write(partition, rows, memory / 4);
         await this.output.finish(partition);
       }

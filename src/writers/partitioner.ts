@@ -1,5 +1,5 @@
-import type { ColumnBatch } from '../data/batches/batch.js';
-import { type Column, wordsOf } from '../data/batches/batch.js';
+import { type Column, type ColumnBatch, type DictionaryColumn, wordsOf } from '../data/batches/batch.js';
+import { ByteDictionary } from '../data/batches/builders/byte-dictionary.js';
 import { bucketRows } from '../data/batches/hash.js';
 import { quoteName } from '../data/schema/types.js';
 import type { Groups } from '../data/sort/counting-sort.js';
@@ -27,6 +27,8 @@ const DATE_SUFFIX = { years: '-01-01'.length, months: '-01'.length, days: 0 };
 export class Partitioner {
   readonly partitions: Partition[] = [];
   readonly #ids = new Map<string, number>();
+  readonly #texts = new ByteDictionary();
+  readonly #idsOfTexts: number[] = [];
 
   constructor(
     private readonly partitioning: Partitioning,
@@ -47,7 +49,27 @@ export class Partitioner {
         levels.map((level, index) => partitionValue(level, readers[index](row))),
         buckets?.ids[row],
       );
-    return translate(groups, count, idAt);
+    const sole = levels.length === 1 && !buckets ? batch.columns[levels[0].column] : undefined;
+    const ids = new Int32Array(count);
+    const rows = firstRows(groups, count);
+    for (let index = 0; index < rows.length; index++) {
+      const row = rows[index];
+      ids[groups[row]] = sole?.layout === 'dictionary' ? this.#idOfText(sole, row, idAt) : idAt(row);
+    }
+    return lookUp(ids, groups);
+  }
+
+  /** Most tables have one level of text, and each batch has most of its values again. Their bytes say which. */
+  #idOfText(
+    { validity, codes, dictionary }: DictionaryColumn,
+    row: number,
+    idAt: (row: number) => number,
+  ): number {
+    if (validity !== null && validity[row] === 0) return idAt(row);
+    const { offsets, data } = dictionary;
+    const text = this.#texts.codeOf(data, offsets[codes[row]], offsets[codes[row] + 1]);
+    this.#idsOfTexts[text] ??= idAt(row);
+    return this.#idsOfTexts[text];
   }
 
   #bucketsOf(batch: ColumnBatch): Groups | undefined {
@@ -78,16 +100,23 @@ function emptyValue({ name }: Level): LakesinkError {
   );
 }
 
-/** Replaces each group's number with what `idAt` gives for its first row. */
-function translate(groups: Int32Array, count: number, idAt: (row: number) => number): Int32Array {
-  const known = new Int32Array(count).fill(-1);
-  const ids = new Int32Array(groups.length);
+/** The first row of each group that has any, in the order of the rows. */
+function firstRows(groups: Int32Array, count: number): Int32Array {
+  const seen = new Uint8Array(count);
+  const rows = new Int32Array(Math.min(count, groups.length));
+  let found = 0;
   for (let row = 0; row < groups.length; row++) {
-    const group = groups[row];
-    if (known[group] < 0) known[group] = idAt(row);
-    ids[row] = known[group];
+    if (seen[groups[row]] === 1) continue;
+    seen[groups[row]] = 1;
+    rows[found++] = row;
   }
-  return ids;
+  return rows.subarray(0, found);
+}
+
+function lookUp(table: Int32Array, keys: Int32Array): Int32Array {
+  const values = new Int32Array(keys.length);
+  for (let row = 0; row < keys.length; row++) values[row] = table[keys[row]];
+  return values;
 }
 
 /** The exact text of a cell's partition at this level. */
@@ -154,6 +183,11 @@ function valueReader({ type }: Level, column: Column): (row: number) => unknown 
   // A Map takes -0 for 0.
   if (column.layout === 'float32' || column.layout === 'float64') {
     return (row) => (Object.is(column.values[row], -0) ? '-0' : column.values[row]);
+  }
+  if (column.layout === 'bytes') {
+    const { offsets, data } = column;
+    const texts = new ByteDictionary();
+    return (row) => texts.codeOf(data, offsets[row], offsets[row + 1]);
   }
   if (column.layout !== 'int64') return cellReader(type, column);
   const words = wordsOf(column.values);

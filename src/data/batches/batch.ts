@@ -135,15 +135,16 @@ const ARRAYS: {
   float64: Float64Array,
 };
 
-/** A column over a buffer, or over its first `size` bytes. */
+/** A column over a buffer, or over `size` bytes of it. */
 export function fixedColumn<L extends FixedLayout>(
   layout: L,
   buffer: ArrayBufferLike,
   validity: Validity = null,
   size = buffer.byteLength,
+  start = 0,
 ): FixedColumn<L> {
   const Values = ARRAYS[layout];
-  return { layout, validity, values: new Values(buffer, 0, size / Values.BYTES_PER_ELEMENT) };
+  return { layout, validity, values: new Values(buffer, start, size / Values.BYTES_PER_ELEMENT) };
 }
 
 /** The same memory as 32-bit words, low word first, so that a hot loop need not make bigints. */

@@ -1,17 +1,12 @@
-import { byteSize, type ColumnBatch } from '../../data/batches/batch.js';
-import { concatBatches } from '../../data/batches/concat.js';
-import { sliceBatch, takeBatch } from '../../data/batches/select-rows.js';
-import { countingSort } from '../../data/sort/counting-sort.js';
+import { byteSize, type ColumnBatch, wordsOf } from '../../data/batches/batch.js';
+import { concatBatches, concatBytes } from '../../data/batches/concat.js';
+import { takeBatch } from '../../data/batches/select-rows.js';
+import { Arena } from './arena.js';
+import { PartitionRuns } from './partition-runs.js';
 import type { SpillBlock, SpillReader, SpillWriter } from './spill-file.js';
 
-/** Rows in order of partition. Partition `id` has rows `starts[id]` up to `starts[id + 1]`. */
-interface Run {
-  readonly rows: ColumnBatch;
-  readonly starts: Int32Array;
-}
-
 /** Batches are joined until a run has about this many rows for each partition, since tiny slices are slow. */
-const ROWS_PER_SLICE = 100;
+const ROWS_PER_SLICE = 32;
 
 /**
  * Sorts rows by the number of their partition, keeping their order within each, and spills to a
@@ -21,8 +16,9 @@ export class PartitionSorter {
   #unsorted: { readonly rows: ColumnBatch; readonly ids: Int32Array }[] = [];
   #unsortedRows = 0;
   #unsortedBytes = 0;
-  #runs: Run[] = [];
-  #runBytes = 0;
+  readonly #runs = new PartitionRuns();
+  /** Holds the batch that is being given out or spilled. */
+  readonly #batch = new Arena();
   #numPartitions = 0;
   /** By partition. */
   readonly #spilled: SpillBlock[][] = [];
@@ -36,6 +32,7 @@ export class PartitionSorter {
   /** `ids` has a number below `numPartitions` for each row. The rows are copied. */
   async add(rows: ColumnBatch, ids: Int32Array, numPartitions: number): Promise<void> {
     this.#numPartitions = numPartitions;
+    if (rows.numRows === 0) return;
     this.#unsortedRows += rows.numRows;
     this.#unsortedBytes += byteSize(rows) + ids.byteLength;
     const enough =
@@ -50,7 +47,7 @@ export class PartitionSorter {
       ids,
     });
     if (enough) this.#sort();
-    if (this.#runBytes >= this.memory * 0.75) await this.#spill();
+    if (this.#runs.bytes >= this.memory * 0.75) await this.#spill();
   }
 
   /** Ends the adding, and gives each partition's blocks in the file. */
@@ -60,25 +57,22 @@ export class PartitionSorter {
     return this.#spilled;
   }
 
-  /** In place of `spillAll`: a partition's rows, those in the file first. */
-  async *rowsOf(id: number, reader: SpillReader): AsyncGenerator<ColumnBatch> {
+  /**
+   * In place of `spillAll`: a partition's rows, those in the file first. With `reuse`, a batch lasts only until
+   * the next is taken.
+   */
+  async *rowsOf(id: number, reader: SpillReader, reuse: boolean): AsyncGenerator<ColumnBatch> {
     this.#sort();
-    yield* reader.read(this.#spilled[id] ?? []);
-    yield* this.#heldRowsOf(id);
+    const arena = reuse ? this.#batch : undefined;
+    if (this.#spilled[id]) yield* reader.read(this.#spilled[id], undefined, arena);
+    yield* this.#runs.rowsOf(id, arena);
   }
 
   #sort(): void {
     if (this.#unsorted.length === 0) return;
-    const ids = new Int32Array(this.#unsortedRows);
-    let at = 0;
-    for (const part of this.#unsorted) {
-      ids.set(part.ids, at);
-      at += part.ids.length;
-    }
-    const { order, starts } = countingSort({ ids, count: this.#numPartitions });
-    const rows = takeBatch(concatBatches(this.#unsorted.map((part) => part.rows)), order);
-    this.#runs.push({ rows, starts });
-    this.#runBytes += byteSize(rows) + starts.byteLength;
+    const parts = this.#unsorted;
+    const ids = parts.length === 1 ? parts[0].ids : wordsOf(concatBytes(parts.map((part) => part.ids)));
+    this.#runs.add(concatBatches(parts.map((part) => part.rows)), { ids, count: this.#numPartitions });
     this.#unsorted = [];
     this.#unsortedRows = this.#unsortedBytes = 0;
   }
@@ -86,25 +80,9 @@ export class PartitionSorter {
   async #spill(): Promise<void> {
     for (let id = 0; id < this.#numPartitions; id++) {
       this.#spilled[id] ??= [];
-      for (const rows of this.#heldRowsOf(id)) this.#spilled[id].push(await this.file.append(rows));
+      for (const rows of this.#runs.rowsOf(id, this.#batch))
+        this.#spilled[id].push(await this.file.append(rows));
     }
-    this.#runs = [];
-    this.#runBytes = 0;
-  }
-
-  /** Joins small slices into batches of the usual size. */
-  *#heldRowsOf(id: number): Generator<ColumnBatch> {
-    let slices: ColumnBatch[] = [];
-    let size = 0;
-    for (const { rows, starts } of this.#runs) {
-      if (id + 1 >= starts.length || starts[id] === starts[id + 1]) continue;
-      const slice = sliceBatch(rows, starts[id], starts[id + 1]);
-      slices.push(slice);
-      size += byteSize(slice);
-      if (size < 1 << 20) continue;
-      yield concatBatches(slices);
-      [slices, size] = [[], 0];
-    }
-    if (slices.length > 0) yield concatBatches(slices);
+    this.#runs.clear();
   }
 }

@@ -8,6 +8,7 @@ import { dirname } from '../../storage/paths.js';
 import type { Storage } from '../../storage/storage.js';
 import { ioError, tolerate } from '../../storage/system-error.js';
 import { fileInMemory } from '../../storage/whole-files.js';
+import { Arena } from './arena.js';
 import { arraysOf, decodeBatch, encodeArrays, encodedSize } from './batch-bytes.js';
 
 /** Small batches are written, and neighbouring ones read, this many bytes at a time. */
@@ -27,6 +28,8 @@ export type SpillSource = string | Uint8Array;
 /** Appends batches to a scratch file, which is never synced: no crash needs it. Await each call before the next. */
 export class SpillWriter {
   readonly #buffer: Uint8Array;
+  /** Holds a block that is too large for the buffer. */
+  readonly #oversized = new Arena();
   #file?: WritableFile;
   #buffered = 0;
   #position = 0;
@@ -47,9 +50,10 @@ export class SpillWriter {
     const length = encodedSize(arrays);
     if (this.#buffered + length > this.#buffer.length) await this.flush();
     const fits = length <= this.#buffer.length;
+    this.#oversized.reset();
     const bytes = fits
       ? this.#buffer.subarray(this.#buffered, this.#buffered + length)
-      : new Uint8Array(length);
+      : this.#oversized.allocate(length);
     encodeArrays(arrays, bytes);
     const block = { position: this.#position, length, numRows: batch.numRows, checksum: crc32(bytes) };
     this.#position += length;
@@ -118,8 +122,15 @@ export class SpillReader {
     return new SpillReader(source, schema, await explained(storage.open(source), 'open', source));
   }
 
-  /** One batch for each block. Neighbours are fetched together, up to `readAhead` bytes at a time. */
-  async *read(blocks: readonly SpillBlock[], readAhead = BUFFER_BYTES): AsyncGenerator<ColumnBatch> {
+  /**
+   * One batch for each block. Neighbours are fetched together, up to `readAhead` bytes at a time. With an arena,
+   * which it resets, a batch lasts only until the next is taken.
+   */
+  async *read(
+    blocks: readonly SpillBlock[],
+    readAhead = BUFFER_BYTES,
+    arena?: Arena,
+  ): AsyncGenerator<ColumnBatch> {
     for (let next = 0; next < blocks.length; ) {
       const first = next++;
       const start = blocks[first].position;
@@ -127,7 +138,8 @@ export class SpillReader {
       while (blocks.at(next)?.position === start + size && size + blocks[next].length <= readAhead) {
         size += blocks[next++].length;
       }
-      const bytes = new Uint8Array(size);
+      arena?.reset();
+      const bytes = arena?.allocate(size) ?? new Uint8Array(size);
       const count = await explained(this.file.read(bytes, start), 'read', this.path);
       for (const { position, length, numRows, checksum } of blocks.slice(first, next)) {
         const own = bytes.subarray(position - start, position - start + length);
