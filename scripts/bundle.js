@@ -3,6 +3,7 @@
 import { readdirSync, readFileSync, rmSync } from 'node:fs';
 import { isAbsolute, posix, relative, resolve, sep } from 'node:path';
 import { rolldown } from 'rolldown';
+import { isRequired, requirePackages } from './require-packages.js';
 
 const DIST = resolve('dist');
 const nameOf = (path) => relative(DIST, path).split(sep).join('/');
@@ -16,7 +17,8 @@ const LOADED_BY_URL = ['recipes.js', 'execution/threads/thread-worker.js', 'bull
 /** Wherever a module's code ends up, its `import.meta.url` stays the URL that it had. */
 const keepUrls = {
   name: 'keep-urls',
-  transform: (code, path) => code.replaceAll('import.meta.url', `__urlOf(${JSON.stringify(nameOf(path))})`),
+  transform: (code, path) =>
+    isAbsolute(path) ? code.replaceAll('import.meta.url', `__urlOf(${JSON.stringify(nameOf(path))})`) : null,
   renderChunk: (code, { fileName }) =>
     code.replace(/__urlOf\("([^"]+)"\)/g, (_, name) => {
       const path = posix.relative(posix.dirname(fileName), name);
@@ -24,16 +26,34 @@ const keepUrls = {
     }),
 };
 
-/** What importing the library loads in any case goes into one file. The rest stays apart until it is used. */
-let core;
-function chunkOf(path, graph) {
-  if (!core) {
-    core = new Set(['index.js', 'connector.js'].map((name) => resolve(DIST, name)));
-    for (const known of core)
-      for (const next of graph.getModuleInfo(known)?.importedIds ?? []) core.add(next);
-  }
-  return core.has(path) ? 'core' : null;
-}
+/**
+ * Each file costs as much to load as 30 KB of code, so what the usual write needs goes into a few. A module goes into
+ * the first of these that imports it, however indirectly. Any other stays apart until it is used.
+ */
+const CHUNKS = {
+  // What a worker thread loads.
+  tasks: [
+    'execution/threads/serve-tasks.js',
+    'execution/scans/conform-scan.js',
+    'sources/files/with-path-columns.js',
+    'writers/file-writer-factory.js',
+    'commit-protocol/staging/task-staging.js',
+    'formats/csv/csv-reader.js',
+    'formats/codecs.js',
+    'formats/csv/csv-format.js',
+    'formats/parquet/parquet-format.js',
+    'formats/parquet/constants.js',
+  ],
+  core: ['index.js', 'connector.js', 'formats/csv/plan-csv.js'],
+  'parquet-writer': ['formats/parquet/write/parquet-writer.js'],
+};
+
+const groups = Object.entries(CHUNKS).map(([name, roots], index) => {
+  const paths = roots.map((root) => resolve(DIST, root));
+  const missing = paths.find((path) => !modules.includes(path));
+  if (missing) throw new Error(`The chunk ${name} names ${nameOf(missing)}, which is no module.`);
+  return { name, priority: Object.keys(CHUNKS).length - index, test: (path) => paths.includes(path) };
+});
 
 const { exports, bin } = JSON.parse(readFileSync('package.json', 'utf8'));
 const published = [...Object.values(exports), ...Object.values(bin)].map((path) => resolve(path));
@@ -44,16 +64,20 @@ const entries = [...published, ...LOADED_BY_URL.map((name) => resolve(DIST, name
 const build = await rolldown({
   input: Object.fromEntries(entries.map((path) => [nameOf(path).slice(0, -'.js'.length), path])),
   platform: 'node',
-  external: (name) => !name.startsWith('.') && !isAbsolute(name),
+  external: (name) => !name.startsWith('.') && !isAbsolute(name) && !isRequired(name),
   preserveEntrySignatures: 'strict',
-  plugins: [keepUrls],
+  checks: { ineffectiveDynamicImport: false },
+  plugins: [keepUrls, requirePackages],
 });
 const { output } = await build.write({
   dir: DIST,
   chunkFileNames: 'chunks/[name].js',
   minifyInternalExports: false,
   keepNames: true,
-  codeSplitting: { groups: [{ name: chunkOf, debugName: 'core' }] },
+  // Names and lines stay, for stack traces. Text that is all ASCII takes half the memory, and is parsed faster.
+  comments: false,
+  minify: { compress: false, mangle: false, codegen: { removeWhitespace: false, asciiOnly: true } },
+  codeSplitting: { groups },
 });
 await build.close();
 const written = new Set(output.map(({ fileName }) => resolve(DIST, fileName)));

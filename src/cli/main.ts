@@ -12,9 +12,14 @@ const words = process.argv.slice(2);
 process.stdout.on('error', () => {});
 process.stderr.on('error', () => {});
 
-try {
+// An `await` outside a function would keep the bundler from joining chunks.
+void run().catch(report).then(exit);
+
+async function run(): Promise<void> {
   await buildProgram(interrupts).parseAsync(words, { from: 'user' });
-} catch (error) {
+}
+
+function report(error: unknown): void {
   if (error instanceof CommanderError) {
     // The help or the version has been printed, on request or for want of a command.
     process.exitCode = error.exitCode === 0 ? 0 : WRONG_USAGE;
@@ -23,5 +28,8 @@ try {
     process.exitCode = exitCodeOf(error, interrupts.received);
   }
 }
-// A read of stdin that is still waiting would keep the process alive.
-process.stdout.write('', () => process.stderr.write('', () => process.exit()));
+
+/** A read of stdin that is still waiting would keep the process alive. */
+function exit(): void {
+  process.stdout.write('', () => process.stderr.write('', () => process.exit()));
+}
