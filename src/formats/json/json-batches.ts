@@ -1,9 +1,11 @@
-import type { ReaderWarnings } from '../../connector/reader-warnings.js';
-import type { ColumnBatch } from '../../data/batches/batch.js';
+import { IGNORED_WARNINGS, type ReaderWarnings } from '../../connector/reader-warnings.js';
+import { byteSize, type ColumnBatch } from '../../data/batches/batch.js';
 import { BatchBuilder } from '../../data/batches/builders/batch-builder.js';
-import { BATCH_ROWS } from '../../data/schema/limits.js';
+import { concatBatches } from '../../data/batches/concat.js';
+import { BATCH_BYTES, BATCH_ROWS } from '../../data/schema/limits.js';
 import type { Schema } from '../../data/schema/types.js';
 import type { Chunks } from '../text/byte-chunks.js';
+import { KernelReader } from './kernel-reader.js';
 import { type Guesses, recordReader } from './record-reader.js';
 import { type RecordVisitor, RecordWalker } from './record-walker.js';
 
@@ -16,27 +18,52 @@ export interface BatchRequest {
   readonly excuse: RecordVisitor['excuse'];
   readonly warnings?: ReaderWarnings;
   readonly reuse?: boolean;
+  /** The input may go quiet, so each chunk is read as it comes, and a fault in it shows at once. */
+  readonly live?: boolean;
+  /** Hears of each piece of text that the kernels declined. */
+  readonly onFallback?: () => void;
 }
 
 /** The size of a batch is looked at after this many rows or bytes of text, whichever comes first. */
 const [ROWS_PER_LOOK, BYTES_PER_LOOK] = [256, 256 << 10];
+/** The kernels make a batch of the text that they are given, so this much is gathered for them. */
+const GATHER_BYTES = 2 << 20;
 
 /** The records of valid UTF-8 as batches, which may be empty where records are excused. Throws a JsonFault for a bad record that is not excused. */
-export async function* jsonBatches(
+export function jsonBatches(
   chunks: Chunks,
-  { schema, columns, guesses, excuse, warnings, reuse }: BatchRequest,
+  request: BatchRequest,
   walker = new RecordWalker(),
 ): AsyncIterable<ColumnBatch> {
+  if (!request.live) return readBatches(chunks, request, walker, GATHER_BYTES);
+  return joinSmallBatches(readBatches(chunks, { ...request, reuse: false }, walker, 0));
+}
+
+async function* readBatches(
+  chunks: Chunks,
+  request: BatchRequest,
+  walker: RecordWalker,
+  gatherBytes: number,
+): AsyncIterable<ColumnBatch> {
+  const { schema, columns, guesses, excuse, reuse, warnings = IGNORED_WARNINGS } = request;
+  const kernels = new KernelReader(request);
   const builder = new BatchBuilder(columns, reuse);
-  const read = recordReader(builder, guesses, schema, warnings);
+  const read = recordReader(builder, guesses, schema, kernels.overhearing(warnings));
   // Rows are counted here, because a builder with no columns cannot.
   let numRows = 0;
   let unweighed = 0;
+  let fromKernels: ColumnBatch | undefined;
 
   const visitor: RecordVisitor = {
+    gatherBytes,
+    visitMany(scanner, inArray): boolean {
+      fromKernels = kernels.read(scanner, inArray);
+      return fromKernels !== undefined;
+    },
     visit(scanner): boolean {
       const start = scanner.at;
       read(scanner);
+      kernels.noteRecord();
       unweighed += scanner.at - start;
       if (++numRows % ROWS_PER_LOOK !== 0 && unweighed < BYTES_PER_LOOK) return false;
       unweighed = 0;
@@ -47,9 +74,33 @@ export async function* jsonBatches(
   };
 
   for await (const _ of walker.walk(chunks, visitor)) {
-    yield builder.finish(numRows);
-    builder.reserve(numRows);
+    if (numRows > 0 || !fromKernels) yield builder.finish(numRows);
+    if (fromKernels) yield fromKernels;
+    else builder.reserve(numRows);
+    fromKernels = undefined;
     numRows = 0;
   }
   if (numRows > 0) yield builder.finish(numRows);
+}
+
+/** Joins the batches of small chunks. An empty batch is a pause, and passes straight through. */
+async function* joinSmallBatches(batches: AsyncIterable<ColumnBatch>): AsyncIterable<ColumnBatch> {
+  const held: ColumnBatch[] = [];
+  let [numRows, size] = [0, 0];
+  const release = (): ColumnBatch => {
+    [numRows, size] = [0, 0];
+    return concatBatches(held.splice(0));
+  };
+  for await (const batch of batches) {
+    if (batch.numRows === 0) {
+      yield batch;
+      continue;
+    }
+    if (numRows + batch.numRows > BATCH_ROWS) yield release();
+    held.push(batch);
+    numRows += batch.numRows;
+    size += byteSize(batch);
+    if (numRows >= BATCH_ROWS / 2 || size >= BATCH_BYTES / 2) yield release();
+  }
+  if (held.length > 0) yield release();
 }

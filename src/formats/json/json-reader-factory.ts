@@ -7,6 +7,7 @@ import type { ColumnBatch } from '../../data/batches/batch.js';
 import { formatSchema, type Schema } from '../../data/schema/types.js';
 import { rebuildStorage } from '../../storage/rebuild-storage.js';
 import type { StorageRecipe } from '../../storage/storage.js';
+import { FALLBACK_CHUNKS } from '../fallback-chunks.js';
 import type { Chunks } from '../text/byte-chunks.js';
 import { CR, LF } from '../text/lines.js';
 import type { Reject, Rejects } from '../text/rejects.js';
@@ -77,7 +78,16 @@ export class JsonReaderFactory implements PartitionReaderFactory<TextSplit> {
     try {
       yield* jsonBatches(
         leftOpen(source),
-        { schema, columns: schema, guesses, excuse, warnings: readerWarnings(count), ...use },
+        {
+          ...use,
+          schema,
+          columns: schema,
+          guesses,
+          excuse,
+          warnings: readerWarnings(count),
+          live: !text.replayable,
+          onFallback: () => count(FALLBACK_CHUNKS.name, 1),
+        },
         walker,
       );
     } catch (error) {

@@ -3,6 +3,7 @@ import type { Guide } from '../../data/schema/expected-schema.js';
 import { indexOfField, type Schema } from '../../data/schema/types.js';
 import { LakesinkError, throwIfAborted } from '../../errors.js';
 import { storageOf } from '../../storage/local/disk-storage.js';
+import { FALLBACK_CHUNKS } from '../fallback-chunks.js';
 import type { Input, InputRequest, InputScan } from '../file-format.js';
 import { type Chunks, measured } from '../text/byte-chunks.js';
 import { REJECTED_ROWS, Rejects } from '../text/rejects.js';
@@ -73,7 +74,7 @@ export async function planJsonInput(
     planInputPartitions: () => splits,
     createReaderFactory: () => new JsonReaderFactory(texts, { schema, guesses }, local),
     replayable: () => replayable,
-    supportedCustomMetrics: () => (rejects ? [REJECTED_ROWS] : []),
+    supportedCustomMetrics: () => (rejects ? [FALLBACK_CHUNKS, REJECTED_ROWS] : [FALLBACK_CHUNKS]),
     warnings: () => warnings,
   };
 }

@@ -45,13 +45,14 @@ interface Context {
   readonly warnings: ReaderWarnings;
 }
 
-function contextOf({ paths, fromTable, names }: Guesses, warnings: ReaderWarnings): Context {
+/** Gives a function that tells whose word the type at a path is. */
+export function typingsOf({ paths, fromTable }: Guesses): Context['typingOf'] {
   const typings = new Map(paths);
-  return {
-    typingOf: (path) => typings.get(path) ?? (fromTable ? 'table' : 'declared'),
-    inferredNames: names,
-    warnings,
-  };
+  return (path) => typings.get(path) ?? (fromTable ? 'table' : 'declared');
+}
+
+function contextOf(guesses: Guesses, warnings: ReaderWarnings): Context {
+  return { typingOf: typingsOf(guesses), inferredNames: guesses.names, warnings };
 }
 
 /** A column or a struct's field. It has no builder if it is not wanted. */

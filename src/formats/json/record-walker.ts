@@ -8,6 +8,13 @@ import { CLOSE_ARRAY, CLOSE_OBJECT, OPEN_ARRAY, OPEN_OBJECT } from './syntax.js'
 
 /** What is done with each record. */
 export interface RecordVisitor {
+  /** While the input goes on, the walk waits until it has this many bytes of text. */
+  readonly gatherBytes?: number;
+  /**
+   * Reads one or more whole records at once, and gives true, after which the walk pauses. If it gives false
+   * it has read nothing, and the text so far is visited one record at a time.
+   */
+  visitMany?(scanner: Scanner, inArray: boolean): boolean;
   /** Reads the object at the scanner, or throws a JsonFault. Gives true to have the walk pause after it. */
   visit(scanner: Scanner): boolean;
   /** Takes back a visit that threw. The record may be visited again, when more of it has come. */
@@ -36,6 +43,7 @@ export class RecordWalker {
   #sawBareObject = false;
   #ended = false;
   #excused = 0;
+  #oneAtATime = false;
   /** Where the current step began. */
   #start = 0;
   #startLines = 0;
@@ -46,14 +54,27 @@ export class RecordWalker {
    */
   async *walk(chunks: Chunks, visitor: RecordVisitor, complete = true): AsyncIterable<void> {
     const scanner = this.#scanner;
-    let wanted = 0;
-    for await (const chunk of chunks) {
-      scanner.feed(chunk);
-      if (scanner.end < wanted) continue;
-      while (this.#advance(visitor)) yield;
-      const pending = scanner.end - scanner.at;
-      if (pending > MAX_RECORD_BYTES) throw Object.assign(JsonFault.tooLong(), { line: scanner.lines + 1 });
-      wanted = pending > LONG_RECORD ? Math.min(2 * pending, MAX_RECORD_BYTES + 1) : 0;
+    const { gatherBytes = 0 } = visitor;
+    let wanted = gatherBytes;
+    let waiting = false;
+    try {
+      for await (const chunk of chunks) {
+        scanner.feed(chunk);
+        this.#oneAtATime = false;
+        waiting = scanner.end < wanted;
+        if (waiting) continue;
+        while (this.#advance(visitor)) yield;
+        const pending = scanner.end - scanner.at;
+        if (pending > MAX_RECORD_BYTES) throw Object.assign(JsonFault.tooLong(), { line: scanner.lines + 1 });
+        wanted = Math.max(
+          gatherBytes,
+          pending > LONG_RECORD ? Math.min(2 * pending, MAX_RECORD_BYTES + 1) : 0,
+        );
+      }
+    } catch (error) {
+      // A fault in the text that waits comes before the input's own.
+      if (waiting) while (this.#advance(visitor)) yield;
+      throw error;
     }
     this.#ended = complete;
     while (this.#advance(visitor)) yield;
@@ -83,7 +104,8 @@ export class RecordWalker {
       this.#start = scanner.at;
       this.#startLines = scanner.lines;
       if (byte === OPEN_OBJECT && this.#position !== 'after') {
-        const pause = visitor.visit(scanner);
+        this.#oneAtATime ||= !visitor.visitMany?.(scanner, this.#position !== 'outside');
+        const pause = !this.#oneAtATime || visitor.visit(scanner);
         this.#countRecord();
         if (pause) return true;
       } else if (scanner.at < scanner.end || (this.#ended && this.#position !== 'outside')) {
