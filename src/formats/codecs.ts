@@ -1,10 +1,11 @@
 import type { Codec } from './block-codec.js';
+import { snappy } from './snappy.js';
 
 /** Compression of one block at a time. `snappy` and `deflate` are the raw forms, with no framing. */
 export type CodecName = 'snappy' | 'zstd' | 'gzip' | 'deflate';
 
-/** Below this, handing a block to another thread costs more than compressing it with snappy. */
-export const OFF_THREAD_BYTES = 64 << 10;
+/** Below this, handing a block to another thread costs more than compressing it with zlib. */
+const OFF_THREAD_BYTES = 4 << 10;
 
 const loaded = new Map<string, Promise<Codec>>();
 
@@ -17,35 +18,8 @@ export function loadCodec(name: CodecName, level?: number): Promise<Codec> {
 }
 
 async function load(name: CodecName, level: number | undefined): Promise<Codec> {
-  if (name === 'snappy') return loadSnappy();
+  if (name === 'snappy') return snappy;
   return name === 'zstd' ? (await import('./zstd.js')).loadZstd(level) : loadZlib(name, level);
-}
-
-async function loadSnappy(): Promise<Codec> {
-  const snappy = await import('snappy');
-  // A copy belongs to V8, which frees it sooner than memory that the addon lends.
-  const compressSync = (block: Uint8Array): Uint8Array =>
-    snappy.compressSync(block, { copyOutputData: true });
-  return {
-    compress: async (block) =>
-      block.length < OFF_THREAD_BYTES ? compressSync(block) : snappy.compress(block),
-    compressSync,
-    decompress(block, maxLength) {
-      if (snappyLength(block) > maxLength) throw new RangeError(`it holds more than ${maxLength} bytes`);
-      const bytes = snappy.uncompressSync(block, { asBuffer: true, copyOutputData: true });
-      return typeof bytes === 'string' ? Buffer.from(bytes) : bytes;
-    },
-  };
-}
-
-/** A snappy block starts with its length as a varint, and the library allocates that much unchecked. */
-function snappyLength(block: Uint8Array): number {
-  let length = 0;
-  for (let at = 0; at < Math.min(5, block.length); at++) {
-    length += (block[at] & 0x7f) * 2 ** (7 * at);
-    if (block[at] < 0x80) break;
-  }
-  return length;
 }
 
 async function loadZlib(name: 'gzip' | 'deflate', level: number | undefined): Promise<Codec> {
@@ -59,7 +33,7 @@ async function loadZlib(name: 'gzip' | 'deflate', level: number | undefined): Pr
   const compressSync = (block: Uint8Array): Uint8Array => packSync(block, optionsFor(block));
   return {
     async compress(block) {
-      if (block.length < OFF_THREAD_BYTES / 16) return compressSync(block);
+      if (block.length < OFF_THREAD_BYTES) return compressSync(block);
       return new Promise((resolve, reject) => {
         pack(block, optionsFor(block), (error, bytes) => (error ? reject(error) : resolve(bytes)));
       });

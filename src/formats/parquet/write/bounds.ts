@@ -8,6 +8,7 @@ import {
   widen,
   withBothZeros,
 } from '../../../data/statistics/bounds.js';
+import type { NumberPage } from '../../../kernels/encode-numbers.js';
 import { Physical } from '../constants.js';
 
 /** A value as its physical type holds it. */
@@ -68,13 +69,19 @@ export function summarizeWords(words: Int32Array, physical: number): Summary {
   }
 }
 
+/** The same summary, from what a kernel found. */
+export function summarizeNumbers({ min, max, hasNaN }: NumberPage, isFloat: boolean): Summary {
+  if (!isFloat) return { bounds: { min, max } };
+  return { hasNaN, bounds: min > max ? undefined : withBothZeros({ min: Number(min), max: Number(max) }) };
+}
+
 function summarizeFloats(values: Float32Array | Float64Array): Summary {
   const { bounds, hasNaN } = floatBounds(values);
   return { hasNaN, bounds: bounds && withBothZeros(bounds) };
 }
 
 /** Copies the least and the greatest string, cut short where they are long. */
-export function summarizeStrings(exact: Bounds<Uint8Array> | undefined, isText: boolean): Summary {
-  const max = exact && upperBound(exact.max, MAX_BOUND_BYTES, isText);
+export function summarizeStrings(exact: Bounds<Uint8Array>, isText: boolean): Summary {
+  const max = upperBound(exact.max, MAX_BOUND_BYTES, isText);
   return max ? { bounds: { min: lowerBound(exact.min, MAX_BOUND_BYTES, isText), max } } : { unbounded: true };
 }

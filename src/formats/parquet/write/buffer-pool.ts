@@ -53,7 +53,7 @@ export function withRoom(words: Int32Array, used: number, needed: number): Int32
   return larger;
 }
 
-const NO_WORDS = new Int32Array(0);
+export const NO_WORDS: Int32Array = new Int32Array(0);
 
 /** Gives up an array that `withRoom` made, for an empty one. */
 export function released(words: Int32Array): Int32Array {

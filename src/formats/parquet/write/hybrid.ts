@@ -1,7 +1,22 @@
 import type { ByteBuffer } from '../../../data/batches/byte-buffer.js';
+import { packFlags, packRuns } from '../../../kernels/encode-runs.js';
 
 /** Writes values of `width` bits, from 1 to 31, in Parquet's mix of repeated and bit-packed runs. */
-export function writeHybrid(out: ByteBuffer, values: Int32Array, count: number, width: number): void {
+export function writeHybrid(out: ByteBuffer, values: Int32Array, width: number): void {
+  const runs = packRuns(values, width);
+  if (runs) out.append(runs);
+  else writeRuns(out, values, width);
+}
+
+/** Writes values that are 0 or 1, eight to a byte. */
+export function writeFlags(out: ByteBuffer, values: Int32Array): void {
+  const flags = packFlags(values);
+  if (flags) out.append(flags);
+  else writeBits(out, values, 0, values.length, 1, Math.ceil(values.length / 8));
+}
+
+function writeRuns(out: ByteBuffer, values: Int32Array, width: number): void {
+  const count = values.length;
   // A repeated run must save more than its own header and that of the packed run which it interrupts.
   const worthwhile = Math.max(8, Math.ceil(32 / width));
   let packedFrom = 0;
@@ -34,7 +49,7 @@ function writePacked(out: ByteBuffer, values: Int32Array, from: number, to: numb
 }
 
 /** Packs values from the lowest bit up, and pads with zeros to `size` bytes. */
-export function writeBits(
+function writeBits(
   out: ByteBuffer,
   values: Int32Array,
   from: number,

@@ -1,7 +1,7 @@
 import type { ByteBuffer } from '../../../data/batches/byte-buffer.js';
 import type { Codec } from '../../block-codec.js';
 import { bitWidth, Physical } from '../constants.js';
-import { PooledBuffer, withRoom } from './buffer-pool.js';
+import { NO_WORDS, PooledBuffer, withRoom } from './buffer-pool.js';
 import type { Leaf } from './file-schema.js';
 import { FixedEncoder } from './fixed-encoder.js';
 import { writeHybrid, writeRepeated } from './hybrid.js';
@@ -18,6 +18,8 @@ export interface PageSettings {
 
 /** Small values would otherwise make pages too long for the page index to skip much. */
 export const PAGE_ROWS = 65_536;
+
+const NO_VALUES = { coded: false, summary: {} };
 
 /** Shared by every writer, since a page is closed in one synchronous step. */
 const scratch = new PooledBuffer();
@@ -60,7 +62,7 @@ export class LeafWriter {
 
   /** What the row group's other pages hold, encoded but not compressed. */
   get closedBytes(): number {
-    return this.#pageBytes + this.#values.dictionaryBytes;
+    return this.#pageBytes + this.#values.dictionary.byteLength;
   }
 
   /** About what the open page would take once encoded, to judge by the closed ones. */
@@ -91,7 +93,7 @@ export class LeafWriter {
     this.#repetitions.flush(out, numValues);
     this.#definitions.flush(out, numValues);
     const nullCount = numValues - this.#values.count;
-    const { coded, summary } = this.#values.closePage(out);
+    const { coded, summary } = nullCount === numValues ? NO_VALUES : this.#values.closePage(out);
     const body = new PageBody(out.written(), this.#settings.codec);
     const [numRows, startsMidRow] = [this.#numRows, this.#startsMidRow];
     this.#pages.push({ body, numValues, numRows, startsMidRow, nullCount, coded, summary });
@@ -103,7 +105,8 @@ export class LeafWriter {
   closeChunk(): Chunk {
     this.closePage();
     const out = emptyScratch();
-    const numValues = this.#values.closeDictionary(out);
+    const numValues = this.#values.dictionary.close(out);
+    this.#values.release();
     const dictionary =
       numValues === 0 ? undefined : { body: new PageBody(out.written(), this.#settings.codec), numValues };
     const pages = this.#pages;
@@ -117,7 +120,7 @@ export class LeafWriter {
 class LevelList {
   count = 0;
   readonly #max: number;
-  #levels: Int32Array = new Int32Array(0);
+  #levels = NO_WORDS;
 
   constructor(max: number) {
     this.#max = max;
@@ -138,7 +141,7 @@ class LevelList {
       writeRepeated(out, this.#max, total, bitWidth(this.#max));
     } else {
       this.put(new Uint8Array(0), total);
-      writeHybrid(out, this.#levels, total, bitWidth(this.#max));
+      writeHybrid(out, this.#levels.subarray(0, total), bitWidth(this.#max));
     }
     out.view.setInt32(start, out.length - start - 4, true);
     this.count = 0;

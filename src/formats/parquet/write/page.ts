@@ -1,10 +1,12 @@
 import { crc32 } from 'node:zlib';
 import type { Codec } from '../../block-codec.js';
-import { OFF_THREAD_BYTES } from '../../codecs.js';
 import { Encoding, PageType } from '../constants.js';
 import type { Summary } from './bounds.js';
 import { borrow, giveBack } from './buffer-pool.js';
 import { type Struct, thrift } from './thrift.js';
+
+/** A smaller page is not worth the copy that another thread needs. */
+const OFF_THREAD_BYTES = 64 << 10;
 
 /** A page's bytes. A large page may still be with the codec, on another thread. */
 export class PageBody {
@@ -16,7 +18,7 @@ export class PageBody {
   /** The caller may reuse `bytes` at once. */
   constructor(bytes: Uint8Array, codec: Codec | undefined) {
     this.uncompressedSize = bytes.length;
-    if (codec && bytes.length >= OFF_THREAD_BYTES) {
+    if (codec && bytes.length >= (codec.offThreadBytes ?? OFF_THREAD_BYTES)) {
       const copy = new Uint8Array(borrow(bytes.length), 0, bytes.length);
       copy.set(bytes);
       this.compressed = codec.compress(copy);

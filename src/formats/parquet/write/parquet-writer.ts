@@ -1,5 +1,5 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
-import type { Column, ColumnBatch } from '../../../data/batches/batch.js';
+import type { Column, ColumnBatch, DictionaryColumn } from '../../../data/batches/batch.js';
 import { sliceBatch } from '../../../data/batches/select-rows.js';
 import type { Options } from '../../../data/options.js';
 import type { Schema } from '../../../data/schema/types.js';
@@ -28,6 +28,8 @@ export interface WriterSettings extends PageSettings {
 const LEAST_MEMORY = 128 << 10;
 
 const TURN_BYTES = 1 << 20;
+
+const SHORT_STRING = 28;
 
 /** Writes one file. One row group fills while the one before it goes to the sink. */
 export class ParquetWriter implements OutputWriter {
@@ -180,7 +182,7 @@ function plainSize(column: Column): number {
     case 'bytes':
       return column.offsets.byteLength + column.offsets[column.offsets.length - 1] - column.offsets[0];
     case 'dictionary':
-      return codedSize(column.dictionary.offsets, column.codes, column.codes.length, column.validity);
+      return dictionarySize(column);
     case 'list':
       return column.offsets.byteLength + plainSize(column.items);
     case 'struct':
@@ -188,6 +190,16 @@ function plainSize(column: Column): number {
     default:
       return column.values.byteLength;
   }
+}
+
+/** Where every string is short, taking each for the longest is near enough, and spares a pass over the rows. */
+function dictionarySize({ dictionary: { offsets }, codes, validity }: DictionaryColumn): number {
+  let longest = offsets.length > codes.length ? Infinity : 0;
+  for (let i = 1; i < offsets.length && longest <= SHORT_STRING; i++)
+    longest = Math.max(longest, offsets[i] - offsets[i - 1]);
+  return longest <= SHORT_STRING
+    ? (4 + longest) * codes.length
+    : codedSize(offsets, codes, codes.length, validity);
 }
 
 const CODECS = {
