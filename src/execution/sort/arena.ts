@@ -8,31 +8,30 @@ const MOST_SLAB_BYTES = 4 << 20;
  * collector stays resident long after its last use, and each new page costs a fault.
  */
 export class Arena {
-  /** The bytes that are handed out, with the gaps between them. */
-  used = 0;
   readonly #slabs: ArrayBuffer[] = [];
   #slab = 0;
   #at = 0;
+  #used = 0;
 
   readonly allocate: Allocate = (size) => {
     const slabs = this.#slabs;
     if (this.#at > 0 && this.#at + size > slabs[this.#slab].byteLength) {
-      this.used += slabs[this.#slab++].byteLength - this.#at;
+      this.#slab++;
       this.#at = 0;
     }
     if (this.#slab === slabs.length || slabs[this.#slab].byteLength < size) {
-      const usual = Math.min(MOST_SLAB_BYTES, Math.max(FIRST_SLAB_BYTES, this.used / 4, 4 * size));
+      const usual = Math.min(MOST_SLAB_BYTES, Math.max(FIRST_SLAB_BYTES, this.#used / 4, 4 * size));
       slabs[this.#slab] = Buffer.allocUnsafeSlow(padded(Math.max(size, usual))).buffer;
     }
     const bytes = new Uint8Array(slabs[this.#slab], this.#at, size);
     this.#at += padded(size);
-    this.used += padded(size);
+    this.#used += padded(size);
     return bytes;
   };
 
   /** Nothing may use what was handed out afterwards. */
   reset(): void {
-    this.used = this.#slab = this.#at = 0;
+    this.#used = this.#slab = this.#at = 0;
   }
 }
 

@@ -52,12 +52,12 @@ export class PartitionRuns {
   #runs: Run[] = [];
   /** By column. Packed codes refer to these, so that gathering need not merge the batches' dictionaries. */
   #dictionaries: SharedDictionary[] = [];
-  #otherBytes = 0;
+  #runBytes = 0;
   readonly #packed = new Arena();
 
-  /** The memory that the rows take. */
+  /** What the rows would take unpacked. A budget counts this, so packing lowers the peak and moves no spill. */
   get bytes(): number {
-    return this.#dictionaries.reduce((sum, { bytes }) => sum + bytes, this.#packed.used + this.#otherBytes);
+    return this.#dictionaries.reduce((sum, { bytes }) => sum + bytes, this.#runBytes);
   }
 
   /** Copies the rows, of which there is at least one. */
@@ -78,7 +78,7 @@ export class PartitionRuns {
     const nullable = batch.columns.map(({ validity }) => validity !== null);
     const rowBytes = whole / numRows + (records ? laneBytes : 0);
     this.#runs.push({ schema, starts, columns, records, nullable, shape: layouts.join(), rowBytes });
-    this.#otherBytes += whole + starts.byteLength;
+    this.#runBytes += rowBytes * numRows + starts.byteLength;
   }
 
   /** A partition's rows, in order. With an arena, which it resets, a batch lasts only until the next is taken. */
@@ -95,7 +95,7 @@ export class PartitionRuns {
   clear(): void {
     this.#runs = [];
     this.#dictionaries = [];
-    this.#otherBytes = 0;
+    this.#runBytes = 0;
     this.#packed.reset();
   }
 

@@ -1,12 +1,11 @@
 import { join } from 'node:path';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { byteSize } from '../../../src/data/batches/batch.js';
 import { sliceBatch } from '../../../src/data/batches/select-rows.js';
 import { parseSchema } from '../../../src/data/schema/parse-schema.js';
-import { PartitionRuns } from '../../../src/execution/sort/partition-runs.js';
 import { PartitionSorter } from '../../../src/execution/sort/partition-sorter.js';
 import { SpillReader, SpillWriter } from '../../../src/execution/sort/spill-file.js';
+import { packRecords } from '../../../src/kernels/records.js';
 import { localDisk } from '../../../src/storage/local/disk-storage.js';
 import { batchOf, scalarType, schemaOf, tableOf } from '../../support/arbitraries.js';
 import { cellsOf } from '../../support/cells.js';
@@ -110,15 +109,9 @@ test('text comes back whatever layout and dictionary each batch has', async () =
   expect(await sorted(scratch(), parts)).toEqual(expected(parts));
 });
 
-test('the kernels hold small numbers in a fraction of their room', async () => {
-  const values = BigInt64Array.from({ length: 10_000 }, (_, row) => BigInt(1e12 + (row % 200)));
-  const columns = [{ layout: 'int64', validity: null, values }];
-  const batch = { schema: parseSchema('n bigint'), numRows: values.length, columns };
-  const heldBytes = () => {
-    const runs = new PartitionRuns();
-    runs.add(batch, { ids: new Int32Array(values.length), count: 1 });
-    return runs.bytes;
-  };
-  expect(heldBytes()).toBeLessThan(byteSize(batch) / 4);
-  expect(await withoutKernels(heldBytes)).toBeGreaterThan(byteSize(batch));
+test('the kernels hold numbers that lie close together in one byte each', () => {
+  const values = BigInt64Array.from({ length: 1000 }, (_, row) => BigInt(1e12 + (row % 200)));
+  const ids = new Int32Array(values.length);
+  const records = packRecords([{ values, size: 8 }], ids, 1, (size) => new Uint8Array(size));
+  expect(records.bytes).toHaveLength(1000);
 });
