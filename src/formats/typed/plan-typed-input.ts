@@ -41,6 +41,7 @@ export async function planTypedInput(
     planInputPartitions: () => splits.flat(),
     createReaderFactory: () =>
       typedReaderFactory(format, { schema, inputs: planned, storage: storage.recipe() }, storage),
+    supportedCustomMetrics: () => format.metrics ?? [],
     warnings: () => warnings,
   };
 }

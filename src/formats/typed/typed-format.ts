@@ -1,3 +1,5 @@
+import type { CustomMetric } from '../../connector/metrics.js';
+import type { Count } from '../../connector/reader-of.js';
 import type { ColumnBatch } from '../../data/batches/batch.js';
 import type { Remark } from '../../data/meanings/meaning.js';
 import type { DataType, Field, Schema } from '../../data/schema/types.js';
@@ -7,6 +9,8 @@ import type { ReadableFile } from '../../storage/file-system.js';
 export interface TypedFormat {
   /** The recipe that calls `typedReaderFactory` with this format and the plan that it is given. */
   readonly rebuilder: `rebuild${string}`;
+  /** What its reads count. */
+  readonly metrics?: readonly CustomMetric[];
   /** Reads the file's footer. What it gives stays in use after the file is closed. */
   describe(file: ReadableFile, name: string): Promise<TypedFile>;
 }
@@ -21,8 +25,14 @@ export interface TypedFile {
   column(position: number, wanted: DataType | undefined): TypedColumn;
   /** The file's types for those of the `wanted` columns that it has. */
   select(wanted: Schema): Schema;
-  /** The rows of parts `from` up to `to`, as `select(wanted)`. */
-  read(file: ReadableFile, from: number, to: number, wanted: Schema): AsyncIterable<ColumnBatch>;
+  /** The rows of parts `from` up to `to`, as `select(wanted)`. `count` adds to the format's `metrics`. */
+  read(
+    file: ReadableFile,
+    from: number,
+    to: number,
+    wanted: Schema,
+    count: Count,
+  ): AsyncIterable<ColumnBatch>;
 }
 
 export interface TypedColumn extends Field {

@@ -56,7 +56,7 @@ export function typedReaderFactory(
         file.parts.slice(0, part).reduce((row, { numRows }) => row + numRows, 1),
       );
       let [row, counted] = [first, 0];
-      for await (const batch of file.read(opened, from, to, plan.schema)) {
+      for await (const batch of file.read(opened, from, to, plan.schema, count)) {
         const conformed = conform(batch, { file: name, row });
         checkValues(conformed, { file: name, row });
         row += batch.numRows;

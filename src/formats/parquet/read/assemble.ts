@@ -18,10 +18,12 @@ const OUT_OF_STEP = 'the parts of a nested value do not agree';
 
 /** Puts a column together from its leaves' levels and values. */
 export function assemble(root: Node, numRows: number, dataOf: (leaf: LeafNode) => LeafData): Column {
+  const isFlat = root.kind === 'leaf' && root.definedAt === 1;
+
   function build(node: Node, slots: Slots, outer: Validity): Column {
     // Every leaf under a node has the same to say about it.
     const data = dataOf(leavesOf(node)[0]);
-    const validity = validityOf(data, node.definedAt, slots);
+    const validity = isFlat ? flatValidity(data) : validityOf(data, node.definedAt, slots);
     if (outer) ensure(validity?.every((valid, slot) => valid <= outer[slot]) ?? false, OUT_OF_STEP);
     if (node.kind === 'leaf') return spread(data.values, validity);
     if (node.kind === 'struct') {
@@ -41,6 +43,11 @@ export function assemble(root: Node, numRows: number, dataOf: (leaf: LeafNode) =
   }
 
   return build(root, { count: numRows, repetition: 0, definition: 0 }, null);
+}
+
+/** The levels of a plain column that may be null are its validity as they stand. */
+function flatValidity({ definitions }: LeafData): Validity {
+  return definitions?.includes(0) ? definitions : null;
 }
 
 function validityOf(

@@ -14,6 +14,11 @@ export class ByteReader {
     return this.bytes.length - this.offset;
   }
 
+  /** The bytes that are left, which stay unread. */
+  get rest(): Uint8Array {
+    return this.bytes.subarray(this.offset);
+  }
+
   byte(): number {
     ensure(this.offset < this.bytes.length, 'its data ends too soon');
     return this.bytes[this.offset++];

@@ -9,6 +9,7 @@ import {
 import { viewOf } from '../../../data/batches/byte-buffer.js';
 import { type DecimalType, formatType } from '../../../data/schema/types.js';
 import { MICROS_PER_DAY } from '../../../data/values/calendar.js';
+import { convertDecimals, convertTimes, type Unscaled } from '../../../kernels/parquet-decode.js';
 import { ensure, Refusal } from './faults.js';
 import type { Values } from './values.js';
 
@@ -24,12 +25,13 @@ function misfit(message: string): Refusal {
 function stringsOf(values: Values, width?: number): ByteStrings {
   if (values.layout !== 'bytes') throw new TypeError(`Expected bytes, and got ${values.layout}`);
   const { offsets } = values;
-  if (width)
-    ensure(
-      offsets.every((offset, i) => offset === i * width),
-      "a value is not of its type's length",
-    );
+  if (width) ensure(haveWidth(offsets, width), "a value is not of its type's length");
   return values;
+}
+
+function haveWidth(offsets: Int32Array, width: number): boolean {
+  for (let i = 0; i < offsets.length; i++) if (offsets[i] !== i * width) return false;
+  return true;
 }
 
 export function wordsIn(values: Values): Int32Array {
@@ -80,6 +82,9 @@ export function toDecimal(type: DecimalType): Convert {
   const limit = 10n ** BigInt(type.precision);
   const tooLong = (): Refusal => misfit(`a value has more digits than its type, ${formatType(type)}`);
   return (values) => {
+    const unscaled = unscaledIn(values);
+    const converted = unscaled && convertDecimals(unscaled, layout === 'int64' ? 8 : 16, limit);
+    if (converted) return fixedColumn(layout, converted);
     let column: Values | undefined = values;
     if (values.layout === 'bytes') column = fromBigEndian(values, layout);
     else if (values.layout !== layout) column = widen(values, layout, -1);
@@ -91,6 +96,17 @@ export function toDecimal(type: DecimalType): Convert {
     }
     return column;
   };
+}
+
+/** Gives undefined unless the values are all of one size, which 128 bits can hold. */
+function unscaledIn(values: Values): Unscaled | undefined {
+  if (values.layout === 'int32' || values.layout === 'int64')
+    return { bytes: values.values, size: values.values.BYTES_PER_ELEMENT, isBigEndian: false };
+  if (values.layout !== 'bytes') return undefined;
+  const { offsets, data } = values;
+  const size = offsets[1];
+  if (!(size >= 1 && size <= 16 && haveWidth(offsets, size))) return undefined;
+  return { bytes: data.subarray(0, offsets.at(-1)), size, isBigEndian: true };
 }
 
 /** Gives undefined if a value does not fit the layout. */
@@ -109,29 +125,29 @@ function fromBigEndian({ offsets, data }: ByteStrings, layout: 'int64' | 'int128
 
 export const fromMillis: Convert = (values) => {
   const longs = longsIn(values);
-  const micros = new BigInt64Array(longs.length);
-  for (let i = 0; i < longs.length; i++) micros[i] = checkMicros(longs[i] * 1000n);
-  return fixedColumn('int64', micros.buffer);
+  const micros =
+    convertTimes('millisAsMicros', longs) ?? longs.map((millis) => checkMicros(millis * 1000n)).buffer;
+  return fixedColumn('int64', micros);
 };
 
 export const fromNanos: Convert = (values) => {
   const longs = longsIn(values);
-  const micros = new BigInt64Array(longs.length);
-  for (let i = 0; i < longs.length; i++) micros[i] = wholeMicros(longs[i]);
-  return fixedColumn('int64', micros.buffer);
+  return fixedColumn('int64', convertTimes('nanosAsMicros', longs) ?? longs.map(wholeMicros).buffer);
+};
+
+export const fromInt96: Convert = (values) => {
+  const { data } = stringsOf(values, 12);
+  return fixedColumn('int64', convertTimes('int96AsMicros', data) ?? int96Micros(data).buffer);
 };
 
 /** INT96 is the nanoseconds into a day, and then its Julian number. */
-export const fromInt96: Convert = (values) => {
-  const { data } = stringsOf(values, 12);
+function int96Micros(data: Uint8Array): BigInt64Array {
   const view = viewOf(data);
-  const micros = new BigInt64Array(data.length / 12);
-  for (let i = 0; i < micros.length; i++) {
+  return new BigInt64Array(data.length / 12).map((_, i) => {
     const days = BigInt(view.getInt32(12 * i + 8, true)) - JULIAN_DAY_OF_1970;
-    micros[i] = checkMicros(days * MICROS_PER_DAY + wholeMicros(view.getBigInt64(12 * i, true)));
-  }
-  return fixedColumn('int64', micros.buffer);
-};
+    return checkMicros(days * MICROS_PER_DAY + wholeMicros(view.getBigInt64(12 * i, true)));
+  });
+}
 
 function wholeMicros(nanos: bigint): bigint {
   if (nanos % 1000n === 0n) return nanos / 1000n;

@@ -1,10 +1,12 @@
+import { BYTES_PER_VALUE, fixedColumn } from '../../../data/batches/batch.js';
 import { takeColumn } from '../../../data/batches/select-rows.js';
+import { countLevels, lookUpRuns } from '../../../kernels/parquet-decode.js';
 import { bitWidth, Encoding, PageType } from '../constants.js';
 import { ByteReader } from './byte-reader.js';
 import type { LeafNode } from './column-tree.js';
 import { decodeValues } from './encodings.js';
 import { ensure, Refusal } from './faults.js';
-import { readHybrid } from './hybrid.js';
+import { hybridBytes, hybridWords } from './hybrid.js';
 import type { Decompress, StoredPage } from './page-source.js';
 import { asValues, type Values } from './values.js';
 
@@ -75,9 +77,7 @@ export function decodePage(
 }
 
 export function countOf(levels: Uint8Array, level: number): number {
-  let count = 0;
-  for (let i = 0; i < levels.length; i++) count += Number(levels[i] === level);
-  return count;
+  return countLevels(levels, level) ?? levels.reduce((count, each) => count + Number(each === level), 0);
 }
 
 /** Gives null, and spares the work, where one run says that every level is the highest. */
@@ -85,9 +85,7 @@ function readLevels(bytes: Uint8Array, max: number, count: number): Uint8Array |
   if (max === 0 || count === 0) return null;
   const peek = new ByteReader(bytes);
   if (peek.varint() === 2 * count && peek.byte() === max) return null;
-  const levels = new Uint8Array(count);
-  readHybrid(new ByteReader(bytes), bitWidth(max), max, levels);
-  return levels;
+  return hybridBytes({ bytes, width: bitWidth(max), max, count });
 }
 
 /** The deprecated encoding of levels, which packs from the highest bit down. */
@@ -103,6 +101,8 @@ function readPackedLevels(input: ByteReader, max: number, count: number): Uint8A
   return levels;
 }
 
+const MAX_ENTRIES_PER_VALUE = 16;
+
 function lookUp(input: ByteReader, dictionary: Values | undefined, count: number): Values {
   ensure(
     dictionary !== undefined && dictionary.layout !== 'dictionary',
@@ -112,8 +112,15 @@ function lookUp(input: ByteReader, dictionary: Values | undefined, count: number
     dictionary.layout === 'bytes'
       ? dictionary.offsets.length - 1
       : dictionary.values.length / (dictionary.layout === 'int128' ? 2 : 1);
-  const codes = new Int32Array(count);
-  readHybrid(input, input.byte(), entries - 1, codes);
-  if (dictionary.layout !== 'bytes') return asValues(takeColumn(dictionary, codes));
-  return { layout: 'dictionary', validity: null, codes, dictionary };
+  const width = input.byte();
+  const runs = { bytes: input.rest, width, max: entries - 1, count };
+  if (dictionary.layout === 'bytes')
+    return { layout: 'dictionary', validity: null, codes: hybridWords(runs), dictionary };
+  // The kernel needs a copy of the dictionary, which a page of few values does not repay.
+  const values =
+    entries <= MAX_ENTRIES_PER_VALUE * count &&
+    lookUpRuns(runs, dictionary.values, BYTES_PER_VALUE[dictionary.layout]);
+  return values
+    ? fixedColumn(dictionary.layout, values)
+    : asValues(takeColumn(dictionary, hybridWords(runs)));
 }

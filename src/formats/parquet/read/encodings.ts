@@ -1,12 +1,13 @@
 import { Encodings } from 'hyparquet/src/constants.js';
 import { deltaBinaryUnpack } from 'hyparquet/src/delta.js';
-import type { BytesColumn, FixedLayout } from '../../../data/batches/batch.js';
+import type { ByteStrings, BytesColumn, FixedLayout } from '../../../data/batches/batch.js';
 import { BYTES_PER_VALUE, fixedColumn } from '../../../data/batches/batch.js';
 import { concatBytes } from '../../../data/batches/concat.js';
+import { decodeDeltas, decodeSizedStrings, joinByteStreams } from '../../../kernels/parquet-decode.js';
 import { Encoding, Physical } from '../constants.js';
 import { ByteReader } from './byte-reader.js';
 import { ensure, Refusal } from './faults.js';
-import { readHybrid, unpack } from './hybrid.js';
+import { hybridBytes } from './hybrid.js';
 import type { Element } from './schema-tree.js';
 import type { Values } from './values.js';
 
@@ -26,17 +27,15 @@ export function decodeValues(input: ByteReader, encoding: number, leaf: Element,
   const isBytes = physical === Physical.BYTE_ARRAY || physical === Physical.FIXED_LEN_BYTE_ARRAY;
   if (encoding === Encoding.PLAIN || count === 0) return plain(input, leaf, count);
   if (encoding === Encoding.RLE && physical === Physical.BOOLEAN) {
-    const values = new Uint8Array(count);
-    readHybrid(new ByteReader(input.takeSized()), 1, 1, values);
+    const values = hybridBytes({ bytes: input.takeSized(), width: 1, max: 1, count });
     return { layout: 'boolean', validity: null, values };
   }
   if (
     encoding === Encoding.DELTA_BINARY_PACKED &&
     (physical === Physical.INT32 || physical === Physical.INT64)
   ) {
-    const values =
-      physical === Physical.INT32 ? deltas(input, count, Int32Array) : deltas(input, count, BigInt64Array);
-    return fixedColumn(physical === Physical.INT32 ? 'int32' : 'int64', values.buffer);
+    const isInt32 = physical === Physical.INT32;
+    return fixedColumn(isInt32 ? 'int32' : 'int64', deltas(input, count, isInt32 ? 4 : 8));
   }
   if (encoding === Encoding.DELTA_LENGTH_BYTE_ARRAY && isBytes) return deltaLengths(input, count);
   if (encoding === Encoding.DELTA_BYTE_ARRAY && isBytes) return sharedPrefixes(input, count);
@@ -45,7 +44,8 @@ export function decodeValues(input: ByteReader, encoding: number, leaf: Element,
     physical !== Physical.BOOLEAN &&
     physical !== Physical.BYTE_ARRAY
   ) {
-    return plain(new ByteReader(interleave(input.take(count * widthOf(leaf)), count)), leaf, count);
+    const streams = input.take(count * widthOf(leaf));
+    return plain(new ByteReader(joinByteStreams(streams, count) ?? interleave(streams, count)), leaf, count);
   }
   throw new Refusal(
     'UNSUPPORTED',
@@ -60,10 +60,16 @@ function widthOf({ physical, typeLength }: Element): number {
 }
 
 function plain(input: ByteReader, leaf: Element, count: number): Values {
-  if (leaf.physical === Physical.BYTE_ARRAY) return sizedStrings(input, count);
+  if (leaf.physical === Physical.BYTE_ARRAY)
+    return {
+      layout: 'bytes',
+      validity: null,
+      ...(decodeSizedStrings(input.rest, count) ?? sizedStrings(input, count)),
+    };
   if (leaf.physical === Physical.BOOLEAN) {
+    const bits = input.take(Math.ceil(count / 8));
     const values = new Uint8Array(count);
-    unpack(input, 1, 1, values, 0, count);
+    for (let i = 0; i < count; i++) values[i] = (bits[i >> 3] >> (i & 7)) & 1;
     return { layout: 'boolean', validity: null, values };
   }
   const width = widthOf(leaf);
@@ -76,54 +82,47 @@ function plain(input: ByteReader, leaf: Element, count: number): Values {
   return { layout: 'bytes', validity: null, offsets, data };
 }
 
-function sizedStrings(input: ByteReader, count: number): BytesColumn {
-  const { view, bytes } = input;
+function sizedStrings(input: ByteReader, count: number): ByteStrings {
   const room = input.remaining - 4 * count;
   ensure(room >= 0, 'its data ends too soon');
   const offsets = new Int32Array(count + 1);
-  const data = new Uint8Array(room + 4);
-  const target = new DataView(data.buffer);
-  let from = input.offset;
-  let to = 0;
-  for (let i = 1; i <= count; i++) {
-    const size = view.getInt32(from, true);
-    from += 4;
-    ensure(size >= 0 && size <= room - to, 'a string is longer than its page');
-    // Copying whole words may run into the next length, which the last string does not have.
-    if (size > 128 || i === count) data.set(bytes.subarray(from, from + size), to);
-    else for (let k = 0; k < size; k += 4) target.setInt32(to + k, view.getInt32(from + k, true), true);
-    from += size;
-    to += size;
-    offsets[i] = to;
+  const data = new Uint8Array(room);
+  for (let i = 0; i < count; i++) {
+    const size = input.view.getInt32(input.offset, true);
+    ensure(size >= 0 && size <= room - offsets[i], 'a string is longer than its page');
+    data.set(input.takeSized(), offsets[i]);
+    offsets[i + 1] = offsets[i] + size;
   }
-  return { layout: 'bytes', validity: null, offsets, data: data.subarray(0, to) };
+  return { offsets, data: data.subarray(0, offsets[count]) };
 }
 
-function deltas<T extends Int32Array | BigInt64Array>(
-  input: ByteReader,
-  count: number,
-  Output: new (length: number) => T,
-): T {
-  // hyparquet trusts the header, and would loop for ever on a block of no values.
+/** Decodes DELTA_BINARY_PACKED into numbers of `size` bytes. */
+function deltas(input: ByteReader, count: number, size: 4 | 8): ArrayBuffer {
+  // The decoders trust the header, and would loop for ever on a block of no values.
   const start = input.offset;
   const [blockSize, miniblocks, total] = [input.varint(), input.varint(), input.varint()];
   const isSound =
     blockSize > 0 && blockSize < 2 ** 31 && miniblocks > 0 && (blockSize / miniblocks) % 8 === 0;
   ensure(isSound && total === count, 'a delta-encoded page has a bad header');
+  const decoded = decodeDeltas(input.rest, { blockSize, miniblocks, count }, size);
+  if (decoded) {
+    input.take(decoded.bytesRead);
+    return decoded.values;
+  }
   input.offset = start;
-  const values = new Output(count);
+  const values = size === 4 ? new Int32Array(count) : new BigInt64Array(count);
   deltaBinaryUnpack(input, count, values);
-  return values;
+  return values.buffer;
 }
 
 function deltaLengths(input: ByteReader, count: number): BytesColumn {
-  const offsets = offsetsOf(deltas(input, count, Int32Array));
+  const offsets = offsetsOf(new Int32Array(deltas(input, count, 4)));
   return { layout: 'bytes', validity: null, offsets, data: input.take(offsets[count]) };
 }
 
 /** Each value is the start of the one before it, and then a suffix. */
 function sharedPrefixes(input: ByteReader, count: number): BytesColumn {
-  const prefixes = deltas(input, count, Int32Array);
+  const prefixes = new Int32Array(deltas(input, count, 4));
   const suffixes = deltaLengths(input, count);
   const offsets = offsetsOf(
     prefixes.map((prefix, i) => prefix + suffixes.offsets[i + 1] - suffixes.offsets[i]),

@@ -10,6 +10,8 @@ import { applyWriterNotes, type WriterNotes } from './writer-notes.js';
 /** An open Parquet file. */
 export interface Source extends Origin {
   readonly file: ReadableFile;
+  /** Called for each page that the kernels left to JavaScript. */
+  readonly onFallback?: () => void;
 }
 
 export interface Footer extends WriterNotes {

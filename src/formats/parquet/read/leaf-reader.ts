@@ -1,11 +1,12 @@
 import { concatBytes } from '../../../data/batches/concat.js';
 import { sliceColumn } from '../../../data/batches/select-rows.js';
+import { timesDeclined } from '../../../kernels/parquet-decode.js';
 import { PageType } from '../constants.js';
 import type { LeafNode } from './column-tree.js';
 import { countOf, decodeDictionary, decodePage, type LeafData } from './decode-page.js';
 import { ensure } from './faults.js';
 import type { ChunkInfo, Source } from './footer.js';
-import { decompressorFor, PageSource } from './page-source.js';
+import { type Decompress, decompressorFor, PageSource, type StoredPage } from './page-source.js';
 import { asValues, joinValues, type Values } from './values.js';
 
 /** Reads one column chunk some rows at a time, holding one decoded page. */
@@ -13,6 +14,7 @@ export class LeafReader {
   readonly #leaf: LeafNode;
   readonly #codec: number;
   readonly #pages: PageSource;
+  readonly #onFallback?: () => void;
   /** The levels in pages not yet read. */
   #unread: number;
   #dictionary: Values | undefined;
@@ -24,6 +26,7 @@ export class LeafReader {
     this.#leaf = leaf;
     this.#codec = chunk.codec;
     this.#pages = new PageSource(source, chunk);
+    this.#onFallback = source.onFallback;
     this.#unread = chunk.numValues;
   }
 
@@ -57,17 +60,25 @@ export class LeafReader {
     const decompress = await decompressorFor(this.#codec);
     while (this.#unread > 0) {
       const stored = await this.#pages.next();
-      if (stored.type === PageType.DICTIONARY) {
-        ensure(!this.#dictionary, 'it has two dictionaries');
-        this.#dictionary = decodeDictionary(stored, this.#leaf, decompress);
-      } else if (stored.type === PageType.DATA || stored.type === PageType.DATA_V2) {
-        const page = decodePage(stored, this.#leaf, decompress, this.#dictionary, this.#unread);
-        if (page.numLevels === 0) continue;
-        this.#unread -= page.numLevels;
-        this.#nextLevel = this.#nextValue = 0;
-        this.#page = page;
-        return page;
-      }
+      const declined = timesDeclined();
+      const page = this.#decode(stored, decompress);
+      if (timesDeclined() > declined) this.#onFallback?.();
+      if (!page?.numLevels) continue;
+      this.#unread -= page.numLevels;
+      this.#nextLevel = this.#nextValue = 0;
+      this.#page = page;
+      return page;
+    }
+    return undefined;
+  }
+
+  /** Keeps a dictionary for the pages that follow, and gives undefined for any page that is not of data. */
+  #decode(stored: StoredPage, decompress: Decompress): LeafData | undefined {
+    if (stored.type === PageType.DATA || stored.type === PageType.DATA_V2)
+      return decodePage(stored, this.#leaf, decompress, this.#dictionary, this.#unread);
+    if (stored.type === PageType.DICTIONARY) {
+      ensure(!this.#dictionary, 'it has two dictionaries');
+      this.#dictionary = decodeDictionary(stored, this.#leaf, decompress);
     }
     return undefined;
   }

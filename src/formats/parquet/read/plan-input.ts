@@ -1,5 +1,6 @@
 import type { PartitionReaderFactory } from '../../../connector/read.js';
 import { rebuildStorage } from '../../../storage/rebuild-storage.js';
+import { FALLBACK_CHUNKS } from '../../fallback-chunks.js';
 import type { Input, InputRequest, InputScan } from '../../file-format.js';
 import { planTypedInput } from '../../typed/plan-typed-input.js';
 import type { TypedFormat } from '../../typed/typed-format.js';
@@ -11,6 +12,7 @@ import { readFooter } from './footer.js';
 
 const parquetInput: TypedFormat = {
   rebuilder: 'rebuildParquetReaderFactory',
+  metrics: [FALLBACK_CHUNKS],
   async describe(file, name) {
     const origin: Origin = { name, damaged: 'MALFORMED_INPUT' };
     const footer = await readFooter({ ...origin, file });
@@ -36,9 +38,10 @@ const parquetInput: TypedFormat = {
         };
       },
       select: (wanted) => schemaOf(findColumns(origin, footer, wanted)),
-      async *read(opened, from, to, wanted) {
+      async *read(opened, from, to, wanted, count) {
         const columns = findColumns(origin, footer, wanted);
-        const [source, groups] = [{ ...origin, file: opened }, footer.groups.slice(from, to)];
+        const source = { ...origin, file: opened, onFallback: () => count(FALLBACK_CHUNKS.name, 1) };
+        const groups = footer.groups.slice(from, to);
         expectGroups(source, groups, columns);
         for (const group of groups) yield* readGroup(source, group, columns);
       },

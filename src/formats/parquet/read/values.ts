@@ -5,8 +5,9 @@ import type {
   FixedColumn,
   Validity,
 } from '../../../data/batches/batch.js';
-import { BYTES_PER_VALUE, fixedColumn, wordsOf } from '../../../data/batches/batch.js';
+import { BYTES_PER_VALUE, fixedColumn } from '../../../data/batches/batch.js';
 import { concatBytes, joinStrings } from '../../../data/batches/concat.js';
+import { spreadOffsets, spreadValues } from '../../../kernels/parquet-decode.js';
 
 /** A leaf's values. They have no nulls until `spread` puts those in. */
 export type Values = FixedColumn | BytesColumn | DictionaryColumn;
@@ -46,36 +47,43 @@ export function joinValues(parts: readonly Values[]): Values {
 export function spread(values: Values, validity: Validity): Values {
   if (validity === null) return values;
   switch (values.layout) {
-    case 'bytes': {
-      const offsets = new Int32Array(validity.length + 1);
-      offsets[0] = values.offsets[0];
-      for (let slot = 0, next = 0; slot < validity.length; slot++) {
-        next += validity[slot];
-        offsets[slot + 1] = values.offsets[next];
-      }
-      return { layout: 'bytes', validity, offsets, data: values.data };
-    }
+    case 'bytes':
+      return {
+        layout: 'bytes',
+        validity,
+        offsets: spreadStrings(values.offsets, validity),
+        data: values.data,
+      };
     case 'dictionary':
-      return { ...values, validity, codes: spreadWords(values.codes, validity, 1) };
-    case 'boolean': {
-      const bytes = new Uint8Array(validity.length);
-      for (let slot = 0, next = 0; slot < validity.length; slot++) {
-        if (validity[slot] !== 0) bytes[slot] = values.values[next++];
-      }
-      return { layout: 'boolean', validity, values: bytes };
-    }
+      return { ...values, validity, codes: new Int32Array(spreadFixed(values.codes, 4, validity)) };
     default: {
-      const words = spreadWords(wordsOf(values.values), validity, BYTES_PER_VALUE[values.layout] / 4);
-      return fixedColumn(values.layout, words.buffer, validity);
+      const spreadOut = spreadFixed(values.values, BYTES_PER_VALUE[values.layout], validity);
+      return fixedColumn(values.layout, spreadOut, validity);
     }
   }
 }
 
-function spreadWords(words: Int32Array, validity: Uint8Array, width: number): Int32Array {
-  const spreadOut = new Int32Array(width * validity.length);
+function spreadStrings(offsets: Int32Array, validity: Uint8Array): Int32Array {
+  const quickly = spreadOffsets(offsets, validity);
+  if (quickly) return quickly;
+  const spreadOut = new Int32Array(validity.length + 1);
+  spreadOut[0] = offsets[0];
   for (let slot = 0, next = 0; slot < validity.length; slot++) {
-    if (validity[slot] === 0) continue;
-    for (let word = 0; word < width; word++) spreadOut[width * slot + word] = words[next++];
+    next += validity[slot];
+    spreadOut[slot + 1] = offsets[next];
   }
   return spreadOut;
+}
+
+/** Each value has `size` bytes. */
+function spreadFixed(values: ArrayBufferView, size: number, validity: Uint8Array): ArrayBuffer {
+  const quickly = spreadValues(values, size, validity);
+  if (quickly) return quickly;
+  const bytes = new Uint8Array(values.buffer, values.byteOffset, values.byteLength);
+  const spreadOut = new Uint8Array(size * validity.length);
+  for (let slot = 0, next = 0; slot < validity.length; slot++) {
+    if (validity[slot] === 0) continue;
+    for (let at = size * slot; at < size * (slot + 1); at++) spreadOut[at] = bytes[next++];
+  }
+  return spreadOut.buffer;
 }
