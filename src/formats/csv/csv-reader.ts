@@ -11,15 +11,17 @@ import { LakesinkError } from '../../errors.js';
 import type { ByteRange } from '../../storage/file-system.js';
 import { rebuildStorage } from '../../storage/rebuild-storage.js';
 import type { StorageRecipe } from '../../storage/storage.js';
+import { FALLBACK_CHUNKS } from '../fallback-chunks.js';
 import { skipping } from '../text/byte-chunks.js';
 import type { Reject, Rejects } from '../text/rejects.js';
 import { type TextFacts, TextInput } from '../text/text-input.js';
 import { alignRange, type TextSplit } from '../text/text-splits.js';
+import type { ColumnPlan } from './column-feeds.js';
 import { CsvFault, locate, UnclosedQuote } from './csv-fault.js';
 import type { CsvLayout } from './detect-layout.js';
 import { footerStartInFile, withoutFooter } from './footer.js';
 import type { RecordScanner } from './record-scanner.js';
-import { type ColumnPlan, RowFiller } from './row-filler.js';
+import { RowFiller } from './row-filler.js';
 import { faultOfRecord } from './row-rules.js';
 import { type Oddity, RowScanner } from './row-scanner.js';
 import { faultOfOpenRecord, guessRecordStart, lineOfRecordAt } from './split-bounds.js';
@@ -96,21 +98,23 @@ export class CsvReaderFactory implements PartitionReaderFactory<TextSplit> {
     const { layout } = this.plan.files[input];
     const heard = this.local.oddities?.[input];
     const records = new RowScanner(layout, layout.body.line, heard);
-    const filler = this.#filler(input, records, batch, count, reject);
+    const filler = this.#filler(input, records, batch, count, { reject });
     const chunks = text.read(undefined, (size) => count('bytesRead', size));
-    const scans = records.scanAll(withoutFooter(skipping(chunks, layout.body.offset), layout.skipFooter));
+    const body = withoutFooter(skipping(chunks, layout.body.offset), layout.skipFooter);
+    // A stream may go quiet, and a fault in what it has given must not wait for more.
+    const pushes = records.pushAll(body, text.replayable ? chunkBytes(layout) : 0);
     let outgrown = false;
     try {
-      while (!(await scans.next()).done) yield* filler.fill();
+      while (!(await pushes.next()).done) yield* filler.drain();
       if (!heard) this.#checkAnnounced(input, records);
       yield* filler.finish();
     } catch (error) {
       outgrown = error instanceof CsvFault && error.code === 'SCHEMA_OUTGROWN' && !text.replayable;
       if (!outgrown || !(error instanceof CsvFault)) throw locate(error, text.name);
-      throw error.in(text.name, 0, await this.#schemaAdvice(input, records, scans));
+      throw error.in(text.name, 0, await this.#schemaAdvice(input, records, pushes));
     } finally {
       // A quiet stream may still owe the last read, and closing would wait for it.
-      const closed = scans.return(undefined);
+      const closed = pushes.return(undefined);
       if (outgrown) closed.catch(() => {});
       else await closed;
     }
@@ -133,7 +137,9 @@ export class CsvReaderFactory implements PartitionReaderFactory<TextSplit> {
     const bodyEnd = await footerStartInFile(text, layout.skipFooter);
     const range = { start, end: Math.max(start, Math.min(aligned.end, bodyEnd)) };
     const records = new RowScanner(layout);
-    const filler = this.#filler(input, records, batch, count);
+    const filler = this.#filler(input, records, batch, count, {
+      onScan: () => this.#checkAnnounced(input, records),
+    });
     // Progress is measured against the nominal range, whose size the split gave.
     let unreported = nominal.end - nominal.start;
     function report(size: number): void {
@@ -141,10 +147,8 @@ export class CsvReaderFactory implements PartitionReaderFactory<TextSplit> {
       unreported -= Math.min(size, unreported);
     }
     try {
-      for await (const _ of records.scanAll(text.read(range, report))) {
-        this.#checkAnnounced(input, records);
-        yield* filler.fill();
-      }
+      for await (const _ of records.pushAll(text.read(range, report), chunkBytes(layout)))
+        yield* filler.drain();
       this.#checkAnnounced(input, records);
       report(unreported);
       yield* filler.finish();
@@ -176,13 +180,15 @@ export class CsvReaderFactory implements PartitionReaderFactory<TextSplit> {
     records: RecordScanner,
     batch: BatchBuilder,
     count: Count,
-    reject?: Reject,
+    { reject, onScan }: { reject?: Reject; onScan?: () => void },
   ): RowFiller {
     const { schema } = this.plan;
     const { facts, layout, columns, exhaustive } = this.plan.files[input];
     const respell = !exhaustive && facts.file !== undefined;
     return new RowFiller(records, layout, batch, columns, {
       warnings: readerWarnings(count),
+      onScan,
+      onFallback: () => count(FALLBACK_CHUNKS.name, 1),
       onBadRow(record, column): void {
         const fault = column
           ? faultOfValue(records, record, column, schema, respell)
@@ -202,7 +208,12 @@ export class CsvReaderFactory implements PartitionReaderFactory<TextSplit> {
     });
   }
 
-  async #schemaAdvice(input: number, records: RecordScanner, scans: AsyncIterator<void>): Promise<string> {
+  async #schemaAdvice(input: number, records: RecordScanner, pushes: AsyncIterator<void>): Promise<string> {
+    async function* scanOn(): AsyncGenerator<void> {
+      do while (records.scan()) yield;
+      while (!(await pushes.next()).done);
+    }
+    const scans = scanOn();
     let timer: NodeJS.Timeout | undefined;
     const late = new Promise<{ done: true }>((resolve) => {
       timer = setTimeout(resolve, LOOK_FURTHER_MS, { done: true });
@@ -225,6 +236,11 @@ export function rebuildCsvReaderFactory(plan: CsvPlan & { storage: StorageRecipe
     texts: plan.files.map(({ facts }) => new TextInput(facts, rebuildStorage(plan.storage))),
     storage: plan.storage,
   });
+}
+
+/** The text of a file that makes a batch. With many columns, a chunk as it comes has too few rows. */
+function chunkBytes({ width }: CsvLayout): number {
+  return Math.min(width * (32 << 10), 3 << 20);
 }
 
 function cutInQuotes({ name }: TextInput): LakesinkError {

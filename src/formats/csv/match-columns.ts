@@ -13,7 +13,7 @@ import { guessedTypeWarnings } from '../../data/values/second-load.js';
 import { LakesinkError } from '../../errors.js';
 import type { Verdict } from '../text/column-evidence.js';
 import { EMPTY, joinShapes, type Shape, typeOfShape } from '../text/value-shape.js';
-import type { ColumnPlan } from './row-filler.js';
+import type { ColumnPlan } from './column-feeds.js';
 import type { Survey, SurveyedColumn } from './survey.js';
 
 /** The verdict on each column of each input. */

@@ -3,6 +3,7 @@ import { gapWarnings } from '../../data/schema/expected-schema.js';
 import { describePlace } from '../../data/values/misfit.js';
 import { LakesinkError, throwIfAborted } from '../../errors.js';
 import { storageOf } from '../../storage/local/disk-storage.js';
+import { FALLBACK_CHUNKS } from '../fallback-chunks.js';
 import type { Input, InputRequest, InputScan } from '../file-format.js';
 import type { Verdict } from '../text/column-evidence.js';
 import { REJECTED_ROWS, Rejects } from '../text/rejects.js';
@@ -83,7 +84,7 @@ export async function planCsvInput(
       ),
     createReaderFactory: () => factory,
     replayable: () => replayable,
-    supportedCustomMetrics: () => (rejects ? [EMPTY_ROWS, REJECTED_ROWS] : [EMPTY_ROWS]),
+    supportedCustomMetrics: () => [EMPTY_ROWS, FALLBACK_CHUNKS, ...(rejects ? [REJECTED_ROWS] : [])],
     warnings: () => [...warnings, ...oddityWarnings(surveys)],
   };
 }

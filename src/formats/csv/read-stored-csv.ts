@@ -7,11 +7,12 @@ import type { StoredRead } from '../file-format.js';
 import { rangeChunks } from '../text/byte-chunks.js';
 import { decompressed } from '../text/decompress.js';
 import { decoded, encodingNamed, Undecodable } from '../text/encoding.js';
+import type { ColumnPlan } from './column-feeds.js';
 import { type CsvDialect, parseCsvDialect } from './csv-dialect.js';
 import { CsvFault } from './csv-fault.js';
 import { isGuarded } from './formula-guard.js';
 import { RecordScanner } from './record-scanner.js';
-import { type ColumnPlan, RowFiller } from './row-filler.js';
+import { RowFiller } from './row-filler.js';
 import { faultOfRecord } from './row-rules.js';
 import { faultOfValue } from './value-fault.js';
 
@@ -25,10 +26,12 @@ export async function* readStoredCsv(file: ReadableFile, request: StoredRead): A
   );
   let filler: RowFiller | undefined;
   try {
-    for await (const _ of records.scanAll(text)) {
-      const first = filler === undefined && dialect.header ? 1 : 0;
-      filler ??= fillerFor(records, dialect, request);
-      yield* filler.fill(first);
+    for await (const _ of records.pushAll(text)) {
+      if (!filler && records.scan()) {
+        filler = fillerFor(records, dialect, request);
+        yield* filler.fill(dialect.header ? 1 : 0);
+      }
+      if (filler) yield* filler.drain();
     }
     if (filler) yield* filler.finish();
   } catch (error) {

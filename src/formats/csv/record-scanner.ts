@@ -1,4 +1,5 @@
 import { MAX_COLUMNS, MAX_RECORD_BYTES } from '../../data/schema/limits.js';
+import type { ScanRules } from '../../kernels/csv.js';
 import type { Chunks } from '../text/byte-chunks.js';
 import { CR, LF } from '../text/lines.js';
 import { CsvFault, QUOTE_ADVICE, UnclosedQuote } from './csv-fault.js';
@@ -148,14 +149,61 @@ export class RecordScanner {
       this.bytes[--this.#end] = LF;
   }
 
-  /** Pushes all of the chunks, and yields after each scan that found records. */
-  async *scanAll(chunks: Chunks): AsyncGenerator<void> {
-    for await (const chunk of chunks) {
-      this.push(chunk);
-      while (this.scan()) yield;
+  /** Pushes all of the chunks and then the end. It yields at the end, and whenever `leastBytes` wait to be scanned. */
+  async *pushAll(chunks: Chunks, leastBytes = 0): AsyncGenerator<void> {
+    try {
+      for await (const chunk of chunks) {
+        this.push(chunk);
+        if (this.#end - this.#at >= leastBytes) yield;
+      }
+    } catch (error) {
+      // A fault in the text that still waits comes before this one.
+      yield;
+      throw error;
     }
     this.finish();
-    while (this.scan()) yield;
+    yield;
+  }
+
+  /** Pushes all of the chunks, and yields after each scan that found records. */
+  async *scanAll(chunks: Chunks): AsyncGenerator<void> {
+    for await (const _ of this.pushAll(chunks)) while (this.scan()) yield;
+  }
+
+  get finished(): boolean {
+    return this.#final;
+  }
+
+  /** The text that has been pushed, from the next record on. */
+  get unscanned(): Buffer {
+    return this.bytes.subarray(this.#at, this.#end);
+  }
+
+  /** Moves past whole records that the kernels have read. */
+  passOver(numBytes: number, numLines: number): void {
+    this.#at += numBytes;
+    this.line += numLines;
+    this.#stalled = 0;
+  }
+
+  /** How the kernels must scan to find the same fields, unless they cannot. */
+  scanRules(): Omit<ScanRules, 'width' | 'nullValue'> | undefined {
+    const { ignoreLeadingWhiteSpace: trimsStart = false, ignoreTrailingWhiteSpace: trimsEnd = false } =
+      this.syntax;
+    if (trimsStart && this.#sep[0] === SPACE) return undefined;
+    const oddStarts = new Uint8Array(256);
+    for (const byte of [this.#comment, END_MARK, 0xef]) if (byte >= 0) oddStarts[byte] = 1;
+    return { quote: this.#quote, escape: this.#escape, sep: this.#sep, trimsStart, trimsEnd, oddStarts };
+  }
+
+  /** A new scanner that judges records as this one does. */
+  twin(): RecordScanner {
+    return new RecordScanner(this.syntax);
+  }
+
+  /** Whether a twin has met something that this one has yet to note. */
+  lacksNewsOf(_twin: RecordScanner): boolean {
+    return false;
   }
 
   /** Finds the next whole records. False means that there is none until more is pushed. */

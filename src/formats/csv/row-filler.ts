@@ -1,45 +1,24 @@
-import { IGNORED_WARNINGS, type ReaderWarnings } from '../../connector/reader-warnings.js';
+import type { ReaderWarnings } from '../../connector/reader-warnings.js';
 import type { ColumnBatch } from '../../data/batches/batch.js';
 import type { BatchBuilder } from '../../data/batches/builders/batch-builder.js';
 import type { ColumnBuilder } from '../../data/batches/builders/column-builder.js';
 import { BATCH_ROWS } from '../../data/schema/limits.js';
-import { isScalar, quoteName } from '../../data/schema/types.js';
-import { assumedUtcWarning, guessedTypeWarning } from '../../data/values/second-load.js';
-import { type Appender, appenderFor, zoneWatchingAppender } from '../text/appenders.js';
-import { ColumnEvidence } from '../text/column-evidence.js';
-import type { Spelling } from '../text/spelling.js';
-import { isGuarded } from './formula-guard.js';
+import type { ColumnPlan } from './column-feeds.js';
+import { type Feed, feedFor, isNothing } from './column-feeds.js';
+import { PlainRows } from './plain-rows.js';
 import type { RecordScanner } from './record-scanner.js';
 import { endOfRows, isEmptyRecord, type RowRules, spells } from './row-rules.js';
 
-/** Where one of a file's columns goes, and how it is read. */
-export interface ColumnPlan {
-  /** Its position in the file. */
-  readonly source: number;
-  /** Its position in the schema. A column with none must stay empty. */
-  readonly target?: number;
-  readonly spelling: Spelling;
-  /** It is a string only because no value has been seen. */
-  readonly unseen?: boolean;
-  /** It is `unseen` and can be planned again, so a first value of another type does not fit. */
-  readonly untried?: boolean;
-  /** Text may have a formula guard in front. */
-  readonly guarded?: boolean;
-}
-
-/** Hears of records that give no row. Either method may throw. */
+/** Hears of records that give no row, and of how the others are read. Any method may throw. */
 export interface RowListener {
   /** With no `column`, the record itself is malformed. */
   onBadRow(record: number, column?: ColumnPlan): void;
   onEmptyRow?(record: number): void;
+  /** A chunk is about to be read without the kernels. */
+  onFallback?(): void;
+  /** The records of a scan are about to be filled in. */
+  onScan?(): void;
   readonly warnings?: ReaderWarnings;
-}
-
-interface Feed {
-  readonly plan: ColumnPlan;
-  readonly appender: Appender;
-  readonly builder?: ColumnBuilder;
-  readonly nullable: boolean;
 }
 
 /** Turns scanned records into batches, one column at a time. */
@@ -49,6 +28,7 @@ export class RowFiller {
   /** The builders of columns that the file lacks. */
   readonly #absent: readonly ColumnBuilder[];
   readonly #nullValue: Buffer;
+  readonly #plain: PlainRows;
   #numRows = 0;
   /** The most rows to try at once. It drops at a bad row, since the columns before it must be taken back. */
   #stride = BATCH_ROWS;
@@ -62,17 +42,33 @@ export class RowFiller {
     private readonly listener: RowListener,
   ) {
     this.#batch = batch;
-    this.#feeds = columns.map((plan) => feedFor(plan, this.#batch, listener.warnings));
+    this.#nullValue = Buffer.from(rules.nullValue);
+    this.#feeds = columns.map((plan) => feedFor(plan, batch, this.#nullValue, listener.warnings));
+    this.#plain = new PlainRows(records, rules, batch.schema, this.#feeds);
     const fed = new Set(columns.map(({ target }) => target));
     this.#absent = this.#batch.columns.filter((_, target) => !fed.has(target));
-    this.#nullValue = Buffer.from(rules.nullValue);
+  }
+
+  /** Takes in all the whole records that have been pushed. What the kernels decline is scanned and filled here. */
+  *drain(): Iterable<ColumnBatch> {
+    for (let plain = this.#plain.next(); plain !== 'waiting'; plain = this.#plain.next()) {
+      if (plain === undefined) return yield* this.#drainByScans();
+      yield* this.finish();
+      if (plain.numRows > 0) yield plain;
+    }
+  }
+
+  *#drainByScans(): Iterable<ColumnBatch> {
+    this.listener.onFallback?.();
+    while (this.records.scan()) {
+      this.listener.onScan?.();
+      yield* this.fill();
+    }
   }
 
   /** Takes in the last scan's records from `first` on, and gives the batches that fill up. */
   *fill(first = 0): Iterable<ColumnBatch> {
     const { records, listener } = this;
-    // A scan finds this many records only in a large input of narrow rows, which will fill the batch.
-    if (this.#numRows === 0 && records.count > 1000) this.#batch.reserve(BATCH_ROWS);
     for (let record = first; record < records.count; record++) {
       const end = endOfRows(records, record, this.rules);
       while (record < end) {
@@ -80,16 +76,16 @@ export class RowFiller {
         record = this.#appendRows(record, until);
         this.#stride = record < until ? 1 : Math.min(BATCH_ROWS, 2 * this.#stride);
         if (record < until) listener.onBadRow(record++, this.#culprit);
-        if (this.#numRows === BATCH_ROWS) yield this.#takeFull();
+        if (this.#numRows === BATCH_ROWS) yield this.#take();
       }
       if (end === records.count) break;
       if (isEmptyRecord(records, end)) listener.onEmptyRow?.(end);
       else listener.onBadRow(end);
     }
-    if (this.#batch.columns.length > 0 && this.#batch.full) yield this.#takeFull();
+    if (this.#batch.columns.length > 0 && this.#batch.full) yield this.#take();
   }
 
-  /** The last batch, if there are rows for one. */
+  /** The rows that are left over, if there are any. */
   *finish(): Iterable<ColumnBatch> {
     if (this.#numRows > 0) yield this.#take();
   }
@@ -97,12 +93,6 @@ export class RowFiller {
   #take(): ColumnBatch {
     const batch = this.#batch.finish(this.#numRows);
     this.#numRows = 0;
-    return batch;
-  }
-
-  #takeFull(): ColumnBatch {
-    const batch = this.#take();
-    this.#batch.reserve(batch.numRows);
     return batch;
   }
 
@@ -130,7 +120,7 @@ export class RowFiller {
       const end = bounds[slot + 1];
       const isNull = (start === end || end - start === nullLength) && this.#isNull(start, end);
       if (!isNull && appender.append(bytes, start, end)) continue;
-      if (!feed.nullable || !(isNull || this.#isNothing(start, end))) return record;
+      if (!feed.nullable || !(isNull || isNothing(bytes, start, end, this.#nullValue))) return record;
       feed.builder?.appendNull();
     }
     return to;
@@ -140,55 +130,4 @@ export class RowFiller {
     const { records } = this;
     return !records.isQuoted(start) && (start === end || spells(records.bytes, start, end, this.#nullValue));
   }
-
-  /** Where the type cannot hold them, `""`, spaces and the null text in quotes are null as well. */
-  #isNothing(start: number, end: number): boolean {
-    const { bytes } = this.records;
-    return bytes.toString('utf8', start, end).trim() === '' || spells(bytes, start, end, this.#nullValue);
-  }
-}
-
-function feedFor(plan: ColumnPlan, { schema, columns }: BatchBuilder, warnings = IGNORED_WARNINGS): Feed {
-  const refusal: Appender = { append: () => false };
-  if (plan.target === undefined) return { plan, appender: refusal, nullable: true };
-  const { name, type, nullable } = schema.fields[plan.target];
-  const builder = columns[plan.target];
-  let appender = isScalar(type) ? appenderFor(type, builder, plan.spelling) : refusal;
-  if (type.kind === 'timestamp' && plan.spelling.fromTable)
-    appender = zoneWatchingAppender(builder, plan.spelling, () =>
-      warnings.raise(assumedUtcWarning(quoteName(name))),
-    );
-  if (plan.unseen)
-    appender = awaitingText(appender, plan, () => warnings.withdraw(guessedTypeWarning(quoteName(name))));
-  if (plan.guarded) appender = unguarding(appender);
-  return { plan, appender, builder, nullable };
-}
-
-/** Watches a column in which no value was seen, until one proves it to be text. */
-function awaitingText(appender: Appender, { spelling, untried }: ColumnPlan, onProof: () => void): Appender {
-  let proven = false;
-  return {
-    append(bytes, start, end): boolean {
-      if (!proven) {
-        const evidence = new ColumnEvidence(spelling);
-        evidence.observe(bytes, start, end, 0);
-        const { shape, doubt, remark } = evidence.conclude();
-        proven = shape.kind === 'string' && doubt === undefined && remark === undefined;
-        if (proven) onProof();
-        else if (shape.kind !== 'empty') {
-          if (untried) return false;
-          // A pipe keeps the guess and its warning, and need not be watched any longer.
-          proven = true;
-        }
-      }
-      return appender.append(bytes, start, end);
-    },
-  };
-}
-
-function unguarding(appender: Appender): Appender {
-  return {
-    append: (bytes, start, end) =>
-      appender.append(bytes, isGuarded(bytes, start, end) ? start + 1 : start, end),
-  };
 }

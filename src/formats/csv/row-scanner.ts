@@ -73,6 +73,23 @@ export class RowScanner extends RecordScanner {
     return false;
   }
 
+  override scanRules(): ReturnType<RecordScanner['scanRules']> {
+    const rules = super.scanRules();
+    if (!rules) return undefined;
+    const oddStarts = rules.oddStarts.map((odd, byte) => odd | Number(this.#suspects[byte] === ALWAYS));
+    return { ...rules, oddStarts, firstName: this.#names[0] };
+  }
+
+  override twin(): RowScanner {
+    return new RowScanner(this.layout);
+  }
+
+  override lacksNewsOf(twin: RecordScanner): boolean {
+    return (
+      twin instanceof RowScanner && [...twin.oddities.keys()].some((oddity) => !this.oddities.has(oddity))
+    );
+  }
+
   /** Every record of a plain file passes through here, so each is dismissed with a few comparisons. */
   #firstToChange(): number {
     const { bytes, bounds, heads, lines, count, anyMarked } = this;

@@ -4,9 +4,9 @@ import { CODE_ADVICE, codeRefusal } from '../../data/values/second-load.js';
 import { COMMON_DATE_PATTERNS, UNSURE_DATE_PATTERNS } from '../text/date-pattern.js';
 import { readValue, type Spelling, standardNumber } from '../text/spelling.js';
 import { isNullWord, nullValueOption } from '../text/stray-evidence.js';
+import type { ColumnPlan } from './column-feeds.js';
 import { CsvFault } from './csv-fault.js';
 import type { RecordScanner } from './record-scanner.js';
-import type { ColumnPlan } from './row-filler.js';
 
 const OR_REJECT = 'or set bad rows aside with --input-option rejects=<file>.';
 

@@ -23,7 +23,6 @@ import {
 } from './byte-values.js';
 import { longWholeAt, shortestDoubleAt } from './long-numbers.js';
 import { readValue, type Spelling } from './spelling.js';
-import { NOT_SMALL, WordParser } from './word-parser.js';
 
 /** Parses values into one column's builder. */
 export interface Appender {
@@ -160,21 +159,12 @@ class IntAppender implements Appender {
 }
 
 class BigintAppender implements Appender {
-  readonly #words = new WordParser();
-
   constructor(
     private readonly builder: Int64Builder,
     private readonly plain: Appender,
   ) {}
 
   append(bytes: Buffer, start: number, end: number): boolean {
-    const value = this.#words.smallWhole(bytes, start, end);
-    if (value === NOT_SMALL) return this.#appendLarge(bytes, start, end);
-    this.builder.appendNumber(value);
-    return true;
-  }
-
-  #appendLarge(bytes: Buffer, start: number, end: number): boolean {
     const value = wholeAt(bytes, start, end);
     if (Number.isNaN(value)) return this.#appendLong(bytes, start, end);
     this.builder.appendNumber(value);
@@ -250,8 +240,6 @@ class DateAppender implements Appender {
 }
 
 class TimestampAppender implements Appender {
-  readonly #words = new WordParser();
-
   constructor(
     private readonly builder: Int64Builder,
     private readonly plain: Appender,
@@ -260,13 +248,6 @@ class TimestampAppender implements Appender {
   ) {}
 
   append(bytes: Buffer, start: number, end: number): boolean {
-    const seconds = end - start === 19 && this.takesLocal ? this.#words.seconds(bytes, start) : Number.NaN;
-    if (Number.isNaN(seconds)) return this.#appendLong(bytes, start, end);
-    this.builder.appendNumber(seconds * 1e6);
-    return true;
-  }
-
-  #appendLong(bytes: Buffer, start: number, end: number): boolean {
     const micros = microsAt(bytes, start, end);
     if (Number.isNaN(micros) || !(lastParsed.zoned ? this.takesZoned : this.takesLocal)) {
       return this.plain.append(bytes, start, end);

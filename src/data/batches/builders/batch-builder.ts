@@ -19,7 +19,7 @@ export class BatchBuilder {
   /** With `reuse`, each batch is written over the last, which spares the cost of fresh memory. */
   constructor(
     readonly schema: Schema,
-    private readonly reuse = false,
+    readonly reuse = false,
     readonly columns: readonly ColumnBuilder[] = schema.fields.map((field) => builderFor(field.type)),
   ) {}
 
