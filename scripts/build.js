@@ -19,8 +19,8 @@ try {
 } catch {
   process.exit(1);
 }
-await import('./bundle.js');
 await import('./compile-kernels.js');
+await import('./bundle.js');
 chmodSync(bin.lakesink, 0o755);
 
 // Of the declarations, only those that an entry point reaches are published.

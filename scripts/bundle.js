@@ -11,6 +11,9 @@ const modules = readdirSync(DIST, { recursive: true })
   .filter((path) => path.endsWith('.js'))
   .map((path) => resolve(DIST, path));
 
+/** Tests of the source import it from here. */
+const KERNELS = resolve(DIST, 'kernels/compiled.js');
+
 /** The registry of recipes and the threads' scripts are loaded by their URLs, so they keep their paths. */
 const LOADED_BY_URL = ['recipes.js', 'execution/threads/thread-worker.js', 'bullmq/confined-thread.js'];
 
@@ -44,7 +47,7 @@ const CHUNKS = {
     'formats/parquet/parquet-format.js',
     'formats/parquet/constants.js',
   ],
-  core: ['index.js', 'connector.js', 'formats/csv/plan-csv.js'],
+  core: ['index.js', 'cli/output.js', 'formats/csv/plan-csv.js'],
   'parquet-writer': ['formats/parquet/write/parquet-writer.js'],
 };
 
@@ -64,7 +67,7 @@ const entries = [...published, ...LOADED_BY_URL.map((name) => resolve(DIST, name
 const build = await rolldown({
   input: Object.fromEntries(entries.map((path) => [nameOf(path).slice(0, -'.js'.length), path])),
   platform: 'node',
-  external: (name) => !name.startsWith('.') && !isAbsolute(name) && !isRequired(name),
+  external: (name) => !/^[.#]/.test(name) && !isAbsolute(name) && !isRequired(name),
   preserveEntrySignatures: 'strict',
   checks: { ineffectiveDynamicImport: false },
   plugins: [keepUrls, requirePackages],
@@ -81,4 +84,4 @@ const { output } = await build.write({
 });
 await build.close();
 const written = new Set(output.map(({ fileName }) => resolve(DIST, fileName)));
-for (const path of modules) if (!written.has(path)) rmSync(path);
+for (const path of modules) if (!written.has(path) && path !== KERNELS) rmSync(path);

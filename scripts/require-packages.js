@@ -7,7 +7,6 @@ const PACKAGES = {
   'fastest-levenshtein': { names: ['distance'] },
   // The rest of it is 28 files that copy, move and write JSON.
   'fs-extra': { names: [], inner: './fs/index.js' },
-  snappy: { names: ['compress', 'compressSync', 'uncompressSync'] },
 };
 
 const PREFIX = '\0required-';
@@ -31,12 +30,24 @@ function moduleFor(name) {
     export const { ${names} } = loaded;`;
 }
 
+/** An `import` of one of Node's own modules reads all of its exports, and so loads much that is never used. */
+function requireBuiltins(code) {
+  const required = code.replace(
+    /^import \{(.*)\} from "(node:(?!module).*)";$/gm,
+    (_, names, name) => `const {${names.replaceAll(' as ', ': ')}} = __builtin("${name}");`,
+  );
+  if (required === code) return code;
+  const setUp = `import { createRequire as __createRequire } from "node:module";
+    const __builtin = __createRequire(process.execPath);`;
+  return required.replace(/^(#!.*\n)?/, (shebang) => `${shebang}${setUp}\n`);
+}
+
 export const requirePackages = {
   name: 'require-packages',
   resolveId: (name) => (Object.hasOwn(PACKAGES, name) ? PREFIX + name : null),
   load: (id) => (id.startsWith(PREFIX) ? moduleFor(id.slice(PREFIX.length)) : null),
   // Under its own name, rolldown would follow it too.
-  renderChunk: (code) => code.replaceAll('__bundlersRequire', 'require'),
+  renderChunk: (code) => requireBuiltins(code).replaceAll('__bundlersRequire', 'require'),
 };
 
 export const isRequired = (name) => Object.hasOwn(PACKAGES, name.replace(PREFIX, ''));

@@ -19,7 +19,6 @@ export async function rebuildPreloads(formats: readonly string[]): Promise<void>
   await Promise.all([
     ...formats.map((name) => READERS[name]?.()),
     import('./formats/parquet/write/parquet-writer.js'),
-    import('./formats/codecs.js').then(({ loadCodec }) => loadCodec('snappy')),
   ]);
 }
 

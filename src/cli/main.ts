@@ -16,7 +16,7 @@ process.stderr.on('error', () => {});
 void run().catch(report).then(exit);
 
 async function run(): Promise<void> {
-  await buildProgram(interrupts).parseAsync(words, { from: 'user' });
+  await buildProgram(interrupts, words[0]).parseAsync(words, { from: 'user' });
 }
 
 function report(error: unknown): void {

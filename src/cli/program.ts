@@ -43,7 +43,8 @@ const COMMANDS = [
   addWorker,
 ];
 
-export function buildProgram(interrupts: Interrupts): Command {
+/** Setting up every command takes a few milliseconds, which a `write` is spared if its `firstWord` is given. */
+export function buildProgram(interrupts: Interrupts, firstWord?: string): Command {
   const { version, description } = createRequire(import.meta.url)('../../package.json');
   const program = new Command('lakesink')
     .description(description)
@@ -52,7 +53,7 @@ export function buildProgram(interrupts: Interrupts): Command {
     .helpCommand('help [command]', "print a command's flags, with examples")
     .configureHelp({ subcommandTerm: (command) => command.name(), minWidthToWrap: 20 })
     .enablePositionalOptions();
-  for (const add of COMMANDS) add(program, interrupts);
+  for (const add of firstWord === 'write' ? [addWrite] : COMMANDS) add(program, interrupts);
   for (const command of program.commands) addStorageFlag(command);
   for (const command of [program, ...program.commands]) checkUsage(command);
   withExamples(

@@ -24,7 +24,6 @@ import { receiptOf } from '../writers/file-batch-write.js';
 import { scanTable } from './file-scan.js';
 import type { LoadedTable } from './file-write-builder.js';
 import { FileWriteBuilder } from './file-write-builder.js';
-import { FileOperation } from './row-level/file-operation.js';
 
 const CAPABILITIES: ReadonlySet<TableCapability> = new Set([
   'BATCH_READ',
@@ -125,6 +124,7 @@ export class FileTable
     }
     log.planWrite(toMetadata(layout), command);
     const condition = bindCondition(where, layout.schema);
+    const { FileOperation } = await import('./row-level/file-operation.js');
     return new FileOperation(this, command, { log, layout, files: await this.files(), condition });
   }
 

@@ -28,7 +28,6 @@ import { FileWrite } from '../writers/file-write.js';
 import type { Partition } from '../writers/partitioner.js';
 import type { WriteDescription } from '../writers/write-description.js';
 import { deletionFor, operationOf, type Replacement, readsOf, rowCondition } from './replacement.js';
-import { RowOverwrite, RowOverwriteWrite } from './row-level/row-overwrite.js';
 
 /** A file table as a write found it. */
 export interface LoadedTable {
@@ -184,6 +183,7 @@ export class FileWriteBuilder implements SupportsTruncate, SupportsOverwriteV2, 
     const condition = rowCondition(replacement, layout);
     if (!condition || !existing) return new FileBatchWrite(description, job);
     const files = adoption?.files ?? (await existing.files());
+    const { RowOverwrite, RowOverwriteWrite } = await import('./row-level/row-overwrite.js');
     const overwrite = new RowOverwrite({ log, layout, files, condition }, this.info);
     return new RowOverwriteWrite(description, job, overwrite, this.#options);
   }
@@ -207,6 +207,7 @@ export class FileWriteBuilder implements SupportsTruncate, SupportsOverwriteV2, 
     const files = await existing.files();
     const condition = rowCondition(replacement, layout);
     if (!condition) return files.filter((file) => deletion.where?.(file)).length;
+    const { RowOverwrite } = await import('./row-level/row-overwrite.js');
     return new RowOverwrite({ log: this.table.log, layout, files, condition }, this.info).countReplaced();
   }
 }

@@ -7,8 +7,6 @@ import type { Ordering } from './keys.js';
 import type { Requirements } from './requirements.js';
 import type { Scratch } from './scratch.js';
 import { clearScratch } from './scratch.js';
-import { shuffle } from './shuffle.js';
-import { sortScan } from './sort-scan.js';
 
 /** How much of a task's memory goes to its sort. Its writer has the rest. */
 const SORT_SHARE = 0.5;
@@ -27,6 +25,7 @@ export async function runArrangedJob(
   const sorts = requirements.ordering.keys.length > 0;
   if (!shuffles && !sorts) return runJob(scan, write, job);
 
+  const [{ shuffle }, { sortScan }] = await Promise.all([import('./shuffle.js'), import('./sort-scan.js')]);
   throwIfAborted(job.signal);
   const lent = await requirements.scratchSpace?.();
   const near = lent ? { storage: storageOf(lent), directory: lent.directory } : temporaryDirectory();
@@ -65,6 +64,7 @@ export async function withSortedScan<T>(
   use: (sorted: Scan) => Promise<T>,
 ): Promise<T> {
   if (ordering.keys.length === 0) return use(scan);
+  const { sortScan } = await import('./sort-scan.js');
   const scratch = temporaryDirectory();
   const memory = SORT_SHARE * executor.memoryPerTask(1);
   try {
