@@ -54,6 +54,15 @@ export interface RecordRange {
 /** Gives memory of this size, with anything in it, that starts at a multiple of eight. */
 export type Allocate = (size: number) => Uint8Array<ArrayBuffer>;
 
+/** Each code's entry in the table. */
+export function renumber(codes: Int32Array, table: Int32Array): Int32Array | undefined {
+  return withKernels((kernels: RecordKernels, memory) => {
+    const at = memory.put(codes);
+    kernels.renumberCodes(at, codes.length, memory.put(table), table.length);
+    return new Int32Array(memory.take(at, codes.byteLength));
+  });
+}
+
 /** Sorts rows by group, keeping their order within each. `ids` has a number below `count` for each row. */
 export function packRecords(
   lanes: readonly Lane[],
@@ -126,6 +135,6 @@ function copyOut(
   allocate: Allocate,
 ): Uint8Array<ArrayBuffer> {
   const copy = allocate(size);
-  if (size > 0) copy.set(new Uint8Array(memory.buffer, at, size));
+  copy.set(new Uint8Array(memory.buffer, at, size));
   return copy;
 }

@@ -1,5 +1,6 @@
 import { type Column, type ColumnBatch, type DictionaryColumn, wordsOf } from '../data/batches/batch.js';
 import { ByteDictionary } from '../data/batches/builders/byte-dictionary.js';
+import { codesIn } from '../data/batches/concat.js';
 import { bucketRows } from '../data/batches/hash.js';
 import { quoteName } from '../data/schema/types.js';
 import type { Groups } from '../data/sort/counting-sort.js';
@@ -7,6 +8,7 @@ import { type Cell, cellReader } from '../data/values/cell.js';
 import { periodReader } from '../data/values/periods.js';
 import { formatScalar } from '../data/values/scalar-text.js';
 import { LakesinkError } from '../errors.js';
+import { renumber } from '../kernels/records.js';
 import { partitionDirectory } from './partition-path.js';
 import type { Level, Partitioning } from './partitioning.js';
 import type { FileRules } from './write-description.js';
@@ -23,12 +25,14 @@ export interface Partition {
 /** What to cut from the end of a date's text for each unit. */
 const DATE_SUFFIX = { years: '-01-01'.length, months: '-01'.length, days: 0 };
 
+const MOST_TEXT_BYTES = 1 << 20;
+
 /** Finds each row's partition, and numbers the partitions in the order in which they are met. */
 export class Partitioner {
   readonly partitions: Partition[] = [];
   readonly #ids = new Map<string, number>();
   readonly #texts = new ByteDictionary();
-  readonly #idsOfTexts: number[] = [];
+  readonly #idsOfTexts = new Map<number, number>();
 
   constructor(
     private readonly partitioning: Partitioning,
@@ -37,39 +41,46 @@ export class Partitioner {
 
   /** For each row, its partition's index in `partitions`. Values are looked at once a group, not once a row. */
   assign(batch: ColumnBatch): Int32Array {
-    const { levels } = this.partitioning;
+    const { levels, bucket } = this.partitioning;
+    const sole = levels.length === 1 && !bucket ? batch.columns[levels[0].column] : undefined;
+    if (sole?.layout === 'dictionary' && this.#keepsTexts(sole))
+      return this.#assignTexts(sole, batch.numRows);
     const buckets = this.#bucketsOf(batch);
-    const { ids: groups, count } = levels
+    const groups = levels
       .map((level) => groupByLevel(level, batch.columns[level.column], batch.numRows))
       .concat(buckets ?? [])
       .reduce(intersect);
     const readers = levels.map((level) => cellReader(level.type, batch.columns[level.column]));
-    const idAt = (row: number): number =>
-      this.#idOf(
-        levels.map((level, index) => partitionValue(level, readers[index](row))),
-        buckets?.ids[row],
-      );
-    const sole = levels.length === 1 && !buckets ? batch.columns[levels[0].column] : undefined;
-    const ids = new Int32Array(count);
-    const rows = firstRows(groups, count);
-    for (let index = 0; index < rows.length; index++) {
-      const row = rows[index];
-      ids[groups[row]] = sole?.layout === 'dictionary' ? this.#idOfText(sole, row, idAt) : idAt(row);
+    const ids = new Int32Array(groups.count);
+    for (const row of firstRows(groups)) {
+      const values = levels.map((level, index) => partitionValue(level, readers[index](row)));
+      ids[groups.ids[row]] = this.#idOf(values, buckets?.ids[row]);
     }
-    return lookUp(ids, groups);
+    return lookUp(ids, groups.ids);
   }
 
-  /** Most tables have one level of text, and each batch has most of its values again. Their bytes say which. */
-  #idOfText(
-    { validity, codes, dictionary }: DictionaryColumn,
-    row: number,
-    idAt: (row: number) => number,
-  ): number {
-    if (validity !== null && validity[row] === 0) return idAt(row);
-    const { offsets, data } = dictionary;
-    const text = this.#texts.codeOf(data, offsets[codes[row]], offsets[codes[row] + 1]);
-    this.#idsOfTexts[text] ??= idAt(row);
-    return this.#idsOfTexts[text];
+  /** A large dictionary, of which few items may ever be used, is not worth looking through or keeping. */
+  #keepsTexts({ codes, dictionary }: DictionaryColumn): boolean {
+    return dictionary.offsets.length <= codes.length && this.#texts.items.byteLength < MOST_TEXT_BYTES;
+  }
+
+  /** Most tables have one level of text, whose values come again in each batch's dictionary. Their bytes say which. */
+  #assignTexts(column: DictionaryColumn, numRows: number): Int32Array {
+    const [level] = this.partitioning.levels;
+    const groups = groupByLevel(level, column, numRows);
+    // Null is the last group, and goes by -1.
+    const texts = new Int32Array(groups.count).fill(-1);
+    texts.set(codesIn(this.#texts, column.dictionary));
+    const known = texts.map((text) => this.#idsOfTexts.get(text) ?? -1);
+    const ids = lookUp(known, groups.ids);
+    if (!ids.includes(-1)) return ids;
+    const read = cellReader(level.type, column);
+    for (const row of firstRows(groups).filter((first) => ids[first] < 0)) {
+      const group = groups.ids[row];
+      known[group] = this.#idOf([partitionValue(level, read(row))], undefined);
+      this.#idsOfTexts.set(texts[group], known[group]);
+    }
+    return lookUp(known, groups.ids);
   }
 
   #bucketsOf(batch: ColumnBatch): Groups | undefined {
@@ -101,7 +112,7 @@ function emptyValue({ name }: Level): LakesinkError {
 }
 
 /** The first row of each group that has any, in the order of the rows. */
-function firstRows(groups: Int32Array, count: number): Int32Array {
+function firstRows({ ids: groups, count }: Groups): Int32Array {
   const seen = new Uint8Array(count);
   const rows = new Int32Array(Math.min(count, groups.length));
   let found = 0;
@@ -114,9 +125,7 @@ function firstRows(groups: Int32Array, count: number): Int32Array {
 }
 
 function lookUp(table: Int32Array, keys: Int32Array): Int32Array {
-  const values = new Int32Array(keys.length);
-  for (let row = 0; row < keys.length; row++) values[row] = table[keys[row]];
-  return values;
+  return renumber(keys, table) ?? keys.map((key) => table[key]);
 }
 
 /** The exact text of a cell's partition at this level. */

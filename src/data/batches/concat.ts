@@ -139,26 +139,28 @@ function mergeDictionaries(
   numRows: number,
 ): Pick<DictionaryColumn, 'codes' | 'dictionary'> {
   const merged = new ByteDictionary();
-  const codesOf = ({ offsets, data }: ByteStrings): Int32Array => {
-    const codes = new Int32Array(offsets.length - 1);
-    for (let item = 0; item < codes.length; item++)
-      codes[item] = merged.codeOf(data, offsets[item], offsets[item + 1]);
-    return codes;
-  };
   const codes = new Int32Array(numRows);
   let at = 0;
   for (const part of parts) {
     if (part.layout === 'bytes') {
-      codes.set(codesOf(part), at);
+      codes.set(codesIn(merged, part), at);
       at += part.offsets.length - 1;
     } else {
       const oversized = part.dictionary.offsets.length > part.codes.length;
       const compact = oversized ? compactDictionary(part) : part;
-      translate(compact, codesOf(compact.dictionary), codes.subarray(at));
+      translate(compact, codesIn(merged, compact.dictionary), codes.subarray(at));
       at += part.codes.length;
     }
   }
   return { codes, dictionary: merged.items.view() };
+}
+
+/** The dictionary's code for each of the strings, which it is given if they are new. */
+export function codesIn(dictionary: ByteDictionary, { offsets, data }: ByteStrings): Int32Array {
+  const codes = new Int32Array(offsets.length - 1);
+  for (let item = 0; item < codes.length; item++)
+    codes[item] = dictionary.codeOf(data, offsets[item], offsets[item + 1]);
+  return codes;
 }
 
 function translate({ validity, codes }: DictionaryColumn, newCodes: Int32Array, into: Int32Array): void {

@@ -8,11 +8,18 @@ import {
   wordsOf,
 } from '../../data/batches/batch.js';
 import { ByteDictionary } from '../../data/batches/builders/byte-dictionary.js';
-import { concatBatches, concatColumns } from '../../data/batches/concat.js';
+import { codesIn, concatBatches, concatColumns } from '../../data/batches/concat.js';
 import { sliceColumn, takeColumn } from '../../data/batches/select-rows.js';
 import type { Schema } from '../../data/schema/types.js';
 import { countingSort, type Groups } from '../../data/sort/counting-sort.js';
-import { type Allocate, type Lane, packRecords, type Records, unpackRecords } from '../../kernels/records.js';
+import {
+  type Allocate,
+  type Lane,
+  packRecords,
+  type RecordRange,
+  type Records,
+  unpackRecords,
+} from '../../kernels/records.js';
 import { Arena } from './arena.js';
 
 /** The layouts whose values fit a lane. A column that is packed has two lanes: its validity, and its values. */
@@ -24,19 +31,21 @@ interface Run {
   /** Partition `id` has rows `starts[id]` up to `starts[id + 1]`. */
   readonly starts: Int32Array;
   readonly columns: readonly (PackedLayout | Column)[];
-  readonly records?: Records;
-  /** For each column, whether it has a validity. */
-  readonly nullable: readonly boolean[];
+  readonly records: Records;
   /** Equal for runs that pack the same columns. */
   readonly shape: string;
   /** About what a row takes once it is unpacked. */
   readonly rowBytes: number;
 }
 
-interface Slice {
+interface Slice extends RecordRange {
   readonly run: Run;
-  readonly from: number;
-  readonly to: number;
+}
+
+/** Neighbouring slices of one shape. */
+interface Stretch {
+  readonly slices: Slice[];
+  numRows: number;
 }
 
 /** Slices are joined into batches of about this size. */
@@ -45,6 +54,12 @@ const JOINED_BYTES = 1 << 20;
 const MOST_PACKED_BYTES = 12 << 20;
 const MOST_SHARED_ITEMS = 1 << 16;
 const MOST_SHARED_BYTES = 1 << 20;
+const NO_RECORDS: Records = {
+  starts: new Int32Array(0),
+  bytes: new Uint8Array(0),
+  stride: 0,
+  lanes: new Uint8Array(0),
+};
 const NO_NULLS: Lane = { values: Uint8Array.of(1), size: 1 };
 
 /** Batches that have each been sorted by partition, from which one partition's rows can be gathered. */
@@ -52,6 +67,8 @@ export class PartitionRuns {
   #runs: Run[] = [];
   /** By column. Packed codes refer to these, so that gathering need not merge the batches' dictionaries. */
   #dictionaries: SharedDictionary[] = [];
+  /** The columns that were packed with a validity. */
+  readonly #nullable = new Set<number>();
   #runBytes = 0;
   readonly #packed = new Arena();
 
@@ -75,26 +92,33 @@ export class PartitionRuns {
         : countingSort(groups);
     const columns = batch.columns.map((column, index) => layouts[index] ?? takeColumn(column, order));
     const whole = byteSize({ ...batch, columns: columns.filter((column) => typeof column !== 'string') });
-    const nullable = batch.columns.map(({ validity }) => validity !== null);
     const rowBytes = whole / numRows + (records ? laneBytes : 0);
-    this.#runs.push({ schema, starts, columns, records, nullable, shape: layouts.join(), rowBytes });
+    this.#runs.push({
+      schema,
+      starts,
+      columns,
+      records: records ?? NO_RECORDS,
+      shape: layouts.join(),
+      rowBytes,
+    });
     this.#runBytes += rowBytes * numRows + starts.byteLength;
   }
 
   /** A partition's rows, in order. With an arena, which it resets, a batch lasts only until the next is taken. */
   *rowsOf(id: number, arena?: Arena): Generator<ColumnBatch> {
     for (let next = 0; next < this.#runs.length; ) {
-      const stretches: Slice[][] = [];
+      const stretches: Stretch[] = [];
       next = this.#findSlices(id, next, stretches);
       if (stretches.length === 0) return;
       arena?.reset();
-      yield concatBatches(stretches.map((slices) => this.#join(slices, arena?.allocate ?? allocateFresh)));
+      yield concatBatches(stretches.map((stretch) => this.#join(stretch, arena?.allocate ?? allocateFresh)));
     }
   }
 
   clear(): void {
     this.#runs = [];
     this.#dictionaries = [];
+    this.#nullable.clear();
     this.#runBytes = 0;
     this.#packed.reset();
   }
@@ -117,6 +141,7 @@ export class PartitionRuns {
     columns.forEach((column, index) => {
       const layout = layouts[index];
       if (!layout) return;
+      if (column.validity) this.#nullable.add(index);
       lanes.push(column.validity ? { values: column.validity, size: 1 } : NO_NULLS);
       if (column.layout === 'dictionary') {
         const renumbered = this.#dictionaries[index].codesOf(column.dictionary);
@@ -128,8 +153,8 @@ export class PartitionRuns {
     return packRecords(lanes, ids, count, this.#packed.allocate);
   }
 
-  /** Adds a batch's worth of slices, in stretches of one shape. It gives the run to go on from. */
-  #findSlices(id: number, firstRun: number, stretches: Slice[][]): number {
+  /** Adds a batch's worth of slices. It gives the run to go on from. */
+  #findSlices(id: number, firstRun: number, stretches: Stretch[]): number {
     let next = firstRun;
     let shape: string | undefined;
     for (let size = 0; next < this.#runs.length && size < JOINED_BYTES; next++) {
@@ -138,23 +163,23 @@ export class PartitionRuns {
       const from = run.starts[id];
       const to = run.starts[id + 1];
       if (from === to) continue;
-      if (run.shape !== shape) stretches.push([]);
+      if (run.shape !== shape) stretches.push({ slices: [], numRows: 0 });
       shape = run.shape;
-      stretches[stretches.length - 1].push({ run, from, to });
+      const stretch = stretches[stretches.length - 1];
+      stretch.slices.push({ run, records: run.records, from, to });
+      stretch.numRows += to - from;
       size += (to - from) * run.rowBytes;
     }
     return next;
   }
 
-  /** The slices have one shape. */
-  #join(slices: readonly Slice[], allocate: Allocate): ColumnBatch {
+  #join({ slices, numRows }: Stretch, allocate: Allocate): ColumnBatch {
     const { schema, columns: kinds } = slices[0].run;
-    const numRows = slices.reduce((sum, { from, to }) => sum + to - from, 0);
-    const lanes = unpack(slices, numRows, allocate);
+    const lanes = this.#unpack(slices, numRows, allocate);
     let lane = 0;
     const columns = kinds.map((layout, index): Column => {
       if (typeof layout !== 'string') return joinWhole(slices, index);
-      const validity = lanes[lane].length > 0 ? lanes[lane] : null;
+      const validity = lanes[lane].includes(0) ? lanes[lane] : null;
       const values = lanes[lane + 1];
       lane += 2;
       if (layout !== 'dictionary')
@@ -163,20 +188,15 @@ export class PartitionRuns {
     });
     return { schema, numRows, columns };
   }
-}
 
-function unpack(slices: readonly Slice[], numRows: number, allocate: Allocate): Uint8Array[] {
-  const sizes: number[] = [];
-  slices[0].run.columns.forEach((layout, index) => {
-    if (typeof layout === 'string')
-      sizes.push(slices.some(({ run }) => run.nullable[index]) ? 1 : 0, sizeOf(layout));
-  });
-  const ranges: { records: Records; from: number; to: number }[] = [];
-  for (const { run, from, to } of slices) if (run.records) ranges.push({ records: run.records, from, to });
-  if (ranges.length === 0) return [];
-  const lanes = unpackRecords(ranges, numRows, sizes, allocate);
-  if (!lanes) throw new Error('The kernels that packed these rows cannot unpack them');
-  return lanes;
+  #unpack(slices: readonly Slice[], numRows: number, allocate: Allocate): Uint8Array[] {
+    const sizes = slices[0].run.columns.flatMap((layout, index) =>
+      typeof layout === 'string' ? [this.#nullable.has(index) ? 1 : 0, sizeOf(layout)] : [],
+    );
+    const lanes = sizes.length > 0 ? unpackRecords(slices, numRows, sizes, allocate) : [];
+    if (!lanes) throw new Error('The kernels that packed these rows cannot unpack them');
+    return lanes;
+  }
 }
 
 function joinWhole(slices: readonly Slice[], index: number): Column {
@@ -217,10 +237,7 @@ class SharedDictionary {
     return count + offsets.length <= MOST_SHARED_ITEMS && byteLength + size <= MOST_SHARED_BYTES;
   }
 
-  codesOf({ offsets, data }: ByteStrings): Int32Array {
-    const codes = new Int32Array(offsets.length - 1);
-    for (let item = 0; item < codes.length; item++)
-      codes[item] = this.#all.codeOf(data, offsets[item], offsets[item + 1]);
-    return codes;
+  codesOf(items: ByteStrings): Int32Array {
+    return codesIn(this.#all, items);
   }
 }
