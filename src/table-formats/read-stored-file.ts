@@ -11,6 +11,8 @@ import { fileInMemory } from '../storage/whole-files.js';
 import type { Problem } from './table-log.js';
 
 const MOST_BYTES_IN_MEMORY = 32 << 20;
+/** Up to this size, even a file on a disk is quicker to read once and keep than to read twice. */
+const SMALL_FILE_BYTES = 1 << 20;
 
 /** Reads an open data file and closes it. If no part was skipped, it must have had the `numRows` that the log gives. */
 export async function* readStoredFile(
@@ -70,9 +72,13 @@ async function readThrough(
  * away is fetched only once: a small one is kept in memory, and a large one in a temporary file that has no name.
  */
 export async function withChecksum(file: ReadableFile, expected: number): Promise<ReadableFile | undefined> {
+  if (file.size <= (file.expect ? MOST_BYTES_IN_MEMORY : SMALL_FILE_BYTES)) {
+    const bytes = await readAll(file).finally(() => file.close());
+    return crc32(bytes) === expected ? fileInMemory(bytes) : undefined;
+  }
   let checked = file;
   try {
-    if (file.expect) checked = await nearCopy(file).finally(() => file.close());
+    if (file.expect) checked = await copyOnDisk(file).finally(() => file.close());
     if ((await readThrough(checked)).crc32 === expected) return checked;
   } catch (error) {
     await bestEffort(checked.close());
@@ -82,11 +88,12 @@ export async function withChecksum(file: ReadableFile, expected: number): Promis
   return undefined;
 }
 
-async function nearCopy(file: ReadableFile): Promise<ReadableFile> {
-  if (file.size <= MOST_BYTES_IN_MEMORY) {
-    const bytes = Buffer.allocUnsafe(file.size);
-    return fileInMemory(bytes.subarray(0, await file.read(bytes, 0)));
-  }
+async function readAll(file: ReadableFile): Promise<Uint8Array> {
+  const bytes = Buffer.allocUnsafe(file.size);
+  return bytes.subarray(0, await file.read(bytes, 0));
+}
+
+async function copyOnDisk(file: ReadableFile): Promise<ReadableFile> {
   const { storage, directory } = temporaryDirectory();
   const path = join(directory, 'copy');
   await storage.makeDirectory(directory);

@@ -1,6 +1,5 @@
 import type { Column, ColumnBatch } from '../../data/batches/batch.js';
 import { columnOf } from '../../data/batches/builders/batch-builder.js';
-import { concatColumns } from '../../data/batches/concat.js';
 import { constantColumn, takeBatch, takeColumn } from '../../data/batches/select-rows.js';
 import { toCell } from '../../data/rows/to-cell.js';
 import { toRows } from '../../data/rows/to-rows.js';
@@ -8,7 +7,8 @@ import { type Field, quoteName, type Row } from '../../data/schema/types.js';
 import type { Cell } from '../../data/values/cell.js';
 import { Misfit } from '../../data/values/misfit.js';
 import { LakesinkError, wrapError } from '../../errors.js';
-import type { RowActions } from './row-matcher.js';
+import type { Pairs } from './key-index.js';
+import { replaceRows } from './replace-rows.js';
 import { type ChangeRules, type Clause, columnNamed, type NewValue } from './rules.js';
 
 /** The rows of a batch that one clause updates, and the source rows that match them, if any do. */
@@ -50,26 +50,21 @@ class Selection {
 }
 
 /** The target's rows after their updates, in the same order. The batch has just the table's columns. */
-export function applyUpdates(rules: ChangeRules, target: ColumnBatch, actions: RowActions): ColumnBatch {
+export function applyUpdates(
+  rules: ChangeRules,
+  target: ColumnBatch,
+  byClause: readonly Pairs[],
+): ColumnBatch {
   const { numRows } = target;
   const columns = [...target.columns];
   for (const [position, clause] of rules.clauses.entries()) {
-    const rows = clause.action === 'update' ? rowsEqualTo(actions.clauses, position) : undefined;
-    if (!rows || rows.length === 0) continue;
-    const partners = rows.map((row) => actions.sources[row]);
+    const { rows, partners } = byClause[position];
+    if (clause.action !== 'update' || rows.length === 0) continue;
     const selection = new Selection(target, rows, sourceOf(rules, clause), partners);
-    // New values go after the old ones, and this picks each row's from the two.
-    const picks = new Int32Array(numRows);
-    for (let row = 0; row < numRows; row++) picks[row] = row;
-    for (let index = 0; index < rows.length; index++) picks[rows[index]] = numRows + index;
     for (const [index, field] of rules.schema.fields.entries()) {
       const value = clause.set.get(field.name);
-      if (!value) continue;
-      const values = selection.valuesOf(field, value);
-      columns[index] =
-        rows.length === numRows
-          ? values
-          : takeColumn(concatColumns([columns[index], values], [numRows, rows.length]), picks);
+      if (value)
+        columns[index] = replaceRows(columns[index], numRows, rows, selection.valuesOf(field, value));
     }
   }
   return { schema: rules.schema, numRows, columns };
@@ -77,13 +72,6 @@ export function applyUpdates(rules: ChangeRules, target: ColumnBatch, actions: R
 
 function sourceOf({ source }: ChangeRules, { matched }: Clause): ColumnBatch | undefined {
   return matched ? source?.rows : undefined;
-}
-
-function rowsEqualTo(values: Int32Array, wanted: number): Int32Array {
-  const rows = new Int32Array(values.length);
-  let count = 0;
-  for (let row = 0; row < values.length; row++) if (values[row] === wanted) rows[count++] = row;
-  return rows.subarray(0, count);
 }
 
 function computedCell(field: Field, compute: () => unknown): Cell {

@@ -9,7 +9,8 @@ import type { Field, Schema } from '../../data/schema/types.js';
 import { deriveScan, type Step } from '../scans/derive-scan.js';
 import { unionScan } from '../scans/union-scan.js';
 import { applyUpdates } from './apply-rules.js';
-import { beside, RowMatcher, rowsNotNegative } from './row-matcher.js';
+import { fillRows } from './replace-rows.js';
+import { beside, RowMatcher } from './row-matcher.js';
 import { type ChangeRules, type ChangeTarget, namesOf, project } from './rules.js';
 
 /**
@@ -65,18 +66,16 @@ export function rebuildChangeStep({ rules, layout, copies }: ChangeStepInput): S
   const codes = rules.clauses.map(({ action }) => RowOperation[action]);
   return async function* (batches) {
     for await (const batch of batches) {
-      const actions = matcher.judge(batch);
-      const { clauses } = actions;
+      const { byClause } = matcher.judge(batch);
       const operations = new Int32Array(batch.numRows).fill(RowOperation.copy);
-      for (let row = 0; row < clauses.length; row++)
-        if (clauses[row] >= 0) operations[row] = codes[clauses[row]];
+      for (const [position, { rows }] of byClause.entries()) fillRows(operations, rows, codes[position]);
       const changes = packChanges({
         operations,
         ids: project(batch, namesOf(layout.ids)),
         metadata: project(batch, namesOf(layout.metadata)),
-        rows: applyUpdates(rules, project(batch, namesOf(layout.rows)), actions),
+        rows: applyUpdates(rules, project(batch, namesOf(layout.rows)), byClause),
       });
-      yield copies ? changes : takeBatch(changes, rowsNotNegative(clauses));
+      yield copies ? changes : without(RowOperation.copy, operations, changes);
     }
   };
 }
@@ -145,9 +144,13 @@ export function unpackChanges(layout: ChangeLayout, { numRows, columns }: Column
 
 /** The rows that are there after the changes. */
 export function survivors({ operations, rows }: ChangeBatch): ColumnBatch {
+  return without(RowOperation.delete, operations, rows);
+}
+
+function without(operation: number, operations: Int32Array, rows: ColumnBatch): ColumnBatch {
+  if (!operations.includes(operation)) return rows;
   const kept = new Int32Array(operations.length);
   let count = 0;
-  for (let row = 0; row < operations.length; row++)
-    if (operations[row] !== RowOperation.delete) kept[count++] = row;
-  return count === rows.numRows ? rows : takeBatch(rows, kept.subarray(0, count));
+  for (let row = 0; row < operations.length; row++) if (operations[row] !== operation) kept[count++] = row;
+  return takeBatch(rows, kept.subarray(0, count));
 }

@@ -1,5 +1,6 @@
 import { type ByteStrings, type Column, type ColumnBatch, wordsOf } from '../../data/batches/batch.js';
 import { canonicalWords, hashRows } from '../../data/batches/hash.js';
+import { rowsWhere } from '../../data/batches/select-rows.js';
 
 /** Whether a row of one column or batch equals a row of another. Neither may hold a null. */
 type Equal = (left: number, right: number) => boolean;
@@ -9,6 +10,12 @@ type Comparable =
   | { readonly words: Int32Array | Uint8Array; readonly width: number }
   | { readonly strings: ByteStrings; readonly codes?: Int32Array };
 
+/** Some rows of one batch, in order, and for each its partner among the rows of another. */
+export interface Pairs {
+  readonly rows: Int32Array;
+  readonly partners: Int32Array;
+}
+
 /** Finds rows by their key, as SQL's `=` does: a key with a null in it equals no other. */
 export class KeyIndex {
   /** For each row, the first one with the same key, or -1 if its key has a null. */
@@ -17,51 +24,101 @@ export class KeyIndex {
   readonly repeats: Int32Array;
   /** Open addressing. Each slot is two words: a hash, and a row plus one. */
   readonly #slots: Int32Array;
+  /** A bit for each hash in the slots. Most keys that are sought are absent, and this stays in the processor's cache. */
+  readonly #filter: Int32Array;
   readonly #columns: readonly Comparable[];
+  /** Room for the rows that pass the filter, which each search uses again. */
+  #sifted = new Int32Array(0);
 
   /** `keys` has only the key's columns, which must be scalars. */
   constructor(keys: ColumnBatch) {
-    this.#slots = new Int32Array(4 * 2 ** Math.ceil(Math.log2(keys.numRows + 32)));
+    const capacity = 2 ** Math.ceil(Math.log2(keys.numRows + 32));
+    this.#slots = new Int32Array(4 * capacity);
+    this.#filter = new Int32Array(capacity / 2);
     this.#columns = keys.columns.map(comparable);
-    this.firstRows = this.#search(keys, true);
+    this.firstRows = new Int32Array(keys.numRows).fill(-1);
     this.repeats = new Int32Array(keys.numRows);
-    for (let row = keys.numRows - 1; row > 0; row--) {
-      const first = this.firstRows[row];
-      if (first >= 0 && first !== row) this.repeats[first] = row;
-    }
+    const rows = withoutNulls(keys, rowsWhere(new Uint8Array(keys.numRows).fill(1)));
+    this.#add(rows, hashKeys(keys), this.#equalityWith(keys));
   }
 
-  /** For each row of `keys`, the first indexed row with its key, or -1. */
-  find(keys: ColumnBatch): Int32Array {
-    return this.#search(keys, false);
+  /** The rows of `keys` whose key is indexed, each with the first indexed row that has it. */
+  find(keys: ColumnBatch): Pairs {
+    const hashes = hashKeys(keys);
+    if (this.#sifted.length < keys.numRows) this.#sifted = new Int32Array(keys.numRows);
+    const rows = withoutNulls(keys, this.#sifted.slice(0, sift(this.#filter, hashes, this.#sifted)));
+    const partners = new Int32Array(rows.length);
+    const count = pair(this.#slots, rows, hashes, this.#equalityWith(keys), partners);
+    return { rows: rows.subarray(0, count), partners: partners.subarray(0, count) };
   }
 
-  #search(keys: ColumnBatch, add: boolean): Int32Array {
-    const hashes = hashRows(keys, [...keys.columns.keys()]);
-    const equals = keys.columns.map((column, index) => equality(comparable(column), this.#columns[index]));
-    const equal = equals.reduce((a, b) => (left, right) => a(left, right) && b(left, right));
-    const found = new Int32Array(keys.numRows);
-    for (const { validity } of keys.columns) {
-      for (let row = 0; validity !== null && row < found.length; row++)
-        if (validity[row] === 0) found[row] = -1;
-    }
-    const slots = this.#slots;
-    const mask = slots.length - 2;
-    for (let row = 0; row < found.length; row++) {
-      if (found[row] < 0) continue;
+  #add(rows: Int32Array, hashes: Int32Array, equal: Equal): void {
+    const [slots, filter, { firstRows, repeats }] = [this.#slots, this.#filter, this];
+    for (let index = 0; index < rows.length; index++) {
+      const row = rows[index];
       const hash = hashes[row];
-      let slot = hash & mask;
-      while (slots[slot + 1] !== 0 && !(slots[slot] === hash && equal(row, slots[slot + 1] - 1))) {
-        slot = (slot + 2) & mask;
-      }
-      if (add && slots[slot + 1] === 0) {
-        slots[slot] = hash;
-        slots[slot + 1] = row + 1;
-      }
-      found[row] = slots[slot + 1] - 1;
+      const slot = slotOf(slots, row, hash, equal);
+      slots[slot] = hash;
+      slots[slot + 1] ||= row + 1;
+      filter[(hash >>> 5) & (filter.length - 1)] |= 1 << hash;
+      firstRows[row] = slots[slot + 1] - 1;
+      if (firstRows[row] !== row) repeats[firstRows[row]] ||= row;
     }
-    return found;
   }
+
+  #equalityWith({ columns }: ColumnBatch): Equal {
+    return columns
+      .map((column, index) => equality(comparable(column), this.#columns[index]))
+      .reduce((a, b) => (left, right) => a(left, right) && b(left, right));
+  }
+}
+
+function hashKeys(keys: ColumnBatch): Int32Array {
+  return hashRows(keys, [...keys.columns.keys()]);
+}
+
+function withoutNulls({ columns }: ColumnBatch, rows: Int32Array): Int32Array {
+  return columns.reduce(
+    (kept, { validity }) => (validity ? kept.filter((row) => validity[row]) : kept),
+    rows,
+  );
+}
+
+/** Lists in `rows` those whose hash is in the filter, and gives their number. */
+function sift(filter: Int32Array, hashes: Int32Array, rows: Int32Array): number {
+  let count = 0;
+  for (let row = 0; row < hashes.length; row++) {
+    rows[count] = row;
+    count += (filter[(hashes[row] >>> 5) & (filter.length - 1)] >>> hashes[row]) & 1;
+  }
+  return count;
+}
+
+/** Moves the rows that have a partner to the front, lists the partners, and gives their number. */
+function pair(
+  slots: Int32Array,
+  rows: Int32Array,
+  hashes: Int32Array,
+  equal: Equal,
+  partners: Int32Array,
+): number {
+  let count = 0;
+  for (let index = 0; index < rows.length; index++) {
+    const row = rows[index];
+    rows[count] = row;
+    partners[count] = slots[slotOf(slots, row, hashes[row], equal) + 1] - 1;
+    if (partners[count] >= 0) count++;
+  }
+  return count;
+}
+
+/** The slot that has this row's key, or the empty one where it belongs. */
+function slotOf(slots: Int32Array, row: number, hash: number, equal: Equal): number {
+  const mask = slots.length - 2;
+  let slot = hash & mask;
+  while (slots[slot + 1] !== 0 && !(slots[slot] === hash && equal(row, slots[slot + 1] - 1)))
+    slot = (slot + 2) & mask;
+  return slot;
 }
 
 function comparable(column: Column): Comparable {

@@ -3,11 +3,11 @@ import type { InputPartition, Scan } from '../../connector/read.js';
 import { ownRecipe } from '../../connector/recipe.js';
 import type { DataWriter, DataWriterFactory, JobRunner } from '../../connector/write.js';
 import type { ColumnBatch } from '../../data/batches/batch.js';
-import { constantColumn } from '../../data/batches/select-rows.js';
 import type { Field } from '../../data/schema/types.js';
 import { cellReader } from '../../data/values/cell.js';
 import { deriveScan, type Step } from '../scans/derive-scan.js';
 import { batchWriter } from './delta-write.js';
+import { fillRows } from './replace-rows.js';
 import { beside, RowMatcher } from './row-matcher.js';
 import { type ChangeRules, type ChangeTarget, decidingColumns, project } from './rules.js';
 
@@ -83,7 +83,8 @@ export async function probe(
 export function rebuildNumberingStep(): Step<Numbered> {
   return async function* (batches, { partitionNumber }) {
     for await (const batch of batches) {
-      const columns = [constantColumn(PARTITION.type, partitionNumber, batch.numRows)];
+      const values = new Int32Array(batch.numRows).fill(partitionNumber);
+      const columns = [{ layout: 'int32', validity: null, values }] as const;
       yield beside(batch, { schema: { fields: [PARTITION] }, numRows: batch.numRows, columns });
     }
   };
@@ -107,11 +108,9 @@ function tallyingWriter(rules: ChangeRules, matcher: RowMatcher): DataWriter<Tas
       const tally = tallies.get(partition) ?? blankTally(rules);
       tallies.set(partition, tally);
       tally.numRows += batch.numRows;
-      const { clauses, sources } = matcher.judge(batch);
-      for (let row = 0; row < clauses.length; row++) {
-        if (clauses[row] >= 0) tally.byClause[clauses[row]]++;
-        if (sources[row] >= 0) matched[sources[row]] = 1;
-      }
+      const { matches, byClause } = matcher.judge(batch);
+      for (const [position, { rows }] of byClause.entries()) tally.byClause[position] += rows.length;
+      fillRows(matched, matches.partners, 1);
     },
     commit(): TaskTallies {
       matcher.markRepeats(matched);

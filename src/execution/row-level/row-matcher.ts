@@ -5,7 +5,8 @@ import { toRows } from '../../data/rows/to-rows.js';
 import { quoteName } from '../../data/schema/types.js';
 import { showValue } from '../../data/values/misfit.js';
 import { LakesinkError } from '../../errors.js';
-import { KeyIndex } from './key-index.js';
+import { KeyIndex, type Pairs } from './key-index.js';
+import { fillRows } from './replace-rows.js';
 import {
   type ChangeRules,
   decidingColumns,
@@ -15,13 +16,15 @@ import {
   type Side,
 } from './rules.js';
 
-/** What is to happen to each row of a batch of the target. */
+/** What is to happen to the rows of a batch of the target. Those that no clause lists stay as they are. */
 export interface RowActions {
-  /** The position of the clause that applies, or -1 for a row that stays as it is. */
-  readonly clauses: Int32Array;
-  /** The source row that matches, or -1. */
-  readonly sources: Int32Array;
+  /** The rows that a source row matches, with that row. */
+  readonly matches: Pairs;
+  /** The rows that each clause applies to. Only those of a clause for matched rows have partners. */
+  readonly byClause: readonly Pairs[];
 }
+
+const NO_PAIRS: Pairs = { rows: new Int32Array(0), partners: new Int32Array(0) };
 
 /** Decides which clause applies to each target row. */
 export class RowMatcher {
@@ -31,21 +34,13 @@ export class RowMatcher {
 
   /** The batch needs only the deciding columns. */
   judge(target: ColumnBatch): RowActions {
-    const { source } = this.rules;
-    const { numRows } = target;
-    const sources = source
-      ? this.#indexOf(source).find(project(target, source.on))
-      : new Int32Array(numRows).fill(-1);
-    const clauses = new Int32Array(numRows).fill(-1);
-    if (source) this.#judgeMatched(target, source, { clauses, sources });
-    for (const [position, { matched, where }] of this.rules.clauses.entries()) {
-      if (matched) continue;
-      const holds = where && matchRows(where, target);
-      for (let row = 0; row < numRows; row++) {
-        if (sources[row] < 0 && clauses[row] < 0 && (!holds || holds[row] === 1)) clauses[row] = position;
-      }
-    }
-    return { clauses, sources };
+    const { source, clauses } = this.rules;
+    const matches = source ? this.#indexOf(source).find(project(target, source.on)) : NO_PAIRS;
+    const byClause = clauses.map(() => NO_PAIRS);
+    if (source && matches.rows.length > 0 && clauses.some(({ matched }) => matched))
+      this.#judgeMatched(target, source, matches, byClause);
+    if (clauses.some(({ matched }) => !matched)) this.#judgeUnmatched(target, matches, byClause);
+    return { matches, byClause };
   }
 
   /** `judge` names only the first source row of each key. This copies its mark to the others. */
@@ -60,24 +55,32 @@ export class RowMatcher {
     return this.#index;
   }
 
-  #judgeMatched(target: ColumnBatch, source: MergeSource, { clauses, sources }: RowActions): void {
-    if (!this.rules.clauses.some(({ matched }) => matched)) return;
-    const rows = rowsNotNegative(sources);
-    if (rows.length === 0) return;
-    const partners = rows.map((row) => sources[row]);
+  #judgeMatched(target: ColumnBatch, source: MergeSource, matches: Pairs, byClause: Pairs[]): void {
+    const { rows, partners } = matches;
     const { repeats } = this.#indexOf(source);
     const doubled = partners.find((partner) => repeats[partner] > 0);
     if (doubled !== undefined) throw twoSourceRows(source, doubled, repeats[doubled]);
 
-    let pairs: ColumnBatch | undefined;
+    const undecided = new Uint8Array(rows.length).fill(1);
+    let sides: ColumnBatch | undefined;
     for (const [position, { matched, where }] of this.rules.clauses.entries()) {
       if (!matched) continue;
       if (where)
-        pairs ??= beside(this.#side('target', target, rows), this.#side('source', source.rows, partners));
-      const holds = where && pairs && matchRows(where, pairs);
-      for (let pair = 0; pair < rows.length; pair++) {
-        if (clauses[rows[pair]] < 0 && (!holds || holds[pair] === 1)) clauses[rows[pair]] = position;
-      }
+        sides ??= beside(this.#side('target', target, rows), this.#side('source', source.rows, partners));
+      const chosen = decide(undecided, where && sides && matchRows(where, sides));
+      byClause[position] =
+        chosen.length === rows.length
+          ? matches
+          : { rows: chosen.map((pair) => rows[pair]), partners: chosen.map((pair) => partners[pair]) };
+    }
+  }
+
+  #judgeUnmatched(target: ColumnBatch, { rows }: Pairs, byClause: Pairs[]): void {
+    const undecided = new Uint8Array(target.numRows).fill(1);
+    fillRows(undecided, rows, 0);
+    for (const [position, { matched, where }] of this.rules.clauses.entries()) {
+      if (!matched)
+        byClause[position] = { ...NO_PAIRS, rows: decide(undecided, where && matchRows(where, target)) };
     }
   }
 
@@ -87,11 +90,15 @@ export class RowMatcher {
   }
 }
 
-/** The indexes at which `values` is 0 or more. */
-export function rowsNotNegative(values: Int32Array): Int32Array {
-  const rows = new Int32Array(values.length);
+/** Takes the undecided rows for which a clause's condition holds, or all of them if it has none. */
+function decide(undecided: Uint8Array, holds: Uint8Array | undefined): Int32Array {
+  const rows = new Int32Array(undecided.length);
   let count = 0;
-  for (let row = 0; row < values.length; row++) if (values[row] >= 0) rows[count++] = row;
+  for (let row = 0; row < undecided.length; row++) {
+    if (undecided[row] === 0 || holds?.[row] === 0) continue;
+    undecided[row] = 0;
+    rows[count++] = row;
+  }
   return rows.subarray(0, count);
 }
 

@@ -43,7 +43,7 @@ export class CopyOnWrite implements Omit<SupportsDelta<Candidate>, 'newWriteBuil
 
   planInputPartitions(): Candidate[] {
     const { layout, files, condition } = this.scope;
-    return files.flatMap((file) => {
+    return byPartition(files).flatMap((file) => {
       const statistics = fileStatistics(layout, file);
       if (!mayMatch(condition, statistics)) return [];
       return {
@@ -73,6 +73,18 @@ export class CopyOnWrite implements Omit<SupportsDelta<Candidate>, 'newWriteBuil
   get rewrite(): Rewrite {
     return { files: this.#replaced, leavesFiles: this.#replaced.length < this.scope.files.length };
   }
+}
+
+/** Neighbours share a task, so with a partition's files side by side, their rows end up in one new file. */
+function byPartition(files: readonly DataFile[]): DataFile[] {
+  const groups = new Map<string, DataFile[]>();
+  for (const file of files) {
+    const key = JSON.stringify(file.partitionValues);
+    const group = groups.get(key) ?? [];
+    groups.set(key, group);
+    group.push(file);
+  }
+  return [...groups.values()].flat();
 }
 
 type FileWriters = DataWriterFactory<TaskCommitMessage>;
