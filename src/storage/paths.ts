@@ -3,12 +3,17 @@
 import * as native from 'node:path';
 
 const BUCKET = /^s3:\/\/[^/]*/;
+/** An empty name, `.` or `..`. */
+const UNTIDY = /\/(\/|$)|(^|\/)\.\.?(\/|$)/;
 
 export function isObjectUrl(path: string): boolean {
   return BUCKET.test(path);
 }
 
 export function join(first: string, ...rest: string[]): string {
+  // A commit joins several paths for each file, and `node:path` goes through them a character at a time.
+  const plain = `${first}/${rest.join('/')}`;
+  if (native.sep === '/' && first !== '' && !UNTIDY.test(plain)) return plain;
   const bucket = BUCKET.exec(first)?.[0];
   if (!bucket) return native.join(first, ...rest);
   return bucket + native.posix.join('/', first.slice(bucket.length), ...rest).replace(/\/$/, '');

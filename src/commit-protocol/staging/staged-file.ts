@@ -6,26 +6,32 @@ import type { TableDirectory } from '../table-directory.js';
 import type { FileContents, NewFile } from '../table-state.js';
 import { stagingError } from './gate.js';
 
-/** Limits an attempt's file descriptors: four files stay open between writes, and four more can be in use. */
-export class Descriptors {
-  readonly keptOpen = new Set<WritableFile>();
-  readonly #waiting: (() => void)[] = [];
-  #freeTurns = 4;
+const MOST_OPEN = 8;
+/** Fewer than `MOST_OPEN`, so that whoever waits for a descriptor waits for a file that is at work. */
+const MOST_IDLE = 4;
 
-  get mayKeepAnother(): boolean {
-    return this.keptOpen.size < 4;
+/** Limits an attempt's file descriptors. A file keeps its own between writes, unless too many already do. */
+export class Descriptors {
+  /** The files that are open, and wait for their next write. */
+  readonly idle = new Set<WritableFile>();
+  readonly #waiting: (() => void)[] = [];
+  #free = MOST_OPEN;
+
+  /** Gives whether the file may stay open. */
+  rest(handle: WritableFile): boolean {
+    if (this.idle.size < MOST_IDLE) this.idle.add(handle);
+    return this.idle.has(handle);
   }
 
-  async inTurn(action: () => Promise<void>): Promise<void> {
-    if (this.#freeTurns > 0) this.#freeTurns--;
+  async acquire(): Promise<void> {
+    if (this.#free > 0) this.#free--;
     else await new Promise<void>((resume) => this.#waiting.push(resume));
-    try {
-      await action();
-    } finally {
-      const next = this.#waiting.shift();
-      if (next) next();
-      else this.#freeTurns++;
-    }
+  }
+
+  release(): void {
+    const next = this.#waiting.shift();
+    if (next) next();
+    else this.#free++;
   }
 }
 
@@ -52,8 +58,7 @@ export class AttemptFile implements StagedFile {
     if (bytes.length > 0) this.#crc32 = crc32(bytes, this.#crc32);
     return this.#enqueue(async (handle) => {
       await handle.write(bytes);
-      if (this.descriptors.mayKeepAnother) this.descriptors.keptOpen.add(handle);
-      if (!this.descriptors.keptOpen.has(handle)) await this.#close();
+      if (!this.descriptors.rest(handle)) await this.#close();
     });
   }
 
@@ -83,33 +88,49 @@ export class AttemptFile implements StagedFile {
   }
 
   #enqueue(step: (handle: WritableFile) => Promise<void>): Promise<void> {
-    const { absolute } = this.names;
-    const { fileSystem } = this.table;
-    const run = async (): Promise<void> => {
-      if (this.#discarded) throw this.#misuse('was used after its task was aborted');
-      this.#handle ??= await (this.#created ? fileSystem.append(absolute) : fileSystem.create(absolute));
-      this.#created = true;
+    this.#pending = this.#pending.then(async () => {
       try {
+        this.#refuseIfDiscarded();
+        this.#handle ??= await this.#open();
+        this.descriptors.idle.delete(this.#handle);
         await step(this.#handle);
       } catch (error) {
         await bestEffort(this.#close());
-        throw error;
+        throw stagingError(this.table, error, `write ${this.names.absolute}`);
       }
-    };
-    this.#pending = this.#pending
-      .then(() => this.descriptors.inTurn(run))
-      .catch((error) => {
-        throw stagingError(this.table, error, `write ${absolute}`);
-      });
+    });
     return this.#pending;
+  }
+
+  async #open(): Promise<WritableFile> {
+    const { absolute } = this.names;
+    const { fileSystem } = this.table;
+    await this.descriptors.acquire();
+    try {
+      this.#refuseIfDiscarded();
+      const handle = await (this.#created ? fileSystem.append(absolute) : fileSystem.create(absolute));
+      this.#created = true;
+      return handle;
+    } catch (error) {
+      this.descriptors.release();
+      throw error;
+    }
   }
 
   async #close(): Promise<void> {
     const handle = this.#handle;
     if (!handle) return;
     this.#handle = undefined;
-    this.descriptors.keptOpen.delete(handle);
-    await handle.close();
+    this.descriptors.idle.delete(handle);
+    try {
+      await handle.close();
+    } finally {
+      this.descriptors.release();
+    }
+  }
+
+  #refuseIfDiscarded(): void {
+    if (this.#discarded) throw this.#misuse('was used after its task was aborted');
   }
 
   #misuse(what: string): LakesinkError {
