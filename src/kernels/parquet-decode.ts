@@ -56,6 +56,19 @@ export interface HybridRuns {
   readonly width: number;
   readonly max: number;
   readonly count: number;
+  /** Takes the result, in place of a new buffer. It may be longer than it has to be. */
+  readonly into?: ArrayBuffer;
+}
+
+function takeInto(
+  into: ArrayBuffer | undefined,
+  memory: KernelMemory,
+  at: number,
+  size: number,
+): ArrayBuffer {
+  if (!into) return memory.take(at, size);
+  memory.bytes.copy(new Uint8Array(into, 0, size), 0, at, at + size);
+  return into;
 }
 
 /** Gives the place of the values, which take `size` bytes each. */
@@ -80,7 +93,7 @@ function placeRuns(
 export function decodeRuns(runs: HybridRuns, size: 1 | 4): ArrayBuffer | undefined {
   return attempt((kernels, memory) => {
     const out = placeRuns(kernels, memory, runs, size);
-    return out === undefined ? undefined : memory.take(out, runs.count * size);
+    return out === undefined ? undefined : takeInto(runs.into, memory, out, runs.count * size);
   });
 }
 
@@ -91,7 +104,7 @@ export function lookUpRuns(codes: HybridRuns, table: ArrayBufferView, size: numb
     const placed = placeRuns(kernels, memory, codes, 4);
     if (placed === undefined) return undefined;
     kernels.lookUpCodes(values, size, placed, codes.count, out);
-    return memory.take(out, codes.count * size);
+    return takeInto(codes.into, memory, out, codes.count * size);
   });
 }
 

@@ -1,4 +1,5 @@
 import type { CustomMetric } from '../../connector/metrics.js';
+import type { BatchUse } from '../../connector/read.js';
 import type { Count } from '../../connector/reader-of.js';
 import type { ColumnBatch } from '../../data/batches/batch.js';
 import type { Remark } from '../../data/meanings/meaning.js';
@@ -25,14 +26,19 @@ export interface TypedFile {
   column(position: number, wanted: DataType | undefined): TypedColumn;
   /** The file's types for those of the `wanted` columns that it has. */
   select(wanted: Schema): Schema;
-  /** The rows of parts `from` up to `to`, as `select(wanted)`. `count` adds to the format's `metrics`. */
+  /** The rows of parts `from` up to `to`, as `select(wanted)`. */
   read(
     file: ReadableFile,
     from: number,
     to: number,
     wanted: Schema,
-    count: Count,
+    use: TypedUse,
   ): AsyncIterable<ColumnBatch>;
+}
+
+export interface TypedUse extends BatchUse {
+  /** Adds to one of the format's `metrics`. */
+  readonly count: Count;
 }
 
 export interface TypedColumn extends Field {

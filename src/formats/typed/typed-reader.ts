@@ -1,5 +1,5 @@
 import type { PartitionReaderFactory } from '../../connector/read.js';
-import { type Count, readerOf } from '../../connector/reader-of.js';
+import { readerOf } from '../../connector/reader-of.js';
 import { ownRecipe } from '../../connector/recipe.js';
 import type { ColumnBatch } from '../../data/batches/batch.js';
 import { checkValues } from '../../data/batches/check-values.js';
@@ -11,7 +11,7 @@ import type { Storage, StorageRecipe } from '../../storage/storage.js';
 import { ioError, systemCode } from '../../storage/system-error.js';
 import { fileInMemory } from '../../storage/whole-files.js';
 import type { InputSplit } from '../file-format.js';
-import type { TypedFile, TypedFormat } from './typed-format.js';
+import type { TypedFile, TypedFormat, TypedUse } from './typed-format.js';
 import { conformFile } from './typed-schema.js';
 
 /** An input that can be opened: a file, or all the bytes of a stream. */
@@ -43,8 +43,9 @@ export function typedReaderFactory(
 
   async function* batches(
     { input, from, to, sizeInBytes }: PartsSplit,
-    count: Count,
+    use: TypedUse,
   ): AsyncGenerator<ColumnBatch> {
+    const { count } = use;
     const location = plan.inputs[input];
     const { name } = location;
     const opened = await openLocation(location, storage);
@@ -56,7 +57,7 @@ export function typedReaderFactory(
         file.parts.slice(0, part).reduce((row, { numRows }) => row + numRows, 1),
       );
       let [row, counted] = [first, 0];
-      for await (const batch of file.read(opened, from, to, plan.schema, count)) {
+      for await (const batch of file.read(opened, from, to, plan.schema, use)) {
         const conformed = conform(batch, { file: name, row });
         checkValues(conformed, { file: name, row });
         row += batch.numRows;
@@ -72,7 +73,8 @@ export function typedReaderFactory(
   }
 
   return {
-    createColumnarReader: (split) => readerOf((count) => batches(split, count)),
+    createColumnarReader: (split, use) =>
+      readerOf((count) => batches(split, { count, reuse: use?.reuse === true })),
     recipe: () => (travels ? ownRecipe(format.rebuilder, plan) : undefined),
   };
 }

@@ -172,3 +172,33 @@ test.each([
   );
   await fc.assert(property, { numRuns: 4 * Number(process.env.RUNS ?? 40) });
 });
+
+test('readers that may write over their batches give the same rows in less memory, side by side', async () => {
+  const path = `${scratch()}/coded.parquet`;
+  // Each row group is more than one batch, so a page outlives the batch that it began in.
+  const rows = `select (i * i // 7 % 101)::bigint as a, 'k' || i // 3 % 11 as b from range(163840) t(i)`;
+  await sql(`copy (${rows}) to ${literal(path)} (row_group_size 40960)`);
+  const scan = await plan([path], { splitBytes: 1 });
+  const factory = scan.createReaderFactory();
+  const buffers = new Set();
+
+  async function wrongRows(split) {
+    const reader = await factory.createColumnarReader(split, { reuse: true });
+    let [i, wrong] = [split.from * 40_960, 0];
+    while (await reader.next()) {
+      await new Promise(setImmediate);
+      buffers.add(reader.get().columns[0].values.buffer);
+      for (const [a, b] of cellsOf(reader.get())) {
+        wrong += Number(Number(a) !== Math.floor((i * i) / 7) % 101 || b !== `k${Math.floor(i / 3) % 11}`);
+        i++;
+      }
+    }
+    await reader.close();
+    return [i, wrong];
+  }
+
+  const [first, ...others] = await scan.planInputPartitions();
+  const results = [await wrongRows(first), ...(await Promise.all(others.map(wrongRows)))];
+  expect(results).toEqual([1, 2, 3, 4].map((groups) => [groups * 40_960, 0]));
+  expect(buffers.size).toBeLessThan(4);
+});

@@ -20,6 +20,8 @@ export interface LeafData {
   readonly values: Values;
 }
 
+type Borrow = (size: number) => ArrayBuffer | undefined;
+
 /** A few bytes can claim any number of values, so their size is no bound. */
 const MAX_PAGE_VALUES = 1 << 26;
 
@@ -32,13 +34,14 @@ export function decodeDictionary(page: StoredPage, leaf: LeafNode, decompress: D
   return leaf.convert(decodeValues(input, Encoding.PLAIN, leaf.element, count));
 }
 
-/** Decodes a data page of either version, which may have up to `most` levels. */
+/** Decodes a data page of either version, which may have up to `most` levels. `borrow` may give memory for its values. */
 export function decodePage(
   page: StoredPage,
   leaf: LeafNode,
   decompress: Decompress,
   dictionary: Values | undefined,
   most: number,
+  borrow: Borrow,
 ): LeafData {
   const { maxDefinition, maxRepetition } = leaf.element;
   const isV2 = page.type === PageType.DATA_V2;
@@ -71,7 +74,7 @@ export function decodePage(
   const isCoded =
     count > 0 && (encoding === Encoding.PLAIN_DICTIONARY || encoding === Encoding.RLE_DICTIONARY);
   const values = isCoded
-    ? lookUp(input, dictionary, count)
+    ? lookUp(input, dictionary, count, borrow)
     : leaf.convert(decodeValues(input, encoding, leaf.element, count));
   return { numLevels, definitions: count === numLevels ? null : definitions, repetitions, values };
 }
@@ -103,7 +106,7 @@ function readPackedLevels(input: ByteReader, max: number, count: number): Uint8A
 
 const MAX_ENTRIES_PER_VALUE = 16;
 
-function lookUp(input: ByteReader, dictionary: Values | undefined, count: number): Values {
+function lookUp(input: ByteReader, dictionary: Values | undefined, count: number, borrow: Borrow): Values {
   ensure(
     dictionary !== undefined && dictionary.layout !== 'dictionary',
     'a page needs a dictionary that is not there',
@@ -113,14 +116,12 @@ function lookUp(input: ByteReader, dictionary: Values | undefined, count: number
       ? dictionary.offsets.length - 1
       : dictionary.values.length / (dictionary.layout === 'int128' ? 2 : 1);
   const width = input.byte();
-  const runs = { bytes: input.rest, width, max: entries - 1, count };
+  const size = dictionary.layout === 'bytes' ? 4 : BYTES_PER_VALUE[dictionary.layout];
+  const runs = { bytes: input.rest, width, max: entries - 1, count, into: borrow(size * count) };
   if (dictionary.layout === 'bytes')
     return { layout: 'dictionary', validity: null, codes: hybridWords(runs), dictionary };
   // The kernel needs a copy of the dictionary, which a page of few values does not repay.
-  const values =
-    entries <= MAX_ENTRIES_PER_VALUE * count &&
-    lookUpRuns(runs, dictionary.values, BYTES_PER_VALUE[dictionary.layout]);
-  return values
-    ? fixedColumn(dictionary.layout, values)
-    : asValues(takeColumn(dictionary, hybridWords(runs)));
+  const values = entries <= MAX_ENTRIES_PER_VALUE * count && lookUpRuns(runs, dictionary.values, size);
+  if (values) return fixedColumn(dictionary.layout, values, null, size * count);
+  return asValues(takeColumn(dictionary, hybridWords({ ...runs, into: undefined })));
 }

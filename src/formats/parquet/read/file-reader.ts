@@ -93,6 +93,7 @@ export async function* readGroup(
       return result.value;
     });
     yield { schema, numRows, columns: read };
+    source.buffers?.recycle();
   }
 }
 

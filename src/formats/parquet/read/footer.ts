@@ -2,6 +2,7 @@ import type { ReadableFile } from '../../../storage/file-system.js';
 import { CREATED_BY, MAGIC } from '../constants.js';
 import { ByteReader } from './byte-reader.js';
 import { ensure, type Origin, placed, Refusal, unreadable } from './faults.js';
+import type { PageBuffers } from './page-buffers.js';
 import { type Element, schemaTree } from './schema-tree.js';
 import { sparkNotes } from './spark-times.js';
 import { readStruct, type ThriftStruct } from './thrift-struct.js';
@@ -10,6 +11,8 @@ import { applyWriterNotes, type WriterNotes } from './writer-notes.js';
 /** An open Parquet file. */
 export interface Source extends Origin {
   readonly file: ReadableFile;
+  /** Only for a reader whose batches may be written over. */
+  readonly buffers?: PageBuffers;
   /** Called for each page that the kernels left to JavaScript. */
   readonly onFallback?: () => void;
 }

@@ -7,13 +7,13 @@ const OUT_OF_RANGE = 'a page has a level or a dictionary code that is out of ran
 /** Levels or booleans, from Parquet's mix of repeated and bit-packed runs. */
 export function hybridBytes(runs: HybridRuns): Uint8Array {
   const decoded = decodeRuns(runs, 1);
-  return decoded ? new Uint8Array(decoded) : readRuns(runs, new Uint8Array(runs.count));
+  return decoded ? new Uint8Array(decoded, 0, runs.count) : readRuns(runs, new Uint8Array(runs.count));
 }
 
 /** Dictionary codes, from the same. */
 export function hybridWords(runs: HybridRuns): Int32Array {
   const decoded = decodeRuns(runs, 4);
-  return decoded ? new Int32Array(decoded) : readRuns(runs, new Int32Array(runs.count));
+  return decoded ? new Int32Array(decoded, 0, runs.count) : readRuns(runs, new Int32Array(runs.count));
 }
 
 function readRuns<Out extends Int32Array | Uint8Array>(

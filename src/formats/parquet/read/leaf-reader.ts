@@ -14,11 +14,13 @@ export class LeafReader {
   readonly #leaf: LeafNode;
   readonly #codec: number;
   readonly #pages: PageSource;
-  readonly #onFallback?: () => void;
+  readonly #source: Source;
   /** The levels in pages not yet read. */
   #unread: number;
   #dictionary: Values | undefined;
   #page: LeafData | undefined;
+  /** The buffer that the page's values lie in, if it is to be given back. */
+  #borrowed: ArrayBuffer | undefined;
   #nextLevel = 0;
   #nextValue = 0;
 
@@ -26,7 +28,7 @@ export class LeafReader {
     this.#leaf = leaf;
     this.#codec = chunk.codec;
     this.#pages = new PageSource(source, chunk);
-    this.#onFallback = source.onFallback;
+    this.#source = source;
     this.#unread = chunk.numValues;
   }
 
@@ -62,7 +64,7 @@ export class LeafReader {
       const stored = await this.#pages.next();
       const declined = timesDeclined();
       const page = this.#decode(stored, decompress);
-      if (timesDeclined() > declined) this.#onFallback?.();
+      if (timesDeclined() > declined) this.#source.onFallback?.();
       if (!page?.numLevels) continue;
       this.#unread -= page.numLevels;
       this.#nextLevel = this.#nextValue = 0;
@@ -75,7 +77,10 @@ export class LeafReader {
   /** Keeps a dictionary for the pages that follow, and gives undefined for any page that is not of data. */
   #decode(stored: StoredPage, decompress: Decompress): LeafData | undefined {
     if (stored.type === PageType.DATA || stored.type === PageType.DATA_V2)
-      return decodePage(stored, this.#leaf, decompress, this.#dictionary, this.#unread);
+      return decodePage(stored, this.#leaf, decompress, this.#dictionary, this.#unread, (size) => {
+        this.#borrowed = this.#source.buffers?.borrow(size);
+        return this.#borrowed;
+      });
     if (stored.type === PageType.DICTIONARY) {
       ensure(!this.#dictionary, 'it has two dictionaries');
       this.#dictionary = decodeDictionary(stored, this.#leaf, decompress);
@@ -91,13 +96,18 @@ export class LeafReader {
     const values = asValues(sliceColumn(page.values, this.#nextValue, this.#nextValue + count));
     this.#nextLevel = end;
     this.#nextValue += count;
-    if (end === page.numLevels) this.#page = undefined;
+    if (end === page.numLevels) this.#endPage();
     return {
       numLevels: end - start,
       definitions,
       repetitions: page.repetitions?.subarray(start, end) ?? null,
       values,
     };
+  }
+
+  #endPage(): void {
+    if (this.#borrowed) this.#source.buffers?.retire(this.#borrowed);
+    this.#page = this.#borrowed = undefined;
   }
 
   #join(parts: readonly LeafData[]): LeafData {

@@ -9,6 +9,7 @@ import { leavesOf } from './column-tree.js';
 import type { Origin } from './faults.js';
 import { expectGroups, fileColumn, findColumns, indexColumn, readGroup, schemaOf } from './file-reader.js';
 import { readFooter } from './footer.js';
+import { PageBuffers } from './page-buffers.js';
 
 const parquetInput: TypedFormat = {
   rebuilder: 'rebuildParquetReaderFactory',
@@ -17,6 +18,7 @@ const parquetInput: TypedFormat = {
     const origin: Origin = { name, damaged: 'MALFORMED_INPUT' };
     const footer = await readFooter({ ...origin, file });
     const { index, labels } = footer;
+    const freeBuffers: ArrayBuffer[] = [];
     return {
       names: [...footer.columns, ...(index ? [index] : [])].map((column) => column.name),
       warnings: footer.warnings,
@@ -38,9 +40,14 @@ const parquetInput: TypedFormat = {
         };
       },
       select: (wanted) => schemaOf(findColumns(origin, footer, wanted)),
-      async *read(opened, from, to, wanted, count) {
+      async *read(opened, from, to, wanted, { count, reuse }) {
         const columns = findColumns(origin, footer, wanted);
-        const source = { ...origin, file: opened, onFallback: () => count(FALLBACK_CHUNKS.name, 1) };
+        const source = {
+          ...origin,
+          file: opened,
+          buffers: reuse ? new PageBuffers(freeBuffers) : undefined,
+          onFallback: () => count(FALLBACK_CHUNKS.name, 1),
+        };
         const groups = footer.groups.slice(from, to);
         expectGroups(source, groups, columns);
         for (const group of groups) yield* readGroup(source, group, columns);
