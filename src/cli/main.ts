@@ -1,35 +1,31 @@
 #!/usr/bin/env node
-import { CommanderError } from 'commander';
-import { exitCodeOf, WRONG_USAGE } from './exit-codes.js';
-import { Interrupts } from './interrupts.js';
-import { printError } from './output.js';
-import { buildProgram } from './program.js';
+// A thread takes about as long to start as the command takes to load. So this file imports next to nothing, and
+// starts one first if the write looks large. A wrong guess changes nothing but the time that is taken.
+import { availableParallelism } from 'node:os';
+import { Worker } from 'node:worker_threads';
+import { sizeNow } from '../storage/local/size-now.js';
 
-const interrupts = new Interrupts();
+/** The least input that is divided between two threads. */
+const LARGE_BYTES = 8 << 20;
+/** The words that keep a write off this machine's threads, or may. One compressed file is one task. */
+const NO_THREAD = /^--(workers|redis|dry-run)|\.(gz|gzip|zst|zstd)$|rejects=/i;
+
 const words = process.argv.slice(2);
-
-// Whoever reads our output, such as `head`, may leave early. That is no failure, and must not stop a commit.
-process.stdout.on('error', () => {});
-process.stderr.on('error', () => {});
-
+const spare = looksLarge() ? startThread() : undefined;
 // An `await` outside a function would keep the bundler from joining chunks.
-void run().catch(report).then(exit);
+void import('./run.js').then(({ run }) => run(words, spare));
 
-async function run(): Promise<void> {
-  await buildProgram(interrupts, words[0]).parseAsync(words, { from: 'user' });
+function looksLarge(): boolean {
+  if (words[0] !== 'write' || words.some((word) => NO_THREAD.test(word))) return false;
+  return words.slice(1, 10).some((word) => sizeNow(word) >= LARGE_BYTES) && availableParallelism() > 1;
 }
 
-function report(error: unknown): void {
-  if (error instanceof CommanderError) {
-    // The help or the version has been printed, on request or for want of a command.
-    process.exitCode = error.exitCode === 0 ? 0 : WRONG_USAGE;
-  } else {
-    printError(error, words.includes('--json'));
-    process.exitCode = exitCodeOf(error, interrupts.received);
+function startThread(): Worker | undefined {
+  try {
+    const thread = new Worker(new URL('../execution/threads/thread-worker.js', import.meta.url));
+    thread.on('error', () => {}).unref();
+    return thread;
+  } catch {
+    return undefined;
   }
-}
-
-/** A read of stdin that is still waiting would keep the process alive. */
-function exit(): void {
-  process.stdout.write('', () => process.stderr.write('', () => process.exit()));
 }

@@ -1,15 +1,16 @@
-import { type MessagePort, parentPort, workerData } from 'node:worker_threads';
+import { type MessagePort, parentPort } from 'node:worker_threads';
 import { rebuild } from '../../connector/recipe.js';
 import { bestEffort, wrapError } from '../../errors.js';
 import type { Driver } from '../scheduler.js';
 import { packFailure, runPortableTask } from './portable-task.js';
-import type { ThreadRequest, ToDriver, ToWorker } from './task-threads.js';
+import type { Preload, ThreadRequest, ToDriver, ToWorker } from './task-threads.js';
 
 /** The worker's side of `TaskThreads`: runs each task that this thread is sent, after applying its setting. */
 export function serveTasks<Setting>(apply?: (setting: Setting) => void): void {
-  // What cannot be loaded now fails again in the task that needs it, and is reported there.
-  if (workerData) void bestEffort(() => rebuild(workerData));
-  parentPort?.on('message', async ({ task, port, setting }: ThreadRequest<Setting>) => {
+  parentPort?.on('message', async (request: Preload | ThreadRequest<Setting>) => {
+    // What cannot be loaded now fails again in the task that needs it, and is reported there.
+    if ('preload' in request) return bestEffort(() => rebuild(request.preload));
+    const { task, port, setting } = request;
     apply?.(setting);
     const result = await runPortableTask(task, driverAt(port));
     try {

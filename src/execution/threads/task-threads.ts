@@ -10,11 +10,26 @@ export interface ThreadRequest<Setting = undefined> {
   readonly setting: Setting;
 }
 
+/** What an idle thread may be given: a recipe to follow, for the code that it loads. */
+export interface Preload {
+  readonly preload: Recipe;
+}
+
 export type ToDriver = TaskProgress | 'can-commit' | PortableResult;
 export type ToWorker = 'cancel' | 'commit-allowed' | 'commit-denied';
 
 /** A thread that has had no task for this long ends, which frees its memory. */
 const IDLE_MS = 60_000;
+
+/** The script of the threads that run this machine's own tasks. */
+export const THREAD_SCRIPT = new URL('./thread-worker.js', import.meta.url);
+
+const offered: Worker[] = [];
+
+/** Hands over a thread that runs `THREAD_SCRIPT`, and was started before this module could be loaded. */
+export function offerThread(thread: Worker): void {
+  offered.push(thread);
+}
 
 /**
  * Threads that run one attempt at a time each, through a `script` that calls `serveTasks`. An attempt that finds
@@ -29,7 +44,11 @@ export class TaskThreads<Setting = undefined> {
 
   /** Starts threads until there are `count`. Each follows `preload` while it waits for its first task. */
   startAhead(count: number, preload: Recipe): void {
-    while (this.#alive.size < count) this.#rest(this.#start(preload));
+    while (this.#alive.size < count) {
+      const thread = this.#start();
+      thread.postMessage({ preload } satisfies Preload);
+      this.#rest(thread);
+    }
   }
 
   /** Rejects only if the thread dies, as it does when `kill` fires. */
@@ -62,12 +81,16 @@ export class TaskThreads<Setting = undefined> {
     await Promise.all([...this.#alive].map((thread) => this.#end(thread)));
   }
 
-  #start(preload?: Recipe): Worker {
-    const thread = new Worker(this.script, {
-      workerData: preload,
-      // A thread inherits the process's flags, and cannot load a file under this one.
-      execArgv: process.execArgv.some((flag) => flag.startsWith('--input-type')) ? [] : undefined,
-    });
+  #start(): Worker {
+    const spare = this.script === THREAD_SCRIPT ? offered.pop() : undefined;
+    // A thread that has ended has no id.
+    const thread =
+      spare && spare.threadId > 0
+        ? spare
+        : new Worker(this.script, {
+            // A thread inherits the process's flags, and cannot load a file under this one.
+            execArgv: process.execArgv.some((flag) => flag.startsWith('--input-type')) ? [] : undefined,
+          });
     this.#alive.add(thread);
     // An error on a thread with no task harms no attempt, and must not end the user's process.
     for (const event of ['error', 'exit']) thread.on(event, () => this.#forget(thread));

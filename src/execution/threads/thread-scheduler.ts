@@ -3,11 +3,11 @@ import { wrapError } from '../../errors.js';
 import { runTask } from '../run-task.js';
 import type { Driver, Scheduler, Task, TaskResult } from '../scheduler.js';
 import { packTask, unpackResult } from './portable-task.js';
-import { TaskThreads } from './task-threads.js';
+import { TaskThreads, THREAD_SCRIPT } from './task-threads.js';
 
 /** Runs attempts on worker threads. If it `joinsIn`, the calling thread takes the place of one of them. */
 export class ThreadScheduler implements Scheduler {
-  readonly #threads = new TaskThreads(new URL('./thread-worker.js', import.meta.url));
+  readonly #threads = new TaskThreads(THREAD_SCRIPT);
   #busyHere = false;
 
   constructor(
