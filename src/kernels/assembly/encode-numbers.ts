@@ -28,14 +28,29 @@ export function boundIntegers(values: usize, count: i32, size: i32, bounds: usiz
   else boundIntegersOf<i64>(values, count, bounds);
 }
 
+/** It fills the spare bytes after the values with the first of them, so that it can take whole vectors. */
 function boundIntegersOf<T extends number>(values: usize, count: i32, bounds: usize): void {
   const end = values + usize(count) * sizeof<T>();
-  let least = load<T>(values);
+  let lows = v128.load_splat<T>(values);
+  let highs = lows;
+  v128.store(end, lows);
+  v128.store(end, lows, 16);
+  for (let at = values; at < end; at += 32) {
+    const first = v128.load(at);
+    const second = v128.load(at, 16);
+    const isLess = v128.lt<T>(first, second);
+    const low = v128.bitselect(first, second, isLess);
+    const high = v128.bitselect(second, first, isLess);
+    lows = v128.bitselect(low, lows, v128.lt<T>(low, lows));
+    highs = v128.bitselect(high, highs, v128.gt<T>(high, highs));
+  }
+  v128.store(end, lows);
+  v128.store(end, highs, 16);
+  let least = load<T>(end);
   let greatest = least;
-  for (let at = values; at < end; at += sizeof<T>()) {
-    const value = load<T>(at);
-    least = min(least, value);
-    greatest = max(greatest, value);
+  for (let at = end; at < end + 32; at += sizeof<T>()) {
+    least = min(least, load<T>(at));
+    greatest = max(greatest, load<T>(at));
   }
   store<i64>(bounds, i64(least));
   store<i64>(bounds, i64(greatest), 8);
@@ -150,7 +165,7 @@ function codeByHash<T extends number>(
       size,
       size < mostSlots ? size >> 2 : size,
     );
-    for (; at < end && room > 0; at += sizeof<T>(), to += 4) {
+    while (at < end && room > 0) {
       const value = load<T>(at);
       const slot = inline.always(slotOf<T>(value, dictionary, slots, size));
       let entry = load<i32>(slot);
@@ -161,7 +176,11 @@ function codeByHash<T extends number>(
         store<i32>(slot, entry);
         room--;
       }
-      store<i32>(to, entry - 1);
+      do {
+        store<i32>(to, entry - 1);
+        at += sizeof<T>();
+        to += 4;
+      } while (load<T>(at) === value && at < end);
     }
   }
   return entries;

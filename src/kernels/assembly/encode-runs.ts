@@ -11,8 +11,7 @@ export function packRuns(values: usize, count: i32, width: i32, out: usize): usi
   // Packed runs hold whole groups of eight, so a repeated run can start only where a group would.
   for (let at = values; at + worthwhile <= end; ) {
     const value = load<i32>(at);
-    let next = at + 4;
-    if (load<i32>(at + worthwhile - 4) === value) while (next < end && load<i32>(next) === value) next += 4;
+    const next = load<i32>(at + worthwhile - 4) === value ? inline.always(endOfRepeats(at, end)) : at;
     if (next - at < worthwhile) {
       at += 32;
       continue;
@@ -26,6 +25,19 @@ export function packRuns(values: usize, count: i32, width: i32, out: usize): usi
   }
   padGroup(end);
   return writePacked(packedFrom, end, width, to);
+}
+
+function endOfRepeats(from: usize, end: usize): usize {
+  const value = v128.load32_splat(from);
+  let at = from;
+  let differences = 0;
+  do {
+    differences =
+      i32x4.bitmask(i32x4.ne(v128.load(at), value)) |
+      (i32x4.bitmask(i32x4.ne(v128.load(at, 16), value)) << 4);
+    at += ctz(differences | 0x100) << 2;
+  } while (differences === 0 && at < end);
+  return min(at, end);
 }
 
 /** Packs values that are 0 or 1, with no header. */

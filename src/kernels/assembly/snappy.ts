@@ -67,12 +67,12 @@ function swapPlace(at: usize, start: usize, table: usize, shift: i32): usize {
 /** The first four bytes are known to match. */
 function matchLength(earlier: usize, at: usize, end: usize): usize {
   let length: usize = 4;
-  let differences = 0;
-  do {
-    differences = i8x16.bitmask(i8x16.ne(v128.load(earlier + length), v128.load(at + length)));
-    length += ctz(differences | 0x10000);
-  } while (differences === 0 && at + length < end);
-  return min(length, end - at);
+  let differences = load<u64>(earlier, 4) ^ load<u64>(at, 4);
+  while (differences === 0 && at + length < end) {
+    length += 8;
+    differences = load<u64>(earlier + length) ^ load<u64>(at + length);
+  }
+  return min(length + usize(ctz(differences) >> 3), end - at);
 }
 
 function writeLiteral(from: usize, end: usize, out: usize): usize {
