@@ -1,11 +1,21 @@
 import type { KernelMemory } from './kernels.js';
 import type { Spans } from './text-columns.js';
 
-/** assembly/json.ts says what these do, and gives the layout of a node. */
+/** assembly/json.ts and assembly/json-shapes.ts say what these do. The first gives the layout of a node. */
 export interface JsonKernels {
   indexJsonFields(nodes: number, numNodes: number, numSpans: number, tables: number): void;
   scanJsonRecords(root: number, text: number, inArray: boolean, maxRows: number, result: number): number;
   offsetsOfJsonLists(spans: number, count: number, offsets: number): void;
+  skipJsonNumbersOfShape(
+    spans: number,
+    row: number,
+    count: number,
+    whole: boolean,
+    fitsBigint: boolean,
+    fitsDouble: boolean,
+    wholeDigits: number,
+    scale: number,
+  ): number;
 }
 
 /** The kinds of value that may be plain at a place. */
@@ -19,6 +29,7 @@ export const Takes = {
   map: 64,
   nestedText: 128,
   anyCase: 256,
+  missing: 512,
 } as const;
 
 /** A place in the records. Its children are a struct's fields, a list's element, or a map's key and value. */
@@ -34,6 +45,7 @@ export interface ScannedRecords {
   /** How many bytes and line ends they take. */
   readonly size: number;
   readonly lineEnds: number;
+  /** `count` is the number of its rows, or of the items of the lists that hold it. */
   spansOf(node: JsonNode, count: number): Spans;
 }
 

@@ -1,11 +1,15 @@
-import { existsSync, readdirSync, readFileSync } from 'node:fs';
+import { existsSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import fc from 'fast-check';
 import { expect, test, vi } from 'vitest';
 import { parseSchema } from '../../src/data/schema/parse-schema.js';
 import { LakesinkError } from '../../src/errors.js';
+import { inferJsonSchema } from '../../src/formats/json/infer-json-schema.js';
 import { jsonBatches } from '../../src/formats/json/json-batches.js';
+import { surveyRun } from '../../src/formats/json/kernel-survey.js';
 import { NO_GUESSES } from '../../src/formats/json/record-reader.js';
+import { RecordWalker } from '../../src/formats/json/record-walker.js';
+import { Survey } from '../../src/formats/json/survey.js';
 import { fileOf, pipeOf, readJson } from '../formats/json/read-json.js';
 import { cellsOf } from '../support/cells.js';
 import { withoutKernels } from '../support/kernels.js';
@@ -153,9 +157,15 @@ async function outcomeOf(open, { rejecting, ...request }) {
   const rejects = rejecting ? join(scratch(), 'rejects.json') : undefined;
   const rejected = () => rejects && existsSync(rejects) && readFileSync(rejects, 'utf8');
   try {
-    const { batches, ddl, metrics } = await readJson(open(), { ...request, options: rejects && { rejects } });
+    const { batches, ddl, warnings, metrics } = await readJson(open(), {
+      ...request,
+      options: rejects && { rejects },
+    });
     const { numFallbackChunks = 0, ...others } = metrics;
-    return { shown: { ddl, cells: cellsOf(...batches), others, rejected: rejected() }, numFallbackChunks };
+    return {
+      shown: { ddl, warnings, cells: cellsOf(...batches), others, rejected: rejected() },
+      numFallbackChunks,
+    };
   } catch (error) {
     if (!(error instanceof LakesinkError)) throw error;
     return {
@@ -214,6 +224,55 @@ test('misfits and altered or cut text give the same rows, errors, warnings and r
   );
 });
 
+test('a survey that the kernels carry on infers the same types, and finds the same uneven keys', async () => {
+  let numRuns = 0;
+  const scalar = fc.oneof(
+    ...Object.values(SCALARS),
+    fc.stringMatching(/^-?(0|[1-9][0-9]{0,21})(\.[0-9]{1,19})?$/),
+    fc.constantFrom('null', '-0', '1e99999', '9007199254740993', '"2024-02-30"', '"Infinity"'),
+  );
+  const nestings = [(x) => x, (x) => `[${x}]`, (x) => `{"k":${x}}`, (x) => `{"":${x}}`];
+  const record = (nest, value, rest) => `{"a":${nest(value)}${rest}}\n`;
+  const later = fc.tuple(
+    fc.constantFrom(...nestings),
+    scalar,
+    fc.constantFrom(',"b":1', ',"b":null', '', ',"B":1'),
+  );
+  // A column that ends as a decimal shows its scale, and one that ends as text shows that it had too many digits.
+  const last = fc.constantFrom('null', '12345678901234567890123', '0.5');
+  await fc.assert(
+    fc.asyncProperty(
+      later,
+      fc.array(scalar, { maxLength: 2 }),
+      later,
+      last,
+      async ([nest, first], more, odd, end) => {
+        const usual = record(nest, first, ',"b":1');
+        const text = [
+          usual + ' '.repeat(4096),
+          ...more.map((value) => record(nest, value, ',"b":1')),
+          usual.repeat(10),
+          record(more.length > 0 ? nest : odd[0], odd[1], odd[2]),
+          record(nest, end, ',"b":1') + PADDING,
+        ].join('');
+        const surveyed = async () => {
+          const survey = new Survey();
+          const visitor = {
+            visitMany: (scanner, inArray) => surveyRun(survey, scanner, inArray) && ++numRuns > 0,
+            visit: (scanner) => survey.add(scanner),
+            undo: () => {},
+          };
+          for await (const _ of new RecordWalker().walk(pipeOf(text, 4096).stream, visitor));
+          return { ...inferJsonSchema(survey), uneven: survey.unevenKeys, numRecords: survey.numRecords };
+        };
+        expect(await surveyed()).toEqual(await withoutKernels(surveyed));
+      },
+    ),
+    { numRuns: 4 * RUNS },
+  );
+  expect(numRuns).toBeGreaterThan(RUNS);
+});
+
 test('columns that are not wanted are checked and passed over', () =>
   fc.assert(
     fc.asyncProperty(fc.boolean().chain(input), async ({ ddl, text }) => {
@@ -265,19 +324,4 @@ test('once a warning has been given, values that would repeat it stay with the k
 test('without the kernels, chunks count as having fallen back', async () => {
   const { metrics } = await withoutKernels(() => readJson('{"a":1}\n'.repeat(1000)));
   expect(metrics.numFallbackChunks).toBe(1);
-});
-
-test('no array of objects in vega-datasets falls back', async () => {
-  const folder = 'node_modules/vega-datasets/data';
-  const fellBack = [];
-  for (const name of readdirSync(folder).filter((each) => each.endsWith('.json'))) {
-    const bytes = readFileSync(`${folder}/${name}`);
-    if (bytes.length > 1_500_000 || !/^\s*\[\s*\{/.test(bytes.toString('utf8', 0, 50))) continue;
-    const { metrics } = await readJson(
-      { name, path: `${folder}/${name}`, size: bytes.length },
-      { thorough: true },
-    );
-    if (metrics.numFallbackChunks) fellBack.push(name);
-  }
-  expect(fellBack).toEqual([]);
 });

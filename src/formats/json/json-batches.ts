@@ -3,25 +3,16 @@ import { byteSize, type ColumnBatch } from '../../data/batches/batch.js';
 import { BatchBuilder } from '../../data/batches/builders/batch-builder.js';
 import { concatBatches } from '../../data/batches/concat.js';
 import { BATCH_BYTES, BATCH_ROWS } from '../../data/schema/limits.js';
-import type { Schema } from '../../data/schema/types.js';
 import type { Chunks } from '../text/byte-chunks.js';
-import { KernelReader } from './kernel-reader.js';
-import { type Guesses, recordReader } from './record-reader.js';
+import { KernelReader, type KernelRequest } from './kernel-reader.js';
+import { recordReader } from './record-reader.js';
 import { type RecordVisitor, RecordWalker } from './record-walker.js';
 
-export interface BatchRequest {
-  /** Every column that a record may have. */
-  readonly schema: Schema;
-  /** The ones to give. */
-  readonly columns: Schema;
-  readonly guesses: Guesses;
+export interface BatchRequest extends KernelRequest {
   readonly excuse: RecordVisitor['excuse'];
   readonly warnings?: ReaderWarnings;
-  readonly reuse?: boolean;
   /** The input may go quiet, so each chunk is read as it comes, and a fault in it shows at once. */
   readonly live?: boolean;
-  /** Hears of each piece of text that the kernels declined. */
-  readonly onFallback?: () => void;
 }
 
 /** The size of a batch is looked at after this many rows or bytes of text, whichever comes first. */

@@ -13,27 +13,14 @@ import {
   type Schema,
 } from '../../data/schema/types.js';
 import { assumedUtcWarning, guessedTypeWarning, storedAsTextWarning } from '../../data/values/second-load.js';
-import {
-  type JsonKernels,
-  type JsonNode,
-  listOffsets,
-  type ScannedRecords,
-  Takes,
-} from '../../kernels/json.js';
-import { type KernelMemory, withKernels } from '../../kernels/kernels.js';
-import type { Spans, TextColumnKernels } from '../../kernels/text-columns.js';
+import { type JsonNode, listOffsets, Takes } from '../../kernels/json.js';
+import { withKernels } from '../../kernels/kernels.js';
+import type { Spans } from '../../kernels/text-columns.js';
 import { type SpanColumn, spanColumn } from '../text/span-column.js';
 import type { Spelling } from '../text/spelling.js';
+import type { Kernels, Run } from './kernel-runs.js';
 import { fieldPath, itemPath } from './record-reader.js';
 import type { ValuePlace } from './scalar-readers.js';
-
-export type Kernels = JsonKernels & TextColumnKernels;
-
-interface Run {
-  readonly kernels: Kernels;
-  readonly memory: KernelMemory;
-  readonly scanned: ScannedRecords;
-}
 
 /** `build` takes the number of its rows, and gives `undefined` if a value does not fit. */
 interface Node<Built = Column> extends JsonNode {
@@ -68,7 +55,7 @@ export function recordNode(schema: Schema, columns: Schema, context: Context): R
   };
 }
 
-const nullFlag = ({ nullable }: Field): number => (nullable ? Takes.null : 0);
+const nullFlag = ({ nullable }: Field): number => (nullable ? Takes.null | Takes.missing : 0);
 
 function fieldNode(field: Field, parent: string, context: Context): Node {
   const node = valueNode(field.type, fieldPath(parent, field.name), nullFlag(field), context);
@@ -186,16 +173,27 @@ function validityOf({ kernels, memory, scanned }: Run, node: JsonNode, count: nu
     : null;
 }
 
-/** The items of lists can be more than a `SpanColumn` reads at once. Each part gives its memory back. */
-function readInParts(column: SpanColumn, { at, stride, count }: Spans): Column | undefined {
-  const parts: Column[] = [];
-  const lengths: number[] = [];
-  for (let first = 0; first === 0 || first < count; first += BATCH_ROWS) {
-    const spans = { at: at + first * stride, stride, count: Math.min(BATCH_ROWS, count - first) };
-    const part = withKernels((kernels: Kernels, memory) => column.read(kernels, memory, spans));
-    if (!part) return undefined;
-    parts.push(part);
-    lengths.push(spans.count);
+/** Each part gives its memory back. */
+function readInParts(column: SpanColumn, spans: Spans): Column | undefined {
+  const parts = inParts(spans);
+  const columns: Column[] = [];
+  for (const part of parts) {
+    const read = withKernels((kernels: Kernels, memory) => column.read(kernels, memory, part));
+    if (!read) return undefined;
+    columns.push(read);
   }
-  return parts.length === 1 ? parts[0] : concatColumns(parts, lengths);
+  return parts.length === 1
+    ? columns[0]
+    : concatColumns(
+        columns,
+        parts.map(({ count }) => count),
+      );
+}
+
+/** The items of lists can be more than the kernels make a column of at once. There is always one part. */
+function inParts({ at, stride, count }: Spans): Spans[] {
+  return Array.from({ length: Math.max(1, Math.ceil(count / BATCH_ROWS)) }, (_, part) => {
+    const first = part * BATCH_ROWS;
+    return { at: at + first * stride, stride, count: Math.min(BATCH_ROWS, count - first) };
+  });
 }

@@ -1,32 +1,29 @@
 import type { ReaderWarnings } from '../../connector/reader-warnings.js';
 import type { ColumnBatch } from '../../data/batches/batch.js';
-import { BATCH_ROWS } from '../../data/schema/limits.js';
 import type { Schema } from '../../data/schema/types.js';
 import { JsonScanner } from '../../kernels/json.js';
-import { withKernels } from '../../kernels/kernels.js';
-import { type Kernels, type RecordNode, recordNode } from './kernel-nodes.js';
+import { type RecordNode, recordNode } from './kernel-nodes.js';
+import { isWorthARun, takeRun } from './kernel-runs.js';
 import { type Guesses, typingsOf } from './record-reader.js';
 import type { Scanner } from './scanner.js';
 
 export interface KernelRequest {
+  /** Every column that a record may have. */
   readonly schema: Schema;
+  /** The ones to give. */
   readonly columns: Schema;
   readonly guesses: Guesses;
   readonly reuse?: boolean;
+  /** Hears of each piece of text that the kernels declined. */
   readonly onFallback?: () => void;
 }
-
-/** The kernels get no more text than this at once. A longer record is JavaScript's. */
-const MOST_BYTES = 4 << 20;
-/** A call has a fixed cost, and one for each column, which less text than this does not repay. */
-const LEAST_BYTES = { inAll: 2048, perNode: 128 };
 
 /** Reads runs of plain records with the kernels. Whatever is to be reported, JavaScript must read. */
 export class KernelReader {
   /** The warnings that JavaScript has raised or withdrawn. Values that would only repeat one are plain. */
   readonly #told = new Set<string>();
   #declined = false;
-  #plan: { record: RecordNode; scanner: JsonScanner } | undefined;
+  #plan: { record: RecordNode; finder: JsonScanner } | undefined;
 
   constructor(private readonly request: KernelRequest) {}
 
@@ -43,21 +40,14 @@ export class KernelReader {
   /** Moves the scanner, which is at a record, past the rows that it gives. */
   read(scanner: Scanner, inArray: boolean): ColumnBatch | undefined {
     this.#declined = false;
-    const text = scanner.bytes.subarray(scanner.at, Math.min(scanner.end, scanner.at + MOST_BYTES));
-    if (text.length < LEAST_BYTES.inAll) return undefined;
+    if (!isWorthARun(scanner, this.request.schema.fields.length)) return undefined;
     this.#plan ??= this.#makePlan();
-    const { record, scanner: finder } = this.#plan;
-    const leastBytes = LEAST_BYTES.perNode * finder.numNodes;
-    if (text.length < leastBytes) return undefined;
-    const batch = withKernels((kernels: Kernels, memory) => {
-      const scanned = finder.scan(kernels, memory, text, { inArray, maxRows: BATCH_ROWS });
-      // Where only a record or two are plain at a time, a call for each would copy the text again and again.
-      if (!scanned || scanned.size < text.length / 64) return undefined;
-      const columns = record.build({ kernels, memory, scanned }, scanned.numRows);
-      if (!columns) return undefined;
-      scanner.at += scanned.size;
-      scanner.lines += scanned.lineEnds;
-      return { schema: this.request.columns, numRows: scanned.numRows, columns };
+    const { record, finder } = this.#plan;
+    if (!isWorthARun(scanner, finder.numNodes)) return undefined;
+    const batch = takeRun(scanner, finder, inArray, (run) => {
+      const { numRows } = run.scanned;
+      const columns = record.build(run, numRows);
+      return columns && { schema: this.request.columns, numRows, columns };
     });
     this.#declined = !batch;
     return batch;
@@ -69,9 +59,9 @@ export class KernelReader {
     this.#declined = false;
   }
 
-  #makePlan(): { record: RecordNode; scanner: JsonScanner } {
+  #makePlan(): { record: RecordNode; finder: JsonScanner } {
     const { schema, columns, guesses, reuse } = this.request;
     const record = recordNode(schema, columns, { typingOf: typingsOf(guesses), told: this.#told, reuse });
-    return { record, scanner: new JsonScanner(record) };
+    return { record, finder: new JsonScanner(record) };
   }
 }

@@ -12,6 +12,7 @@ import { evenCuts, splitsAt, type TextSplit } from '../text/text-splits.js';
 import { type Inference, inferJsonSchema } from './infer-json-schema.js';
 import { JsonFault } from './json-fault.js';
 import { JsonReaderFactory } from './json-reader-factory.js';
+import { surveyRun } from './kernel-survey.js';
 import { NO_GUESSES } from './record-reader.js';
 import { type RecordVisitor, RecordWalker } from './record-walker.js';
 import type { Scanner } from './scanner.js';
@@ -21,6 +22,7 @@ import { Survey } from './survey.js';
 const [FILES_SAMPLE, LEAST_SAMPLE, STREAM_SAMPLE] = [256 << 10, 16 << 10, 4 << 20];
 /** A file whose first line is longer than this is read as one split. */
 const LINE_SAMPLE = 60 << 10;
+const FIRST_CHUNK = 4 << 10;
 
 export async function planJsonInput(
   inputs: readonly Input[],
@@ -106,7 +108,7 @@ async function surveyInput(
   for (; ; size = 4 * size + LEAST_SAMPLE) {
     throwIfAborted(signal);
     const { bytes, complete } = await text.sample(size);
-    await walk(only(bytes), complete);
+    await walk(inGrowingChunks(bytes), complete);
     if (complete || enough()) return complete;
     if (!text.replayable || size < FILES_SAMPLE) continue;
     // The first record is long, and a file can be read up to its end without being held as a sample too.
@@ -127,6 +129,7 @@ async function surveyChunks(
   }: { walker: RecordWalker; complete: boolean; lenient: boolean; enough?: () => boolean },
 ): Promise<void> {
   const visitor: RecordVisitor = {
+    visitMany: (scanner, inArray) => !enough && surveyRun(survey, scanner, inArray),
     visit(scanner): boolean {
       if (lenient) checkSyntax(scanner);
       survey.add(scanner);
@@ -138,8 +141,10 @@ async function surveyChunks(
   for await (const _ of walker.walk(chunks, visitor, complete)) if (enough?.()) return;
 }
 
-async function* only(bytes: Uint8Array): Chunks {
-  yield bytes;
+/** The kernels can take over once JavaScript has surveyed the first chunk, so that one is short. */
+async function* inGrowingChunks(bytes: Uint8Array): Chunks {
+  for (let at = 0, size = FIRST_CHUNK; at < bytes.length; at += size, size *= 4)
+    yield bytes.subarray(at, at + size);
 }
 
 /** So that a record which will be rejected has no say in the schema. */

@@ -57,8 +57,6 @@ export class SeenObjects {
   readonly keys = new Keys();
   /** The fields by the codes of `keys`. */
   readonly byCode: Seen[] = [];
-  /** How many objects had each key, by its code. */
-  readonly counts: number[] = [];
   readonly #folded = new Set<string>();
 
   constructor(readonly nested: boolean) {}
@@ -93,7 +91,10 @@ export class SeenObjects {
 export class Survey {
   readonly columns = new SeenObjects(false);
   numRecords = 0;
-  #numKeys = 0;
+  /** The distinct keys at every depth. */
+  numKeys = 0;
+  /** For each top-level key, how many records from the first on have all had it. */
+  readonly #streaks: number[] = [];
 
   /** Takes in the object at the scanner. Taking in the same text twice changes no type. */
   add(scanner: Scanner): void {
@@ -103,8 +104,14 @@ export class Survey {
 
   /** The top-level keys that some records lack. */
   get unevenKeys(): string[] {
-    const { keys, counts } = this.columns;
-    return keys.names.filter((_, code) => counts[code] < this.numRecords);
+    return this.columns.keys.names.filter((_, code) => this.#streaks[code] < this.numRecords);
+  }
+
+  /** Counts records that were surveyed elsewhere, and that lack none but the `unevenKeys`. */
+  countRecords(count: number): void {
+    for (const [code, streak] of this.#streaks.entries())
+      if (streak >= this.numRecords) this.#streaks[code] = this.numRecords + count;
+    this.numRecords += count;
   }
 
   #addObject(scanner: Scanner, objects: SeenObjects, depth: number): void {
@@ -118,7 +125,7 @@ export class Survey {
         continue;
       }
       code = objects.keys.read(scanner, code);
-      objects.counts[code] = (objects.counts[code] ?? 0) + 1;
+      if (depth === 0) this.#lengthenStreak(code);
       try {
         this.#addValue(scanner, objects.byCode[code] ?? this.#newField(objects, code), depth + 1);
       } catch (error) {
@@ -127,8 +134,14 @@ export class Survey {
     } while (scanner.more(CLOSE_OBJECT));
   }
 
+  /** A record that the text cuts short comes again, and counts only once. */
+  #lengthenStreak(code: number): void {
+    this.#streaks[code] ??= 0;
+    if (this.#streaks[code] === this.numRecords) this.#streaks[code]++;
+  }
+
   #newField(objects: SeenObjects, code: number): Seen {
-    if (++this.#numKeys > MAX_SURVEYED_KEYS) throw tooManyKeys();
+    if (++this.numKeys > MAX_SURVEYED_KEYS) throw tooManyKeys();
     const field = objects.under(objects.keys.names[code]);
     if (!objects.values) objects.byCode[code] = field;
     return field;
@@ -138,7 +151,11 @@ export class Survey {
     const byte = scanner.peek();
     if (byte === QUOTE) {
       scanner.readString();
-      if (seen.strings !== TEXT) seen.strings = joinShapes(seen.strings, stringShape(scanner));
+      if (seen.strings !== TEXT)
+        seen.strings = joinShapes(
+          seen.strings,
+          stringShape(scanner.token, scanner.tokenStart, scanner.tokenEnd),
+        );
     } else if (byte === LETTER_N) scanner.readNull();
     else if (byte === LETTER_T || byte === LETTER_F) {
       scanner.readBoolean();
@@ -160,12 +177,11 @@ export class Survey {
   }
 }
 
-function stringShape(scanner: Scanner): Shape {
-  const { token, tokenStart, tokenEnd } = scanner;
+export function stringShape(token: Buffer, tokenStart: number, tokenEnd: number): Shape {
   if (tokenEnd - tokenStart === 10 && !Number.isNaN(daysAt(token, tokenStart))) return { kind: 'date' };
   if (!Number.isNaN(microsAt(token, tokenStart, tokenEnd)))
     return { kind: lastParsed.zoned ? 'timestamp' : 'timestamp_ntz' };
-  const text = scanner.tokenText();
+  const text = token.toString('utf8', tokenStart, tokenEnd);
   if (NON_FINITE_STRINGS.includes(text)) return numberShape(text) ?? TEXT;
   const kind = timeKindOf(text);
   return kind ? { kind } : TEXT;

@@ -54,6 +54,8 @@ const MAP = 64;
 const NESTED_TEXT = 128;
 /** A struct's keys may differ from its fields' names in the case of ASCII letters. */
 const ANY_CASE = 256;
+/** A field may be left out, and is then null. */
+const MISSING = 512;
 
 /** The slots, of a word each, in a hash table. There is one table for the fields, and then one for a map's keys. */
 const SLOTS: u32 = 1 << 16;
@@ -163,7 +165,7 @@ function fillMissing(node: usize, row: u32, checked: bool): bool {
   const end: usize = load<u32>(node, CHILDREN_END);
   for (let field: usize = load<u32>(node, CHILDREN); field < end; field += NODE_BYTES) {
     if (load<u32>(field, COUNT) !== row) continue;
-    if (checked && (load<u32>(field, TAKES) & NULL) === 0) return false;
+    if (checked && (load<u32>(field, TAKES) & MISSING) === 0) return false;
     inline.always(addNull(field, row));
   }
   return true;

@@ -59,7 +59,7 @@ function expectAgreement({ scan, batches }, values) {
 
 const VEGA = 'node_modules/vega-datasets/data';
 
-test('every array of objects in vega-datasets is read with no option and no value changed', async () => {
+test('every array of objects in vega-datasets is read by the kernels, with no option and no value changed', async () => {
   let checked = 0;
   for (const name of readdirSync(VEGA).filter((each) => each.endsWith('.json'))) {
     const bytes = readFileSync(`${VEGA}/${name}`);
@@ -70,6 +70,7 @@ test('every array of objects in vega-datasets is read with no option and no valu
       return readJson(input, { thorough: true });
     });
     expectAgreement(read, JSON.parse(bytes.toString()));
+    expect(read.metrics.numFallbackChunks, name).toBeUndefined();
     checked++;
   }
   expect(checked).toBeGreaterThan(30);

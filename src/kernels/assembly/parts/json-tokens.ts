@@ -134,7 +134,7 @@ function storeUtf8(at: usize, code: i32): usize {
   return at + following + 1;
 }
 
-function afterDigits(start: usize): usize {
+export function afterDigits(start: usize): usize {
   let at = start;
   let count = 0;
   do {
