@@ -5,6 +5,7 @@ import type { Spans } from './text-columns.js';
 export interface JsonKernels {
   indexJsonFields(nodes: number, numNodes: number, numSpans: number, tables: number): void;
   scanJsonRecords(root: number, text: number, inArray: boolean, maxRows: number, result: number): number;
+  completeJsonSpans(node: number, count: number): number;
   offsetsOfJsonLists(spans: number, count: number, offsets: number): void;
   skipJsonNumbersOfShape(
     spans: number,
@@ -49,7 +50,7 @@ export interface ScannedRecords {
   spansOf(node: JsonNode, count: number): Spans;
 }
 
-const NODE_BYTES = 48;
+const NODE_BYTES = 52;
 const SPAN_BYTES = 8;
 const TABLES_BYTES = 512 << 10;
 /** A hash table has 65,536 slots, and must stay sparse. */
@@ -104,8 +105,7 @@ export class JsonScanner {
     // An odd number keeps the nodes' spans from contending for the same lines of the cache.
     const numSpans = Math.min(text.length >> 1, Math.floor(ALL_SPANS_BYTES / SPAN_BYTES / numNodes)) | 1;
     const spans = memory.reserve(numNodes * numSpans * SPAN_BYTES);
-    const spansAt = (number: number): number => spans + number * numSpans * SPAN_BYTES;
-    const root = this.#putNodes(memory, spansAt);
+    const root = this.#putNodes(memory, spans, numSpans * SPAN_BYTES);
     const result = memory.reserve(8);
     kernels.indexJsonFields(root, numNodes, numSpans, memory.reserve(TABLES_BYTES));
     const numRows = kernels.scanJsonRecords(root, start, inArray, Math.min(maxRows, numSpans), result);
@@ -114,24 +114,33 @@ export class JsonScanner {
       numRows,
       size: memory.words[result >> 2] - start,
       lineEnds: memory.words[(result >> 2) + 1],
-      spansOf: (node, count) => ({ at: spansAt(this.#numbers.get(node) ?? 0), stride: SPAN_BYTES, count }),
+      spansOf: (node, count) => {
+        const at = kernels.completeJsonSpans(root + (this.#numbers.get(node) ?? 0) * NODE_BYTES, count);
+        return { at, stride: SPAN_BYTES, count };
+      },
     };
   }
 
-  #putNodes(memory: KernelMemory, spansAt: (number: number) => number): number {
+  #putNodes(memory: KernelMemory, spans: number, spansBytes: number): number {
     const names = memory.put(this.#names);
     const root = memory.reserve(this.numNodes * NODE_BYTES);
     memory.bytes.fill(0, root, root + this.numNodes * NODE_BYTES);
     let childrenEnd = root + NODE_BYTES;
-    for (const [number, { takes, children = [] }] of this.#nodes.entries()) {
-      const parent = root + this.#parents[number] * NODE_BYTES;
-      const firstChild = childrenEnd;
-      childrenEnd += children.length * NODE_BYTES;
-      const [name, literal, end] = this.#marks.slice(2 * number, 2 * number + 3).map((mark) => names + mark);
-      memory.words.set(
-        [takes, spansAt(number), parent, firstChild, childrenEnd, name, literal, literal, end - literal],
-        (root + number * NODE_BYTES) >> 2,
-      );
+    const { words } = memory;
+    for (let number = 0; number < this.numNodes; number++) {
+      const { takes, children } = this.#nodes[number];
+      const literal = names + this.#marks[2 * number + 1];
+      let word = (root + number * NODE_BYTES) >> 2;
+      words[word++] = takes;
+      words[word++] = spans + number * spansBytes;
+      words[word++] = root + this.#parents[number] * NODE_BYTES;
+      words[word++] = childrenEnd;
+      childrenEnd += (children?.length ?? 0) * NODE_BYTES;
+      words[word++] = childrenEnd;
+      words[word++] = names + this.#marks[2 * number];
+      words[word++] = literal;
+      words[word++] = literal;
+      words[word] = names + this.#marks[2 * number + 2] - literal;
     }
     return root;
   }

@@ -173,27 +173,17 @@ function validityOf({ kernels, memory, scanned }: Run, node: JsonNode, count: nu
     : null;
 }
 
-/** Each part gives its memory back. */
-function readInParts(column: SpanColumn, spans: Spans): Column | undefined {
-  const parts = inParts(spans);
-  const columns: Column[] = [];
-  for (const part of parts) {
-    const read = withKernels((kernels: Kernels, memory) => column.read(kernels, memory, part));
-    if (!read) return undefined;
-    columns.push(read);
+/** The items of lists can be more than a `SpanColumn` reads at once. */
+function readInParts(column: SpanColumn, { at, stride, count }: Spans): Column | undefined {
+  const parts: Column[] = [];
+  const lengths: number[] = [];
+  for (let first = 0; first === 0 || first < count; first += BATCH_ROWS) {
+    const spans = { at: at + first * stride, stride, count: Math.min(BATCH_ROWS, count - first) };
+    // Each part gives its memory back.
+    const part = withKernels((kernels: Kernels, memory) => column.read(kernels, memory, spans));
+    if (!part) return undefined;
+    parts.push(part);
+    lengths.push(spans.count);
   }
-  return parts.length === 1
-    ? columns[0]
-    : concatColumns(
-        columns,
-        parts.map(({ count }) => count),
-      );
-}
-
-/** The items of lists can be more than the kernels make a column of at once. There is always one part. */
-function inParts({ at, stride, count }: Spans): Spans[] {
-  return Array.from({ length: Math.max(1, Math.ceil(count / BATCH_ROWS)) }, (_, part) => {
-    const first = part * BATCH_ROWS;
-    return { at: at + first * stride, stride, count: Math.min(BATCH_ROWS, count - first) };
-  });
+  return parts.length === 1 ? parts[0] : concatColumns(parts, lengths);
 }

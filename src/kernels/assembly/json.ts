@@ -36,12 +36,14 @@ const NAME_END = 24;
 /** The place and size of the name as it is usually written, with its quotes and its colon. */
 const LITERAL = 28;
 const LITERAL_SIZE = 32;
-/** How many spans it has. */
+/** How many spans it has. A field's missing rows get theirs only when a later row has it, or at the end. */
 const COUNT = 36;
 /** The field that came first in the last object, and the one that came after this field. */
 const OPENER = 40;
 const SUCCESSOR = 44;
-const NODE_BYTES = 48;
+/** How many of a struct's fields may not be missing. */
+const REQUIRED = 48;
+const NODE_BYTES = 52;
 
 const NULL = 1;
 const STRING = 2;
@@ -78,6 +80,8 @@ export function indexJsonFields(nodes: usize, numNodes: u32, numSpans: u32, tabl
     let slot = hashOf(load<u32>(node, NAME), load<u32>(node, NAME_END), load<u32>(node, PARENT)) & fieldMask;
     while (load<u32>(fieldTable + 4 * slot) !== 0) slot = (slot + 1) & fieldMask;
     store<u32>(fieldTable + 4 * slot, node);
+    const parent = load<usize>(node, PARENT);
+    store<u32>(parent, load<u32>(parent, REQUIRED) + isRequired(node), REQUIRED);
   }
 }
 
@@ -105,7 +109,7 @@ export function scanJsonRecords(root: usize, text: usize, inArray: bool, maxRows
 
 function readStruct(node: usize, row: u32, start: usize): usize {
   let at = inline.always(afterSpace(start + 1));
-  let unseen = load<u32>(node, CHILDREN_END) - load<u32>(node, CHILDREN);
+  let lacking = load<u32>(node, REQUIRED);
   let guess = node + OPENER;
   if (load<u8>(at) !== CLOSE_OBJECT) {
     while (true) {
@@ -116,12 +120,15 @@ function readStruct(node: usize, row: u32, start: usize): usize {
         if (at === 0) return 0;
         field = load<u32>(guess);
       }
-      // A field that has this row's span already is a repeated key.
-      if (load<u32>(field, COUNT) !== row) return 0;
+      if (load<u32>(field, COUNT) !== row) {
+        // A field that has this row's span already is a repeated key.
+        if (load<u32>(field, COUNT) > row) return 0;
+        completeJsonSpans(field, row);
+      }
       at = inline.always(afterSpace(at));
       at = inline.always(readValue(field, row, at));
       if (at === 0) return 0;
-      unseen -= NODE_BYTES;
+      lacking -= inline.always(isRequired(field));
       guess = field + SUCCESSOR;
       at = inline.always(afterSpace(at));
       if (load<u8>(at) !== COMMA) break;
@@ -129,7 +136,11 @@ function readStruct(node: usize, row: u32, start: usize): usize {
     }
     if (load<u8>(at) !== CLOSE_OBJECT) return 0;
   }
-  return unseen === 0 || fillMissing(node, row, true) ? at + 1 : 0;
+  return lacking === 0 ? at + 1 : 0;
+}
+
+function isRequired(field: usize): u32 {
+  return u32((load<u32>(field, TAKES) & MISSING) === 0);
 }
 
 function hasLiteral(field: usize, at: usize): bool {
@@ -160,15 +171,11 @@ function readKey(node: usize, start: usize, found: usize): usize {
   return 0;
 }
 
-/** Makes null each field that has no span for this row. Under a null struct, that needs no check. */
-function fillMissing(node: usize, row: u32, checked: bool): bool {
-  const end: usize = load<u32>(node, CHILDREN_END);
-  for (let field: usize = load<u32>(node, CHILDREN); field < end; field += NODE_BYTES) {
-    if (load<u32>(field, COUNT) !== row) continue;
-    if (checked && (load<u32>(field, TAKES) & MISSING) === 0) return false;
-    inline.always(addNull(field, row));
-  }
-  return true;
+/** Gives a node nulls for the rows before `count` that have no span yet, and gives the place of its spans. */
+export function completeJsonSpans(node: usize, count: u32): usize {
+  const spans = load<usize>(node, SPANS);
+  for (let row = load<u32>(node, COUNT); row < count; row++) store<u64>(spans + 8 * row, 0);
+  return spans;
 }
 
 function addSpan(node: usize, row: u32, start: usize, end: usize): void {
@@ -176,11 +183,6 @@ function addSpan(node: usize, row: u32, start: usize, end: usize): void {
   store<u32>(span, start);
   store<u32>(span, end, 4);
   store<u32>(node, row + 1, COUNT);
-}
-
-function addNull(node: usize, row: u32): void {
-  inline.always(addSpan(node, row, 0, 0));
-  if (load<u32>(node, TAKES) & STRUCT) fillMissing(node, row, false);
 }
 
 function readValue(node: usize, row: u32, start: usize): usize {
@@ -201,7 +203,7 @@ function readRarerValue(node: usize, row: u32, start: usize): usize {
   const byte = byteAt(start);
   const takes = load<u32>(node, TAKES);
   if (load<u32>(start) === NULL_WORD) {
-    addNull(node, row);
+    inline.always(addSpan(node, row, 0, 0));
     return takes & NULL ? start + 4 : 0;
   }
   if (byte === OPEN_OBJECT && takes & STRUCT) {
