@@ -76,7 +76,9 @@ function plain(input: ByteReader, leaf: Element, count: number): Values {
   ensure(width > 0, 'a fixed-length type has no length');
   const data = input.take(count * width);
   const layout = NUMBER_LAYOUTS[leaf.physical ?? -1];
-  if (layout) return fixedColumn(layout, concatBytes([data]).buffer);
+  // Numbers must be aligned, as they are if they have a buffer to themselves.
+  if (layout)
+    return fixedColumn(layout, (data.length === data.buffer.byteLength ? data : concatBytes([data])).buffer);
   const offsets = new Int32Array(count + 1);
   for (let i = 1; i <= count; i++) offsets[i] = i * width;
   return { layout: 'bytes', validity: null, offsets, data };
