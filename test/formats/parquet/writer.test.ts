@@ -3,7 +3,7 @@ import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { parquetMetadata, parquetSchema, readColumnIndex, readOffsetIndex } from 'hyparquet';
-import { expect, test } from 'vitest';
+import { expect, test, vi } from 'vitest';
 import { Options } from '../../../src/data/options.js';
 import { parseSchema } from '../../../src/data/schema/parse-schema.js';
 import { parquetFormat } from '../../../src/formats/parquet/parquet-format.js';
@@ -176,4 +176,29 @@ test('a call made before the last one settles is refused', async () => {
 test('loading the Thrift structures leaves no globals', async () => {
   await encode(ONE_ROW.schema, []);
   expect(['FileMetaData', 'Statistics', 'KeyValue'].filter((name) => name in globalThis)).toEqual([]);
+});
+
+test('the event loop gets turns between the columns of a slow write', async () => {
+  const schema = parseSchema('a int, b int, c int');
+  const writer = (await parquetFormat.prepareWrite(schema, new Options())).newWriter(
+    { write: async () => {} },
+    { memory: 64 << 20 },
+  );
+  let now = 0;
+  const clock = vi.spyOn(performance, 'now').mockImplementation(() => (now += 100));
+  let turns = 0;
+  const count = () => {
+    turns++;
+    next = setImmediate(count);
+  };
+  let next = setImmediate(count);
+  try {
+    await writer.write(batchOf(schema, [[1, 2, 3]]));
+    expect(turns).toBe(3);
+    await writer.finish();
+    expect(turns).toBe(6);
+  } finally {
+    clearImmediate(next);
+    clock.mockRestore();
+  }
 });

@@ -34,22 +34,37 @@ export function mergeSummaries(summaries: readonly Summary[]): Summary {
   return { hasNaN, bounds };
 }
 
+const scratch = new Uint8Array(16);
+const view = new DataView(scratch.buffer);
+
 /** A bound as statistics store it. */
 export function boundBytes(bound: Bound, physical: number): Uint8Array {
   if (bound instanceof Uint8Array) return bound;
-  if (physical === Physical.BOOLEAN) return Uint8Array.of(Number(bound));
-  const bytes = Buffer.allocUnsafe(16);
-  if (typeof bound === 'number') {
-    if (physical === Physical.INT32) return bytes.subarray(0, bytes.writeInt32LE(bound));
-    return bytes.subarray(
-      0,
-      physical === Physical.FLOAT ? bytes.writeFloatLE(bound) : bytes.writeDoubleLE(bound),
-    );
+  return scratch.slice(
+    0,
+    typeof bound === 'number' ? putNumber(bound, physical) : putBigint(bound, physical),
+  );
+}
+
+/** This and `putBigint` write into the scratch, and give the size. */
+function putNumber(bound: number, physical: number): number {
+  if (physical === Physical.DOUBLE) {
+    view.setFloat64(0, bound, true);
+    return 8;
   }
-  if (physical === Physical.INT64) return bytes.subarray(0, bytes.writeBigInt64LE(bound));
-  bytes.writeBigInt64BE(bound >> 64n);
-  bytes.writeBigUInt64BE(BigInt.asUintN(64, bound), 8);
-  return bytes;
+  if (physical === Physical.FLOAT) view.setFloat32(0, bound, true);
+  else view.setInt32(0, bound, true);
+  return physical === Physical.BOOLEAN ? 1 : 4;
+}
+
+function putBigint(bound: bigint, physical: number): number {
+  if (physical === Physical.INT64) {
+    view.setBigInt64(0, bound, true);
+    return 8;
+  }
+  view.setBigInt64(0, bound >> 64n);
+  view.setBigUint64(8, bound);
+  return 16;
 }
 
 /** Summarises at least one value, given as the 32-bit words of the physical type, low word first. */

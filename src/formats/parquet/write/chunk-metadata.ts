@@ -3,7 +3,7 @@ import { compareScalars } from '../../../data/values/cell.js';
 import { BoundaryOrder, Encoding, PageType } from '../constants.js';
 import { boundBytes, mergeSummaries, type Summary } from './bounds.js';
 import type { Leaf } from './file-schema.js';
-import { type Chunk, type DataPage, encodingOf } from './page.js';
+import type { Chunk, DataPage } from './page.js';
 import { type Struct, thrift } from './thrift.js';
 
 /** Where a page lies in the file. Both sizes include its header. */
@@ -34,7 +34,7 @@ export function describeChunk(
   // Readers disagree on where NaN sorts, and some would skip it by bounds that leave it out.
   const bounds = summary.hasNaN ? undefined : summary.bounds;
   const dataPlaces = dictionary ? places.slice(1) : places;
-  const encodingStats = countEncodings(dictionary !== undefined, pages);
+  const encodingStats = countEncodings(pages);
   const meta_data = new thrift.ColumnMetaData({
     type: leaf.physical,
     encodings: [...new Set(encodingStats.map(({ encoding }) => encoding)), Encoding.RLE],
@@ -67,18 +67,17 @@ export function sum<T>(items: readonly T[], amount: (item: T) => number): number
   return items.reduce((total, item) => total + amount(item), 0);
 }
 
-function countEncodings(hasDictionary: boolean, pages: readonly DataPage[]): Struct<'PageEncodingStats'>[] {
-  const counts = [Encoding.PLAIN_DICTIONARY, Encoding.PLAIN].map((encoding) => ({
-    page_type: PageType.DATA,
-    encoding,
-    count: sum(pages, (page) => Number(encodingOf(page) === encoding)),
-  }));
-  return [
-    { page_type: PageType.DICTIONARY, encoding: Encoding.PLAIN_DICTIONARY, count: Number(hasDictionary) },
-    ...counts,
-  ]
-    .filter(({ count }) => count > 0)
-    .map((fields) => new thrift.PageEncodingStats(fields));
+/** There is a dictionary page just when there are pages of codes. */
+function countEncodings(pages: readonly DataPage[]): Struct<'PageEncodingStats'>[] {
+  const coded = sum(pages, (page) => Number(page.coded));
+  const counts: Struct<'PageEncodingStats'>[] = [];
+  const add = (page_type: number, encoding: number, count: number): void => {
+    if (count > 0) counts.push(new thrift.PageEncodingStats({ page_type, encoding, count }));
+  };
+  add(PageType.DICTIONARY, Encoding.PLAIN_DICTIONARY, Math.min(coded, 1));
+  add(PageType.DATA, Encoding.PLAIN_DICTIONARY, coded);
+  add(PageType.DATA, Encoding.PLAIN, pages.length - coded);
+  return counts;
 }
 
 function columnIndex(pages: readonly DataPage[], physical: number): Struct<'ColumnIndex'> {
@@ -93,6 +92,7 @@ function columnIndex(pages: readonly DataPage[], physical: number): Struct<'Colu
 }
 
 function boundaryOrder(pages: readonly Bounds[]): number {
+  if (pages.length <= 1) return BoundaryOrder.ASCENDING;
   const steps = pages
     .slice(1)
     .flatMap(({ min, max }, before) => [

@@ -9,13 +9,15 @@ import { PooledBuffer } from './buffer-pool.js';
 import { type ChunkMetadata, describeChunk, type PagePlace, sum } from './chunk-metadata.js';
 import type { FileSchema } from './file-schema.js';
 import { type Chunk, type Page, pageHeader } from './page.js';
-import { type Struct, thrift, writeStruct } from './thrift.js';
+import { encodedOnce, type Struct, thrift, writeStruct } from './thrift.js';
 
 /** Readers take this to tell which writers' known faults to work around. It need not follow our releases. */
 const WRITER = `${CREATED_BY} 0.1.0 (build 0)`;
 
 /** Pages are gathered into writes of about this size, so a small file takes one. */
 const WRITE_BYTES = 2 << 20;
+
+const TYPE_ORDER = encodedOnce(new thrift.ColumnOrder({ TYPE_ORDER: new thrift.TypeDefinedOrder({}) }));
 
 /** Lays row groups out one after another, and then the page indexes and the footer. */
 export class FileAssembler {
@@ -85,7 +87,6 @@ export class FileAssembler {
     this.#writeIndexes();
     const numRows = sum(this.#groups, (group) => group.numRows);
     const sorting_columns = this.#sortingColumns(sortedBy);
-    const order = new thrift.ColumnOrder({ TYPE_ORDER: new thrift.TypeDefinedOrder({}) });
     const footer = new thrift.FileMetaData({
       version: 1,
       schema: this.#schema.elements,
@@ -96,7 +97,7 @@ export class FileAssembler {
         return new thrift.RowGroup({ columns, total_byte_size, num_rows: numRows, sorting_columns });
       }),
       created_by: WRITER,
-      column_orders: this.#schema.leaves.map(() => order),
+      column_orders: this.#schema.leaves.map(() => TYPE_ORDER),
     });
     this.#out.putInt32(writeStruct(this.#out, footer));
     this.#out.append(MAGIC);

@@ -1,7 +1,7 @@
 import { MAX_INT64_PRECISION } from '../../../data/batches/batch.js';
 import type { DataType, DecimalType, Field, ScalarType, Schema } from '../../../data/schema/types.js';
 import { Converted, Physical, Repetition } from '../constants.js';
-import { type FieldsOf, type Struct, thrift } from './thrift.js';
+import { encodedOnce, type FieldsOf, type Struct, thrift } from './thrift.js';
 
 /** A column as Parquet stores it: one scalar, with the levels that place it in its row. */
 export interface Leaf {
@@ -90,7 +90,7 @@ export function fileSchema(schema: Schema): FileSchema {
   }
 
   const shapes = schema.fields.map((field) => add(field, { path: [], definition: 0, repetition: 0 }));
-  return { elements, leaves, shapes };
+  return { elements: elements.map(encodedOnce), leaves, shapes };
 }
 
 function annotate(type: DataType): Annotation {

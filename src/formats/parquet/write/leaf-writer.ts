@@ -25,7 +25,7 @@ const NO_VALUES = { coded: false, summary: {} };
 const scratch = new PooledBuffer();
 const MAX_SCRATCH_BYTES = 8 << 20;
 
-function emptyScratch(): ByteBuffer {
+function emptyScratch(): PooledBuffer {
   if (scratch.bytes.length > MAX_SCRATCH_BYTES) scratch.release();
   scratch.length = 0;
   return scratch;
@@ -94,7 +94,7 @@ export class LeafWriter {
     this.#definitions.flush(out, numValues);
     const nullCount = numValues - this.#values.count;
     const { coded, summary } = nullCount === numValues ? NO_VALUES : this.#values.closePage(out);
-    const body = new PageBody(out.written(), this.#settings.codec);
+    const body = new PageBody(out, this.#settings.codec);
     const [numRows, startsMidRow] = [this.#numRows, this.#startsMidRow];
     this.#pages.push({ body, numValues, numRows, startsMidRow, nullCount, coded, summary });
     this.#pageBytes += body.uncompressedSize;
@@ -108,7 +108,7 @@ export class LeafWriter {
     const numValues = this.#values.dictionary.close(out);
     this.#values.release();
     const dictionary =
-      numValues === 0 ? undefined : { body: new PageBody(out.written(), this.#settings.codec), numValues };
+      numValues === 0 ? undefined : { body: new PageBody(out, this.#settings.codec), numValues };
     const pages = this.#pages;
     this.#pages = [];
     this.#pageBytes = 0;

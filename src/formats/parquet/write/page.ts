@@ -2,10 +2,10 @@ import { crc32 } from 'node:zlib';
 import type { Codec } from '../../block-codec.js';
 import { Encoding, PageType } from '../constants.js';
 import type { Summary } from './bounds.js';
-import { borrow, giveBack } from './buffer-pool.js';
+import { giveBack, type PooledBuffer } from './buffer-pool.js';
 import { type Struct, thrift } from './thrift.js';
 
-/** A smaller page is not worth the copy that another thread needs. */
+/** A smaller page is not worth the trip to another thread. */
 const OFF_THREAD_BYTES = 64 << 10;
 
 /** A page's bytes. A large page may still be with the codec, on another thread. */
@@ -15,18 +15,17 @@ export class PageBody {
   /** Undefined until the codec is done. */
   compressedSize: number | undefined;
 
-  /** The caller may reuse `bytes` at once. */
-  constructor(bytes: Uint8Array, codec: Codec | undefined) {
+  /** It may take the memory of `page`, which the caller may reuse at once in any case. */
+  constructor(page: PooledBuffer, codec: Codec | undefined) {
+    const bytes = page.written();
     this.uncompressedSize = bytes.length;
     if (codec && bytes.length >= (codec.offThreadBytes ?? OFF_THREAD_BYTES)) {
-      const copy = new Uint8Array(borrow(bytes.length), 0, bytes.length);
-      copy.set(bytes);
-      this.compressed = codec.compress(copy);
+      this.compressed = codec.compress(page.take());
       // A failure is reported by whoever awaits the bytes.
       this.compressed.then(
         ({ length }) => {
           this.compressedSize = length;
-          giveBack(copy.buffer);
+          giveBack(bytes.buffer);
         },
         () => {},
       );
@@ -58,7 +57,7 @@ export interface Chunk {
 }
 
 /** Version 1 of the format names dictionary pages, and pages of codes, PLAIN_DICTIONARY. */
-export function encodingOf(page: Page | DataPage): number {
+function encodingOf(page: Page | DataPage): number {
   return 'coded' in page && !page.coded ? Encoding.PLAIN : Encoding.PLAIN_DICTIONARY;
 }
 

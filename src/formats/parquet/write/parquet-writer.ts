@@ -13,6 +13,7 @@ import { FileAssembler } from './file-assembler.js';
 import type { FileSchema } from './file-schema.js';
 import { fileSchema } from './file-schema.js';
 import { LeafWriter, PAGE_ROWS, type PageSettings } from './leaf-writer.js';
+import type { Chunk } from './page.js';
 import { codedSize } from './plain-strings.js';
 import { shred } from './shred.js';
 
@@ -27,7 +28,9 @@ export interface WriterSettings extends PageSettings {
 /** With less than this, a file would be mostly headers. */
 const LEAST_MEMORY = 128 << 10;
 
+/** The event loop gets a turn after this many bytes of rows, and between columns after this long. */
 const TURN_BYTES = 1 << 20;
+const TURN_MS = 8;
 
 const SHORT_STRING = 28;
 
@@ -41,6 +44,7 @@ export class ParquetWriter implements OutputWriter {
   readonly #share: number;
   #groupRows = 0;
   #bytesThisTurn = 0;
+  #turnStart = 0;
   /** The row group on its way to the sink. It stays here if it fails, so every later call fails too. */
   #sending: Promise<void> | undefined;
   /** About where the file will end once that row group is in it. */
@@ -79,19 +83,16 @@ export class ParquetWriter implements OutputWriter {
     this.#enter();
     for (const rest = batch.numRows > 0 ? [batch] : []; rest.length > 0; ) {
       const piece = this.#takePiece(rest);
-      if (this.#append(piece)) await this.#closeGroup();
+      if (await this.#append(piece)) await this.#closeGroup();
       // A caller that never waits for anything else would starve the callbacks of the codec and the sink.
-      if (this.#bytesThisTurn >= TURN_BYTES) {
-        this.#bytesThisTurn = 0;
-        await nextTurn();
-      }
+      if (this.#bytesThisTurn >= TURN_BYTES) await this.#giveTurn();
     }
     if (this.#state === 'busy') this.#state = 'ready';
   }
 
   async finish(): Promise<Statistics> {
     this.#enter();
-    const chunks = this.#groupRows > 0 ? this.#leaves.map((leaf) => leaf.closeChunk()) : undefined;
+    const chunks = this.#groupRows > 0 ? await this.#closeChunks() : undefined;
     const finishing = (async () => {
       await this.#sending;
       if (chunks) await this.#file.addGroup(chunks, this.#groupRows);
@@ -118,6 +119,21 @@ export class ParquetWriter implements OutputWriter {
       );
     }
     this.#state = 'busy';
+    this.#turnStart = performance.now();
+  }
+
+  /** Every column may close a page at the same row, which in a wide table is too much for one turn. */
+  async #paced<T>(columns: readonly T[], work: (column: T, index: number) => void): Promise<void> {
+    for (let index = 0; index < columns.length; index++) {
+      work(columns[index], index);
+      if (performance.now() - this.#turnStart >= TURN_MS) await this.#giveTurn();
+    }
+  }
+
+  async #giveTurn(): Promise<void> {
+    await nextTurn();
+    this.#bytesThisTurn = 0;
+    this.#turnStart = performance.now();
   }
 
   /** Takes the next rows off a stack of batches, halving the top one until it suits a page and a row group. */
@@ -143,13 +159,13 @@ export class ParquetWriter implements OutputWriter {
   }
 
   /** Gives whether the row group is full. */
-  #append({ columns, numRows }: ColumnBatch): boolean {
+  async #append({ columns, numRows }: ColumnBatch): Promise<boolean> {
     const { schema, rowGroupSize, rowGroupRows } = this.#settings;
     const leaves = this.#leaves;
-    for (let index = 0; index < columns.length; index++)
-      shred(schema.shapes[index], columns[index], numRows, leaves);
+    await this.#paced(columns, (column, index) => shred(schema.shapes[index], column, numRows, leaves));
     this.#groupRows += numRows;
-    if (sum(leaves, (leaf) => leaf.openBytes) >= this.#share) for (const leaf of leaves) leaf.closePage();
+    if (sum(leaves, (leaf) => leaf.openBytes) >= this.#share)
+      await this.#paced(leaves, (leaf) => leaf.closePage());
     const closed = sum(leaves, (leaf) => leaf.closedBytes);
     return (
       this.#groupRows >= rowGroupRows ||
@@ -161,9 +177,15 @@ export class ParquetWriter implements OutputWriter {
   async #closeGroup(): Promise<void> {
     await this.#sending;
     this.#sendingEnd = this.size;
-    const chunks = this.#leaves.map((leaf) => leaf.closeChunk());
+    const chunks = await this.#closeChunks();
     this.#track(this.#file.addGroup(chunks, this.#groupRows).then(() => this.#file.send()));
     this.#groupRows = 0;
+  }
+
+  async #closeChunks(): Promise<Chunk[]> {
+    const chunks: Chunk[] = [];
+    await this.#paced(this.#leaves, (leaf) => chunks.push(leaf.closeChunk()));
+    return chunks;
   }
 
   #track(work: Promise<unknown>): void {

@@ -1,5 +1,5 @@
 import { createRequire } from 'node:module';
-import type { ByteBuffer } from '../../../data/batches/byte-buffer.js';
+import { ByteBuffer } from '../../../data/batches/byte-buffer.js';
 
 /** The fields that we fill, for each of parquetjs-lite's generated structures. */
 interface Fields {
@@ -130,6 +130,14 @@ export function writeStruct(out: ByteBuffer, struct: Writable): number {
   return out.length - start;
 }
 
+/** The same structure, encoded once for all the files that have it. It must not change afterwards. */
+export function encodedOnce<S extends Writable>(struct: S): S {
+  const out = new ByteBuffer();
+  writeStruct(out, struct);
+  const bytes = out.written();
+  return { ...struct, write: (output: CompactOutput) => output.writeEncoded(bytes) };
+}
+
 const BOOL = 2;
 const TRUE = 1;
 const FALSE = 2;
@@ -201,6 +209,10 @@ class CompactOutput {
     const bytes = typeof value === 'string' ? Buffer.from(value) : value;
     this.#out.putVarint(bytes.length);
     this.#out.append(bytes);
+  }
+
+  writeEncoded(struct: Uint8Array): void {
+    this.#out.append(struct);
   }
 
   #fieldHeader(type: number, id: number): void {
