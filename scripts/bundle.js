@@ -47,7 +47,10 @@ const CHUNKS = {
     'formats/parquet/parquet-format.js',
     'formats/parquet/constants.js',
   ],
-  core: ['index.js', 'cli/output.js', 'formats/csv/plan-csv.js'],
+  // What the driver of a write from files adds to that.
+  core: ['api/from-files.js', 'formats/csv/plan-csv.js'],
+  library: ['index.js'],
+  command: ['cli/run.js'],
   'parquet-writer': ['formats/parquet/write/parquet-writer.js'],
 };
 

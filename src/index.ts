@@ -7,14 +7,8 @@ export {
   updateTable,
 } from './api/change-rows.js';
 export type { Dataset } from './api/dataset.js';
-export {
-  type FromFilesOptions,
-  type FromOptions,
-  from,
-  fromFiles,
-  fromPartitions,
-  fromSource,
-} from './api/from.js';
+export { from, fromPartitions, fromSource } from './api/from.js';
+export { type FromFilesOptions, type FromOptions, fromFiles } from './api/from-files.js';
 export type { NamespaceName, TableName } from './api/identifier.js';
 export { type LakeCatalog, type NewTable, openCatalog } from './api/open-catalog.js';
 export { type LakeTable, openTable, type PinOptions, type VersionOptions } from './api/open-table.js';

@@ -1,5 +1,6 @@
 import type { Table } from '../connector.js';
-import { LakesinkError, type StreamSource } from '../index.js';
+import { LakesinkError } from '../errors.js';
+import type { StreamSource } from '../index.js';
 import type { InputFlags, TableFlags } from './write-flags.js';
 import { isKafka } from './write-flags.js';
 

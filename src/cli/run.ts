@@ -1,10 +1,11 @@
 import type { Worker } from 'node:worker_threads';
 import { CommanderError } from 'commander';
 import { offerThread } from '../execution/threads/task-threads.js';
+import { addWrite } from './commands/write.js';
 import { exitCodeOf, WRONG_USAGE } from './exit-codes.js';
 import { Interrupts } from './interrupts.js';
 import { printError } from './output.js';
-import { buildProgram } from './program.js';
+import { programOf } from './program-of.js';
 
 /** Carries out a command line, and ends the process. `spare` is a worker thread that has been started for it. */
 export async function run(words: readonly string[], spare?: Worker): Promise<void> {
@@ -16,7 +17,12 @@ export async function run(words: readonly string[], spare?: Worker): Promise<voi
   process.stderr.on('error', () => {});
 
   try {
-    await buildProgram(interrupts, words[0]).parseAsync(words, { from: 'user' });
+    // A write is spared the other commands, and the parts of the library that only they use.
+    const program =
+      words[0] === 'write'
+        ? programOf([addWrite], interrupts)
+        : (await import('./program.js')).buildProgram(interrupts);
+    await program.parseAsync(words, { from: 'user' });
   } catch (error) {
     if (error instanceof CommanderError) {
       // The help or the version has been printed, on request or for want of a command.

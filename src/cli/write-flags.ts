@@ -1,15 +1,10 @@
 import type { Command } from 'commander';
+import { fromFiles } from '../api/from-files.js';
 import { Options } from '../data/options.js';
 import { parseTransforms } from '../data/schema/transform.js';
 import { parseSortOrders, type SortOrder } from '../data/sort/sort-key.js';
-import {
-  type Dataset,
-  fromFiles,
-  LakesinkError,
-  type RunOptions,
-  type TableWriter,
-  type Transform,
-} from '../index.js';
+import { LakesinkError } from '../errors.js';
+import type { Dataset, RunOptions, TableWriter, Transform } from '../index.js';
 import type { StorageAccess } from '../storage/storage-for.js';
 import { counted } from './amounts.js';
 import { gathered, keyValue, quoteLooseNames, wholeNumber } from './flags.js';

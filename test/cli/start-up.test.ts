@@ -37,3 +37,8 @@ test('a write of two tasks runs on the main thread and the one that was started 
   expect(result).toMatchObject({ numOutputRows: 90_000, numFiles: numTasks });
   expect(numThreads).toBe(numTasks - 1);
 });
+
+test("a write's code imports nothing that only the library or the other commands use", () => {
+  const code = readFileSync(join(COMMAND, '../../chunks/command.js'), 'utf8');
+  expect(code.match(/(?<= from "\.\/)[\w-]+/g).sort()).toEqual(['core', 'rolldown-runtime', 'tasks']);
+});

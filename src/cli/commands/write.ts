@@ -1,5 +1,6 @@
 import type { Command } from 'commander';
-import { LakesinkError, type RunOptions, type TableWriter, type WriteResult } from '../../index.js';
+import { LakesinkError } from '../../errors.js';
+import type { RunOptions, TableWriter, WriteResult } from '../../index.js';
 import { counted, sized } from '../amounts.js';
 import { destinationOf } from '../endpoints.js';
 import { choiceOption, withExamples, withJson } from '../flags.js';
