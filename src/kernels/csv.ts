@@ -1,4 +1,5 @@
 import type { KernelMemory } from './kernels.js';
+import type { Spans } from './text-columns.js';
 
 /*
  * The scanner works in these blocks:
@@ -7,6 +8,7 @@ import type { KernelMemory } from './kernels.js';
  *   scan      the words that `scanCsv` lists below, and then three results.
  *   spans     one for each field, row after row, as text-columns.ts describes them.
  *   suspects  two words for each row that needs a closer look: where it starts, and where the next line does.
+ *   lines     one word for each row: how many lines of the text come before it.
  */
 
 export interface CsvKernels {
@@ -32,8 +34,9 @@ export interface ScannedRows {
   readonly numRows: number;
   readonly numBytes: number;
   readonly numLines: number;
-  /** The place of the first row's spans. */
-  readonly spans: number;
+  spansOf(column: number): Spans;
+  /** For each row, how many lines come before it. */
+  readonly lines: Int32Array;
   /** The starts and ends, in the text, of the rows that span lines or might not be rows at all. */
   readonly suspects: Int32Array;
 }
@@ -57,11 +60,12 @@ export function scanCsv(
   const rows = Math.min(mostRows, Math.floor(MOST_FIELDS / width));
   const spans = memory.reserve(8 * width * rows);
   const suspects = memory.reserve(8 * rows);
+  const lines = memory.reserve(4 * rows);
   const given = [
     ...[rules.quote, rules.escape, +rules.trimsStart, +rules.trimsEnd, width],
     ...[memory.put(sep), sep.length, memory.put(nullValue), nullValue.length],
     ...(firstName ? [memory.put(firstName), firstName.length] : [0, -1]),
-    ...[memory.put(rules.oddStarts), spans, suspects],
+    ...[memory.put(rules.oddStarts), spans, suspects, lines],
   ];
   const scan = memory.put(Int32Array.of(...given, 0, 0, 0));
   const numRows = kernels.scanCsv(scan, text, end, rows);
@@ -72,7 +76,8 @@ export function scanCsv(
     numRows,
     numBytes: inText(after),
     numLines,
-    spans,
+    spansOf: (column) => ({ at: spans + 8 * column, stride: 8 * width, count: numRows }),
+    lines: new Int32Array(memory.buffer, lines, numRows),
     suspects: new Int32Array(memory.buffer, suspects, 2 * numSuspects).map(inText),
   };
 }

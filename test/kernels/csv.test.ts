@@ -4,6 +4,7 @@ import { stringify } from 'csv-stringify/sync';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { fileOf, pipeOf, read, repeated } from '../formats/csv/read-csv.js';
+import { damaged, wellWritten } from '../formats/text/spelled-values.js';
 import { withoutKernels } from '../support/kernels.js';
 import { scratch } from '../support/scratch.js';
 
@@ -83,6 +84,7 @@ test.each([
       splitBytes: fc.constantFrom(100, 1 << 30),
       schema: fc.constantFrom(SCHEMA, undefined),
       setsAside: fc.boolean(),
+      thorough: fc.boolean(),
     });
     let byKernels = 0;
     await fc.assert(
@@ -140,4 +142,33 @@ test('a chunk that the kernels decline is counted, and keeps its place among the
   expect(metrics.numFallbackChunks).toBe(1);
   expect(rows.findIndex(([a], at) => a !== `${at}`)).toBe(-1);
   expect(rows).toHaveLength(200_000);
+});
+
+test('a plan that sees every row infers the same with the kernels and without', async () => {
+  const directory = scratch();
+  const like = (text) =>
+    fc
+      .stringMatching(/^[0-9]{40}$/)
+      .map((digits) => text.replace(/[1-9](?=\d?$|\.)/g, (_, at) => digits[at]));
+  const column = wellWritten.chain((first) =>
+    fc.array(fc.oneof({ weight: 30, arbitrary: like(first) }, damaged, fc.constantFrom('', 'NA', '7')), {
+      minLength: 6,
+      maxLength: 6,
+    }),
+  );
+  await fc.assert(
+    fc.asyncProperty(fc.tuple(column, column, column), async (columns) => {
+      const rows = columns[0].map((_, at) => [...columns.map((values) => values[at]), 'x']);
+      const file = fileOf(
+        stringify([['a', 'b', 'c', 'd'], ...rows], { delimiter: ';' }),
+        'in.csv',
+        directory,
+      );
+      // A file that is to be cut is read again from the top.
+      const request = { thorough: true, splitBytes: file.size >> 1, options: {} };
+      const outcome = async () => (await outcomeOf(() => file, request)).seen;
+      expect(await outcome()).toEqual(await withoutKernels(outcome));
+    }),
+    { numRuns: RUNS / 2 },
+  );
 });

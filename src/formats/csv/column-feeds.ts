@@ -1,8 +1,14 @@
 import { IGNORED_WARNINGS, type ReaderWarnings } from '../../connector/reader-warnings.js';
+import type { Column, ColumnBatch } from '../../data/batches/batch.js';
 import type { BatchBuilder } from '../../data/batches/builders/batch-builder.js';
+import { builderFor } from '../../data/batches/builders/batch-builder.js';
 import type { ColumnBuilder } from '../../data/batches/builders/column-builder.js';
+import type { Field, Schema } from '../../data/schema/types.js';
 import { isScalar, quoteName } from '../../data/schema/types.js';
 import { assumedUtcWarning, guessedTypeWarning } from '../../data/values/second-load.js';
+import type { ScannedRows } from '../../kernels/csv.js';
+import type { KernelMemory } from '../../kernels/kernels.js';
+import type { TextColumnKernels } from '../../kernels/text-columns.js';
 import { type Appender, appenderFor, zoneWatchingAppender } from '../text/appenders.js';
 import { ColumnEvidence } from '../text/column-evidence.js';
 import { type SpanColumn, spanColumn } from '../text/span-column.js';
@@ -112,4 +118,42 @@ function unguarding(appender: Appender): Appender {
     append: (bytes, start, end) =>
       appender.append(bytes, isGuarded(bytes, start, end) ? start + 1 : start, end),
   };
+}
+
+/** The batch of rows that a kernel has scanned, or `undefined` if JavaScript must look at some value. */
+export function batchInBulk(
+  schema: Schema,
+  feeds: readonly Feed[],
+  kernels: TextColumnKernels,
+  memory: KernelMemory,
+  { spansOf, numRows }: ScannedRows,
+): ColumnBatch | undefined {
+  const columns: (Column | undefined)[] = [];
+  const { top } = memory;
+  for (const { plan, nullable, inBulk, watched } of feeds) {
+    const spans = spansOf(plan.source);
+    const { at, stride } = spans;
+    if (watched && kernels.measureStrings(at, stride, numRows) > 0) return undefined;
+    if (plan.target === undefined) continue;
+    if (inBulk) {
+      const column = inBulk.read(kernels, memory, spans);
+      if (!column || (column.validity && !nullable)) return undefined;
+      columns[plan.target] = column;
+    } else if (!nullable || kernels.markNulls(at, stride, numRows, memory.reserve(numRows)) < numRows) {
+      return undefined;
+    }
+    memory.top = top;
+  }
+  return {
+    schema,
+    numRows,
+    columns: schema.fields.map((field, target) => columns[target] ?? nullColumn(field, numRows)),
+  };
+}
+
+function nullColumn({ type }: Field, numRows: number): Column {
+  const builder = builderFor(type);
+  builder.reserve(numRows);
+  while (builder.length < numRows) builder.appendNull();
+  return builder.finish();
 }

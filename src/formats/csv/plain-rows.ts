@@ -1,23 +1,20 @@
-import type { Column, ColumnBatch } from '../../data/batches/batch.js';
-import { builderFor } from '../../data/batches/builders/batch-builder.js';
 import { BATCH_ROWS } from '../../data/schema/limits.js';
-import type { Field, Schema } from '../../data/schema/types.js';
 import { type CsvKernels, type ScannedRows, type ScanRules, scanCsv } from '../../kernels/csv.js';
 import { type KernelMemory, withKernels } from '../../kernels/kernels.js';
+import type { TallyKernels } from '../../kernels/tally.js';
 import type { TextColumnKernels } from '../../kernels/text-columns.js';
 import { LF } from '../text/lines.js';
-import type { Feed } from './column-feeds.js';
 import type { RecordScanner } from './record-scanner.js';
 import { endOfRows, type RowRules } from './row-rules.js';
 
-type Kernels = CsvKernels & TextColumnKernels;
+export type Kernels = CsvKernels & TextColumnKernels & TallyKernels;
 
 /** The most text that the kernels take at once. */
 const WINDOW_BYTES = 4 << 20;
 
 /**
- * Reads with the kernels the text that a scanner holds, for as long as it is plain: every record is a row, and
- * every value fits. It never says what is wrong. It declines, and the scanner and `RowFiller` take over.
+ * Scans with a kernel the text that a scanner holds, for as long as every record is a row. It never says what is
+ * wrong. It declines, and the scanner takes over.
  */
 export class PlainRows {
   readonly #scanRules: ScanRules | undefined;
@@ -27,8 +24,7 @@ export class PlainRows {
   constructor(
     private readonly records: RecordScanner,
     private readonly rules: RowRules,
-    private readonly schema: Schema,
-    private readonly feeds: readonly Feed[],
+    private readonly mostBytes = WINDOW_BYTES,
   ) {
     const nullValue = Buffer.from(rules.nullValue);
     const dialect = records.scanRules();
@@ -39,24 +35,25 @@ export class PlainRows {
       dialect && rules.width > 0 ? { ...dialect, firstName, nullValue, width: rules.width } : undefined;
   }
 
-  /** The next batch, which may have no rows; `'waiting'` if there is no whole row; or `undefined` to decline. */
-  next(): ColumnBatch | 'waiting' | undefined {
+  /** Gives what `use` makes of the next rows; `'waiting'` if there is no whole row; or `undefined` if either declines. */
+  next<T>(
+    use: (kernels: Kernels, memory: KernelMemory, rows: ScannedRows) => T | undefined,
+  ): T | 'waiting' | undefined {
     const { records } = this;
     const rules = this.#scanRules;
     const { unscanned } = records;
     if (unscanned.length === 0) return 'waiting';
     if (!rules) return undefined;
-    const text = unscanned.subarray(0, WINDOW_BYTES);
+    const text = unscanned.subarray(0, Math.min(this.mostBytes, WINDOW_BYTES));
     const isAll = text.length === unscanned.length;
     return withKernels((kernels: Kernels, memory) => {
       const isLast = isAll && records.finished;
       const rows = scanCsv(kernels, memory, text, rules, { mostRows: BATCH_ROWS, isLast });
       if (!rows) return undefined;
       if (rows.numBytes === 0) return isAll && !isLast ? 'waiting' : undefined;
-      const columns = this.#areRows(text, rows.suspects) ? this.#columnsOf(kernels, memory, rows) : undefined;
-      if (!columns) return undefined;
-      records.passOver(rows.numBytes, rows.numLines);
-      return { schema: this.schema, numRows: rows.numRows, columns };
+      const result = this.#areRows(text, rows.suspects) ? use(kernels, memory, rows) : undefined;
+      if (result !== undefined) records.passOver(rows.numBytes, rows.numLines);
+      return result;
     });
   }
 
@@ -85,31 +82,4 @@ export class PlainRows {
     if (!plain) this.#judge = undefined;
     return plain;
   }
-
-  #columnsOf(kernels: Kernels, memory: KernelMemory, { spans, numRows }: ScannedRows): Column[] | undefined {
-    const columns: (Column | undefined)[] = [];
-    const stride = 8 * this.rules.width;
-    const { top } = memory;
-    for (const { plan, nullable, inBulk, watched } of this.feeds) {
-      const at = spans + 8 * plan.source;
-      if (watched && kernels.measureStrings(at, stride, numRows) > 0) return undefined;
-      if (plan.target === undefined) continue;
-      if (inBulk) {
-        const column = inBulk.read(kernels, memory, { at, stride, count: numRows });
-        if (!column || (column.validity && !nullable)) return undefined;
-        columns[plan.target] = column;
-      } else if (!nullable || kernels.markNulls(at, stride, numRows, memory.reserve(numRows)) < numRows) {
-        return undefined;
-      }
-      memory.top = top;
-    }
-    return this.schema.fields.map((field, target) => columns[target] ?? nullColumn(field, numRows));
-  }
-}
-
-function nullColumn({ type }: Field, numRows: number): Column {
-  const builder = builderFor(type);
-  builder.reserve(numRows);
-  while (builder.length < numRows) builder.appendNull();
-  return builder.finish();
 }

@@ -4,7 +4,7 @@ import type { BatchBuilder } from '../../data/batches/builders/batch-builder.js'
 import type { ColumnBuilder } from '../../data/batches/builders/column-builder.js';
 import { BATCH_ROWS } from '../../data/schema/limits.js';
 import type { ColumnPlan } from './column-feeds.js';
-import { type Feed, feedFor, isNothing } from './column-feeds.js';
+import { batchInBulk, type Feed, feedFor, isNothing } from './column-feeds.js';
 import { PlainRows } from './plain-rows.js';
 import type { RecordScanner } from './record-scanner.js';
 import { endOfRows, isEmptyRecord, type RowRules, spells } from './row-rules.js';
@@ -44,14 +44,18 @@ export class RowFiller {
     this.#batch = batch;
     this.#nullValue = Buffer.from(rules.nullValue);
     this.#feeds = columns.map((plan) => feedFor(plan, batch, this.#nullValue, listener.warnings));
-    this.#plain = new PlainRows(records, rules, batch.schema, this.#feeds);
+    this.#plain = new PlainRows(records, rules);
     const fed = new Set(columns.map(({ target }) => target));
     this.#absent = this.#batch.columns.filter((_, target) => !fed.has(target));
   }
 
   /** Takes in all the whole records that have been pushed. What the kernels decline is scanned and filled here. */
   *drain(): Iterable<ColumnBatch> {
-    for (let plain = this.#plain.next(); plain !== 'waiting'; plain = this.#plain.next()) {
+    for (;;) {
+      const plain = this.#plain.next((...scanned) =>
+        batchInBulk(this.#batch.schema, this.#feeds, ...scanned),
+      );
+      if (plain === 'waiting') return;
       if (plain === undefined) return yield* this.#drainByScans();
       yield* this.finish();
       if (plain.numRows > 0) yield plain;

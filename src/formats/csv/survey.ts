@@ -2,6 +2,9 @@ import { declaredSchema, expectedFields } from '../../data/schema/expected-schem
 import { type Field, foldName, isScalar, type Schema } from '../../data/schema/types.js';
 import { showValue } from '../../data/values/misfit.js';
 import { throwIfAborted } from '../../errors.js';
+import type { ScannedRows } from '../../kernels/csv.js';
+import type { KernelMemory } from '../../kernels/kernels.js';
+import { tallyValues } from '../../kernels/tally.js';
 import type { Input, InputRequest } from '../file-format.js';
 import { skipping } from '../text/byte-chunks.js';
 import { ColumnEvidence } from '../text/column-evidence.js';
@@ -11,6 +14,7 @@ import type { CsvSettings } from './csv-settings.js';
 import { type CsvLayout, detectLayout } from './detect-layout.js';
 import { withoutFooter } from './footer.js';
 import { LastRows } from './last-rows.js';
+import { type Kernels, PlainRows } from './plain-rows.js';
 import type { RecordScanner } from './record-scanner.js';
 import { endOfRows, isEmptyRecord, spells } from './row-rules.js';
 import { type Oddity, RowScanner } from './row-scanner.js';
@@ -37,6 +41,7 @@ export class Survey {
   emptyRowLine: number | undefined;
   /** Whether the declared types are only the table's. */
   readonly #fromTable: boolean;
+  readonly #nullValue: Buffer;
   readonly lastRows: LastRows;
   /** The first line of each oddity that has been met among the rows. */
   readonly oddities = new Map<Oddity, number>();
@@ -49,6 +54,7 @@ export class Survey {
     request: InputRequest,
   ) {
     this.lastRows = new LastRows(layout);
+    this.#nullValue = Buffer.from(layout.nullValue);
     const { names, renamed } = nameColumns(layout, request);
     const guide = request.schema ? declaredSchema(request.schema) : request.guide;
     const declared = expectedFields(guide, names);
@@ -97,13 +103,24 @@ export class Survey {
     const cuts: number[] = [];
     for (const column of this.columns) column.evidence = this.#newEvidence(column.declared);
     const chunks = withoutFooter(skipping(this.text.read(), body.offset), skipFooter);
+    function offerCut(record?: number): void {
+      const place = bodyStart + records.offsetOf(record);
+      if (place >= (cuts.at(-1) ?? bodyStart) + splitBytes) cuts.push(place);
+    }
+    const plain = new PlainRows(records, this.layout, splitBytes);
+    const observePlain = (kernels: Kernels, memory: KernelMemory, rows: ScannedRows): true => {
+      if (rows.numRows > 0) offerCut();
+      this.#observeInBulk(kernels, memory, rows, records.line);
+      return true;
+    };
     try {
-      for await (const _ of records.scanAll(this.lastRows.watch(chunks))) {
+      for await (const _ of records.pushAll(this.lastRows.watch(chunks))) {
         throwIfAborted(signal);
-        this.observe(records);
-        for (let record = 0; record < records.count; record++) {
-          const place = bodyStart + records.offsetOf(record);
-          if (place >= (cuts.at(-1) ?? bodyStart) + splitBytes) cuts.push(place);
+        let outcome = plain.next(observePlain);
+        while (outcome === true) outcome = plain.next(observePlain);
+        while (outcome === undefined && records.scan()) {
+          this.observe(records);
+          for (let record = 0; record < records.count; record++) offerCut(record);
         }
       }
     } catch (error) {
@@ -116,23 +133,47 @@ export class Survey {
   /** Adds the rows of the last scan to the evidence. Malformed ones are left for the reader to report. */
   observe(records: RecordScanner): void {
     const { bytes, bounds, heads, lines } = records;
-    const nullValue = Buffer.from(this.layout.nullValue);
     for (let from = 0; from < records.count; from++) {
       const to = endOfRows(records, from, this.layout);
       for (const [position, column] of this.columns.entries()) {
         const { evidence } = column;
         for (let record = from; record < to && (!evidence.settled || column.spare); record++) {
-          const start = bounds[heads[record] + 2 * position];
-          const end = bounds[heads[record] + 2 * position + 1];
-          if (start === end || spells(bytes, start, end, nullValue)) continue;
-          evidence.observe(bytes, start, end, lines[record]);
-          column.spare &&= bytes.toString('utf8', start, end).trim() === '';
+          const slot = heads[record] + 2 * position;
+          this.#observeValue(column, bytes, bounds[slot], bounds[slot + 1], lines[record]);
         }
       }
       if (to < records.count && records.widthOf(to) > 1 && isEmptyRecord(records, to))
         this.emptyRowLine ??= lines[to];
       from = to;
     }
+  }
+
+  /** As `observe`, for rows that a kernel scanned. Another tallies the plain values. */
+  #observeInBulk(kernels: Kernels, memory: KernelMemory, rows: ScannedRows, firstLine: number): void {
+    const { bytes, words } = memory;
+    // In quotes, such a text for null would be tallied as a value.
+    const mayTally = !/\d|true|false/i.test(this.layout.nullValue);
+    for (const [position, column] of this.columns.entries()) {
+      const { evidence } = column;
+      const spans = rows.spansOf(position);
+      for (let row = 0; row < rows.numRows && (!evidence.settled || column.spare); row++) {
+        const mark = mayTally && !column.spare ? evidence.tallyMark : undefined;
+        if (mark !== undefined) {
+          const tally = tallyValues(kernels, memory, spans, row, mark);
+          evidence.addTally(tally);
+          row = tally.end;
+        }
+        const span = (spans.at + row * spans.stride) >> 2;
+        if (row < rows.numRows && words[span] !== 0)
+          this.#observeValue(column, bytes, words[span], words[span + 1], firstLine + rows.lines[row]);
+      }
+    }
+  }
+
+  #observeValue(column: SurveyedColumn, bytes: Buffer, start: number, end: number, line: number): void {
+    if (start === end || spells(bytes, start, end, this.#nullValue)) return;
+    column.evidence.observe(bytes, start, end, line);
+    column.spare &&= bytes.toString('utf8', start, end).trim() === '';
   }
 
   #readSample({ bytes, complete }: Sample): void {

@@ -1,6 +1,7 @@
 import type { Options } from '../../data/options.js';
 import { isNumeric, type ScalarType } from '../../data/schema/types.js';
 import { showValue } from '../../data/values/misfit.js';
+import type { Tally } from '../../kernels/tally.js';
 import { booleanAt, daysAt, lastParsed, microsAt } from './byte-values.js';
 import { COMMON_DATE_PATTERNS, compileDatePattern, toIsoTime } from './date-pattern.js';
 import { NumberEvidence } from './number-evidence.js';
@@ -89,6 +90,22 @@ export class ColumnEvidence {
       strays.add(text, line);
       this.settled ||= strays.count > MOST_STRAYS && 2 * strays.count > this.#total;
     }
+  }
+
+  /** The decimal mark with which a kernel may tally values in place of `observe`, unless it may not. */
+  get tallyMark(): number | undefined {
+    return this.#timesFirst ? undefined : this.#numbers.plainMark;
+  }
+
+  addTally(tally: Tally): void {
+    const { wholes, fractions, dates, localTimes, zonedTimes, booleans } = tally;
+    this.#total += wholes + fractions + dates + localTimes + zonedTimes + booleans;
+    this.#booleans += booleans;
+    this.#numbers.addPlain(wholes, tally.digitsOfWholes, 0);
+    this.#numbers.addPlain(fractions, tally.digitsOfFractions, tally.scale);
+    this.#times.addCertain(dates, 'date');
+    this.#times.addCertain(localTimes, 'timestamp_ntz');
+    this.#times.addCertain(zonedTimes, 'timestamp');
   }
 
   /** The decimal mark that this column's values prove. */
@@ -237,10 +254,14 @@ class TimeEvidence {
   addBytes(bytes: Uint8Array, start: number, end: number): boolean {
     const isDate = end - start === 10;
     if (Number.isNaN(isDate ? daysAt(bytes, start) : microsAt(bytes, start, end))) return false;
-    if (isDate) this.#kinds.add('date');
-    else this.#kinds.add(lastParsed.zoned ? 'timestamp' : 'timestamp_ntz');
-    this.#certain++;
+    if (isDate) this.addCertain(1, 'date');
+    else this.addCertain(1, lastParsed.zoned ? 'timestamp' : 'timestamp_ntz');
     return true;
+  }
+
+  addCertain(count: number, kind: TimeKind): void {
+    if (count > 0) this.#kinds.add(kind);
+    this.#certain += count;
   }
 
   add(text: string): boolean {

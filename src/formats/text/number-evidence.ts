@@ -24,11 +24,11 @@ export class NumberReading {
     return this.#shape.kind === 'number' && !this.#shape.fitsDouble;
   }
 
-  /** Adds the number that `lastParsed` describes. */
-  addLastParsed(): void {
-    this.count++;
-    this.#wholeDigits = Math.max(this.#wholeDigits, lastParsed.wholeDigits);
-    this.#scale = Math.max(this.#scale, lastParsed.scale);
+  /** Adds numbers of which only the most digits, before the mark and after it, need be known. */
+  addShort(count: number, wholeDigits: number, scale: number): void {
+    this.count += count;
+    this.#wholeDigits = Math.max(this.#wholeDigits, wholeDigits);
+    this.#scale = Math.max(this.#scale, scale);
   }
 
   /** Gives the number in standard spelling, if the text is one. */
@@ -66,22 +66,32 @@ export class NumberEvidence {
     return lead > 0 ? this.point : this.comma;
   }
 
+  /** The decimal mark of a plain number, or -1 while only whole numbers are plain. */
+  get plainMark(): number {
+    return this.leader?.mark.charCodeAt(0) ?? -1;
+  }
+
   /** Takes a plain number. False leaves the value to `add`. */
   addBytes(bytes: Uint8Array, start: number, end: number): boolean {
-    const { leader } = this;
-    const mark = leader ? leader.mark.charCodeAt(0) : -1;
-    if (Number.isNaN(digitsAt(bytes, start, end, mark)) && !this.#isLongNumber(bytes, start, end))
+    if (Number.isNaN(digitsAt(bytes, start, end, this.plainMark)) && !this.#isLongNumber(bytes, start, end))
       return false;
+    this.addPlain(1, lastParsed.wholeDigits, lastParsed.scale);
+    return true;
+  }
+
+  /** Adds plain numbers that are all whole, or all have a fraction. Neither kind changes the leader. */
+  addPlain(count: number, wholeDigits: number, scale: number): void {
+    if (count === 0) return;
+    const { leader } = this;
     this.finite = true;
     this.allAddresses = false;
-    if (leader && lastParsed.scale > 0) {
-      leader.addLastParsed();
+    if (leader && scale > 0) {
+      leader.addShort(count, wholeDigits, scale);
       this.seen[leader === this.point ? 'point' : 'comma'] = true;
     } else {
-      this.point.addLastParsed();
-      this.comma.addLastParsed();
+      this.point.addShort(count, wholeDigits, scale);
+      this.comma.addShort(count, wholeDigits, scale);
     }
-    return true;
   }
 
   add(text: string): boolean {

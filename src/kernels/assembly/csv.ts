@@ -24,6 +24,7 @@ class Scan {
   oddStarts: usize = 0;
   spans: usize = 0;
   suspects: usize = 0;
+  lines: usize = 0;
   // The rest are the results.
   end: usize = 0;
   numLines: i32 = 0;
@@ -189,7 +190,7 @@ export function scanCsv(scan: Scan, text: usize, end: usize, mostRows: i32): i32
         store<usize>(suspect, record);
         store<usize>(suspect, at, 4);
       }
-      numRows++;
+      store<i32>(scan.lines + 4 * numRows++, scan.numLines);
     } else if (isBlankLine) span -= 8;
     else return DECLINED;
     scan.numLines += 1 + quotedLines;

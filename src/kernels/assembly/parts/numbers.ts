@@ -14,6 +14,10 @@ const POWERS = memory.data<f64>([
   1e20, 1e21, 1e22,
 ]);
 
+const WHOLE_POWERS = memory.data<u32>([
+  1, 10, 100, 1000, 10_000, 100_000, 1_000_000, 10_000_000, 100_000_000,
+]);
+
 function powerOfTen(power: i32): f64 {
   return load<f64>(POWERS + (power << 3));
 }
@@ -23,13 +27,22 @@ export function digitAt(at: usize): u32 {
   return u32(load<u8>(at)) - ZERO;
 }
 
+/** The top bit of the first of these eight bytes that is no digit, and perhaps of later ones. */
+function strays(digits: u64): u64 {
+  return ((digits + 0x7676767676767676) | digits) & 0x8080808080808080;
+}
+
+/** The number whose eight digits these bytes hold, the first lowest. */
+function joinDigits(digits: u64): u64 {
+  const pairs = (digits * 10 + (digits >> 8)) & 0x00ff00ff00ff00ff;
+  const fours = (pairs * 100 + (pairs >> 16)) & 0x0000ffff0000ffff;
+  return (fours * 10000 + (fours >> 32)) & 0xffffffff;
+}
+
 /** One to eight digits, all at once. It gives -1 if a byte is no digit. */
 function shortDigits(start: usize, length: usize): i64 {
-  let digits = (load<u64>(start) ^ ZEROS) << (64 - 8 * length);
-  if (((digits + 0x7676767676767676) | digits) & 0x8080808080808080) return -1;
-  digits = (digits * 10 + (digits >> 8)) & 0x00ff00ff00ff00ff;
-  digits = (digits * 100 + (digits >> 16)) & 0x0000ffff0000ffff;
-  return i64((digits * 10000 + (digits >> 32)) & 0xffffffff);
+  const digits = (load<u64>(start) ^ ZEROS) << (64 - 8 * length);
+  return inline.always(strays(digits)) ? -1 : i64(inline.always(joinDigits(digits)));
 }
 
 /** Nine digits or more. It is negative if a byte is no digit, or if 63 bits cannot hold the number. */
@@ -59,30 +72,53 @@ export function parseWhole(start: usize, end: usize, to: usize, bits: i32): bool
   return true;
 }
 
-// What `readDigits` found: the digits as one whole number, and how many of them follow the decimal mark.
+// What `readDigits` found: the digits as one whole number, and how many come before and after the decimal mark.
 let digits: u64 = 0;
-let scale = 0;
+export let wholeDigits = 0;
+export let scale = 0;
+
+/** Puts a run of digits on the end of `digits`, eight at a time, and gives the place after it. */
+function readRun(start: usize, end: usize): usize {
+  let at = start;
+  let length: usize;
+  do {
+    const word = load<u64>(at) ^ ZEROS;
+    length = min(usize(ctz(inline.always(strays(word))) >> 3), end - at);
+    if (length === 0) break;
+    digits =
+      digits * load<u32>(WHOLE_POWERS + 4 * length) + inline.always(joinDigits(word << (64 - 8 * length)));
+    at += length;
+  } while (length === 8);
+  return at;
+}
 
 /** Reads such as `12.50`. It gives the place after it, or 0 if it has a leading zero or too many digits. */
 function readDigits(start: usize, end: usize, mark: i32): usize {
-  let value: u64 = 0;
-  let at = start;
-  for (; at < end && digitAt(at) <= 9; at++) value = value * 10 + digitAt(at);
-  const leadingZero = load<u8>(start) === ZERO;
-  if (at === start || (leadingZero && at > start + 1)) return 0;
-  let count = leadingZero ? 0 : i32(at - start);
+  if (start >= end) return 0;
+  digits = 0;
   scale = 0;
-  if (at < end && load<u8>(at) === mark) {
-    const fraction = ++at;
-    if (leadingZero) while (at < end && load<u8>(at) === ZERO) at++;
-    const significant = at;
-    for (; at < end && digitAt(at) <= 9; at++) value = value * 10 + digitAt(at);
-    if (at === fraction) return 0;
-    count += i32(at - significant);
-    scale = i32(at - fraction);
-  }
-  digits = value;
-  return count > MOST_DIGITS ? 0 : at;
+  let at = inline.always(readRun(start, end));
+  const leadingZero = load<u8>(start) === ZERO;
+  if (at === start || (i32(leadingZero) & i32(at > start + 1)) !== 0) return 0;
+  wholeDigits = i32(at - start) - i32(leadingZero);
+  if (at === end || i32(load<u8>(at)) !== mark) return wholeDigits > MOST_DIGITS ? 0 : at;
+  const fraction = at + 1;
+  at = inline.always(readRun(fraction, end));
+  scale = i32(at - fraction);
+  // Zeros at the start add nothing to the number.
+  let count = wholeDigits + scale;
+  for (let zero = fraction; count > MOST_DIGITS && leadingZero && load<u8>(zero) === ZERO; zero++) count--;
+  return scale === 0 || count > MOST_DIGITS ? 0 : at;
+}
+
+/** Whether the text is a number of up to 15 characters, which any double holds. It sets `wholeDigits` and `scale`. */
+export function isShortNumber(start: usize, end: usize, mark: i32): bool {
+  const negative = load<u8>(start) === MINUS;
+  return (
+    end - start <= 15 &&
+    inline.always(readDigits(start + usize(negative), end, mark)) === end &&
+    !(negative && digits === 0)
+  );
 }
 
 /** The unscaled value of a decimal of up to 18 digits. */
