@@ -22,6 +22,8 @@ import type { DataFileReader, TableLog } from '../table-formats/table-log.js';
 /** Files of a snapshot, which one reader reads one after another. */
 export interface FilePartition extends InputPartition {
   readonly files: readonly DataFile[];
+  /** Every row is known to meet the read's condition, so nothing needs to be tested. */
+  readonly matchesWholly?: boolean;
 }
 
 /** Which columns and rows of a table's files to give, as plain data. */
@@ -75,14 +77,15 @@ export function fileReaderFactory(
   read: FileRead,
 ): PartitionReaderFactory<FilePartition> {
   return {
-    createColumnarReader: ({ files, readAhead }) =>
+    createColumnarReader: ({ files, readAhead, matchesWholly }) =>
       readerOf(async function* (count) {
+        const own = matchesWholly ? { ...read, where: undefined } : read;
         const reads = startedAhead(
           files,
           ({ size }) => (readAhead ? size : undefined),
           async (file) => ({
             file,
-            batches: primed((read.loosely ? readColumns : readMatches)(reader, file, read)),
+            batches: primed((read.loosely ? readColumns : readMatches)(reader, file, own)),
           }),
           ({ batches }) => batches.return(undefined),
         );

@@ -10,6 +10,7 @@ import {
   indexOfField,
   isScalar,
   itemType,
+  sameType,
 } from '../../../data/schema/types.js';
 import { LakesinkError } from '../../../errors.js';
 import type { ReadableFile } from '../../../storage/file-system.js';
@@ -98,6 +99,7 @@ function reshaper(found: Field, wanted: Field, file: string): { field: Field; re
           ? { ...column, items: reshape(column.items, column.offsets[length]) }
           : column;
     }
+    if (sameType(from, to)) return unchanged;
     const widen = isScalar(from) && WIDENINGS[`${from.kind} to ${to.kind}`];
     if (widen) return widen;
     const schema = { fields: [{ name: wanted.name, type: from, nullable: true }] };
