@@ -21,7 +21,7 @@ export class Arena {
     }
     if (this.#slab === slabs.length || slabs[this.#slab].byteLength < size) {
       const usual = Math.min(MOST_SLAB_BYTES, Math.max(FIRST_SLAB_BYTES, this.#used / 4, 4 * size));
-      slabs[this.#slab] = Buffer.allocUnsafeSlow(padded(Math.max(size, usual))).buffer;
+      slabs[this.#slab] = new ArrayBuffer(padded(Math.max(size, usual)));
     }
     const bytes = new Uint8Array(slabs[this.#slab], this.#at, size);
     this.#at += padded(size);

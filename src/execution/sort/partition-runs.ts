@@ -4,10 +4,13 @@ import {
   byteSize,
   type Column,
   type ColumnBatch,
+  type DictionaryColumn,
   fixedColumn,
+  type Validity,
   wordsOf,
 } from '../../data/batches/batch.js';
 import { ByteDictionary } from '../../data/batches/builders/byte-dictionary.js';
+import { compactDictionary } from '../../data/batches/compact-dictionaries.js';
 import { codesIn, concatBatches, concatColumns } from '../../data/batches/concat.js';
 import { sliceColumn, takeColumn } from '../../data/batches/select-rows.js';
 import type { Schema } from '../../data/schema/types.js';
@@ -54,6 +57,7 @@ const JOINED_BYTES = 1 << 20;
 const MOST_PACKED_BYTES = 12 << 20;
 const MOST_SHARED_ITEMS = 1 << 16;
 const MOST_SHARED_BYTES = 1 << 20;
+const SMALL_DICTIONARY_BYTES = 4 << 10;
 const NO_RECORDS: Records = {
   starts: new Int32Array(0),
   bytes: new Uint8Array(0),
@@ -184,7 +188,7 @@ export class PartitionRuns {
       lane += 2;
       if (layout !== 'dictionary')
         return fixedColumn(layout, values.buffer, validity, values.length, values.byteOffset);
-      return { layout, validity, codes: wordsOf(values), dictionary: this.#dictionaries[index].items };
+      return this.#dictionaries[index].columnOf(wordsOf(values), validity);
     });
     return { schema, numRows, columns };
   }
@@ -225,12 +229,6 @@ class SharedDictionary {
     return this.#all.items.byteLength + 64 * this.#all.items.count;
   }
 
-  /** It is one object until it grows, since writers remember their work on a dictionary by its identity. */
-  get items(): ByteStrings {
-    if (this.#items?.offsets.length !== this.#all.items.count + 1) this.#items = this.#all.items.view();
-    return this.#items;
-  }
-
   hasRoomFor({ offsets }: ByteStrings): boolean {
     const { count, byteLength } = this.#all.items;
     const size = offsets[offsets.length - 1] - offsets[0];
@@ -239,5 +237,15 @@ class SharedDictionary {
 
   codesOf(items: ByteStrings): Int32Array {
     return codesIn(this.#all, items);
+  }
+
+  columnOf(codes: Int32Array, validity: Validity): DictionaryColumn {
+    const { items } = this.#all;
+    // It is one object until it grows, since writers remember their work on a dictionary by its identity.
+    if (this.#items?.offsets.length !== items.count + 1) this.#items = items.view();
+    const column = { layout: 'dictionary', validity, codes, dictionary: this.#items } as const;
+    // Each of thousands of small partitions would otherwise make its writer go through all of the items.
+    const isOversized = 4 * items.count + items.byteLength > SMALL_DICTIONARY_BYTES + codes.byteLength;
+    return isOversized ? compactDictionary(column) : column;
   }
 }

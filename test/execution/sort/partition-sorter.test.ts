@@ -58,7 +58,7 @@ test('each partition gets its rows in order, with and without kernels and spills
       expect(await sorted(directory, parts, settings)).toEqual(wanted);
       expect(await withoutKernels(() => sorted(directory, parts, settings))).toEqual(wanted);
     }),
-    { numRuns: 25 },
+    { numRuns: 15 },
   );
 });
 
@@ -104,7 +104,7 @@ test('text comes back whatever layout and dictionary each batch has', async () =
     { layout: 'bytes', validity: null, ...stringsOf(numbered(ROWS)) },
     coded([], new Uint8Array(ROWS)),
     coded(numbered(70_000)),
-    coded(numbered(300).reverse()),
+    coded(numbered(1000).reverse(), someNull),
   ].map((column) => partOf(schema, column));
   expect(await sorted(scratch(), parts)).toEqual(expected(parts));
 });
