@@ -1,3 +1,4 @@
+import { selectStrings } from '../../kernels/select.js';
 import type { DataType } from '../schema/types.js';
 import type { Cell } from '../values/cell.js';
 import {
@@ -11,6 +12,8 @@ import {
 } from './batch.js';
 import { columnOf } from './builders/batch-builder.js';
 import { ByteList } from './builders/byte-list.js';
+
+const FEWEST_FOR_KERNEL = 256;
 
 /** Rows `from` up to `to`. It shares the batch's memory. */
 export function sliceBatch(batch: ColumnBatch, from: number, to: number): ColumnBatch {
@@ -153,6 +156,9 @@ function takeOffsets(offsets: Int32Array, rows: Int32Array): Int32Array {
 
 /** A copy of the items at these indexes. */
 export function takeStrings({ offsets, data }: ByteStrings, items: Int32Array): ByteStrings {
+  const areMany = items.length >= Math.max(FEWEST_FOR_KERNEL, offsets.length / 4);
+  const selected = areMany ? selectStrings(offsets, data, items) : undefined;
+  if (selected) return selected;
   let size = 0;
   for (let i = 0; i < items.length; i++) size += offsets[items[i] + 1] - offsets[items[i]];
   const taken = new ByteList();
