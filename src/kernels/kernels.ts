@@ -103,10 +103,11 @@ export function withKernels<Exports, Result>(
   }
 }
 
-/** Leaves this thread to JavaScript, which frees the kernels' address space. What it gives undoes that. */
+/** Leaves this thread to JavaScript, which frees the kernels' address space, unless the undoing that it gives is kept. */
 export function stopKernels(): () => void {
+  const stopped = instance;
   instance = null;
   return () => {
-    instance = undefined;
+    instance = stopped;
   };
 }
