@@ -41,6 +41,13 @@ test('the kernels run, and give bounds, entries and codes', () => {
   });
 });
 
+test('rising numbers get codes up to the limit, and no further', () => {
+  const code = (limit) =>
+    encodeNumbers(Int32Array.of(0, 1e6, 1e6, 2e6), 4, false, { known: new Uint8Array(0), limit }).coded;
+  expect(code(3).entries).toBe(3);
+  expect(code(2)).toBeUndefined();
+});
+
 test('runs of every width are packed as JavaScript packs them', async () => {
   const repeats = fc.array(fc.tuple(fc.nat(), fc.constantFrom(1, 1, 1, 7, 8, 33, 70)), {
     maxLength: 30,
@@ -87,7 +94,7 @@ test('so do long columns, whose dictionaries grow from page to page', async () =
     seed: fc.integer({ min: 1, max: 2 ** 30 }),
     distinct: fc.constantFrom(3, 300, 1500, 1e6),
     spacing: fc.constantFrom(1, -1, 60_000_000),
-    drift: fc.constantFrom(0, 0.1),
+    drift: fc.constantFrom(0, 0.1, 2),
     nulls: fc.constantFrom(0, 0.2),
     step: fc.constantFrom(700, 5000),
   });

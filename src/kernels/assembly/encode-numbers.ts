@@ -151,6 +151,7 @@ function codeByHash<T extends number>(
   codes: usize,
 ): i32 {
   const end = values + usize(count) * sizeof<T>();
+  if (known === 0 && countRises<T>(values, end) >= limit) return -1;
   let entries = known;
   let at = values;
   let to = codes;
@@ -184,6 +185,18 @@ function codeByHash<T extends number>(
     }
   }
   return entries;
+}
+
+/** How many values are above all before them. Each of those is new, so ids and times are refused without a hash. */
+function countRises<T extends number>(values: usize, end: usize): i32 {
+  let rises = 0;
+  let greatest = load<T>(values);
+  for (let at = values; at < end; at += sizeof<T>()) {
+    const value = load<T>(at);
+    rises += i32(value > greatest);
+    greatest = max(greatest, value);
+  }
+  return rises;
 }
 
 /**
