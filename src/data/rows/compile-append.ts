@@ -124,9 +124,16 @@ export function compileAppender(fields: readonly Field[]): Appender {
   return new Function(...Object.keys(scope), source)(...Object.values(scope));
 }
 
-/** Reading `constructor` first shows V8 the object's shape, and then it knows the prototype without a call. */
+/**
+ * Reading `constructor` shows V8 the object's shape, and then it knows the prototype without a call. It loses
+ * track of that across an optional chain.
+ */
+function madeBy(value: string, name: string): string {
+  return `${value} !== null && ${value} !== undefined && ${value}.constructor === ${name}`;
+}
+
 function isPlainObject(value: string): string {
-  return `${value}?.constructor === Object && Object.getPrototypeOf(${value}) === Object.prototype`;
+  return `${madeBy(value, 'Object')} && Object.getPrototypeOf(${value}) === Object.prototype`;
 }
 
 /** Gives the bytes that the cell took. */
@@ -162,7 +169,7 @@ function scalarCases(value: string, type: DataType, to: string): string[] {
     case 'timestamp':
     case 'timestamp_ntz': {
       // Within 9e12 ms of 1970, the microseconds are a safe integer.
-      const plainDate = `${value}?.constructor === Date && ${value} instanceof Date`;
+      const plainDate = `${madeBy(value, 'Date')} && ${value} instanceof Date`;
       return [
         `if (${plainDate} && Math.abs(${value}.getTime()) < 9e12) ${to}.appendNumber(${value}.getTime() * 1000);`,
       ];

@@ -1,5 +1,5 @@
 import { ByteDictionary } from '../../data/batches/builders/byte-dictionary.js';
-import { type Literal, literalOf } from '../text/text-buffer.js';
+import { type Literal, literalOf } from './literal.js';
 import type { Scanner } from './scanner.js';
 
 /** The column for the key `""`, since a column must have a name. */

@@ -1,8 +1,8 @@
 import { MAX_RECORD_BYTES } from '../../data/schema/limits.js';
 import type { Chunks } from '../text/byte-chunks.js';
 import { CR, LF, LineCounter } from '../text/lines.js';
-import { literalOf } from '../text/text-buffer.js';
 import { JsonFault } from './json-fault.js';
+import { literalOf } from './literal.js';
 import { Scanner } from './scanner.js';
 import { CLOSE_ARRAY, CLOSE_OBJECT, OPEN_ARRAY, OPEN_OBJECT } from './syntax.js';
 

@@ -2,9 +2,9 @@ import { MAX_DEPTH, MAX_RECORD_BYTES } from '../../data/schema/limits.js';
 import { showValue } from '../../data/values/misfit.js';
 import { POINT, POWERS_OF_TEN, SAFE_DIGITS } from '../text/byte-values.js';
 import { CR, LF } from '../text/lines.js';
-import { type Literal, literalOf } from '../text/text-buffer.js';
 import { escapedCode, storeUtf8 } from './escapes.js';
 import { JsonFault } from './json-fault.js';
+import { type Literal, literalOf } from './literal.js';
 import {
   BACKSLASH,
   CLOSE_ARRAY,

@@ -1,41 +1,12 @@
-// Numbers of more digits than a double is sure to hold, such as ids and measurements, read without a string.
+// Numbers of more digits than a double is sure to hold, such as ids and measurements.
 
-import { MINUS, POINT, POWERS_OF_TEN, ZERO } from './byte-values.js';
-import { printDouble, productError } from './print-floating.js';
-import { TextBuffer } from './text-buffer.js';
-
-const printed = new TextBuffer();
+import { MINUS, ZERO } from './byte-values.js';
 
 /** The double whose shortest text is just these bytes, as most programs write one. Otherwise NaN. */
 export function shortestDoubleAt(bytes: Uint8Array, start: number, end: number): number {
-  const negative = bytes[start] === MINUS;
-  // All the digits, as upper × unit + lower.
-  let upper = 0;
-  let lower = 0;
-  let unit = 1;
-  let scale = 0;
-  for (let at = negative ? start + 1 : start; at < end; at++) {
-    const digit = bytes[at] - ZERO;
-    if (bytes[at] === POINT) scale = end - at - 1;
-    else if (digit >>> 0 > 9 || scale >= POWERS_OF_TEN.length) return Number.NaN;
-    else if (upper < 1e8) upper = upper * 10 + digit;
-    else {
-      lower = lower * 10 + digit;
-      unit *= 10;
-    }
-  }
-  const power = POWERS_OF_TEN[scale];
-  const near = (upper * unit + lower) / power;
-  const back = near * power;
-  const magnitude = near + (upper * unit - back + lower - productError(near, power, back)) / power;
-  const value = negative ? -magnitude : magnitude;
-
-  // The sums above are only an estimate. Printing it is the proof.
-  printed.length = 0;
-  printDouble(printed, value);
-  if (printed.length !== end - start) return Number.NaN;
-  for (let at = start; at < end; at++) if (bytes[at] !== printed.bytes[at - start]) return Number.NaN;
-  return value;
+  const text = Buffer.from(bytes.buffer, bytes.byteOffset + start, end - start).toString('latin1');
+  const value = Number(text);
+  return Number.isFinite(value) && !text.includes('e') && String(value) === text ? value : Number.NaN;
 }
 
 /** A 64-bit whole number of ten digits or more, with no plus sign and no leading zero. */

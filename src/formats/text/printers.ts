@@ -1,97 +1,134 @@
-import { type BytesColumn, type Column, type DictionaryColumn, wordsOf } from '../../data/batches/batch.js';
+import { type ByteStrings, type Column, layoutOf } from '../../data/batches/batch.js';
+import { ByteList } from '../../data/batches/builders/byte-list.js';
+import { TextQueue } from '../../data/batches/builders/text-queue.js';
 import type { ScalarType } from '../../data/schema/types.js';
-import { cellReader, type Scalar } from '../../data/values/cell.js';
+import { cellReader, scalarOf } from '../../data/values/cell.js';
 import { formatScalar } from '../../data/values/scalar-text.js';
-import { printDouble, printFloat } from './print-floating.js';
-import { printInt32, printInt64, printScaled } from './print-integers.js';
-import { printDate, printTimestamp } from './print-times.js';
-import { byWords, literalOf, TextBuffer, type WordStrings } from './text-buffer.js';
+import type { Press, PrintedKind, Strings, Texts } from '../../kernels/print.js';
 
-/** Prints one row of the column or batch that it was made for. A column's is not called for a null. */
-export type Printer = (out: TextBuffer, row: number) => void;
+/** Gives the text of a row that is not null. It is never empty. */
+export type TextOf = (row: number) => string;
 
-/** Whatever depends only on the type is worked out before, so that a small batch costs little. */
-export type PrinterMaker = (column: Column) => Printer;
-
-/** Prints `source.data[start..end]` as a format spells a string. */
-export type StringPrinter = (out: TextBuffer, source: WordStrings, start: number, end: number) => void;
-
-const BOOLEANS = [literalOf('false'), literalOf('true')];
-
-/** Prints what `formatScalar` gives, without making a string for any usual value. */
-export function scalarPrinter(type: ScalarType, column: Column): Printer {
-  switch (column.layout) {
-    case 'boolean': {
-      const { values } = column;
-      return (out, row) => out.putLiteral(BOOLEANS[values[row]]);
-    }
-    case 'int32': {
-      const { values } = column;
-      if (type.kind === 'date') return (out, row) => printDate(out, values[row]);
-      return (out, row) => printInt32(out, values[row]);
-    }
-    case 'int64':
-      return int64Printer(type, column, wordsOf(column.values));
-    case 'float32': {
-      const { values } = column;
-      return (out, row) => printFloat(out, values[row]);
-    }
-    case 'float64': {
-      const { values } = column;
-      return (out, row) => printDouble(out, values[row]);
-    }
-    default:
-      return formattingPrinter(type, column);
-  }
+/** How a format spells the values of one type. Its two methods give the same text. */
+export interface Printer {
+  /** Spells one row at a time, in JavaScript. This is the reference. */
+  textOf(column: Column): TextOf;
+  /** Spells all `count` rows of a column with the kernels. */
+  print(press: Press, column: Column, count: number): Texts;
 }
 
-/** Prints a `string` column in either of its layouts. */
-export function stringsPrinter(column: BytesColumn | DictionaryColumn, print: StringPrinter): Printer {
-  const source = byWords(column.layout === 'bytes' ? column : column.dictionary);
-  const { offsets } = source;
-  if (column.layout === 'bytes') return (out, row) => print(out, source, offsets[row], offsets[row + 1]);
-  const { codes } = column;
-  if (codes.length < 4 * offsets.length) {
-    return (out, row) => print(out, source, offsets[codes[row]], offsets[codes[row] + 1]);
-  }
-  // Items repeat, so each is spelled when it is first met, and copied after that.
-  const spelled = new TextBuffer();
-  const spans = new Int32Array(2 * offsets.length);
-  return (out, row) => {
-    const code = codes[row];
-    if (spans[2 * code + 1] === 0) {
-      spans[2 * code] = spelled.length;
-      print(spelled, source, offsets[code], offsets[code + 1]);
-      spans[2 * code + 1] = spelled.length;
-    }
-    out.putFrom(spelled, spans[2 * code], spans[2 * code + 1]);
+/** How one column of a row, or one field of a struct, is printed. */
+export interface FieldLayout {
+  /** Comes before a value. */
+  readonly before: string;
+  readonly printer: Printer;
+  /** Stands in place of both for a null. */
+  readonly ifNull: string;
+}
+
+/** A printer for values that no kernel can spell. */
+export function plainPrinter(textOf: Printer['textOf']): Printer {
+  return {
+    textOf,
+    print(press, column, count): Texts {
+      const [text, { validity }] = [textOf(column), column];
+      return press.given(encodeTexts(count, (row) => (validity?.[row] === 0 ? '' : text(row))));
+    },
   };
 }
 
-/** Gives `formatScalar`'s text for a row that is not null. */
-export function textReader(type: ScalarType, column: Column): (row: number) => string {
-  const read = cellReader(type, column);
-  return (row) => formatScalar(type, read(row) as Scalar);
-}
-
-function int64Printer(type: ScalarType, column: Column, words: Int32Array): Printer {
-  if (type.kind === 'timestamp' || type.kind === 'timestamp_ntz') {
-    const zoned = type.kind === 'timestamp';
-    return (out, row) => printTimestamp(out, words[2 * row], words[2 * row + 1], zoned);
-  }
-  if (type.kind !== 'decimal' || type.scale === 0) {
-    return (out, row) => printInt64(out, words[2 * row], words[2 * row + 1]);
-  }
-  const { scale } = type;
-  const printLarge = formattingPrinter(type, column);
-  return (out, row) => {
-    const unscaled = words[2 * row + 1] * 2 ** 32 + (words[2 * row] >>> 0);
-    if (Math.abs(unscaled) < 1e15) printScaled(out, unscaled, scale);
-    else printLarge(out, row);
+/** Spells what `formatScalar` gives for each row. */
+export function spelling(type: ScalarType, spell: (text: string) => string): Printer['textOf'] {
+  return (column) => {
+    const read = cellReader(type, column);
+    return (row) => spell(formatScalar(type, scalarOf(read(row))));
   };
 }
 
-function formattingPrinter(type: ScalarType, column: Column): Printer {
-  const textOf = textReader(type, column);
-  return (out, row) => out.putText(textOf(row));
+/**
+ * A printer for any scalar but a string. The kernels put `quote`, unless it is 0, around the standard text of
+ * the usual values, so `spell` must do the same to those.
+ */
+export function scalarPrinter(type: ScalarType, spell: (text: string) => string, quote = 0): Printer {
+  const [textOf, kind] = [spelling(type, spell), printedKind(type)];
+  if (!kind) return plainPrinter(textOf);
+  const scale = type.kind === 'decimal' ? type.scale : 0;
+  return {
+    textOf,
+    print(press, column, count): Texts {
+      if (!('values' in column)) throw wrongLayout(column, type.kind);
+      return press.values({ count, validity: column.validity }, column.values, kind, scale, quote, () =>
+        textOf(column),
+      );
+    },
+  };
+}
+
+function printedKind(type: ScalarType): PrintedKind | undefined {
+  if (type.kind === 'date' || type.kind === 'timestamp' || type.kind === 'timestamp_ntz') return type.kind;
+  const layout = layoutOf(type);
+  return layout === 'bytes' || layout === 'int128' || layout === 'list' || layout === 'struct'
+    ? undefined
+    : layout;
+}
+
+/** A `string` column as the kernels take it. A dictionary that is large for so few rows is left behind. */
+export function stringsOf(column: Column): Strings {
+  if (column.layout === 'bytes') return column;
+  if (column.layout !== 'dictionary') throw wrongLayout(column, 'string');
+  const { dictionary, codes, validity } = column;
+  if (dictionary.offsets.byteLength + dictionary.data.length < 16_384 + 256 * codes.length)
+    return { ...dictionary, codes };
+  const [{ offsets, data }, used] = [dictionary, new ByteList()];
+  for (let row = 0; row < codes.length; row++) {
+    if (validity?.[row] === 0) used.pushBytes(data, 0, 0);
+    else used.pushBytes(data, offsets[codes[row]], offsets[codes[row] + 1]);
+  }
+  return used.view();
+}
+
+/**
+ * Prints a struct's fields and then `ending`. With a `bracket`, each field starts with a comma, and the bracket
+ * takes the place of the first one that is printed.
+ */
+export function fieldsPrinter(fields: readonly FieldLayout[], ending: string, bracket = ''): Printer {
+  const texts = [...fields.flatMap(({ before, ifNull }) => [before, ifNull]), ending];
+  const literals = encodeTexts(texts.length, (index) => texts[index]);
+  return {
+    textOf(column): TextOf {
+      const parts = childrenOf(column).map((child, index): TextOf => {
+        const { before, printer, ifNull } = fields[index];
+        const text = printer.textOf(child);
+        return (row) => (child.validity?.[row] === 0 ? ifNull : before + text(row));
+      });
+      return (row) => {
+        let joined = '';
+        for (const part of parts) joined += part(row);
+        return bracket + joined.slice(bracket.length) + ending;
+      };
+    },
+    print(press, column, count): Texts {
+      const parts = childrenOf(column).map((child, index) =>
+        fields[index].printer.print(press, child, count),
+      );
+      return press.fields({ count, validity: column.validity }, parts, literals, bracket.charCodeAt(0) || 0);
+    },
+  };
+}
+
+function encodeTexts(count: number, textAt: (index: number) => string): ByteStrings {
+  const [list, queue] = [new ByteList(), new TextQueue()];
+  for (let index = 0; index < count; index++)
+    if (!queue.push(textAt(index), list)) throw new TypeError('Expected well-formed text');
+  queue.drainInto(list);
+  return list.view();
+}
+
+function childrenOf(column: Column): readonly Column[] {
+  if (column.layout === 'struct') return column.children;
+  throw wrongLayout(column, 'struct');
+}
+
+export function wrongLayout({ layout }: Column, kind: string): TypeError {
+  return new TypeError(`A ${layout} column cannot hold ${kind}`);
 }

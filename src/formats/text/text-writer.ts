@@ -1,10 +1,13 @@
 import type { Column, ColumnBatch } from '../../data/batches/batch.js';
+import { ByteBuffer } from '../../data/batches/byte-buffer.js';
+import { sliceBatch } from '../../data/batches/select-rows.js';
 import type { Options } from '../../data/options.js';
+import { nextTurn, turnIsDue } from '../../data/turns.js';
+import { printRows } from '../../kernels/print.js';
 import type { Codec } from '../block-codec.js';
 import { loadCodec } from '../codecs.js';
 import type { ByteSink, OutputWriter, OutputWriterFactory } from '../file-format.js';
 import type { Printer } from './printers.js';
-import { TextBuffer } from './text-buffer.js';
 
 /** How a format spells a file. */
 export interface TextLayout {
@@ -12,12 +15,16 @@ export interface TextLayout {
   readonly extension: string;
   /** What comes before the first row. */
   readonly preamble: string;
-  /** Prints each row with its line end. */
-  rowPrinter(columns: readonly Column[]): Printer;
+  /** Prints a struct of the columns, with a line end. */
+  readonly rowPrinter: Printer;
 }
 
 const SUFFIXES = { none: '', uncompressed: '', gzip: '.gz', zstd: '.zst' };
 const [SMALLEST_CHUNK, LARGEST_CHUNK] = [16_000, 1_000_000];
+/** A batch is printed in pieces, each with about this much text for a column at least, to be worth a kernel's call. */
+const COLUMN_BYTES = 4096;
+/** A piece is printed, compressed and summed in one step, which must not hold up the event loop. */
+const LARGEST_PIECE = 2_000_000;
 /** Stands for a codec's ratio until a chunk has shown it. */
 const USUAL_RATIO = 0.3;
 
@@ -41,10 +48,12 @@ export async function prepareTextWrite(layout: TextLayout, options: Options): Pr
  * a gzip member or a zstd frame, so that an open file holds no codec's state.
  */
 class TextWriter implements OutputWriter {
-  #filling = new TextBuffer();
-  #spare: TextBuffer | undefined;
+  #filling = new ByteBuffer();
+  #spare: ByteBuffer | undefined;
   #sending: Promise<void> | undefined;
   #printedBytes = 0;
+  /** Is set from the size of the last piece. */
+  #pieceRows = 64;
   #compressed = { from: 0, to: 0 };
 
   constructor(
@@ -53,7 +62,7 @@ class TextWriter implements OutputWriter {
     private readonly chunkBytes: number,
     private readonly codec: Codec | undefined,
   ) {
-    this.#filling.putText(layout.preamble);
+    this.#filling.append(Buffer.from(layout.preamble));
   }
 
   get size(): number {
@@ -63,11 +72,47 @@ class TextWriter implements OutputWriter {
   }
 
   async write(batch: ColumnBatch): Promise<void> {
-    const print = this.layout.rowPrinter(batch.columns);
-    for (let row = 0; row < batch.numRows; ) {
-      row = fill(this.#filling, print, row, batch.numRows, this.chunkBytes);
-      if (this.#filling.length >= this.chunkBytes) await this.#flush();
+    const wanted = Math.max(
+      this.chunkBytes / 4,
+      Math.min(COLUMN_BYTES * batch.columns.length, LARGEST_CHUNK),
+    );
+    for (let from = 0; from < batch.numRows; ) {
+      const piece = sliceBatch(batch, from, Math.min(from + this.#pieceRows, batch.numRows));
+      const before = this.#printedBytes + this.#filling.length;
+      const outcome = this.#print(piece);
+      if (outcome === 'too large' && piece.numRows > 1) {
+        this.#pieceRows = Math.ceil(piece.numRows / 8);
+      } else {
+        if (outcome !== 'printed') await this.#writePlainly(piece);
+        const size = this.#printedBytes + this.#filling.length - before;
+        this.#pieceRows = Math.ceil((piece.numRows * wanted) / size);
+        from += piece.numRows;
+      }
+      await this.#settle();
     }
+  }
+
+  #print(piece: ColumnBatch): ReturnType<typeof printRows> {
+    return printRows(
+      (press) => this.layout.rowPrinter.print(press, structOf(piece), piece.numRows),
+      (text) => this.#filling.append(text),
+      piece.numRows > 1 ? LARGEST_PIECE : Infinity,
+    );
+  }
+
+  async #writePlainly(piece: ColumnBatch): Promise<void> {
+    const textOf = this.layout.rowPrinter.textOf(structOf(piece));
+    for (let row = 0; row < piece.numRows; ) {
+      let text = '';
+      while (row < piece.numRows && text.length < SMALLEST_CHUNK) text += textOf(row++);
+      this.#filling.append(Buffer.from(text));
+      await this.#settle();
+    }
+  }
+
+  async #settle(): Promise<void> {
+    if (this.#filling.length >= this.chunkBytes) await this.#flush();
+    if (turnIsDue()) await nextTurn();
   }
 
   async finish(): Promise<undefined> {
@@ -84,13 +129,16 @@ class TextWriter implements OutputWriter {
   async #flush(): Promise<void> {
     await this.#sending;
     const full = this.#filling;
-    this.#filling = this.#spare ?? new TextBuffer();
+    // One piece can be far more than a small chunk. Its buffer is neither kept nor left to wait.
+    const oversized = full.length > 2 * this.chunkBytes;
+    this.#filling = this.#spare ?? new ByteBuffer();
     this.#filling.length = 0;
-    this.#spare = full;
+    this.#spare = oversized ? undefined : full;
     this.#printedBytes += full.length;
     this.#sending = this.#send(full.written());
     // A failure is thrown by the next flush or by finish; until then it must not count as unhandled.
     this.#sending.catch(() => {});
+    if (oversized) await this.#sending;
   }
 
   async #send(text: Uint8Array): Promise<void> {
@@ -101,9 +149,6 @@ class TextWriter implements OutputWriter {
   }
 }
 
-/** Prints rows until the buffer holds `limit` bytes, and gives the first row that is left. */
-function fill(out: TextBuffer, print: Printer, from: number, to: number, limit: number): number {
-  let row = from;
-  while (row < to && out.length < limit) print(out, row++);
-  return row;
+function structOf({ columns }: ColumnBatch): Column {
+  return { layout: 'struct', validity: null, children: columns };
 }

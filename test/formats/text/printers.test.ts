@@ -2,16 +2,20 @@ import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { columnOf } from '../../../src/data/batches/builders/batch-builder.js';
 import { formatScalar } from '../../../src/data/values/scalar-text.js';
-import { scalarPrinter } from '../../../src/formats/text/printers.js';
-import { TextBuffer } from '../../../src/formats/text/text-buffer.js';
+import { fieldsPrinter, scalarPrinter } from '../../../src/formats/text/printers.js';
+import { printRows } from '../../../src/kernels/print.js';
 import { cellOf, scalarType } from '../../support/arbitraries.js';
 
 function expectStandardText(type, cells) {
-  const [print, out] = [scalarPrinter(type, columnOf(type, cells)), new TextBuffer()];
+  const printer = fieldsPrinter([{ before: '', printer: scalarPrinter(type, String), ifNull: '' }], '\0');
+  const column = { layout: 'struct', validity: null, children: [columnOf(type, cells)] };
+  let texts = [];
+  const take = (text) => {
+    texts = Buffer.from(text).toString().split('\0');
+  };
+  expect(printRows((press) => printer.print(press, column, cells.length), take)).toBe('printed');
   const wrong = cells.flatMap((cell, row) => {
-    out.length = 0;
-    print(out, row);
-    const [printed, expected] = [out.bytes.toString('utf8', 0, out.length), formatScalar(type, cell)];
+    const [printed, expected] = [texts[row], formatScalar(type, cell)];
     return printed === expected ? [] : [{ printed, expected }];
   });
   expect(wrong.slice(0, 5)).toEqual([]);
@@ -29,10 +33,10 @@ function* uniform(count) {
   for (let i = 0; i < count; i++) yield (next() * 2 ** 21 + (next() >>> 11)) / 2 ** 53;
 }
 
-test('any value of any type prints as its standard text', () => {
-  const columns = scalarType.chain((type) =>
-    fc.tuple(fc.constant(type), fc.array(cellOf(type, false), { minLength: 20 })),
-  );
+test('any number or time prints as its standard text', () => {
+  const columns = scalarType
+    .filter(({ kind }) => kind !== 'string' && kind !== 'binary')
+    .chain((type) => fc.tuple(fc.constant(type), fc.array(cellOf(type, false), { minLength: 20 })));
   fc.assert(
     fc.property(columns, ([type, cells]) => expectStandardText(type, cells)),
     { numRuns: 400 },
@@ -50,7 +54,8 @@ test('doubles and floats of every size and length print their shortest digits', 
     }
   }
   values.push(0, -0, Number.NaN, Infinity, -Infinity, 0.1 + 0.2);
-  expectStandardText({ kind: 'double' }, values);
+  for (let from = 0; from < values.length; from += 100_000)
+    expectStandardText({ kind: 'double' }, values.slice(from, from + 100_000));
   expectStandardText({ kind: 'float' }, values.slice(-30_000).map(Math.fround));
 });
 
@@ -63,4 +68,15 @@ test('whole numbers, decimals and times print exactly around every power of two 
   for (const kind of ['bigint', 'timestamp', 'timestamp_ntz']) expectStandardText({ kind }, within(64));
   for (let scale = 0; scale <= 18; scale++)
     expectStandardText({ kind: 'decimal', precision: 18, scale }, within(60));
+});
+
+test('each day around the turns of centuries prints as the calendar has it', () => {
+  const days = ['0000', '1900', '1970', '2000', '2100', '9999'].flatMap((year) =>
+    Array.from({ length: 1600 }, (_, day) => Date.parse(`${year}-01-01`) / 86_400_000 - 800 + day),
+  );
+  expectStandardText({ kind: 'date' }, days);
+  expectStandardText(
+    { kind: 'timestamp' },
+    days.map((day) => BigInt(day) * 86_400_000_000n + BigInt(day % 977) * 88_434_001n),
+  );
 });

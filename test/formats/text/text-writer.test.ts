@@ -34,10 +34,14 @@ test('a slow sink gets one chunk at a time, unchanged while it holds it', async 
   expect(Buffer.concat(chunks).toString()).toBe(text);
 });
 
-test.each([1, 2, 15])(
-  'a failure of write %i reaches the caller, and nothing is written after it',
-  async (failing) => {
+test.each([1, 2, 'last'])(
+  'a failure of write %s reaches the caller, and nothing is written after it',
+  async (which) => {
     let calls = 0;
+    const counting = await open(async () => void calls++);
+    await counting.write(batch).then(() => counting.finish());
+    const failing = which === 'last' ? calls : which;
+    calls = 0;
     const writer = await open(async () => {
       if (++calls === failing) throw new Error('disk full');
     });

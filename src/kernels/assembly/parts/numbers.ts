@@ -18,7 +18,7 @@ const WHOLE_POWERS = memory.data<u32>([
   1, 10, 100, 1000, 10_000, 100_000, 1_000_000, 10_000_000, 100_000_000,
 ]);
 
-function powerOfTen(power: i32): f64 {
+export function powerOfTen(power: i32): f64 {
   return load<f64>(POWERS + (power << 3));
 }
 
@@ -174,17 +174,22 @@ function longQuotient(): f64 {
   return abs(left) < 0.49 && value + (1.02 * left) / power === value ? value : Number.NaN;
 }
 
-/** By how much `value × power` falls short of the digits. The product is worked out exactly, by Dekker's method. */
+/** By how much `value × power` falls short of the digits. */
 function shortfall(value: f64, power: f64): f64 {
+  const rounded = f64(digits);
+  return (
+    rounded - value * power - inline.always(productError(value, power)) + f64(i64(digits - u64(rounded)))
+  );
+}
+
+/** What rounding takes from `value × power`, worked out exactly by Dekker's method. */
+export function productError(value: f64, power: f64): f64 {
   const product = value * power;
   const valueHigh = upperHalf(value);
   const powerHigh = upperHalf(power);
   const valueLow = value - valueHigh;
   const powerLow = power - powerHigh;
-  const error =
-    valueHigh * powerHigh - product + valueHigh * powerLow + valueLow * powerHigh + valueLow * powerLow;
-  const rounded = f64(digits);
-  return rounded - product - error + f64(i64(digits - u64(rounded)));
+  return valueHigh * powerHigh - product + valueHigh * powerLow + valueLow * powerHigh + valueLow * powerLow;
 }
 
 /** The first 26 bits, so that the product of two halves is exact. */
