@@ -4,14 +4,15 @@ import compiled from '#compiled-kernels';
  * The kernels are the hot loops, in WebAssembly. A thread has one instance of them, with one memory:
  *
  *   0 to 64 KB       the kernels' own constants
- *   64 KB to 32 MB   blocks, which `withKernels` hands out in order and takes back all at once
+ *   64 KB to 24 MB   blocks, which `withKernels` hands out in order and takes back all at once
  *
  * A block starts at a multiple of 16 and has 64 spare bytes after it, so a vector may be read or written
  * across its end. Nothing lasts from one `withKernels` to the next: the caller copies its input in, runs
  * kernels, and copies the result out. The memory never grows, so a view of it never goes stale.
  */
 const FIRST_BLOCK = 64 << 10;
-const MEMORY_BYTES = 32 << 20;
+/** With 32 MB, V8 would collect all of its garbage when a thread starts its kernels. */
+const MEMORY_BYTES = 24 << 20;
 const SPARE_BYTES = 64;
 const WASM_PAGE = 64 << 10;
 

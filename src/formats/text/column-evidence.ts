@@ -270,7 +270,7 @@ class TimeEvidence {
       this.#certain++;
       return true;
     }
-    if (this.stated.length > 0) return false;
+    if (this.stated.length > 0 || text.length < '1/1/2000'.length) return false;
     const fitting = this.#patterns.filter(({ pattern }) => this.#note(toIsoTime(text, pattern)));
     if (fitting.length === 0) return false;
     for (const candidate of fitting) this.#best = Math.max(this.#best, ++candidate.count);
