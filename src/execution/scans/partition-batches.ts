@@ -9,6 +9,7 @@ import { readerOf } from '../../connector/reader-of.js';
 import type { ColumnBatch } from '../../data/batches/batch.js';
 import { RowEncoder } from '../../data/rows/row-encoder.js';
 import type { Row, Schema } from '../../data/schema/types.js';
+import { nextTurn, Pace } from '../../data/turns.js';
 import { bestEffort, LakesinkError } from '../../errors.js';
 import { orAborted } from '../settle.js';
 import { calledEarly, startedAhead } from './read-ahead.js';
@@ -118,12 +119,14 @@ export function readerOver(
 }
 
 async function* encodeRows(rows: PartitionReader<Row>, encoder: RowEncoder): AsyncGenerator<ColumnBatch> {
+  const pace = new Pace();
   for (;;) {
     const more = rows.next();
     if (!(more === true || (await more))) break;
     const batch = encoder.append(rows.get());
     if (batch) yield batch;
+    if (pace.turnIsDue()) await nextTurn();
   }
-  const last = encoder.flush();
+  const last = encoder.finish();
   if (last) yield last;
 }

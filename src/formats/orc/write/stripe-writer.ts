@@ -1,5 +1,6 @@
 import type { ColumnBatch } from '../../../data/batches/batch.js';
 import type { Schema } from '../../../data/schema/types.js';
+import { nextTurn, turnIsDue } from '../../../data/turns.js';
 import { Misfit } from '../../../data/values/misfit.js';
 import type { Codec } from '../../block-codec.js';
 import { StripeFooter } from '../messages.js';
@@ -46,6 +47,7 @@ export class StripeWriter {
         const column = this.schema.fields[index].name;
         throw error.at({ column }, 'INVALID_VALUE', 'Correct the value, or use another format.');
       }
+      if (turnIsDue()) await nextTurn();
     }
     root.summary.count += numRows;
     if (this.columns.some(({ streams }) => streams.some(({ length }) => length >= BLOCK_SIZE / 2))) {
