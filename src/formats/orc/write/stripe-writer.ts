@@ -57,7 +57,11 @@ export class StripeWriter {
 
   /** The stripe's streams and its footer, as the file holds them. */
   async finish(): Promise<{ data: Uint8Array[]; footer: Uint8Array[] }> {
-    const columns = this.columns.map((column) => column.finish());
+    const columns = [];
+    for (const column of this.columns) {
+      columns.push(column.finish());
+      if (turnIsDue()) await nextTurn();
+    }
     await this.#seal(1);
     await this.#sealing;
     const streams = this.columns.flatMap(({ streams }, column) =>
@@ -71,8 +75,11 @@ export class StripeWriter {
   async #seal(least: number): Promise<void> {
     await this.#sealing;
     const ripe = this.columns.flatMap(({ streams }) => streams.filter(({ length }) => length >= least));
-    this.#sealing = Promise.all(ripe.map((stream) => stream.seal(this.codec)));
-    // A failure is thrown by the next call, and must not count as unhandled before that.
-    this.#sealing.catch(() => {});
+    for (const stream of ripe) {
+      this.#sealing = Promise.all([this.#sealing, stream.seal(this.codec)]);
+      // A failure is thrown by the next call, and must not count as unhandled before that.
+      this.#sealing.catch(() => {});
+      if (turnIsDue()) await nextTurn();
+    }
   }
 }
