@@ -1,7 +1,8 @@
 import { performance } from 'node:perf_hooks';
 import { setImmediate } from 'node:timers';
+import { setImmediate as nextTurn } from 'node:timers/promises';
 
-export { setImmediate as nextTurn } from 'node:timers/promises';
+export { nextTurn };
 
 /** How long the thread works before timers, signals and a server's requests get their turn. */
 const TURN_MS = 8;
@@ -22,6 +23,20 @@ export function turnIsDue(now = performance.now()): boolean {
   turnStart = now;
   setImmediate(endTurn);
   return false;
+}
+
+const SLICE = 1 << 15;
+
+/** Does a long loop a slice at a time, with turns between the slices. */
+export async function inSlices(
+  from: number,
+  to: number,
+  work: (from: number, to: number) => void,
+): Promise<void> {
+  for (let at = from; at < to; at += SLICE) {
+    work(at, Math.min(to, at + SLICE));
+    if (turnIsDue()) await nextTurn();
+  }
 }
 
 const LONGEST_STRIDE = 16;

@@ -2,6 +2,7 @@ import type { StagedFile, TaskAttempt, TaskCommitProtocol } from '../commit-prot
 import { foldCase } from '../commit-protocol/table-directory.js';
 import { byteSize, type ColumnBatch } from '../data/batches/batch.js';
 import { sliceBatch } from '../data/batches/select-rows.js';
+import { nextTurn, turnIsDue } from '../data/turns.js';
 import type { OutputWriter, OutputWriterFactory } from '../formats/file-format.js';
 import type { Storage } from '../storage/storage.js';
 import type { Partition } from './partitioner.js';
@@ -50,6 +51,7 @@ export class TaskOutput {
       const rows = sliceBatch(batch, from, to);
       file.stats.newBatch(rows);
       await file.writer.write(rows);
+      if (turnIsDue()) await nextTurn();
       from = to;
     }
   }

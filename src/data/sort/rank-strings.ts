@@ -1,4 +1,5 @@
 import type { ByteStrings } from '../batches/batch.js';
+import { inSlices } from '../turns.js';
 
 /** Up to this many items, insertion beats another round of buckets. */
 const FEW = 24;
@@ -14,7 +15,7 @@ export function compareItems({ offsets, data }: ByteStrings, a: number, b: numbe
 }
 
 /** A number for each item that orders as its bytes do. Equal items get the same one. */
-export function rankStrings(strings: ByteStrings): Int32Array {
+export async function rankStrings(strings: ByteStrings): Promise<Int32Array> {
   const count = strings.offsets.length - 1;
   const order = new Int32Array(count);
   for (let item = 0; item < count; item++) order[item] = item;
@@ -27,9 +28,16 @@ export function rankStrings(strings: ByteStrings): Int32Array {
   const stretches = [[0, count, 0]];
   for (let next = stretches.pop(); next; next = stretches.pop()) {
     const [from, to, known] = next;
-    const depth = sharedDepth(strings, order, from, to, known);
-    countDigits(strings, order, from, to, depth, digits, ends);
-    for (let i = from; i < to; i++) spare[ends[digits[i]]++] = order[i];
+    let depth = Number.POSITIVE_INFINITY;
+    await inSlices(from, to, (start, end) => {
+      depth = Math.min(depth, sharedDepth(strings, order[from], order.subarray(start, end), known));
+    });
+    ends.fill(0);
+    await inSlices(from, to, (start, end) => countDigits(strings, order, start, end, depth, digits, ends));
+    countsToStarts(ends, from);
+    await inSlices(from, to, (start, end) => {
+      for (let i = start; i < end; i++) spare[ends[digits[i]]++] = order[i];
+    });
     order.set(spare.subarray(from, to), from);
     for (let i = from; i < ends[0]; i++) ranks[order[i]] = from;
     for (let digit = 1; digit <= 256; digit++) {
@@ -41,27 +49,25 @@ export function rankStrings(strings: ByteStrings): Int32Array {
   return ranks;
 }
 
-/** How many bytes all items of the stretch have in common. */
+/** How many bytes the items all have in common with the `model`, of which `known` have been compared. */
 function sharedDepth(
-  strings: ByteStrings,
-  order: Int32Array,
-  from: number,
-  to: number,
+  { offsets, data }: ByteStrings,
+  model: number,
+  items: Int32Array,
   known: number,
 ): number {
-  const { offsets, data } = strings;
-  if (from === to) return known;
-  const first = offsets[order[from]];
-  let shared = offsets[order[from] + 1] - first;
-  for (let i = from + 1; i < to && shared > known; i++) {
-    const start = offsets[order[i]];
-    const most = Math.min(shared, offsets[order[i] + 1] - start);
+  const first = offsets[model];
+  let shared = offsets[model + 1] - first;
+  for (let i = 0; i < items.length && shared > known; i++) {
+    if (items[i] === model) continue;
+    const start = offsets[items[i]];
+    const most = Math.min(shared, offsets[items[i] + 1] - start);
     for (shared = known; shared < most && data[start + shared] === data[first + shared]; ) shared++;
   }
   return shared;
 }
 
-/** An item's digit is its byte at `depth` plus one, or 0 if it has ended. Finds where each digit's items go. */
+/** An item's digit is its byte at `depth` plus one, or 0 if it has ended. */
 function countDigits(
   { offsets, data }: ByteStrings,
   order: Int32Array,
@@ -69,15 +75,13 @@ function countDigits(
   to: number,
   depth: number,
   digits: Uint16Array,
-  starts: Int32Array,
+  counts: Int32Array,
 ): void {
-  starts.fill(0);
   for (let i = from; i < to; i++) {
     const at = offsets[order[i]] + depth;
     digits[i] = at < offsets[order[i] + 1] ? data[at] + 1 : 0;
-    starts[digits[i]]++;
+    counts[digits[i]]++;
   }
-  countsToStarts(starts, from);
 }
 
 /** Turns the sizes of buckets into the places where they start. */

@@ -3,6 +3,7 @@ import { type Column, type ColumnBatch, wordsOf } from '../batches/batch.js';
 import { canonicalWords } from '../batches/hash.js';
 import { formatType, indexOfField, isScalar, quoteName, type Schema } from '../schema/types.js';
 import { suggest } from '../suggest.js';
+import { inSlices } from '../turns.js';
 import { cellReader, compareScalars, type Scalar } from '../values/cell.js';
 import { countsToStarts, rankStrings } from './rank-strings.js';
 import type { SortKey } from './sort-key.js';
@@ -17,18 +18,18 @@ export const SORT_BYTES_PER_ROW = 28;
  * The indexes of the rows in sorted order. Rows with equal keys keep their order. Values order as in
  * SQL: text by its UTF-8 bytes, NaN above every number, and -0 as 0.
  */
-export function sortIndexes(batch: ColumnBatch, keys: readonly SortKey[]): Int32Array {
+export async function sortIndexes(batch: ColumnBatch, keys: readonly SortKey[]): Promise<Int32Array> {
   const sorter = new RadixSorter(batch.numRows);
   // Each step is stable, so sorting by the least significant part first leaves all parts in order.
   for (const key of keys.toReversed()) {
     const column = batch.columns[keyColumn(batch.schema, key)];
     const { validity } = column;
-    const { words, width } = signedWords(column);
+    const { words, width } = await signedWords(column);
     for (let word = 0; word < width; word++) {
       const flip = (word === width - 1 ? 0 : SIGN) ^ (key.descending ? -1 : 0);
-      sorter.sortBy(words, width, word, flip, validity);
+      await sorter.sortBy(words, width, word, flip, validity);
     }
-    if (validity) sorter.sortBy(new Int32Array(validity), 1, 0, key.nullsFirst ? 0 : 1, null);
+    if (validity) await sorter.sortBy(new Int32Array(validity), 1, 0, key.nullsFirst ? 0 : 1, null);
   }
   return sorter.order;
 }
@@ -76,7 +77,7 @@ export function keyColumn({ fields }: Schema, { column }: SortKey): number {
 }
 
 /** Each value as a signed integer of `width` words, the low one first, that orders as the value does. */
-function signedWords(column: Column): { words: Int32Array; width: number } {
+async function signedWords(column: Column): Promise<{ words: Int32Array; width: number }> {
   switch (column.layout) {
     case 'boolean':
       return { words: new Int32Array(column.values), width: 1 };
@@ -91,9 +92,9 @@ function signedWords(column: Column): { words: Int32Array; width: number } {
     case 'float64':
       return { words: flipNegatives(canonicalWords(column.values), 2), width: 2 };
     case 'bytes':
-      return { words: rankStrings(column), width: 1 };
+      return { words: await rankStrings(column), width: 1 };
     case 'dictionary':
-      return { words: lookUp(column.codes, rankStrings(column.dictionary)), width: 1 };
+      return { words: lookUp(column.codes, await rankStrings(column.dictionary)), width: 1 };
     default:
       throw new TypeError(`A ${column.layout} has no order`);
   }
@@ -133,15 +134,23 @@ class RadixSorter {
   }
 
   /** By `words[width * row + word] ^ flip`. All null rows count as equal. */
-  sortBy(words: Int32Array, width: number, word: number, flip: number, validity: Uint8Array | null): void {
+  async sortBy(
+    words: Int32Array,
+    width: number,
+    word: number,
+    flip: number,
+    validity: Uint8Array | null,
+  ): Promise<void> {
     const { order } = this;
     const keys = this.#keys;
     const someRow = validity ? validity.indexOf(1) : 0;
     if (someRow < 0 || order.length < 2) return;
-    for (let i = 0; i < order.length; i++) {
-      const row = validity === null || validity[order[i]] === 1 ? order[i] : someRow;
-      keys[i] = words[width * row + word] ^ flip;
-    }
+    await inSlices(0, order.length, (from, to) => {
+      for (let i = from; i < to; i++) {
+        const row = validity === null || validity[order[i]] === 1 ? order[i] : someRow;
+        keys[i] = words[width * row + word] ^ flip;
+      }
+    });
     if (isSorted(keys)) return;
     const differing = subtractLeast(keys);
     const lowest = 31 - Math.clz32(differing & -differing);
@@ -149,19 +158,23 @@ class RadixSorter {
     const passes = Math.ceil(bits / Math.min(MOST_DIGIT_BITS, 34 - Math.clz32(order.length)));
     const digitBits = Math.ceil(bits / passes);
     for (let shift = lowest; shift < lowest + bits; shift += digitBits)
-      this.#pass(shift, (1 << digitBits) - 1);
+      await this.#pass(shift, (1 << digitBits) - 1);
   }
 
-  #pass(shift: number, mask: number): void {
+  async #pass(shift: number, mask: number): Promise<void> {
     const [order, keys, nextOrder, nextKeys] = [this.order, this.#keys, this.#spareOrder, this.#spareKeys];
     const starts = new Int32Array(mask + 1);
-    for (let i = 0; i < keys.length; i++) starts[(keys[i] >>> shift) & mask]++;
+    await inSlices(0, keys.length, (from, to) => {
+      for (let i = from; i < to; i++) starts[(keys[i] >>> shift) & mask]++;
+    });
     countsToStarts(starts, 0);
-    for (let i = 0; i < keys.length; i++) {
-      const to = starts[(keys[i] >>> shift) & mask]++;
-      nextKeys[to] = keys[i];
-      nextOrder[to] = order[i];
-    }
+    await inSlices(0, keys.length, (start, end) => {
+      for (let i = start; i < end; i++) {
+        const to = starts[(keys[i] >>> shift) & mask]++;
+        nextKeys[to] = keys[i];
+        nextOrder[to] = order[i];
+      }
+    });
     [this.order, this.#keys, this.#spareOrder, this.#spareKeys] = [nextOrder, nextKeys, order, keys];
   }
 }

@@ -58,7 +58,7 @@ export class RunStore {
     const step = Math.ceil(this.#held.numRows / Math.max(LEAST_SAMPLES_PER_RUN, 4 * this.numRanges));
     const run: SpillBlock[] = [];
     let row = step - 1;
-    for (const batch of this.#held.drain(keys, BLOCK_BYTES)) {
+    for await (const batch of this.#held.drain(keys, BLOCK_BYTES)) {
       const keyAt = keyReader(batch, keys);
       for (; row < batch.numRows; row += step)
         this.#samples.push({ key: keyAt(row).map(shorten), weight: step });

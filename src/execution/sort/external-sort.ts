@@ -128,18 +128,15 @@ export class ExternalSorter {
   }
 
   /** Sorts and removes the held rows, in batches of about this size. */
-  *#drain(batchBytes: number): Generator<ColumnBatch> {
-    for (const batch of this.#held.drain(this.options.keys, batchBytes)) {
+  async *#drain(batchBytes: number): AsyncGenerator<ColumnBatch> {
+    for await (const batch of this.#held.drain(this.options.keys, batchBytes)) {
       throwIfAborted(this.options.signal);
       yield batch;
     }
   }
 }
 
-async function writeRun(
-  file: SpillWriter,
-  batches: AsyncIterable<ColumnBatch> | Iterable<ColumnBatch>,
-): Promise<Run> {
+async function writeRun(file: SpillWriter, batches: AsyncIterable<ColumnBatch>): Promise<Run> {
   const blocks: SpillBlock[] = [];
   for await (const batch of batches) blocks.push(await file.append(batch));
   return blocks;

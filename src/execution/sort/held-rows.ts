@@ -1,11 +1,13 @@
+import type { Column } from '../../data/batches/batch.js';
 import { byteSize, type ColumnBatch } from '../../data/batches/batch.js';
 import { compactDictionaries } from '../../data/batches/compact-dictionaries.js';
-import { concatBatches } from '../../data/batches/concat.js';
+import { concatColumns } from '../../data/batches/concat.js';
 import { rowSizes } from '../../data/batches/row-sizes.js';
 import { takeBatch } from '../../data/batches/select-rows.js';
 import { BATCH_ROWS } from '../../data/schema/limits.js';
 import { SORT_BYTES_PER_ROW, sortIndexes } from '../../data/sort/sort-indexes.js';
 import type { SortKey } from '../../data/sort/sort-key.js';
+import { nextTurn, turnIsDue } from '../../data/turns.js';
 
 /** What a column's objects take, which matters when batches have few rows. */
 const COLUMN_OVERHEAD = 400;
@@ -25,18 +27,42 @@ export class HeldRows {
   }
 
   /** Sorts and removes the rows, in batches of about this size. */
-  *drain(keys: readonly SortKey[], batchBytes: number): Generator<ColumnBatch> {
+  async *drain(keys: readonly SortKey[], batchBytes: number): AsyncGenerator<ColumnBatch> {
     if (this.numRows === 0) return;
     this.numRows = this.memory = 0;
-    const all = concatBatches(this.#batches.splice(0));
-    const order = sortIndexes(all, keys);
-    const sizes = rowSizes(all);
+    const { all, sizes } = await joined(this.#batches.splice(0));
+    const order = await sortIndexes(all, keys);
     for (let from = 0; from < order.length; ) {
       const to = batchEnd(order, sizes, from, batchBytes);
       yield compactDictionaries(takeBatch(all, order.subarray(from, to)));
       from = to;
+      if (turnIsDue()) await nextTurn();
     }
   }
+}
+
+/** The batches as one, and the size of each row. It may be most of the memory budget, so it is made in steps. */
+async function joined(batches: readonly ColumnBatch[]): Promise<{ all: ColumnBatch; sizes: Float32Array }> {
+  const { schema } = batches[0];
+  const lengths = batches.map(({ numRows }) => numRows);
+  const sizes = new Float32Array(lengths.reduce((sum, length) => sum + length));
+  let numRows = 0;
+  for (const batch of batches) {
+    sizes.set(rowSizes(batch), numRows);
+    numRows += batch.numRows;
+    if (turnIsDue()) await nextTurn();
+  }
+  const columns: Column[] = [];
+  for (const index of schema.fields.keys()) {
+    columns.push(
+      concatColumns(
+        batches.map((batch) => batch.columns[index]),
+        lengths,
+      ),
+    );
+    if (turnIsDue()) await nextTurn();
+  }
+  return { all: { schema, numRows, columns }, sizes };
 }
 
 function batchEnd(order: Int32Array, sizes: Float32Array, from: number, batchBytes: number): number {

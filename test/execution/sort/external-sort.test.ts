@@ -106,7 +106,7 @@ test("rows sort as in DuckDB's ORDER BY", async () => {
           `${key.column} ${key.descending ? 'desc' : 'asc'} nulls ${key.nullsFirst ? 'first' : 'last'}`,
       );
       const expected = await sql(`select id from (values ${tuples}) t(a, b, id) order by ${order}, id`);
-      expect([...sortIndexes(batchOf(schema, rows), keys)]).toEqual(expected.map((row) => row.id));
+      expect([...(await sortIndexes(batchOf(schema, rows), keys))]).toEqual(expected.map((row) => row.id));
     }),
   );
 }, 60_000);
@@ -167,8 +167,22 @@ test('no scratch file outlives an early return, a failed source, a full disk or 
   expect(readdirSync(directory)).toEqual([]);
 });
 
-test('a key that is missing or nested is refused', () => {
+test('a key that is missing or nested is refused', async () => {
   const batch = batchOf(parseSchema('tags array<int>'), []);
-  expect(() => sortIndexes(batch, [ascending('tag')])).toThrow(/Did you mean tags/);
-  expect(() => sortIndexes(batch, [ascending('tags')])).toThrow(/has no order/);
+  await expect(sortIndexes(batch, [ascending('tag')])).rejects.toThrow(/Did you mean tags/);
+  await expect(sortIndexes(batch, [ascending('tags')])).rejects.toThrow(/has no order/);
+});
+
+test('strings that share a start sort rightly when there are more than one slice holds', async () => {
+  const texts = Array.from({ length: 70_000 }, (_, at) =>
+    at === 69_000 ? 'ka' : `key ${(at * 7919) % 50_021}`,
+  );
+  const order = await sortIndexes(
+    batchOf(
+      parseSchema('s string'),
+      texts.map((text) => [text]),
+    ),
+    [ascending('s')],
+  );
+  expect(Array.from(order, (row) => texts[row]).join()).toBe(texts.toSorted().join());
 });
