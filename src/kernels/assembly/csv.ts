@@ -1,7 +1,5 @@
 // Finds the fields of CSV rows. ../csv.ts has the layout.
 
-import { matches64 } from './parts/vectors';
-
 const LF = 0x0a;
 const CR = 0x0d;
 const SPACE = 0x20;
@@ -40,13 +38,28 @@ function spells(at: usize, wanted: usize, length: usize): bool {
   return true;
 }
 
+function stopsIn(bytes: v128, seps: v128): u64 {
+  const breaks = v128.or(i8x16.eq(bytes, i8x16.splat(i8(LF))), i8x16.eq(bytes, i8x16.splat(i8(CR))));
+  return u64(i8x16.bitmask(v128.or(breaks, i8x16.eq(bytes, seps))));
+}
+
 /** A bit for each of the next 64 bytes that may end a field. */
 function stopsAt(at: usize, seps: v128): u64 {
   return (
-    inline.always(matches64(at, seps)) |
-    inline.always(matches64(at, i8x16.splat(i8(LF)))) |
-    inline.always(matches64(at, i8x16.splat(i8(CR))))
+    inline.always(stopsIn(v128.load(at), seps)) |
+    (inline.always(stopsIn(v128.load(at, 16), seps)) << 16) |
+    (inline.always(stopsIn(v128.load(at, 32), seps)) << 32) |
+    (inline.always(stopsIn(v128.load(at, 48), seps)) << 48)
   );
+}
+
+function hasByte(text: usize, end: usize, byte: i32): bool {
+  const wanted = i8x16.splat(i8(byte));
+  for (let at = text; at < end; at += 32) {
+    const found = v128.or(i8x16.eq(v128.load(at), wanted), i8x16.eq(v128.load(at, 16), wanted));
+    if (v128.any_true(found)) return true;
+  }
+  return false;
 }
 
 /** The first byte from `from` on that is a quote or an escape, or ends a line. */
@@ -97,12 +110,13 @@ function scanQuoted(start: usize, end: usize, span: usize, quote: i32, escaper: 
 }
 
 /** Stores the span of a field with no quotes. */
-function storeBare(scan: Scan, start: usize, stop: usize, span: usize): void {
+function storeBare(scan: Scan, start: usize, stop: usize, span: usize, hasOptions: bool): void {
   let end = stop;
-  if (scan.trimsEnd) while (end > start && load<u8>(end - 1) === SPACE) end--;
+  if (hasOptions && scan.trimsEnd) while (end > start && load<u8>(end - 1) === SPACE) end--;
   const length = end - start;
-  const isNull = length === 0 || (length === scan.nullLength && spells(start, scan.nullValue, length));
-  store<usize>(span, isNull ? 0 : start);
+  const isNull =
+    length === 0 || (hasOptions && length === scan.nullLength && spells(start, scan.nullValue, length));
+  store<usize>(span, select<usize>(0, start, isNull));
   store<usize>(span, end, 4);
 }
 
@@ -128,12 +142,28 @@ function isSuspect(scan: Scan, record: usize, spans: usize, spansEnd: usize): bo
  * width, or text after a closing quote. A line feed must follow the text, to stop every search.
  */
 export function scanCsv(scan: Scan, text: usize, end: usize, mostRows: i32): i32 {
+  const hasOptions =
+    scan.sepLength > 1 || scan.trimsStart !== 0 || scan.trimsEnd !== 0 || scan.nullLength > 0;
+  // Each call is compiled apart, without the branches that it cannot take.
+  if (hasOptions) return inline.always(scanRows(scan, text, end, mostRows, true, true));
+  if (hasByte(text, end, scan.quote)) return inline.always(scanRows(scan, text, end, mostRows, true, false));
+  return inline.always(scanRows(scan, text, end, mostRows, false, false));
+}
+
+function scanRows(
+  scan: Scan,
+  text: usize,
+  end: usize,
+  mostRows: i32,
+  hasQuotes: bool,
+  hasOptions: bool,
+): i32 {
   const quote = scan.quote;
   const escaper = scan.escape;
   const sep = load<u8>(scan.sep);
   const seps = i8x16.splat(sep);
-  const sepLength = scan.sepLength;
-  const trimsStart = scan.trimsStart !== 0;
+  const sepLength: usize = hasOptions ? scan.sepLength : 1;
+  const trimsStart = hasOptions && scan.trimsStart !== 0;
   const rowBytes = scan.width * 8;
   let at = text;
   let span = scan.spans;
@@ -151,7 +181,7 @@ export function scanCsv(scan: Scan, text: usize, end: usize, mostRows: i32): i32
       if (span === spansEnd) return DECLINED;
       if (trimsStart) while (load<u8>(at) === SPACE) at++;
       const start = at;
-      const isQuoted = i32(load<u8>(at)) === quote;
+      const isQuoted = hasQuotes && i32(load<u8>(at)) === quote;
       if (isQuoted) {
         at = inline.always(scanQuoted(at + 1, end, span, quote, escaper));
         byte = load<u8>(at);
@@ -166,7 +196,7 @@ export function scanCsv(scan: Scan, text: usize, end: usize, mostRows: i32): i32
         at = block + usize(ctz(stops));
         stops &= stops - 1;
         byte = load<u8>(at);
-        inline.always(storeBare(scan, start, at, span));
+        inline.always(storeBare(scan, start, at, span, hasOptions));
       }
       if (sepLength > 1 && byte === sep) {
         if (!spells(at, scan.sep, sepLength)) return at + sepLength > end ? numRows : DECLINED;
