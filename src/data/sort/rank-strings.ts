@@ -5,7 +5,7 @@ import { inSlices } from '../turns.js';
 const FEW = 24;
 
 /** Orders two items by their bytes, given that the first `depth` of them are the same. */
-export function compareItems({ offsets, data }: ByteStrings, a: number, b: number, depth: number): number {
+function compareItems({ offsets, data }: ByteStrings, a: number, b: number, depth: number): number {
   const endA = offsets[a + 1];
   const endB = offsets[b + 1];
   let atA = offsets[a] + depth;

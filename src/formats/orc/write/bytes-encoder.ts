@@ -1,8 +1,9 @@
 import type { ByteStrings, BytesColumn, Column, DictionaryColumn } from '../../../data/batches/batch.js';
 import { ByteDictionary } from '../../../data/batches/builders/byte-dictionary.js';
 import { carryOver } from '../../../data/batches/builders/column-builder.js';
-import { compareItems } from '../../../data/sort/rank-strings.js';
+import { rankStrings } from '../../../data/sort/rank-strings.js';
 import { codedBounds, stringBounds } from '../../../data/statistics/bounds.js';
+import { inSlices } from '../../../data/turns.js';
 import { type ColumnEncoding, Encoding, StreamKind } from '../messages.js';
 import { OutputStream } from './chunks.js';
 import { assertLayout, type ColumnEncoder } from './column-encoder.js';
@@ -57,9 +58,9 @@ export class BytesEncoder implements ColumnEncoder {
     return { held: byteLength + 32 * count + 4 * this.#count, encoded: byteLength + codeBytes * this.#count };
   }
 
-  finish(): ColumnEncoding {
+  async finish(): Promise<ColumnEncoding> {
     if (this.#dictionary) this.#judge(this.#dictionary);
-    const dictionarySize = this.#dictionary && this.#writeSorted(this.#dictionary.items.view());
+    const dictionarySize = this.#dictionary && (await this.#writeSorted(this.#dictionary.items.view()));
     this.#lengths.flush();
     return { kind: this.#dictionary ? Encoding.dictionaryV2 : Encoding.directV2, dictionarySize };
   }
@@ -131,30 +132,35 @@ export class BytesEncoder implements ColumnEncoder {
   }
 
   /** Writes the dictionary and the codes, and gives the dictionary's size. */
-  #writeSorted(strings: ByteStrings): number {
-    const { offsets } = strings;
-    const order = new Int32Array(offsets.length - 1).map((_, item) => item);
-    order.sort((a, b) => compareItems(strings, a, b, 0));
-    const ranks = new Int32Array(order.length);
-    for (let rank = 0; rank < order.length; rank++) ranks[order[rank]] = rank;
+  async #writeSorted(strings: ByteStrings): Promise<number> {
+    const ranks = await rankStrings(strings);
+    const order = new Int32Array(ranks.length);
+    for (let item = 0; item < ranks.length; item++) order[ranks[item]] = item;
 
     const blob = new OutputStream(StreamKind.dictionaryData);
     this.streams.push(blob);
-    this.#copyItems(strings, order, blob);
+    await inSlices(0, order.length, (from, to) => this.#copyItems(strings, order.subarray(from, to), blob));
     this.summary.includeText(stringBounds(strings));
-    this.summary.total += writeCodes(this.#codes.subarray(0, this.#count), ranks, offsets, this.#data);
+    const encoder = new IntegerEncoder(this.#data, false);
+    await inSlices(0, this.#count, (from, to) => {
+      this.summary.total += writeCodes(this.#codes.subarray(from, to), ranks, strings.offsets, encoder);
+    });
+    encoder.flush();
     return order.length;
   }
 }
 
 /** Writes each code's rank, and gives the total length of the values that the codes stand for. */
-function writeCodes(codes: Int32Array, ranks: Int32Array, offsets: Int32Array, out: OutputStream): number {
-  const encoder = new IntegerEncoder(out, false);
+function writeCodes(
+  codes: Int32Array,
+  ranks: Int32Array,
+  offsets: Int32Array,
+  encoder: IntegerEncoder,
+): number {
   let total = 0;
   for (let i = 0; i < codes.length; i++) {
     encoder.push(ranks[codes[i]]);
     total += offsets[codes[i] + 1] - offsets[codes[i]];
   }
-  encoder.flush();
   return total;
 }

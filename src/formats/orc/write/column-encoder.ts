@@ -11,7 +11,7 @@ export interface ColumnEncoder {
   /** The bytes that it holds outside its streams, and about how many they will be once encoded. */
   backlog?(): { readonly held: number; readonly encoded: number };
   /** Completes the streams and the summary. */
-  finish(): ColumnEncoding;
+  finish(): ColumnEncoding | Promise<ColumnEncoding>;
 }
 
 /** Throws unless the column is held in one of the ways that its type allows. */

@@ -55,7 +55,7 @@ export class ColumnWriter {
     this.#writeChildren(values, count);
   }
 
-  finish(): ColumnEncoding {
+  finish(): ColumnEncoding | Promise<ColumnEncoding> {
     this.#present?.bits.finish();
     return this.encoder.finish();
   }

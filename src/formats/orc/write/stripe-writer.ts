@@ -59,7 +59,7 @@ export class StripeWriter {
   async finish(): Promise<{ data: Uint8Array[]; footer: Uint8Array[] }> {
     const columns = [];
     for (const column of this.columns) {
-      columns.push(column.finish());
+      columns.push(await column.finish());
       if (turnIsDue()) await nextTurn();
     }
     await this.#seal(1);
