@@ -13,6 +13,7 @@ import {
   runChange,
   updateChange,
 } from '../operations/change-rows/run-change.js';
+import { withRetries } from '../operations/retries.js';
 import type { RunOptions } from '../operations/run-options.js';
 import type { Rows } from '../sources/rows/row-feed.js';
 import { asOfNow } from '../sources/source.js';
@@ -53,7 +54,9 @@ export async function mergeIntoTable<R = Row>(
   });
   const cases = checkCases(options);
   return asOfNow(from(rows)[SOURCE], (source) =>
-    runChange(toTarget(table, {}), mergeChange(source, on, cases, options.dryRun), options),
+    withRetries(options, (watched) =>
+      runChange(toTarget(table, {}), mergeChange(watched(source), on, cases, options.dryRun), options),
+    ),
   );
 }
 
@@ -79,7 +82,7 @@ export async function updateTable<R = Row>(
   const { set } = options;
   checkArgument('The option set of update', set, ASSIGNMENTS);
   const where = toCondition(options.where);
-  return runChange(toTarget(table, {}), updateChange(set, where), options);
+  return withRetries(options, () => runChange(toTarget(table, {}), updateChange(set, where), options));
 }
 
 /** As `delete` of an open table, for a path or any connector's table. */
@@ -91,7 +94,7 @@ export async function deleteFromTable(
   const all = withRunOptions('delete', isOptions(condition) ? condition : { where: condition }, options);
   checkOptions<DeleteOptions>('delete', all, { ...RUN_OPTIONS, where: CHECKED_LATER });
   const where = toCondition(all.where);
-  return runChange(toTarget(table, {}), deleteChange(where), all);
+  return withRetries(all, () => runChange(toTarget(table, {}), deleteChange(where), all));
 }
 
 function isOptions(given: Condition | string | DeleteOptions): given is DeleteOptions {

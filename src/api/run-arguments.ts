@@ -24,6 +24,7 @@ export const RUN_OPTIONS = {
   workers: wholeNumber(1),
   memory: CHECKED_LATER,
   maxAttempts: wholeNumber(1),
+  retries: wholeNumber(0),
   speculation: FLAG,
   scheduler: OBJECT,
   dryRun: FLAG,

@@ -14,6 +14,7 @@ import type { Condition } from '../data/condition/condition.js';
 import { toCondition } from '../data/condition/to-condition.js';
 import { parseSize } from '../data/options.js';
 import { hasCode, throwIfAborted } from '../errors.js';
+import { withRetries } from '../operations/retries.js';
 import type { RunOptions } from '../operations/run-options.js';
 import { compact } from '../operations/upkeep/compact.js';
 import { type ConvertResult, convert } from '../operations/upkeep/convert.js';
@@ -132,7 +133,7 @@ export class TableUpkeep {
     const targetSize = parseSize(options.targetFileSize ?? DEFAULT_TARGET_FILE_SIZE, 'The target file size');
     const where = options.where === undefined ? undefined : toCondition(options.where);
     throwIfAborted(options.signal);
-    return compact(await this.location.log(), targetSize, where, options);
+    return withRetries(options, async () => compact(await this.location.log(), targetSize, where, options));
   }
 
   /** Sets table properties, such as `history.keep`, in one commit. Null removes one. The others stay. */

@@ -106,7 +106,7 @@ export function configure(base: TableWriter, flags: TableFlags): TableWriter {
   return flags.byPosition ? writer.byPosition() : writer;
 }
 
-export interface WorkerFlags extends Pick<RunOptions, 'workers' | 'memory' | 'speculation'> {
+export interface WorkerFlags extends Pick<RunOptions, 'workers' | 'memory' | 'retries' | 'speculation'> {
   readonly redis?: string;
 }
 
@@ -115,20 +115,25 @@ export function withWorkerFlags(command: Command): Command {
     .optionsGroup('Running:')
     .option('--workers <n>', 'how many threads (default: one a core)', wholeNumber(1))
     .option('--memory <size>', "for all threads' buffers (default: 512MB)")
+    .option(
+      '--retries <n>',
+      'how often to run again after losing to another writer (default: 0)',
+      wholeNumber(0),
+    )
     .option('--speculation', 'start a second attempt at a slow task')
     .option('--redis <url>', 'run the tasks on the machines that run `lakesink worker`');
 }
 
 /** Runs `work` on the workers that the flags name, and so that a signal aborts it. */
 export async function onWorkers<T>(
-  { workers, memory, speculation, redis }: WorkerFlags,
+  { workers, memory, retries, speculation, redis }: WorkerFlags,
   interrupts: Interrupts,
   work: (options: Omit<RunOptions, 'id' | 'dryRun'>) => Promise<T>,
 ): Promise<T> {
   const scheduler =
     redis === undefined ? undefined : await (await import('../bullmq/index.js')).connectScheduler(redis);
   try {
-    return await work({ workers, memory, speculation, scheduler, signal: interrupts.listen() });
+    return await work({ workers, memory, retries, speculation, scheduler, signal: interrupts.listen() });
   } finally {
     await scheduler?.close();
   }

@@ -18,6 +18,13 @@ export interface RivalCommit {
   readonly touched: readonly DataFile[];
 }
 
+/** A conflict that running the write again would not mend, and which the option `retries` therefore leaves alone. */
+export class LastingConflict extends LakesinkError {
+  constructor(message: string, details?: { cause?: unknown }) {
+    super('CONFLICT', message, details);
+  }
+}
+
 /** Refuses a job that began with another table than the one that is there now, or must find none. */
 export function checkIdentity(table: TablePath, plan: JobPlan, latest: TableVersion | undefined): void {
   if (plan.base && plan.base.uuid !== latest?.uuid) {
@@ -81,8 +88,7 @@ export function idReused(
 
 /** The error for an epoch that was committed with another offset. To go on from this one would lose rows or double them. */
 export function epochTaken(table: TablePath, epoch: StreamEpoch): LakesinkError {
-  return new LakesinkError(
-    'CONFLICT',
+  return new LastingConflict(
     `Another process is running the stream ${JSON.stringify(epoch.queryId)} into ${table.path}, and was ` +
       `first to epoch ${epoch.epochId}. The table holds none of this epoch. Run one process for each id.`,
   );

@@ -17,6 +17,8 @@ export interface RunOptions {
   readonly memory?: number | string;
   /** How often a task may fail before the write does, if its input can be read again. Default: 4. */
   readonly maxAttempts?: number;
+  /** How often a write that lost a conflict is run again, after a pause, if its rows can be read again. Default: 0. */
+  readonly retries?: number;
   /** Starts a second attempt at a task that is much slower than the others. */
   readonly speculation?: boolean;
   /** Runs the tasks somewhere else, such as on other machines. The caller closes it. */

@@ -75,9 +75,11 @@ export function withHeadStarts(source: Source, begun: readonly HeadStart<unknown
   if (begun.length > 0) LOADING.add(loading);
   const { follow } = source;
   return {
-    plan(request) {
+    async plan(request) {
       loaded();
-      return source.plan(request);
+      const scan = await source.plan(request);
+      // A format may hold a pipe's bytes for one scan, but a second plan would find the pipe empty.
+      return begun.length > 0 ? { ...scan, replayable: () => false } : scan;
     },
     follow:
       follow &&

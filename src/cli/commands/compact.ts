@@ -13,6 +13,7 @@ interface CompactFlags extends JsonFlag {
   readonly dryRun?: boolean;
   readonly workers?: number;
   readonly memory?: string;
+  readonly retries?: number;
 }
 
 export function addCompact(program: Command, interrupts: Interrupts): void {
@@ -24,7 +25,12 @@ export function addCompact(program: Command, interrupts: Interrupts): void {
     .option('--target-file-size <size>', 'files of less than half of it are merged (default: 512MB)')
     .option('--dry-run', 'say what would be merged, but change nothing')
     .option('--workers <n>', 'how many threads (default: one a core)', wholeNumber(1))
-    .option('--memory <size>', "for all threads' buffers (default: 512MB)");
+    .option('--memory <size>', "for all threads' buffers (default: 512MB)")
+    .option(
+      '--retries <n>',
+      'how often to run again after losing to another writer (default: 0)',
+      wholeNumber(0),
+    );
   withExamples(
     withJson(command),
     'compact lake/flights',

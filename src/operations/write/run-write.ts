@@ -1,3 +1,4 @@
+import { LastingConflict } from '../../commit-protocol/conflicts.js';
 import type { Scan } from '../../connector/read.js';
 import type { Table } from '../../connector/table.js';
 import { formatCondition } from '../../data/condition/format-condition.js';
@@ -5,6 +6,7 @@ import type { Guide } from '../../data/schema/expected-schema.js';
 import { bestEffort, hasCode, LakesinkError, throwIfAborted, wrapError } from '../../errors.js';
 import { DEFAULT_MAX_ATTEMPTS } from '../../execution/run-job.js';
 import type { PlanRequest } from '../../sources/source.js';
+import { withRetries } from '../retries.js';
 import { type RunOptions, withJobOptions } from '../run-options.js';
 import {
   caughtUp,
@@ -27,12 +29,13 @@ export async function runWrite(plan: WritePlan, mode: Mode, options: RunOptions)
     options.id === undefined ? undefined : { key: options.id, fingerprint: fingerprintOf(mode) };
   try {
     throwIfAborted(options.signal);
-    const target = await upToDate(plan.target);
-    return writeResult(
-      await withJobOptions(options, (job) =>
-        write(mode, { plan: { ...plan, target }, job, writeId, dryRun: options.dryRun ?? false }),
-      ),
-    );
+    return await withRetries(options, async (watched) => {
+      const current = { ...plan, source: watched(plan.source), target: await upToDate(plan.target) };
+      const dryRun = options.dryRun ?? false;
+      return writeResult(
+        await withJobOptions(options, (job) => write(mode, { plan: current, job, writeId, dryRun })),
+      );
+    });
   } catch (error) {
     throw wrapError(error, 'WRITE_FAILED', `The write to ${nameOfTarget(plan.target)} failed`);
   }
@@ -119,11 +122,10 @@ async function writeNonAtomically(table: Table, mode: WriteMode, run: WriteRun):
   } catch (error) {
     if (!begun || !(error instanceof LakesinkError)) throw error;
     const what = error.code === 'ABORTED' ? 'Interrupted.' : error.message;
-    throw new LakesinkError(
-      error.code,
-      `${what} Some rows may have reached ${table.name()}, and stay there.`,
-      error,
-    );
+    const message = `${what} Some rows may have reached ${table.name()}, and stay there.`;
+    throw error.code === 'CONFLICT'
+      ? new LastingConflict(message, error)
+      : new LakesinkError(error.code, message, error);
   }
 }
 
