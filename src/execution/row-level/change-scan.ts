@@ -53,7 +53,9 @@ export function changeScan(
     createReaderFactory: () => operation.createReaderFactory({ columns, mayFilter: !copies }),
   };
   const schema = { fields: [OPERATION, ...wanted] };
-  const input: ChangeStepInput = { rules, layout, copies };
+  // The inserted rows have their values already, and a function among those could not go to a worker.
+  const source = rules.source && { ...rules.source, insertValues: undefined };
+  const input: ChangeStepInput = { rules: { ...rules, source }, layout, copies };
   const computes = rules.clauses.some(({ set }) => [...set.values()].some(({ kind }) => kind === 'computed'));
   const recipe = computes ? undefined : ownRecipe('rebuildChangeStep', input);
   const changes = deriveScan(target, schema, rebuildChangeStep(input), recipe);

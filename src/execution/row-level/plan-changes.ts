@@ -1,25 +1,16 @@
 import { type MergeSummary, mergeSummary } from '../../connector/delta.js';
 import type { Scan } from '../../connector/read.js';
 import type { JobRunner, WriteSummary } from '../../connector/write.js';
-import type { ColumnBatch } from '../../data/batches/batch.js';
-import { conformer } from '../../data/batches/conform.js';
 import { rowsWhere, takeBatch } from '../../data/batches/select-rows.js';
 import { matchRows } from '../../data/condition/match-rows.js';
-import type { Schema } from '../../data/schema/types.js';
-import { Misfit } from '../../data/values/misfit.js';
 import { changeScan } from './change-scan.js';
 import type { ChangeFormat } from './delta-write.js';
+import { rowsToInsert } from './inserted-rows.js';
 import { KeyIndex } from './key-index.js';
+import { latestRows } from './latest-rows.js';
 import { probe, type Tally } from './probe.js';
 import { describeKey } from './row-matcher.js';
-import {
-  type ChangeRules,
-  type ChangeTarget,
-  type Clause,
-  type MergeSource,
-  namesOf,
-  project,
-} from './rules.js';
+import { type ChangeRules, type ChangeTarget, type Clause, type MergeSource, project } from './rules.js';
 
 /** A change that has been worked out and not yet made. */
 export interface ChangePlan extends ChangeFormat {
@@ -32,9 +23,10 @@ export interface ChangePlan extends ChangeFormat {
 /** Finds the partitions that hold a change, and tells a table that writes such partitions anew. */
 export async function planChanges(
   operation: ChangeTarget,
-  rules: ChangeRules,
+  given: ChangeRules,
   runJob: JobRunner,
 ): Promise<ChangePlan> {
+  const rules = given.source?.latest ? { ...given, source: withLatestRows(given.source) } : given;
   const partitions = await operation.planInputPartitions();
   const { tallies, matched } = await probe(operation, partitions, rules, runJob);
   const count = ({ byClause }: Tally, counts: (clause: Clause) => boolean): number =>
@@ -94,6 +86,13 @@ export async function planChanges(
   };
 }
 
+function withLatestRows(source: MergeSource): MergeSource {
+  const winners = latestRows(source);
+  return winners.length === source.rows.numRows
+    ? source
+    : { ...source, rows: takeBatch(source.rows, winners) };
+}
+
 /** SQL inserts every source row that matches nothing, but whoever merges on a key expects it to stay unique. */
 function repeatedKeyWarnings(source: MergeSource, rows: Int32Array): string[] {
   if (rows.length < 2) return [];
@@ -107,25 +106,6 @@ function repeatedKeyWarnings(source: MergeSource, rows: Int32Array): string[] {
     `Rows ${rows[first] + 1} and ${rows[repeats[first]] + 1} of the source have the same new key, ${describeKey(source, rows[first])}, ` +
       `and each was inserted, so the table has that key twice or more.${more} To avoid that, keep one source row for each key.`,
   ];
-}
-
-/** The given unmatched source rows, converted to the table's columns. */
-function rowsToInsert(schema: Schema, source: MergeSource, rows: Int32Array): ColumnBatch | undefined {
-  if (rows.length === 0) return undefined;
-  const inTable = new Map(schema.fields.map((field) => [field.name, field]));
-  const given = project(
-    source.rows,
-    namesOf(source.rows.schema).filter((name) => inTable.has(name)),
-  );
-  const taken = rows.length === given.numRows ? given : takeBatch(given, rows);
-  // The conformer would find these too, but could not say which source row it is.
-  for (const [index, { name, type }] of taken.schema.fields.entries()) {
-    const missing = inTable.get(name)?.nullable ? -1 : (taken.columns[index].validity?.indexOf(0) ?? -1);
-    if (missing >= 0)
-      throw new Misfit(null, type, 'it is declared not null').at({ row: rows[missing] + 1, column: name });
-  }
-  const heading = `Row ${rows[0] + 1} of the source matches no row of the table, and cannot be inserted`;
-  return conformer(taken.schema, schema, { heading })(taken);
 }
 
 function sum(values: readonly number[]): number {

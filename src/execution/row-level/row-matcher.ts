@@ -91,7 +91,7 @@ export class RowMatcher {
 }
 
 /** Takes the undecided rows for which a clause's condition holds, or all of them if it has none. */
-function decide(undecided: Uint8Array, holds: Uint8Array | undefined): Int32Array {
+export function decide(undecided: Uint8Array, holds: Uint8Array | undefined): Int32Array {
   const rows = new Int32Array(undecided.length);
   let count = 0;
   for (let row = 0; row < undecided.length; row++) {

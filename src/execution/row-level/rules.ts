@@ -27,6 +27,16 @@ export interface MergeSource {
   readonly on: readonly string[];
   /** Which of the rows that match nothing are inserted. By default none. */
   readonly insert?: BoundCondition;
+  /** Values for inserted rows that do not come from the source as they are. The first entry that applies is used. */
+  readonly insertValues?: readonly InsertValues[];
+  /** Makes the merge an upsert: only the row that `latestRows` picks for each key takes part. */
+  readonly latest?: { readonly by?: string };
+}
+
+/** What the source rows that meet `where` are given as they are inserted. */
+export interface InsertValues {
+  readonly where: BoundCondition;
+  readonly set: ReadonlyMap<string, NewValue>;
 }
 
 /** A merge, or with no source an update or a delete. It is plain data, unless a value is computed. */

@@ -18,9 +18,9 @@ export interface MergeClause<Action extends string, R = Row> {
   readonly action: Action;
   /** Only where this holds. It may name columns as `source.name` and `target.name`. */
   readonly where?: Condition | string;
-  /** With `update` of matched rows: the columns to take from the source. By default all that it has, unless there is a `set`. */
+  /** The columns to take from the source. By default all that it has, but none in an update that has a `set`. */
   readonly columns?: readonly string[];
-  /** With `update`: values that do not come from the source as they are. */
+  /** With `update` or `insert`: values that do not come from the source as they are. */
   readonly set?: Assignments<R>;
 }
 
@@ -101,8 +101,8 @@ function checkCase<Action extends string, R>(
     });
     const { action, columns, set } = clause;
     checkArgument(`The action of ${name}`, action, oneOf(...actions));
-    if (action !== 'update' && (columns || set))
-      throw invalid(`In ${name}, columns and set go only with update.`);
+    if (action === 'delete' && (columns || set))
+      throw invalid(`In ${name}, columns and set go only with update or insert.`);
     // `where: undefined` is refused as well: a variable that was never set must not widen a delete.
     if ('where' in clause) return { action, columns, set, where: toClauseCondition(clause.where) };
     if (index < listed.length - 1)

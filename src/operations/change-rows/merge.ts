@@ -83,8 +83,12 @@ async function bindMerge(
     where ? onOneSide(where, 'source', rows.schema) : ANY_ROW,
   );
   const insert = wanted.length > 0 ? bindCondition(join('or', wanted), rows.schema) : undefined;
+  const insertValues = whenNotMatched.map((clause, index) => ({
+    where: bindCondition(wanted[index], rows.schema),
+    set: insertedValues(clause, schema, rows.schema, on),
+  }));
   return {
-    rules: { schema, clauses: [...matched, ...unmatched], source: { rows, on, insert } },
+    rules: { schema, clauses: [...matched, ...unmatched], source: { rows, on, insert, insertValues } },
     where: join('or', [keyCondition(project(rows, on)), ...absent]),
     input,
   };
@@ -107,7 +111,7 @@ function extraColumns({ whenMatched, whenNotMatched }: CheckedCases): (name: str
     [...whenMatched, ...whenNotMatched].flatMap(({ where }) => (where ? sourceNamesIn(where) : [])),
   );
   const takesAll = whenMatched.some(({ action, columns, set }) => action === 'update' && !columns && !set);
-  const storesRows = takesAll || whenNotMatched.length > 0;
+  const storesRows = takesAll || whenNotMatched.some(({ columns }) => !columns);
   return (name) => !storesRows || tested.has(foldName(name));
 }
 
@@ -117,17 +121,41 @@ function matchedValues(
   source: Schema,
   on: readonly string[],
 ): Map<string, NewValue> {
-  const shared = namesOf(source).filter(
-    (name) => indexOfField(target.fields, name) >= 0 && !on.includes(name),
-  );
-  const taken = columns?.map((given) => {
+  const taken = columns
+    ? listedColumns(columns, target, source)
+    : set
+      ? []
+      : sharedColumns(target, source, on);
+  const fromSource = taken.map((name) => [name, { kind: 'source' }] as const);
+  return new Map<string, NewValue>([...fromSource, ...bindValues(set ?? {}, target)]);
+}
+
+/** An inserted row starts as the source's row, so the columns that the clause does not list are emptied. */
+function insertedValues(
+  { columns, set }: CheckedClause,
+  target: Schema,
+  source: Schema,
+  on: readonly string[],
+): Map<string, NewValue> {
+  const taken = columns && listedColumns(columns, target, source);
+  const emptied = sharedColumns(target, source, on)
+    .filter((name) => taken && !taken.includes(name))
+    .map((name) => [name, { kind: 'constant', cell: null }] as const);
+  return new Map<string, NewValue>([...emptied, ...bindValues(set ?? {}, target)]);
+}
+
+/** The columns that both sides have, beside the key. */
+function sharedColumns(target: Schema, source: Schema, on: readonly string[]): string[] {
+  return namesOf(source).filter((name) => indexOfField(target.fields, name) >= 0 && !on.includes(name));
+}
+
+function listedColumns(columns: readonly string[], target: Schema, source: Schema): string[] {
+  return columns.map((given) => {
     const { name } = resolveColumn({ kind: 'column', name: given }, target);
     if (indexOfField(source.fields, name) >= 0) return name;
     const message = `The source has no column ${quoteName(name)} to update the table from.`;
     throw new LakesinkError('SCHEMA_MISMATCH', message, { place: { column: name } });
   });
-  const fromSource = (taken ?? (set ? [] : shared)).map((name) => [name, { kind: 'source' }] as const);
-  return new Map<string, NewValue>([...fromSource, ...bindValues(set ?? {}, target)]);
 }
 
 function refuseToWipe(table: Table, { whenNotMatchedBySource }: CheckedCases): void {
