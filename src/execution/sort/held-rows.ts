@@ -30,7 +30,7 @@ export class HeldRows {
   async *drain(keys: readonly SortKey[], batchBytes: number): AsyncGenerator<ColumnBatch> {
     if (this.numRows === 0) return;
     this.numRows = this.memory = 0;
-    const { all, sizes } = await joined(this.#batches.splice(0));
+    const { all, sizes } = await takeJoined(this.#batches);
     const order = await sortIndexes(all, keys);
     for (let from = 0; from < order.length; ) {
       const to = batchEnd(order, sizes, from, batchBytes);
@@ -41,8 +41,8 @@ export class HeldRows {
   }
 }
 
-/** The batches as one, and the size of each row. It may be most of the memory budget, so it is made in steps. */
-async function joined(batches: readonly ColumnBatch[]): Promise<{ all: ColumnBatch; sizes: Float32Array }> {
+/** Empties the list, and gives its batches as one, with each row's size. That is much work, so it is done in steps. */
+async function takeJoined(batches: ColumnBatch[]): Promise<{ all: ColumnBatch; sizes: Float32Array }> {
   const { schema } = batches[0];
   const lengths = batches.map(({ numRows }) => numRows);
   const sizes = new Float32Array(lengths.reduce((sum, length) => sum + length));
@@ -62,6 +62,7 @@ async function joined(batches: readonly ColumnBatch[]): Promise<{ all: ColumnBat
     );
     if (turnIsDue()) await nextTurn();
   }
+  batches.length = 0;
   return { all: { schema, numRows, columns }, sizes };
 }
 
