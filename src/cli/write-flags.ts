@@ -67,6 +67,7 @@ export interface TableFlags {
   readonly sortBy?: SortOrder[];
   readonly clusterBy?: Transform[];
   readonly mergeSchema?: boolean;
+  readonly widenSchema?: boolean;
   readonly byPosition?: boolean;
   readonly adopt?: boolean;
 }
@@ -82,14 +83,15 @@ export function withTableFlags(command: Command): Command {
     .option('--partition-by <columns>', "such as 'origin,days(date)' or 'bucket(16,id)'", transforms)
     .option('--sort-by <columns>', "within each file, such as 'date,delay desc'", gathered(parseSortOrders))
     .option('--cluster-by <columns>', 'send rows that agree in these to one task', transforms)
-    .option('--merge-schema', 'add new columns to the table')
+    .option('--merge-schema', 'add new columns and nested fields to the table')
+    .option('--widen-schema', 'as --merge-schema, and let types grow, such as int to bigint')
     .option('--by-position', "match the table's columns by order, and not by name")
     .option('--adopt', 'allow replacing files that another tool wrote');
 }
 
 export function configure(base: TableWriter, flags: TableFlags): TableWriter {
-  const { format, compression, mergeSchema, adopt, partitionBy } = flags;
-  const named = Object.entries({ compression, mergeSchema, adopt }).flatMap(([name, value]) =>
+  const { format, compression, mergeSchema, widenSchema, adopt, partitionBy } = flags;
+  const named = Object.entries({ compression, mergeSchema, widenSchema, adopt }).flatMap(([name, value]) =>
     value === undefined ? [] : [[name, value] as const],
   );
   const options = new Options(flags.option ?? {});

@@ -60,6 +60,8 @@ export interface PlanRequest extends Pick<InputRequest, 'dryRun' | 'replaces'> {
   readonly destination?: string;
   /** Whether an inferred schema must hold for every row, and not only for a sample. */
   readonly thorough: boolean;
+  /** Rows that come only once are kept until they end, so that their schema holds for all of them. */
+  readonly spool?: boolean;
   /** How many tasks could run at once. */
   readonly workers: number;
   /** Says early how many bytes tasks on threads may have to read, and what those can load meanwhile. */

@@ -32,6 +32,7 @@ const FILE_OPTIONS = [
   'targetFileSize',
   'maxConcurrentOutputFileWriters',
   'mergeSchema',
+  'widenSchema',
   'adopt',
 ];
 

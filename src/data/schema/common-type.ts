@@ -1,7 +1,8 @@
 import { MAX_DECIMAL_PRECISION } from './limits.js';
 import { type DataType, type DecimalType, type Field, indexOfField, sameType } from './types.js';
 
-const INTEGER_DIGITS = new Map([
+/** How many digits the largest value of each type of whole number has. */
+export const INTEGER_DIGITS: ReadonlyMap<string, number> = new Map([
   ['tinyint', 3],
   ['smallint', 5],
   ['int', 10],

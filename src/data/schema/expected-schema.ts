@@ -15,6 +15,17 @@ export interface Guide {
    * only the table's, and text that inference would keep as a code is refused.
    */
   readonly declared?: boolean;
+  /**
+   * The table's schema may grow. With `fields`, a reader adds the fields that the rows have to the table's structs.
+   * With `types`, it also gives a column a wider type than the table's, unless that is sure to hold the values.
+   */
+  readonly growth?: 'fields' | 'types';
+  /** With `types`, the paths in lower case, such as `tags[]`, at which the table has no value yet. They may take any type. */
+  readonly vacant?: readonly string[];
+}
+
+export function isVacant(guide: Guide | undefined, path: string): boolean {
+  return guide?.vacant?.includes(foldName(path)) ?? false;
 }
 
 /** Marks a schema as one that the user gave for these rows. */

@@ -78,6 +78,14 @@ export function quoteName(name: string): string {
   return /^[A-Za-z_]\w*$/.test(name) ? name : `\`${name.replaceAll('`', '``')}\``;
 }
 
+/** The path of a column, when `parent` is empty, or of a struct's field. */
+export const fieldPath = (parent: string, name: string): string =>
+  `${parent}${parent && '.'}${quoteName(name)}`;
+/** The path of an array's elements or a map's values. */
+export const itemPath = (parent: string): string => `${parent}[]`;
+/** The path of a map's keys. */
+export const keyPath = (parent: string): string => `${parent}{}`;
+
 /** A type as DDL. */
 export function formatType(type: DataType): string {
   switch (type.kind) {

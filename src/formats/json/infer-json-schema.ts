@@ -2,15 +2,17 @@ import { expectedFields, type Guide, gapWarnings } from '../../data/schema/expec
 import {
   type DataType,
   type Field,
+  fieldPath,
   foldName,
   indexOfField,
+  itemPath,
   quoteName,
   type Schema,
 } from '../../data/schema/types.js';
 import { guessedTypeWarnings } from '../../data/values/second-load.js';
 import { joinShapes, type Shape, typeOfShape } from '../text/value-shape.js';
 import { EMPTY_KEY_COLUMN } from './keys.js';
-import { fieldPath, type Guesses, itemPath } from './record-reader.js';
+import type { Guesses } from './record-reader.js';
 import { Seen, type SeenObjects, type Survey } from './survey.js';
 
 export interface Inference {

@@ -7,8 +7,10 @@ import { BATCH_ROWS } from '../../data/schema/limits.js';
 import {
   type DataType,
   type Field,
+  fieldPath,
   foldName,
   isNumeric,
+  itemPath,
   type ScalarType,
   type Schema,
 } from '../../data/schema/types.js';
@@ -19,7 +21,6 @@ import type { Spans } from '../../kernels/text-columns.js';
 import { type SpanColumn, spanColumn } from '../text/span-column.js';
 import type { Spelling } from '../text/spelling.js';
 import type { Kernels, Run } from './kernel-runs.js';
-import { fieldPath, itemPath } from './record-reader.js';
 import type { ValuePlace } from './scalar-readers.js';
 
 /** `build` takes the number of its rows, and gives `undefined` if a value does not fit. */

@@ -5,10 +5,11 @@ import { ListBuilder, StructBuilder } from '../../data/batches/builders/nested-b
 import {
   type DataType,
   type Field,
+  fieldPath,
   foldName,
   formatType,
   isScalar,
-  quoteName,
+  itemPath,
   type Schema,
 } from '../../data/schema/types.js';
 import { cellReader } from '../../data/values/cell.js';
@@ -32,12 +33,6 @@ export interface Guesses {
 }
 
 export const NO_GUESSES: Guesses = { paths: [], fromTable: false, names: false };
-
-/** The path of a column, when `parent` is empty, or of a struct's field. */
-export const fieldPath = (parent: string, name: string): string =>
-  `${parent}${parent && '.'}${quoteName(name)}`;
-/** The path of an array's elements or a map's values. */
-export const itemPath = (parent: string): string => `${parent}[]`;
 
 interface Context {
   typingOf(path: string): ValuePlace['typing'];

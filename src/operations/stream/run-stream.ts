@@ -13,6 +13,7 @@ import { batchSource, hasContents, readSlice, rowsOf, sameOffset } from '../../s
 import { withJobOptions } from '../run-options.js';
 import { loadTarget, nameOfTarget, upToDate } from '../target.js';
 import { checkMode, checkTableMatches } from '../write/apply-mode.js';
+import { growthOf } from '../write/growth.js';
 import { expectedSchemaOf, write } from '../write/run-write.js';
 import type { StreamStep, WriteMode, WritePlan } from '../write/write-plan.js';
 import { writeResult } from '../write/write-result.js';
@@ -119,7 +120,7 @@ class StreamRun {
   async #read(): Promise<Slice | undefined> {
     const { everyRows: maxRows, once = false } = this.options;
     const guide = this.#schema ? declaredSchema(this.#schema) : this.#guide;
-    const closed = this.#schema !== undefined || !this.plan.options.boolean('mergeSchema');
+    const closed = this.#schema !== undefined || !growthOf(this.plan.options);
     const reading = readSlice(this.#source, this.#offset, {
       maxRows,
       once,

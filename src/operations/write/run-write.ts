@@ -19,6 +19,7 @@ import {
 } from '../target.js';
 import { checkMode, checkTableMatches } from './apply-mode.js';
 import { asItIs, createTable, lostPartitioning } from './create-table.js';
+import { growingSource, growthOf } from './growth.js';
 import { writeInto, writeOnThisThread } from './write-into.js';
 import { isCreateMode, type Mode, type WriteMode, type WritePlan, type WriteRun } from './write-plan.js';
 import { type WriteOutcome, type WriteResult, writeResult } from './write-result.js';
@@ -78,7 +79,7 @@ export async function write(mode: Mode, run: WriteRun): Promise<WriteOutcome> {
     }
   }
   try {
-    return await losingToCleanUps(existing, () => withScan(run, needs, writeRows));
+    return await losingToCleanUps(existing, () => withScan(run, kept, needs, writeRows));
   } catch (error) {
     // A rival has just created the table. Going round again, a create finds its id, honours ifNotExists or says
     // that the table exists, and an append takes the rival's schema.
@@ -96,6 +97,12 @@ function checkRequest(table: Table | undefined, mode: Mode, { plan, stream }: Wr
   if (table && !isCreateMode(mode)) {
     checkMode(table, mode, stream);
     checkTableMatches(table, plan);
+    if (plan.byPosition && growthOf(plan.options) && expectedSchemaOf(table, plan)) {
+      throw new LakesinkError(
+        'INVALID_ARGUMENT',
+        'mergeSchema adds columns by name, so it cannot go with byPosition. Nor can widenSchema. Leave one out.',
+      );
+    }
   } else if (table && mode.kind === 'create') {
     throw new LakesinkError(
       'TABLE_EXISTS',
@@ -116,7 +123,7 @@ async function writeNonAtomically(table: Table, mode: WriteMode, run: WriteRun):
     begun = true;
   };
   try {
-    return await withScan(run, { guide: expectedSchemaOf(table, run.plan), thorough: true }, (scan) =>
+    return await withScan(run, table, { guide: expectedSchemaOf(table, run.plan), thorough: true }, (scan) =>
       writeInto(table, scan, mode, { ...run, job: { ...run.job, onTasks } }),
     );
   } catch (error) {
@@ -130,21 +137,23 @@ async function writeNonAtomically(table: Table, mode: WriteMode, run: WriteRun):
 }
 
 /** The types that a table sets for its rows, unless it takes any. */
-export function expectedSchemaOf(table: Table, { byPosition }: WritePlan): Guide | undefined {
+export function expectedSchemaOf(table: Table, { byPosition, options }: WritePlan): Guide | undefined {
   return new Set(table.capabilities()).has('ACCEPT_ANY_SCHEMA')
     ? undefined
-    : { schema: table.schema(), byPosition };
+    : { schema: table.schema(), byPosition, growth: growthOf(options) };
 }
 
 /** Plans the source from a sample. If that misleads, and the rows can be read again, it plans again from all of them. */
 async function withScan(
   { plan, job, dryRun }: WriteRun,
+  table: Table | undefined,
   needs: Partial<Pick<PlanRequest, 'guide' | 'destination' | 'replaces' | 'thorough'>>,
   use: (scan: Scan) => Promise<WriteOutcome>,
 ): Promise<WriteOutcome> {
   const { executor, signal, maxAttempts = DEFAULT_MAX_ATTEMPTS } = job;
+  const source = growingSource(plan.source, table, growthOf(plan.options));
   for (let thorough = needs.thorough ?? dryRun; ; thorough = true) {
-    const scan = await plan.source.plan({
+    const scan = await source.plan({
       ...needs,
       thorough,
       dryRun,

@@ -13,6 +13,7 @@ import { requirementsOf } from '../../execution/shuffle/requirements.js';
 import { runArrangedJob, withSortedScan } from '../../execution/shuffle/run-arranged-job.js';
 import { FileWriteBuilder } from '../../table/file-write-builder.js';
 import { applyMode, checkMode, checkTakesUpdates, missingMethod } from './apply-mode.js';
+import { grownSchema, growthOf } from './growth.js';
 import type { WriteMode, WritePlan, WriteRun } from './write-plan.js';
 import type { WriteOutcome } from './write-result.js';
 
@@ -61,15 +62,7 @@ export async function writeInto(
 /** The scan's rows with the table's columns. */
 function fitToTable(scan: Scan, table: AnyTable, { options, byPosition }: WritePlan): Promise<Scan> {
   if (new Set(table.capabilities()).has('ACCEPT_ANY_SCHEMA')) return Promise.resolve(scan);
-  const merges = options.boolean('mergeSchema');
-  if (merges && byPosition)
-    throw new LakesinkError(
-      'INVALID_ARGUMENT',
-      'mergeSchema adds columns by name, so it cannot go with byPosition.',
-    );
-  if (merges && !table.mergedSchema)
-    throw new LakesinkError('UNSUPPORTED', `The table ${table.name()} cannot take new columns.`);
-  const schema = (merges && table.mergedSchema?.(scan.readSchema())) || table.schema();
+  const schema = grownSchema(table, scan.readSchema(), growthOf(options));
   return conformScan(scan, schema, {
     byPosition,
     heading: `The rows do not fit the table ${table.name()}`,

@@ -1,0 +1,42 @@
+import type { SupportsSchemaMerge, Table } from '../../connector/table.js';
+import type { Options } from '../../data/options.js';
+import { type Growth, nextSchema } from '../../data/schema/next-schema.js';
+import type { Schema } from '../../data/schema/types.js';
+import { LakesinkError } from '../../errors.js';
+import type { Source } from '../../sources/source.js';
+import { FileTable } from '../../table/file-table.js';
+
+/** How far the options let a write change its table's schema. */
+export function growthOf(options: Options): Growth | undefined {
+  if (options.boolean('widenSchema')) return 'types';
+  return options.boolean('mergeSchema') ? 'fields' : undefined;
+}
+
+/**
+ * The source, planned for a table whose schema may grow, or for a new one. Rows that come only once are kept until
+ * they have all been seen. With `types`, each column of a plan has the type that the table must have to take it.
+ */
+export function growingSource(source: Source, table: Table | undefined, growth: Growth | undefined): Source {
+  if (!growth) return source;
+  return {
+    async plan(asked) {
+      const request = { ...asked, guide: asked.guide && { ...asked.guide, growth }, spool: true };
+      if (growth === 'fields' || !(table instanceof FileTable)) return source.plan(request);
+      return (await import('./settle-types.js')).planWidened(source, table, request);
+    },
+  };
+}
+
+/** The schema that the table has after it takes the rows of a plan of `growingSource`. */
+export function grownSchema(
+  table: Table & Partial<SupportsSchemaMerge>,
+  planned: Schema,
+  growth: Growth | undefined,
+): Schema {
+  if (!growth) return table.schema();
+  if (table instanceof FileTable) return nextSchema(table.schema(), planned, growth);
+  if (growth === 'fields' && table.mergedSchema) return table.mergedSchema(planned);
+  const [what, option] =
+    growth === 'fields' ? ['take new columns', 'mergeSchema'] : ['change its types', 'widenSchema'];
+  throw new LakesinkError('UNSUPPORTED', `The table ${table.name()} cannot ${what}. Leave out ${option}.`);
+}

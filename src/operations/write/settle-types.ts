@@ -1,0 +1,177 @@
+// With `widenSchema`, a source gives each column a type that is sure to hold its values. That may be wider than they
+// need, as a Parquet file's `bigint` is for small numbers, so the values are read before any type of the table grows.
+
+import type { Scan } from '../../connector/read.js';
+import { readerOf } from '../../connector/reader-of.js';
+import { byteSize, type ColumnBatch } from '../../data/batches/batch.js';
+import { type Cast, castBetween } from '../../data/batches/cast.js';
+import { visitValues } from '../../data/batches/visit-values.js';
+import { commonType } from '../../data/schema/common-type.js';
+import { isVacant } from '../../data/schema/expected-schema.js';
+import { joinSchemas } from '../../data/schema/next-schema.js';
+import {
+  type DataType,
+  fieldPath,
+  foldName,
+  indexOfField,
+  isFloating,
+  type Schema,
+  sameType,
+} from '../../data/schema/types.js';
+import { longestDecimal, scaleOf, widerType } from '../../data/schema/wider-type.js';
+import { nextTurn, turnIsDue } from '../../data/turns.js';
+import type { Cell } from '../../data/values/cell.js';
+import { Misfit } from '../../data/values/misfit.js';
+import { parseNumeral } from '../../data/values/numbers.js';
+import { bestEffort } from '../../errors.js';
+import { conformScan } from '../../execution/scans/conform-scan.js';
+import { PartitionBatches } from '../../execution/scans/partition-batches.js';
+import type { PlanRequest, Source } from '../../sources/source.js';
+import { Spooled } from '../../sources/spooled.js';
+import type { FileTable } from '../../table/file-table.js';
+
+/** Plans the source so that each of its columns has the table's type, or the one that this type must grow to. */
+export async function planWidened(source: Source, table: FileTable, request: PlanRequest): Promise<Scan> {
+  const { signal } = request;
+  const guide = request.guide;
+  let scan = await source.plan({ ...request, guide, thorough: true });
+  try {
+    const given = scan.readSchema();
+    const doubts = new Map<string, Doubt>();
+    joinSchemas(table.schema(), given, (had, type, path) => {
+      const cast = !holdsEvery(had, type) && castBetween(type, had);
+      if (cast) doubts.set(foldName(path), new Doubt(had, type, cast));
+      return had;
+    });
+    if (doubts.size > 0) {
+      const weigh = (batch: ColumnBatch): void =>
+        visitValues(batch, (path) => doubts.get(foldName(path))?.weigh);
+      if (scan.replayable?.() === false) scan = await kept(scan, signal);
+      for await (const batch of batchesOf(scan, signal)) weigh(batch);
+      await weighOldRows(table, doubts, signal);
+    }
+    const next = joinSchemas(table.schema(), given, (had, type, path) => {
+      const doubt = doubts.get(foldName(path));
+      if (doubt ? !doubt.outgrown : castBetween(type, had)) return had;
+      return isVacant(guide, path) ? type : (doubt?.wider() ?? had);
+    });
+    return await conformScan(scan, withTypesOf(next, given), {
+      heading: `The rows do not fit the table ${table.name()}`,
+    });
+  } catch (error) {
+    await bestEffort(() => scan.close?.());
+    throw error;
+  }
+}
+
+/** A place at which the source's type has values that the table's cannot hold. The source may have none of them. */
+class Doubt {
+  outgrown = false;
+  /** The table has a whole number here that a double would not tell from its neighbours. */
+  unsafe = false;
+  /** The most digits after the point, if the source's numbers are floating. */
+  #scale = 0;
+
+  constructor(
+    private readonly had: DataType,
+    private readonly given: DataType,
+    private readonly cast: Cast,
+  ) {}
+
+  readonly weigh = (cell: Cell): void => {
+    if (isFloating(this.given) && !Number.isInteger(cell))
+      this.#scale = Math.max(this.#scale, -(parseNumeral(String(cell))?.exponent ?? -Infinity));
+    try {
+      if (!this.outgrown) this.cast(cell);
+    } catch (error) {
+      if (!(error instanceof Misfit)) throw error;
+      this.outgrown = true;
+    }
+  };
+
+  /** Whether the choice between a double and a decimal rests on the table's own values. */
+  get needsOldRows(): boolean {
+    return this.outgrown && this.had.kind === 'bigint' && isFloating(this.given);
+  }
+
+  wider(): DataType | undefined {
+    const { had, given } = this;
+    if (isFloating(given) && (this.unsafe || had.kind === 'decimal'))
+      return longestDecimal(0, Math.max(this.#scale, scaleOf(had)));
+    return widerType(had, given);
+  }
+}
+
+function holdsEvery(had: DataType, given: DataType): boolean {
+  return sameType(had, commonType(had, given) ?? given);
+}
+
+async function weighOldRows(
+  table: FileTable,
+  doubts: ReadonlyMap<string, Doubt>,
+  signal: AbortSignal | undefined,
+): Promise<void> {
+  const open = new Map([...doubts].filter(([, doubt]) => doubt.needsOldRows));
+  const columns = table
+    .schema()
+    .fields.map(({ name }) => name)
+    .filter((name) => [...open.keys()].some((path) => path.startsWith(foldName(fieldPath('', name)))));
+  if (columns.length === 0) return;
+  for await (const batch of batchesOf(await table.newScan({ columns }), signal)) {
+    visitValues(batch, (path) => {
+      const doubt = open.get(foldName(path));
+      return doubt && ((cell) => (doubt.unsafe ||= !Number.isSafeInteger(Number(cell))));
+    });
+  }
+}
+
+/** The source's own columns, with the types that they have in `next`. */
+function withTypesOf(next: Schema, given: Schema): Schema {
+  return {
+    fields: given.fields.map((field) => ({
+      ...field,
+      type: next.fields[indexOfField(next.fields, field.name)].type,
+    })),
+  };
+}
+
+async function* batchesOf(scan: Scan, signal: AbortSignal | undefined): AsyncGenerator<ColumnBatch> {
+  for await (const batch of await openScan(scan, signal)) {
+    yield batch;
+    if (turnIsDue()) await nextTurn();
+  }
+}
+
+async function openScan(scan: Scan, signal: AbortSignal | undefined): Promise<PartitionBatches> {
+  const partitions = await scan.planInputPartitions();
+  return new PartitionBatches(scan.createReaderFactory(), partitions, scan.readSchema(), signal);
+}
+
+/** Reads a scan that gives its rows only once, and gives one that has them for as long as it is open. */
+async function kept(scan: Scan, signal: AbortSignal | undefined): Promise<Scan> {
+  const spooled = new Spooled<ColumnBatch>();
+  const reader = await openScan(scan, signal);
+  try {
+    for await (const batch of reader) await spooled.add(batch, byteSize(batch));
+  } catch (error) {
+    await spooled.discard();
+    throw error;
+  }
+  return {
+    detected: scan.detected,
+    readSchema: () => scan.readSchema(),
+    planInputPartitions: () => [{}],
+    createReaderFactory: () => ({
+      createColumnarReader: () =>
+        readerOf(async function* (count) {
+          yield* spooled;
+          for (const { name, value } of reader.metrics()) count(name, value);
+        }),
+    }),
+    // The rows can be read again, but the source cannot be planned again.
+    replayable: () => false,
+    supportedCustomMetrics: () => scan.supportedCustomMetrics?.() ?? [],
+    warnings: () => scan.warnings?.() ?? [],
+    close: () => spooled.discard().finally(() => scan.close?.()),
+  };
+}
