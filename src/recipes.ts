@@ -107,6 +107,14 @@ export const rebuildFileReaderFactory = lazily(
   'rebuildFileReaderFactory',
   () => import('./table/file-scan.js'),
 );
+export const rebuildConversionStep = lazily(
+  'rebuildConversionStep',
+  () => import('./table/schema-change/conversion.js'),
+);
+export const rebuildConvertingReader = lazily(
+  'rebuildConvertingReader',
+  () => import('./table/schema-change/old-files.js'),
+);
 export const rebuildFileDeltaWriters = lazily(
   'rebuildFileDeltaWriters',
   () => import('./table/row-level/copy-on-write.js'),

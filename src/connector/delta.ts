@@ -25,6 +25,8 @@ export interface RowLevelOperationInfo {
   readonly command: 'merge' | 'update' | 'delete';
   /** Only rows that meet this can change, or bear on the outcome. */
   readonly where: Condition;
+  /** The columns that the table is to have afterwards, if they are more or wider. Rows are read and written with these. */
+  readonly schema?: Schema;
 }
 
 /**

@@ -16,6 +16,7 @@ import type { ColumnBatch } from '../data/batches/batch.js';
 import type { StoredRead } from '../formats/file-format.js';
 import type { DiskStorage } from '../storage/local/disk-storage.js';
 import type { FileRules } from '../writers/write-description.js';
+import type { ChangePlanning, SchemaChange } from './schema-change.js';
 import type { TableLayout } from './table-layout.js';
 
 /** The ways in which a table keeps track of its files. */
@@ -68,6 +69,8 @@ export interface TableLog {
    * or `compact`. Refuses what the table or its format cannot take, and says how to write the files.
    */
   planWrite(metadata: TableMetadata, operation: string): WritePlanning;
+  /** Called before `planWrite` when a table that keeps its rows is to get other columns or another partitioning. */
+  planChange(change: SchemaChange): ChangePlanning;
   /** Makes the commit protocol for one job. */
   newProtocol(plan: JobPlan): FileCommitProtocol;
 

@@ -24,6 +24,7 @@ import { receiptOf } from '../writers/file-batch-write.js';
 import { scanTable } from './file-scan.js';
 import type { LoadedTable } from './file-write-builder.js';
 import { FileWriteBuilder } from './file-write-builder.js';
+import { filesUnder, planSchemaChange } from './schema-change/planned-change.js';
 
 const CAPABILITIES: ReadonlySet<TableCapability> = new Set([
   'BATCH_READ',
@@ -114,7 +115,7 @@ export class FileTable
     return new FileWriteBuilder(this, info);
   }
 
-  async newRowLevelOperation({ command, where }: RowLevelOperationInfo): Promise<SupportsDelta> {
+  async newRowLevelOperation({ command, where, schema }: RowLevelOperationInfo): Promise<SupportsDelta> {
     const { log, layout } = this;
     if (this.foreign) {
       throw new LakesinkError(
@@ -122,10 +123,15 @@ export class FileTable
         `${log.path} holds files that another tool wrote. To change their rows, first adopt them with an append.`,
       );
     }
-    log.planWrite(toMetadata(layout), command);
-    const condition = bindCondition(where, layout.schema);
+    const change = planSchemaChange(this, schema ?? layout.schema);
+    const after = change?.after ?? layout;
+    log.planWrite(toMetadata(after), command);
+    const condition = bindCondition(where, after.schema);
     const { FileOperation } = await import('./row-level/file-operation.js');
-    return new FileOperation(this, command, { log, layout, files: await this.files(), condition });
+    return new FileOperation(this, command, {
+      ...(await filesUnder(this, await this.files(), change)),
+      condition,
+    });
   }
 
   async completedWrite(id: WriteId): Promise<CommitReceipt | undefined> {
@@ -139,6 +145,12 @@ export class FileTable
 
   epochs(queryId: string): AsyncIterable<Epoch> {
     return this.log.epochs(queryId);
+  }
+
+  /** Whether there is no value at a path such as `['tags', 'element']`, so that it may take any type. */
+  async holdsOnlyNulls(path: readonly string[], signal?: AbortSignal): Promise<boolean> {
+    const { holdsOnlyNulls } = await import('./schema-change/empty-places.js');
+    return holdsOnlyNulls(this, path, signal);
   }
 
   /** New columns go last, and may be null, as they are in every older file. */

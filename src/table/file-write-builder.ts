@@ -1,4 +1,4 @@
-import type { JobPlan } from '../commit-protocol/file-commit-protocol.js';
+import type { Deletion, JobPlan } from '../commit-protocol/file-commit-protocol.js';
 import type { DataFile } from '../commit-protocol/table-state.js';
 import type {
   LogicalWriteInfo,
@@ -28,6 +28,8 @@ import { FileWrite } from '../writers/file-write.js';
 import type { Partition } from '../writers/partitioner.js';
 import type { WriteDescription } from '../writers/write-description.js';
 import { deletionFor, operationOf, type Replacement, readsOf, rowCondition } from './replacement.js';
+import type { Conversion } from './schema-change/conversion.js';
+import { filesUnder, type PlannedChange, planSchemaChange } from './schema-change/planned-change.js';
 
 /** A file table as a write found it. */
 export interface LoadedTable {
@@ -53,6 +55,8 @@ export interface Staging {
 /** Turns a mode into a FileWrite, and tells the commit protocol what that mode reads and replaces. */
 export class FileWriteBuilder implements SupportsTruncate, SupportsOverwriteV2, SupportsDynamicOverwrite {
   #replacement: Replacement;
+  /** Set by `build`, if the write gives a table that is there another schema. */
+  #change?: PlannedChange;
 
   constructor(
     private readonly table: LoadedTable,
@@ -99,15 +103,20 @@ export class FileWriteBuilder implements SupportsTruncate, SupportsOverwriteV2, 
   build(): FileWrite {
     const { layout } = this.table;
     const replacement = this.#replacement;
-    if (this.#existing?.foreign && replacement.kind !== 'nothing' && !this.info.options.boolean('adopt')) {
+    const { schema } = this.info;
+    this.#change = this.staging ? undefined : planSchemaChange(this.table, schema);
+    const replaces = replacement.kind !== 'nothing' || this.#converts;
+    if (this.#existing?.foreign && replaces && !this.info.options.boolean('adopt')) {
       throw new LakesinkError(
         'NOT_A_TABLE',
         `${this.table.log.path} holds files that another tool wrote. To replace them, pass the option adopt (--adopt).`,
       );
     }
-    const { schema } = this.info;
     const operation = this.staging?.operation ?? operationOf(replacement);
-    const { metadata, rules } = this.table.log.planWrite(toMetadata({ ...layout, schema }), operation);
+    const { metadata, rules } = this.table.log.planWrite(
+      toMetadata(this.#change?.after ?? { ...layout, schema }),
+      operation,
+    );
     const write = new FileWrite(
       {
         schema,
@@ -143,6 +152,11 @@ export class FileWriteBuilder implements SupportsTruncate, SupportsOverwriteV2, 
     return new Options(this.table.layout.options, this.info.options.toObject());
   }
 
+  /** Whether old files that the write leaves in the table must be written anew, in its schema. */
+  get #converts(): boolean {
+    return this.#change?.rewritesFiles === true && this.#replacement.kind !== 'everything';
+  }
+
   /** The table that is in the directory now, if there is one. */
   get #existing(): LoadedTable | undefined {
     return this.staging ? this.staging.previous : this.table;
@@ -167,25 +181,43 @@ export class FileWriteBuilder implements SupportsTruncate, SupportsOverwriteV2, 
       adopt: adoption?.commit,
       metadata: changesMetadata ? toMetadata({ ...layout, native }) : undefined,
       mustCreate: this.staging?.mustCreate,
-      reads: readsOf(replacement, layout),
+      // A rival's new files would keep the old types.
+      reads: this.#converts ? () => true : readsOf(replacement, layout),
       skipIfEmpty: replacement.kind === 'partitions' || replacement.kind === 'rows',
       id: this.info.writeId,
       epoch: this.info.epoch && { ...this.info.epoch, queryId: this.info.queryId },
       signal: this.info.signal,
     };
+    const oldFiles = async (): Promise<readonly DataFile[]> =>
+      adoption?.files ?? (await existing?.files()) ?? [];
+    const conversion = await this.#conversion();
+    const protocol = log.newProtocol(plan);
     const job: FileJob = {
       scratch: log.scratch,
-      protocol: log.newProtocol(plan),
-      replaces: (added) => deletionFor(replacement, layout, added),
+      protocol,
+      replaces: (added) => {
+        const deletion = deletionFor(replacement, layout, added);
+        return conversion ? conversion.ofOldFiles(deletion) : deletion;
+      },
+      convert:
+        conversion &&
+        (async (leaving, firstTask) =>
+          conversion.copy(filesLeft(await oldFiles(), leaving), protocol, description.rules, firstTask)),
       rewrite: replacement.kind === 'rows' ? replacement.rewrite : undefined,
       staged: this.staging !== undefined,
     };
     const condition = rowCondition(replacement, layout);
     if (!condition || !existing) return new FileBatchWrite(description, job);
-    const files = adoption?.files ?? (await existing.files());
+    const scope = { ...(await filesUnder(this.table, await oldFiles(), this.#change)), layout, condition };
     const { RowOverwrite, RowOverwriteWrite } = await import('./row-level/row-overwrite.js');
-    const overwrite = new RowOverwrite({ log, layout, files, condition }, this.info);
+    const overwrite = new RowOverwrite(scope, this.info);
     return new RowOverwriteWrite(description, job, overwrite, this.#options);
+  }
+
+  async #conversion(): Promise<Conversion | undefined> {
+    if (!this.#change || !this.#converts) return undefined;
+    const { Conversion } = await import('./schema-change/conversion.js');
+    return new Conversion(this.table.log, this.#change, this.info);
   }
 
   /** A new table keeps the format's options for all later writes. */
@@ -198,18 +230,28 @@ export class FileWriteBuilder implements SupportsTruncate, SupportsOverwriteV2, 
 
   async #countReplaced(description: WriteDescription, partitions: readonly Partition[]): Promise<number> {
     const replacement = this.#replacement;
-    if (replacement.kind === 'rows') return replacement.rewrite.files.length;
+    const conversion = await this.#conversion();
+    if (replacement.kind === 'rows' && !conversion) return replacement.rewrite.files.length;
     const layout = await this.#layoutAfter(description);
     const added = partitions.map(({ values }) => ({ partitionValues: values }));
     const deletion = deletionFor(replacement, layout, added);
     const existing = this.#existing;
-    if (!deletion || !existing) return 0;
+    if (!existing || !(deletion || conversion)) return 0;
     const files = await existing.files();
+    if (conversion) {
+      await conversion.rehearse(filesLeft(files, [conversion.ofOldFiles(deletion) ?? {}]));
+      return files.length;
+    }
     const condition = rowCondition(replacement, layout);
-    if (!condition) return files.filter((file) => deletion.where?.(file)).length;
+    if (!condition) return files.filter((file) => deletion?.where?.(file)).length;
     const { RowOverwrite } = await import('./row-level/row-overwrite.js');
     return new RowOverwrite({ log: this.table.log, layout, files, condition }, this.info).countReplaced();
   }
+}
+
+function filesLeft(files: readonly DataFile[], leaving: readonly Deletion[]): DataFile[] {
+  const named = new Set(leaving.flatMap((deletion) => deletion.files ?? []).map(({ id }) => id));
+  return files.filter((file) => !named.has(file.id) && !leaving.some(({ where }) => where?.(file)));
 }
 
 /** Refuses options that would write files which the table could not read along with its others. */

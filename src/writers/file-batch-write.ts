@@ -4,7 +4,7 @@ import type {
   FileCommitProtocol,
   TaskCommitMessage,
 } from '../commit-protocol/file-commit-protocol.js';
-import type { DataFile, NewFile } from '../commit-protocol/table-state.js';
+import { type DataFile, type NewFile, totalsOf } from '../commit-protocol/table-state.js';
 import type { ScratchSpace } from '../connector/distribution.js';
 import type { CustomTaskMetric } from '../connector/metrics.js';
 import type { BatchWrite, CommitReceipt, PhysicalWriteInfo, WriteSummary } from '../connector/write.js';
@@ -22,6 +22,8 @@ export interface FileJob {
   replaces(added: readonly NewFile[]): Deletion | undefined;
   /** In a merge, an update or a delete: the files that it found to hold a change. */
   readonly rewrite?: Rewrite;
+  /** In a write that changes the schema: stages anew the files that the commit would otherwise leave as they are. */
+  convert?(leaving: readonly Deletion[], firstTask: number): Promise<Converted>;
   /** `commit` only prepares, and the table changes at `publish`. */
   readonly staged: boolean;
 }
@@ -36,13 +38,25 @@ export interface Rewrite {
   readonly summary?: WriteSummary;
 }
 
+/** Old files, and the messages of the tasks that wrote their rows in a new schema. */
+export interface Converted {
+  readonly files: readonly DataFile[];
+  readonly messages: readonly TaskCommitMessage[];
+}
+
+interface Prepared {
+  readonly messages: readonly TaskCommitMessage[];
+  readonly summary?: WriteSummary;
+}
+
 /** The driver's side of a write to files. All-or-nothing is the commit protocol's job. */
 export class FileBatchWrite implements BatchWrite<TaskCommitMessage> {
   protected rewrite?: Rewrite;
   #setUp?: Promise<void>;
-  #prepared?: { readonly messages: readonly TaskCommitMessage[]; readonly summary?: WriteSummary };
+  #prepared?: Prepared;
   /** Kept so that a second commit, such as that of a repeated epoch, gives the same result. */
   #published?: Promise<CommitResult>;
+  #converted?: Promise<Converted>;
   #jobCommitTime = 0;
 
   constructor(
@@ -87,9 +101,24 @@ export class FileBatchWrite implements BatchWrite<TaskCommitMessage> {
     for (const message of rewrite?.messages ?? []) protocol.onTaskCommit(message);
     const kept = rewrite ? withRewrite(messages, rewrite) : messages;
     this.#prepared = { messages: kept, summary: summary ?? rewrite?.summary };
+    // Only now is it known which partitions the write replaces, and so which files are left to convert.
+    const firstTask = messages.length + (rewrite?.messages?.length ?? 0);
+    this.#converted ??= this.job.convert?.([deletion ?? {}, { files: rewrite?.files }], firstTask);
+    if (this.#converted) this.#prepared = this.#withConverted(this.#prepared, await this.#converted);
     if (!staged) return this.publish();
-    await this.#timed(protocol.prepareJob(kept));
+    await this.#timed(protocol.prepareJob(this.#prepared.messages));
     return undefined;
+  }
+
+  /** The converted files come first, so that a partition's old rows stay ahead of its new ones. */
+  #withConverted(own: Prepared, { files, messages }: Converted): Prepared {
+    if (files.length === 0) return own;
+    const { protocol } = this.job;
+    protocol.deleteWithJob({ files });
+    for (const message of messages) protocol.onTaskCommit(message);
+    const numConvertedRows = totalsOf(messages.flatMap((message) => message.files)).numRows;
+    const all = withRewrite(messages, { files, leavesFiles: false, messages: own.messages });
+    return { messages: all, summary: { ...own.summary, numConvertedRows } };
   }
 
   /** Changes the table. */
@@ -143,7 +172,9 @@ export function receiptOf(result: CommitResult): CommitReceipt {
     numOutputBytes: added.numBytes,
     numParts,
     numRemovedFiles: removed.numFiles,
-    ...(alreadyDone && { numOutputRows: added.numRows - (summary.numTargetRowsCopied ?? 0) }),
+    ...(alreadyDone && {
+      numOutputRows: added.numRows - (summary.numTargetRowsCopied ?? 0) - (summary.numConvertedRows ?? 0),
+    }),
   };
   return { version, alreadyDone, metrics: Object.entries(figures).map(([name, value]) => ({ name, value })) };
 }

@@ -16,6 +16,7 @@ interface FactoryInput {
   readonly protocol: Recipe;
   readonly memory: number;
   readonly scratch: StorageRecipe;
+  readonly firstTask?: number;
 }
 
 /** Gives each attempt its own temporary directory, and the writer that the table's partitioning calls for. */
@@ -25,14 +26,17 @@ export class FileWriterFactory implements DataWriterFactory<TaskCommitMessage> {
     private readonly protocol: TaskCommitProtocol & Portable,
     private readonly memory: number,
     private readonly scratch: Storage,
+    /** Where a commit has the files of two jobs, the second numbers its tasks from here on, as file names show. */
+    private readonly firstTask = 0,
   ) {}
 
   async createWriter(partitionId: number, taskId: number): Promise<DataWriter<TaskCommitMessage>> {
     const { description, protocol, memory, scratch } = this;
     const { partitioning } = description;
     const outputs = await prepareOutputs(description);
-    const context = { description, protocol, memory, scratch, outputs, attempt: { partitionId, taskId } };
-    await protocol.setupTask(context.attempt);
+    const attempt = { partitionId: this.firstTask + partitionId, taskId };
+    const context = { description, protocol, memory, scratch, outputs, attempt };
+    await protocol.setupTask(attempt);
     if (partitioning.transforms.length === 0) return new SingleDirectoryDataWriter(context);
     if (description.sortedByPartition) return new DynamicPartitionDataSingleWriter(context);
     return new DynamicPartitionDataConcurrentWriter(context);
@@ -42,7 +46,8 @@ export class FileWriterFactory implements DataWriterFactory<TaskCommitMessage> {
     const protocol = this.protocol.recipe?.();
     const scratch = this.scratch.recipe();
     if (!protocol || !scratch) return undefined;
-    const input: FactoryInput = { description: this.description, protocol, scratch, memory: this.memory };
+    const { description, memory, firstTask } = this;
+    const input: FactoryInput = { description, protocol, scratch, memory, firstTask };
     return ownRecipe('rebuildFileWriterFactory', input);
   }
 }
@@ -53,11 +58,13 @@ export async function rebuildFileWriterFactory({
   protocol,
   memory,
   scratch,
+  firstTask,
 }: FactoryInput): Promise<FileWriterFactory> {
   return new FileWriterFactory(
     description,
     await rebuild<TaskCommitProtocol>(protocol),
     memory,
     rebuildStorage(scratch),
+    firstTask,
   );
 }

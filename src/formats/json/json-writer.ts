@@ -38,7 +38,7 @@ function objectPrinter(fields: readonly Field[], skipNulls: boolean, ending: str
   return fieldsPrinter(layouts, ending, '{');
 }
 
-function valuePrinter(type: DataType, skipNulls: boolean): Printer {
+export function valuePrinter(type: DataType, skipNulls: boolean): Printer {
   switch (type.kind) {
     case 'struct':
       return objectPrinter(type.fields, skipNulls, '}');

@@ -103,6 +103,7 @@ async function changeTable(
       queryId: randomUUID(),
       writeId,
       signal: job.signal,
+      runJob: sideJobs(job),
     })
     .build();
   const done = dryRun ? await rehearse(write, plan, job.signal) : await perform(write, plan, job);

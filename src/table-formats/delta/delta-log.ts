@@ -45,6 +45,7 @@ import { locate } from './files/locate.js';
 import { logPath } from './log/log-files.js';
 import { readState } from './log/read-state.js';
 import { columnMapping } from './metadata/definition.js';
+import { planDeltaChange } from './metadata/plan-change.js';
 import { planDeltaWrite } from './metadata/plan-write.js';
 import { checkDeltaProperties } from './metadata/properties.js';
 import {
@@ -70,6 +71,7 @@ export class DeltaLog implements TableLog {
   readonly scratch: DiskStorage;
   readonly checkProperties = checkDeltaProperties;
   readonly planWrite = planDeltaWrite;
+  readonly planChange = planDeltaChange;
   readonly #place: WritablePlace;
 
   constructor(path: string, storage: DiskStorage | ObjectStorage) {

@@ -18,6 +18,7 @@ import { ObjectStorage } from '../../storage/objects/object-storage.js';
 import type { Storage } from '../../storage/storage.js';
 import { explainFailure } from '../../storage/system-error.js';
 import { dropTable, renameTable } from '../move-table.js';
+import { type ChangePlanning, differsBeyond, type SchemaChange } from '../schema-change.js';
 import type { TableLayout } from '../table-layout.js';
 import { parseLayout } from '../table-layout.js';
 import type {
@@ -117,6 +118,11 @@ export class HiveLog implements TableLog {
 
   planWrite(metadata: TableMetadata): WritePlanning {
     return { metadata, rules: {} };
+  }
+
+  /** Other tools read the files without the log, and all that they can be told is that some files lack a column. */
+  planChange(change: SchemaChange): ChangePlanning {
+    return { rewritesFiles: differsBeyond(change, ['addColumn']) };
   }
 
   newProtocol(plan: JobPlan): FileCommitProtocol {

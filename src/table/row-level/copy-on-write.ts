@@ -16,7 +16,7 @@ import { toRows } from '../../data/rows/to-rows.js';
 import type { Schema } from '../../data/schema/types.js';
 import { survivors } from '../../execution/row-level/change-scan.js';
 import { fileStatistics, type TableLayout } from '../../table-formats/table-layout.js';
-import type { TableLog } from '../../table-formats/table-log.js';
+import type { DataFileReader, TableLog } from '../../table-formats/table-log.js';
 import type { Rewrite } from '../../writers/file-batch-write.js';
 import { type FilePartition, fileReaderFactory } from '../file-scan.js';
 
@@ -26,6 +26,8 @@ export interface ChangeScope {
   readonly layout: TableLayout;
   readonly files: readonly DataFile[];
   readonly condition: BoundCondition;
+  /** In place of the log's own, for files that were written before the table had this layout. */
+  readonly reader?: DataFileReader;
 }
 
 type Candidate = FilePartition & RowLevelPartition;
@@ -56,8 +58,8 @@ export class CopyOnWrite implements Omit<SupportsDelta<Candidate>, 'newWriteBuil
   }
 
   createReaderFactory({ columns, mayFilter }: RowLevelRead): PartitionReaderFactory<Candidate> {
-    const { log, layout, condition } = this.scope;
-    return fileReaderFactory(log.fileReader(layout), {
+    const { log, layout, condition, reader } = this.scope;
+    return fileReaderFactory(reader ?? log.fileReader(layout), {
       layout,
       columns,
       where: mayFilter ? condition : undefined,
@@ -76,7 +78,7 @@ export class CopyOnWrite implements Omit<SupportsDelta<Candidate>, 'newWriteBuil
 }
 
 /** Neighbours share a task, so with a partition's files side by side, their rows end up in one new file. */
-function byPartition(files: readonly DataFile[]): DataFile[] {
+export function byPartition(files: readonly DataFile[]): DataFile[] {
   const groups = new Map<string, DataFile[]>();
   for (const file of files) {
     const key = JSON.stringify(file.partitionValues);

@@ -44,7 +44,8 @@ function placesWithoutNulls(type: DeltaType, path: readonly number[]): (readonly
   ];
 }
 
-function sqlChecks({ configuration, columns }: Definition, schema: Schema): Checks {
+/** The table's constraints and invariants. */
+export function sqlChecks({ configuration, columns }: Definition, schema: Schema): Checks {
   const constraints = Object.entries(configuration)
     .filter(([name]) => name.toLowerCase().startsWith(CONSTRAINT_PREFIX))
     .map(([name, sql]) => ({

@@ -23,6 +23,12 @@ import { MAPPING_MODE } from './properties.js';
 /** What Delta allows in a name only under column mapping. */
 const FORBIDDEN_IN_NAMES = /[ ,;{}()\n\t=]/;
 
+/** What becomes of the rows that were written under the earlier schema. Only `kept` rules out a change of type. */
+export type OldRows = 'kept' | 'converted' | 'replaced';
+
+/** What Delta may say of a field that is true only while the field has its type. */
+const TYPE_NOTES = ['delta.typeChanges', '__CHAR_VARCHAR_TYPE_STRING', '__COLLATIONS'];
+
 /**
  * Turns lakesink's fields into Delta's. A field that the table has already keeps all that Delta says of it, such as
  * its comment, its id and whether its elements may be null. Under column mapping, each other field gets a new id.
@@ -36,8 +42,7 @@ export class SchemaEvolution {
       readonly isMapped: boolean;
       /** The highest id ever given, which may be that of a column that has since been dropped. */
       readonly maxColumnId: number;
-      /** No file of the earlier schema stays in the table. */
-      readonly replacesFiles: boolean;
+      readonly oldRows: OldRows;
     },
   ) {
     const ids = fieldsWithin(table.earlier).map(({ metadata }) => Number(metadata?.[COLUMN_ID]) || 0);
@@ -61,21 +66,33 @@ export class SchemaEvolution {
   #field(field: Field, siblings: readonly DeltaField[]): DeltaField {
     const { name, type, nullable } = field;
     const earlier = siblings.find((sibling) => foldName(sibling.name) === foldName(name));
+    const { oldRows } = this.table;
     if (earlier) {
       const earlierType = toField(earlier).type;
       // Without a mapping, other readers look for a column in old files by its exact name.
-      const kept = { ...earlier, name: this.table.replacesFiles ? name : earlier.name, nullable };
+      const kept = { ...earlier, name: oldRows === 'replaced' ? name : earlier.name, nullable };
       if (isSameShape(earlierType, type)) return { ...kept, type: this.#type(type, earlier.type) };
-      if (!this.table.replacesFiles) throw typeChanged(name, earlierType, type);
+      if (oldRows === 'kept') throw typeChanged(name, earlierType, type);
+      if (oldRows === 'converted') {
+        const notes = Object.entries(earlier.metadata ?? {}).filter(([key]) => !TYPE_NOTES.includes(key));
+        return { ...kept, type: this.#type(type, earlier.type), metadata: Object.fromEntries(notes) };
+      }
     }
     return this.newColumn(field);
   }
 
   #type(type: DataType, earlier?: DeltaType): DeltaType {
-    if (isScalar(type))
-      return earlier ?? (type.kind === 'decimal' ? formatType(type) : deltaTypeName(type.kind));
+    if (isScalar(type)) {
+      // Delta has several spellings of some types, such as `varchar(10)`.
+      if (
+        typeof earlier === 'string' &&
+        sameType(toField({ name: '', type: earlier, nullable: true }).type, type)
+      )
+        return earlier;
+      return type.kind === 'decimal' ? formatType(type) : deltaTypeName(type.kind);
+    }
     const nested = typeof earlier === 'string' ? undefined : earlier;
-    const { replacesFiles } = this.table;
+    const replacesFiles = this.table.oldRows === 'replaced';
     if (type.kind === 'struct') {
       const siblings = nested?.type === 'struct' ? nested.fields : [];
       return { type: 'struct', fields: type.fields.map((field) => this.#field(field, siblings)) };
@@ -121,7 +138,7 @@ function typeChanged(column: string, from: DataType, to: DataType): LakesinkErro
   return new LakesinkError(
     'SCHEMA_MISMATCH',
     `${quoteName(column)} is ${formatType(from)}, and in a Delta table lakesink cannot make it ${formatType(to)}. ` +
-      'Replace the table to change a type.',
+      'To change a type, use `lakesink alter --retype`.',
     { place: { column } },
   );
 }

@@ -13,7 +13,7 @@ import {
   type TableActions,
 } from './definition.js';
 import { type DeltaField, formatDeltaSchema, toField } from './delta-schema.js';
-import { SchemaEvolution } from './evolve-schema.js';
+import { type OldRows, SchemaEvolution } from './evolve-schema.js';
 import { checkAppendOnly, checkFeatures, featuresNeeded } from './features.js';
 import { periodColumn } from './period-columns.js';
 import {
@@ -39,7 +39,7 @@ export function planDeltaWrite(metadata: TableMetadata, operation: string): Writ
   if (existing && operation !== 'replace') checkNoNewConstraint(existing, metadata.properties);
 
   const layout = parseLayout(metadata);
-  const native = evolve(layout, earlier, !existing || operation === 'replace');
+  const native = evolve(layout, earlier, !existing || operation === 'replace' ? 'replaced' : 'kept');
   const table = parseDefinition(native);
   checkFeatures(table);
   return { metadata: { ...metadata, native }, rules: fileRules(table, layout, !ADDS_NO_ROWS.has(operation)) };
@@ -54,7 +54,7 @@ export function toActions(metadata: TableMetadata, uuid: string, nowMs: number):
 
 /** The metadata's `native`, brought up to date with the rest of it. */
 export function tableActions(metadata: TableMetadata): TableActions {
-  return evolve(parseLayout(metadata), earlierDefinition(metadata), false);
+  return evolve(parseLayout(metadata), earlierDefinition(metadata), 'kept');
 }
 
 function earlierDefinition(metadata: TableMetadata): Definition | undefined {
@@ -62,7 +62,8 @@ function earlierDefinition(metadata: TableMetadata): Definition | undefined {
   return actions && parseDefinition(actions);
 }
 
-function evolve(layout: TableLayout, earlier: Definition | undefined, replacesFiles: boolean): TableActions {
+/** The actions for a layout, which keep whatever of the earlier definition still holds. */
+export function evolve(layout: TableLayout, earlier: Definition | undefined, oldRows: OldRows): TableActions {
   checkLayout(layout);
   const joined = joinConfiguration(layout, earlier?.configuration);
   if (earlier) checkSameMapping(earlier.configuration, joined);
@@ -72,7 +73,7 @@ function evolve(layout: TableLayout, earlier: Definition | undefined, replacesFi
     earlier: earlier?.columns ?? [],
     isMapped,
     maxColumnId,
-    replacesFiles,
+    oldRows,
   });
   const fields = layout.schema.fields.map((field) => evolution.column(field));
   const partitionColumns = addPartitionColumns(fields, layout, evolution, earlier);
