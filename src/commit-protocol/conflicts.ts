@@ -1,22 +1,9 @@
 import type { WriteId } from '../connector/write.js';
 import { LakesinkError } from '../errors.js';
 import type { Deletion, JobPlan } from './file-commit-protocol.js';
-import type { StreamEpoch, TableMetadata, TablePath, TableVersion } from './table-state.js';
+import { RivalRows } from './rival-rows.js';
+import type { RivalCommit, StreamEpoch, TablePath, TableVersion } from './table-state.js';
 import { type DataFile, directoryOf, sameJson, sameLayout } from './table-state.js';
-
-/** What the conflict rules need to know of a rival's commit, whichever table format recorded it. */
-export interface RivalCommit {
-  readonly version: number;
-  readonly operation: string;
-  /** Present when the commit set the table's metadata. */
-  readonly metadata?: TableMetadata;
-  /** Whether the format, schema, partitioning or options changed. */
-  readonly layoutChange: boolean;
-  /** False when the same rows only moved to other files. */
-  readonly dataChange: boolean;
-  /** The files that it added or took out. */
-  readonly touched: readonly DataFile[];
-}
 
 /** A conflict that running the write again would not mend, and which the option `retries` therefore leaves alone. */
 export class LastingConflict extends LakesinkError {
@@ -38,16 +25,42 @@ export function checkIdentity(table: TablePath, plan: JobPlan, latest: TableVers
   }
 }
 
-/** Refuses a job that loses to one of the commits that were made since it began. */
-export async function checkConflicts(
-  table: TablePath,
-  plan: JobPlan,
-  deletions: readonly Deletion[],
-  rivals: AsyncIterable<RivalCommit>,
-): Promise<void> {
-  for await (const rival of rivals) {
-    const reason = metadataConflict(plan, rival) ?? dataConflict(plan, deletions, rival);
-    if (reason) throw conflict(table, `version ${rival.version} (${rival.operation}) ${reason}`);
+/** Judges one job against the commits that were made since it began, over all of its tries at a commit. */
+export class ConflictCheck {
+  /** Whether a rival has taken out a file that the job names. */
+  hasLostFile = false;
+  readonly #named: ReadonlySet<string>;
+  readonly #rows: RivalRows | undefined;
+
+  constructor(
+    private readonly table: TablePath,
+    private readonly plan: JobPlan,
+    private readonly deletions: readonly Deletion[],
+  ) {
+    this.#named = new Set(deletions.flatMap(({ files = [] }) => files.map(({ id }) => id)));
+    this.#rows = plan.reads?.rows && new RivalRows(plan.reads, plan.reads.rows);
+  }
+
+  /** Takes the commits since the last call. Throws if the job loses, and gives false if it must read the log again. */
+  async passes(rivals: AsyncIterable<RivalCommit>): Promise<boolean> {
+    const { plan, deletions } = this;
+    let hasNews = false;
+    for await (const rival of rivals) {
+      hasNews = true;
+      const reason =
+        metadataConflict(plan, rival) ?? dataConflict(this.#rows ? undefined : plan.reads, deletions, rival);
+      if (reason) throw this.#lostTo(rival, reason);
+      this.hasLostFile ||= rival.removed.some(({ id }) => this.#named.has(id));
+      this.#rows?.note(rival);
+    }
+    const culprit = await this.#rows?.findCulprit();
+    if (!culprit) return true;
+    if (culprit.isBehind && hasNews) return false;
+    throw this.#lostTo(culprit.rival, 'added or changed rows that this write would have matched');
+  }
+
+  #lostTo({ version, operation }: RivalCommit, reason: string): LakesinkError {
+    return conflict(this.table, `version ${version} (${operation}) ${reason}`);
   }
 }
 
@@ -106,11 +119,15 @@ function metadataConflict({ metadata }: JobPlan, rival: RivalCommit): string | u
     : undefined;
 }
 
-function dataConflict(plan: JobPlan, deletions: readonly Deletion[], rival: RivalCommit): string | undefined {
-  const { touched } = rival;
+function dataConflict(
+  reads: JobPlan['reads'],
+  deletions: readonly Deletion[],
+  rival: RivalCommit,
+): string | undefined {
+  const touched = [...rival.added, ...rival.removed];
   const replaces = (file: DataFile): boolean => deletions.some(({ where }) => where?.(file));
   if (rival.dataChange) {
-    const file = touched.find((file) => replaces(file) || plan.reads?.(file));
+    const file = touched.find((file) => replaces(file) || reads?.(file));
     return file && `changed ${directoryOf(file.path) || 'data'}, which this write read or replaces`;
   }
   // Moved rows are no conflict, unless rows that this job replaces now share a file with rows that stay.

@@ -56,6 +56,16 @@ export interface CommitResult {
   readonly summary?: Json;
 }
 
+/** Looks inside rivals' files for a job that changes single rows. */
+export interface RowCheck {
+  /** Whether the job inserts the rows that match none, so that a row bears on it merely by matching. */
+  readonly inserts: boolean;
+  /** Gives a file if any of these holds a row that bears on the job, or if that one has been cleaned away. */
+  find(
+    files: readonly DataFile[],
+  ): Promise<{ readonly file: DataFile; readonly isGone: boolean } | undefined>;
+}
+
 /** What a job means to do to its table, apart from the files that it adds and deletes. */
 export interface JobPlan {
   /** A name for the history, such as `append`. */
@@ -71,8 +81,11 @@ export interface JobPlan {
   readonly metadata?: TableMetadata;
   /** Fail with `TABLE_EXISTS` if there is a table, even one with equal metadata. */
   readonly mustCreate?: boolean;
-  /** The part that the job read. It loses to a commit since `base` that changed or added data there. */
-  readonly reads?: (file: DataFile) => boolean;
+  /**
+   * The part that the job read. It loses to a commit since `base` that changed or added data there. With `rows`, it
+   * loses only if that check finds a row there that bears on it.
+   */
+  readonly reads?: ((file: DataFile) => boolean) & { readonly rows?: RowCheck };
   /** False if the job only moves rows between files. It then conflicts only with jobs that delete the same files. */
   readonly dataChange?: boolean;
   /** Make no new version if nothing would change and there is no id or epoch to remember. */

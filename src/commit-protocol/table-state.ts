@@ -71,6 +71,20 @@ export interface DataFile extends NewFile {
   readonly native?: unknown;
 }
 
+/** What the conflict rules need to know of a rival's commit, whichever table format recorded it. */
+export interface RivalCommit {
+  readonly version: number;
+  readonly operation: string;
+  /** Present when the commit set the table's metadata. */
+  readonly metadata?: TableMetadata;
+  /** Whether the format, schema, partitioning or options changed. */
+  readonly layoutChange: boolean;
+  /** False when the same rows only moved to other files. */
+  readonly dataChange: boolean;
+  readonly added: readonly DataFile[];
+  readonly removed: readonly DataFile[];
+}
+
 /** The `crc32` of a file whose writer recorded none. */
 export const NO_CHECKSUM = -1;
 

@@ -1,4 +1,4 @@
-import type { Deletion } from '../commit-protocol/file-commit-protocol.js';
+import type { Deletion, JobPlan, RowCheck } from '../commit-protocol/file-commit-protocol.js';
 import type { DataFile, NewFile } from '../commit-protocol/table-state.js';
 import { type BoundCondition, columnsOf } from '../data/condition/bound-condition.js';
 import { mayMatch, mustMatch } from '../data/condition/match-statistics.js';
@@ -23,6 +23,7 @@ export type Replacement =
       /** What it read. */
       readonly condition: BoundCondition;
       readonly rewrite: Rewrite;
+      readonly rows?: RowCheck;
     };
 
 const OPERATIONS = {
@@ -50,12 +51,11 @@ export function rowCondition(
 }
 
 /** The files whose rows the write looks at, and in which no rival may therefore have changed any. */
-export function readsOf(
-  replacement: Replacement,
-  layout: TableLayout,
-): ((file: DataFile) => boolean) | undefined {
+export function readsOf(replacement: Replacement, layout: TableLayout): JobPlan['reads'] {
   const condition = replacement.kind === 'rows' ? replacement.condition : rowCondition(replacement, layout);
-  return condition && ((file) => mayMatch(condition, fileStatistics(layout, file)));
+  if (!condition) return undefined;
+  const mayHoldRows = (file: DataFile): boolean => mayMatch(condition, fileStatistics(layout, file));
+  return Object.assign(mayHoldRows, { rows: replacement.kind === 'rows' ? replacement.rows : undefined });
 }
 
 /** The whole partitions that go, given those that the write adds to. */

@@ -163,8 +163,8 @@ export const MUTANTS = {
   ],
   'the conflict check': [
     'commit-protocol/records/commit.ts',
-    'if (latest) await checkConflicts(',
-    'if (false) await checkConflicts(',
+    '!latest || (await conflicts.passes(',
+    'true || (await conflicts.passes(',
   ],
   'the check that deleted files are still there': [
     'commit-protocol/conflicts.ts',
@@ -363,8 +363,8 @@ export const MUTANTS = {
   ],
   'Delta: the conflict check': [
     'commit-protocol/in-place/commit.ts',
-    'if (latest) await checkConflicts(',
-    'if (false) await checkConflicts(',
+    '!latest || (await conflicts.passes(',
+    'true || (await conflicts.passes(',
   ],
   "Delta: the check of the table's identity": [
     'commit-protocol/in-place/commit.ts',

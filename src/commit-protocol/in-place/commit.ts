@@ -1,9 +1,9 @@
 import { bestEffort, hasCode, LakesinkError, throwIfAborted } from '../../errors.js';
 import { ioError } from '../../storage/system-error.js';
-import { checkConflicts, checkIdentity, type RivalCommit } from '../conflicts.js';
+import { ConflictCheck, checkIdentity } from '../conflicts.js';
 import type { CommitResult } from '../file-commit-protocol.js';
 import type { Outcome, Proposal } from '../job-life.js';
-import type { TablePath, TableVersion } from '../table-state.js';
+import type { RivalCommit, TablePath, TableVersion } from '../table-state.js';
 import type { Entry, StoreJob } from './commit-store.js';
 
 /**
@@ -41,14 +41,16 @@ export async function commit<Head extends TableVersion>(
   proposal: Proposal,
 ): Promise<Outcome> {
   const { plan, deletions, files } = proposal;
+  const conflicts = new ConflictCheck(log, plan, deletions);
   for (let checked = plan.base; ; ) {
     throwIfAborted(plan.signal);
     const latest = await (job.readLog?.(() => log.settle(proposal)) ?? log.settle(proposal));
     const earlier = latest && (await log.findEarlierCommit(latest));
     if (earlier) return { result: earlier, published: false };
     checkIdentity(log, plan, latest);
-    if (latest) await checkConflicts(log, plan, deletions, log.rivals(proposal, checked, latest));
+    const passes = !latest || (await conflicts.passes(log.rivals(proposal, checked, latest)));
     checked = latest;
+    if (!passes) continue;
     const entry = await log.nextEntry(proposal, latest);
     if (latest && plan.skipIfEmpty && entry.changesNothing)
       return { result: { ...entry.result, version: latest.version }, published: false };

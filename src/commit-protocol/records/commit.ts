@@ -1,10 +1,10 @@
 import { hasCode, LakesinkError, throwIfAborted } from '../../errors.js';
 import { ioError } from '../../storage/system-error.js';
-import type { RivalCommit } from '../conflicts.js';
-import { checkConflicts, checkIdentity } from '../conflicts.js';
+import { ConflictCheck, checkIdentity } from '../conflicts.js';
 import type { JobPlan } from '../file-commit-protocol.js';
 import type { Outcome } from '../job-life.js';
 import type { TablePlace } from '../table-directory.js';
+import type { RivalCommit } from '../table-state.js';
 import type { CommitRecord } from './commit-record.js';
 import { filesRemovedBy } from './commit-record.js';
 import type { HiveTable } from './hive-table.js';
@@ -28,15 +28,19 @@ export async function commit(
   steps: CommitSteps,
 ): Promise<Outcome> {
   const { plan, deletions } = proposal;
+  const conflicts = new ConflictCheck(table, plan, deletions);
+  let lastTry: CommitRecord | undefined;
   for (let checked = plan.base?.version ?? 0; ; ) {
     throwIfAborted(plan.signal);
     const latest = await steps.settle(checked);
     const earlier = latest && (await findEarlierCommit(table, latest, plan, steps.settle));
     if (earlier) return { result: resultOf(earlier, true), published: false };
     checkIdentity(table, plan, latest);
-    if (latest) await checkConflicts(table, plan, deletions, rivalsBetween(table, checked, latest));
+    const passes = !latest || (await conflicts.passes(rivalsBetween(table, proposal, checked, latest)));
     checked = latest?.version ?? 0;
-    const record = await nextRecord(table, proposal, latest);
+    if (!passes) continue;
+    const record = await nextRecord(table, proposal, latest, conflicts.hasLostFile ? undefined : lastTry);
+    lastTry = record;
     if (plan.skipIfEmpty && changesNothing(record)) {
       return { result: resultOf({ ...record, version: checked }, false), published: false };
     }
@@ -61,11 +65,14 @@ export async function planAfterAdoption(table: TablePlace, plan: JobPlan): Promi
 
 async function* rivalsBetween(
   table: TablePlace,
+  { plan, deletions }: RecordProposal,
   after: number,
   last: CommitRecord,
 ): AsyncGenerator<RivalCommit> {
+  // Only a change of metadata can beat a job that just adds files, and the last record says if there was one.
+  if (!plan.reads && deletions.length === 0 && last.metadataVersion <= after) return;
   for await (const record of recordsBetween(table, after, last))
-    yield { ...record, touched: [...record.added, ...filesRemovedBy(record)] };
+    yield { ...record, removed: filesRemovedBy(record) };
 }
 
 function unfinished(table: TablePlace, record: CommitRecord, cause: unknown): LakesinkError {

@@ -14,11 +14,15 @@ export interface RecordProposal extends Proposal {
   readonly forgotten: readonly DataFile[];
 }
 
-/** The record that applies a proposal to the promoted version `latest`. */
+/**
+ * The record that applies a proposal to the promoted version `latest`. `lastTry` is the job's record for an earlier
+ * version, if no rival has since taken out a file that the job names.
+ */
 export async function nextRecord(
   table: TablePlace,
   proposal: RecordProposal,
   latest: CommitRecord | undefined,
+  lastTry?: CommitRecord,
 ): Promise<CommitRecord> {
   const { host } = table.storage;
   const { jobId, plan, forgotten, summary } = proposal;
@@ -33,7 +37,11 @@ export async function nextRecord(
   const previous = latest && plan.metadata && (await metadataAt(table, latest));
   const metadata = sameJson(plan.metadata, previous) ? undefined : plan.metadata;
   const added = proposal.files.map((file, index) => ({ id: `${jobId}-${index}`, ...file }));
-  const { removed, displaced } = await resolveDeletions(table, proposal, latest);
+  // Listing the table's files takes longer than a stream needs for an epoch, so a job that did it at each try would starve.
+  const namesItsFiles =
+    forgotten.length === 0 && proposal.deletions.every(({ where, directories }) => !where && !directories);
+  const { removed, displaced } =
+    lastTry && namesItsFiles ? lastTry : await resolveDeletions(table, proposal, latest);
   const totals = totalsAfter(
     latest?.totals,
     totalsOf(added),

@@ -23,6 +23,7 @@ import type { ChangeRules } from '../../execution/row-level/rules.js';
 import { deleteRules } from '../../execution/row-level/rules.js';
 import { type JobOptions, runJob, sideJobs } from '../../execution/run-job.js';
 import { PartitionBatches } from '../../execution/scans/partition-batches.js';
+import { FileOperation } from '../../table/row-level/file-operation.js';
 import { type RunOptions, withJobOptions } from '../run-options.js';
 import type { Target } from '../target.js';
 import { caughtUp, completedWrite, losingToCleanUps, nameOfTarget, upToDate } from '../target.js';
@@ -92,6 +93,7 @@ async function changeTable(
   }
   const { rules, where, input } = await change.bind(table, job);
   const operation = await table.newRowLevelOperation({ command, where });
+  if (operation instanceof FileOperation) operation.checkRivalsBy(rules, sideJobs(job));
   const plan = await planChanges(operation, rules, sideJobs(job));
   const { summary, layout } = plan;
   const write = operation

@@ -24,6 +24,7 @@ export function deltaProtocol(
   job = place.store.newJob((plan.base?.version ?? -1) + 1),
   givenAdds?: ReadonlyMap<NewFile, Add>,
 ): FileCommitProtocol {
+  let lastTry: DeltaState | undefined;
   const log: EntryLog<DeltaState & { readonly uuid: string }> = {
     path: place.path,
     async admit() {
@@ -35,7 +36,11 @@ export function deltaProtocol(
       return state && { ...state, uuid: state.metaData.id };
     },
     findEarlierCommit: (latest) => findEarlierCommit(place, latest, plan),
-    rivals: (proposal, checked, latest) => rivalsSince(place, proposal, checked?.version ?? -1, latest),
+    rivals(proposal, checked, latest) {
+      const rivals = rivalsSince(place, proposal, checked?.version ?? -1, latest, lastTry);
+      lastTry = latest;
+      return rivals;
+    },
     nextEntry: (proposal, latest) => nextEntry(place, proposal, latest, givenAdds),
   };
   return inPlaceCommitProtocol(log, job, plan);

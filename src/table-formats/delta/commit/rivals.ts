@@ -1,6 +1,11 @@
-import { conflict, type RivalCommit } from '../../../commit-protocol/conflicts.js';
+import { conflict } from '../../../commit-protocol/conflicts.js';
 import type { Proposal } from '../../../commit-protocol/job-life.js';
-import { type DataFile, sameJson, sameLayout } from '../../../commit-protocol/table-state.js';
+import {
+  type DataFile,
+  type RivalCommit,
+  sameJson,
+  sameLayout,
+} from '../../../commit-protocol/table-state.js';
 import { hasCode } from '../../../errors.js';
 import type { Add, DeltaPlace, DeltaState, Remove } from '../actions.js';
 import { readCommit } from '../log/commit-file.js';
@@ -14,12 +19,16 @@ import { operationOf } from './commit-info.js';
 /** The settings that decide which rows a file may hold, or what it calls their columns. */
 const BINDING_SETTING = /^delta\.(constraints\.|columnMapping\.mode$)/i;
 
-/** The commits after version `after`, whichever tool made them, as the conflict rules see them. */
+/**
+ * The commits after version `after`, whichever tool made them, as the conflict rules see them. `lastTry` is that
+ * version, if the job has tried to follow it. It has its files if the job deletes any.
+ */
 export async function* rivalsSince(
   place: DeltaPlace,
   { plan, deletions }: Proposal,
   after: number,
   latest: DeltaState,
+  lastTry?: DeltaState,
 ): AsyncGenerator<RivalCommit> {
   if (after === latest.version) return;
   if (after > latest.version) throw conflict(place, 'commits that this write read have left the log');
@@ -30,12 +39,22 @@ export async function* rivalsSince(
     );
   };
   const looksAtFiles = plan.reads !== undefined || deletions.some(({ where }) => where);
-  const start =
-    after < 0
-      ? undefined
-      : await readState(place, { version: after, files: looksAtFiles }).catch((error) =>
-          hasCode(error, 'VERSION_UNAVAILABLE') ? cleanedAway() : Promise.reject(error),
-        );
+  // Only another definition can beat a job that just adds files. One that came and went has left those files fit.
+  const isBlind = !plan.reads && !plan.metadata && deletions.length === 0;
+  if (
+    isBlind &&
+    plan.base &&
+    'metadata' in plan.base &&
+    sameJson(plan.base.metadata, toTableMetadata(latest))
+  )
+    return;
+  const readStart = (files: boolean): Promise<DeltaState | undefined> =>
+    readState(place, { version: after, files }).catch((error) =>
+      hasCode(error, 'VERSION_UNAVAILABLE') ? cleanedAway() : Promise.reject(error),
+    );
+  // An old version is slow to read, and a job that did so at each try would never catch up with a stream.
+  const start = lastTry ?? (after < 0 ? undefined : await readStart(false));
+  let oldFiles = deletions.length > 0 ? lastTry?.files : undefined;
   const added = new Map<string, Add>();
   let before: TableActions | undefined = start;
   for (let version = after + 1; version <= latest.version; version++) {
@@ -53,10 +72,11 @@ export async function* rivalsSince(
     const metadata = redefines ? toTableMetadata(now) : undefined;
     const adds = actions.flatMap(({ add }) => add ?? []);
     const removes = actions.flatMap(({ remove }) => remove ?? []);
+    if (looksAtFiles && start && removes.length > 0) oldFiles ??= (await readStart(true))?.files;
     // A `remove` need not say which partition its file was in, or what it held. The file's `add` does.
     const addOf = (remove: Remove): Add =>
       added.get(fileKey(remove)) ??
-      start?.files.get(fileKey(remove)) ??
+      oldFiles?.get(fileKey(remove)) ??
       lose('removed a file that the table did not have');
     yield {
       version,
@@ -64,7 +84,8 @@ export async function* rivalsSince(
       metadata,
       layoutChange: !!metadata && !(before && sameLayout(metadata, toTableMetadata(before))),
       dataChange: [...adds, ...removes].some(({ dataChange }) => dataChange),
-      touched: looksAtFiles ? [...describe(now, adds), ...describe(before ?? now, removes.map(addOf))] : [],
+      added: looksAtFiles ? describe(now, adds) : [],
+      removed: looksAtFiles ? describe(before ?? now, removes.map(addOf)) : [],
     };
     if (redefines) {
       // A job that sets the metadata would undo any difference, even in a field that only other tools use.

@@ -1,0 +1,35 @@
+import type { RowCheck } from '../../commit-protocol/file-commit-protocol.js';
+import type { DataFile } from '../../commit-protocol/table-state.js';
+import type { JobRunner } from '../../connector/write.js';
+import { hasCode } from '../../errors.js';
+import { probe } from '../../execution/row-level/probe.js';
+import type { ChangeRules } from '../../execution/row-level/rules.js';
+import { type ChangeScope, CopyOnWrite } from './copy-on-write.js';
+
+/** Asks of rivals' files what a change asked of the table's own, by reading the same few columns. */
+export function rowCheck(scope: ChangeScope, rules: ChangeRules, runJob: JobRunner): RowCheck {
+  const inserts = rules.source?.insert !== undefined;
+
+  async function bearsOnChange(files: readonly DataFile[]): Promise<DataFile | undefined> {
+    const target = new CopyOnWrite({ ...scope, files });
+    const partitions = target.planInputPartitions();
+    const { tallies, matched } = await probe(target, partitions, rules, runJob);
+    const changed = tallies.findIndex(({ byClause }) => byClause.some((count) => count !== 0));
+    if (changed >= 0) return partitions[changed].files[0];
+    return inserts && matched.includes(1) ? files[0] : undefined;
+  }
+
+  const find: RowCheck['find'] = async (files) => {
+    try {
+      const file = await bearsOnChange(files);
+      return file && { file, isGone: false };
+    } catch (error) {
+      // Two source rows match one of a rival's. The next run meets that row in the table, and reports it.
+      if (hasCode(error, 'INVALID_VALUE')) return { file: files[0], isGone: false };
+      if (!hasCode(error, 'VERSION_UNAVAILABLE')) throw error;
+      const gone = files.find(({ path }) => error.place.file?.replaceAll('\\', '/').endsWith(path));
+      return { file: gone ?? files[0], isGone: gone !== undefined };
+    }
+  };
+  return { inserts, find };
+}
