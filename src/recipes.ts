@@ -51,6 +51,18 @@ export const rebuildTallyingFactory = lazily(
   'rebuildTallyingFactory',
   () => import('./execution/row-level/probe.js'),
 );
+export const rebuildPartNumbers = lazily(
+  'rebuildPartNumbers',
+  () => import('./execution/row-level/divided/probe-parts.js'),
+);
+export const rebuildProbingFactory = lazily(
+  'rebuildProbingFactory',
+  () => import('./execution/row-level/divided/probe-parts.js'),
+);
+export const rebuildChangePartFactory = lazily(
+  'rebuildChangePartFactory',
+  () => import('./execution/row-level/divided/change-parts.js'),
+);
 export const rebuildConformStep = lazily(
   'rebuildConformStep',
   () => import('./execution/scans/conform-scan.js'),

@@ -9,7 +9,14 @@ import { Misfit } from '../../data/values/misfit.js';
 import { LakesinkError, wrapError } from '../../errors.js';
 import type { Pairs } from './key-index.js';
 import { replaceRows } from './replace-rows.js';
-import { type ChangeRules, type Clause, columnNamed, type NewValue } from './rules.js';
+import {
+  type ChangeRules,
+  type Clause,
+  columnNamed,
+  type MergeSource,
+  type NewValue,
+  rowNumber,
+} from './rules.js';
 
 /** The rows of a batch that one clause updates, and the source rows that match them, if any do. */
 class Selection {
@@ -18,7 +25,7 @@ class Selection {
   constructor(
     private readonly target: ColumnBatch,
     private readonly rows: Int32Array,
-    private readonly source: ColumnBatch | undefined,
+    private readonly source: MergeSource | undefined,
     private readonly partners: Int32Array,
   ) {}
 
@@ -28,7 +35,7 @@ class Selection {
     if (value.kind === 'source') return this.#fromSource(field);
     this.#objects ??= {
       targets: toRows(takeBatch(this.target, this.rows)),
-      sources: this.source && toRows(takeBatch(this.source, this.partners)),
+      sources: this.source && toRows(takeBatch(this.source.rows, this.partners)),
     };
     const { targets, sources } = this.#objects;
     const cells = targets.map((row, index) =>
@@ -39,11 +46,11 @@ class Selection {
 
   #fromSource({ name, type, nullable }: Field): Column {
     if (!this.source) throw new TypeError('Only a matched row has a source row');
-    const column = takeColumn(columnNamed(this.source, name), this.partners);
+    const column = takeColumn(columnNamed(this.source.rows, name), this.partners);
     const missing = nullable ? -1 : (column.validity?.indexOf(0) ?? -1);
     if (missing < 0) return column;
     throw new Misfit(null, type, 'it is declared not null').at({
-      row: this.partners[missing] + 1,
+      row: rowNumber(this.source, this.partners[missing]),
       column: name,
     });
   }
@@ -70,8 +77,8 @@ export function applyUpdates(
   return { schema: rules.schema, numRows, columns };
 }
 
-function sourceOf({ source }: ChangeRules, { matched }: Clause): ColumnBatch | undefined {
-  return matched ? source?.rows : undefined;
+function sourceOf({ source }: ChangeRules, { matched }: Clause): MergeSource | undefined {
+  return matched ? source : undefined;
 }
 
 function computedCell(field: Field, compute: () => unknown): Cell {

@@ -11,7 +11,7 @@ import { unionScan } from '../scans/union-scan.js';
 import { applyUpdates } from './apply-rules.js';
 import { fillRows } from './replace-rows.js';
 import { beside, RowMatcher } from './row-matcher.js';
-import { type ChangeRules, type ChangeTarget, namesOf, project } from './rules.js';
+import { type ChangeRules, type ChangeTarget, computesValues, namesOf, project } from './rules.js';
 
 /**
  * Between a reader and a writer, a ChangeBatch travels as one batch: a column of operations, and then the
@@ -23,7 +23,7 @@ export interface ChangeLayout {
   readonly rows: Schema;
 }
 
-interface ChangeStepInput {
+export interface ChangeStepInput {
   readonly rules: ChangeRules;
   readonly layout: ChangeLayout;
   readonly copies: boolean;
@@ -36,28 +36,37 @@ interface InsertPartition extends InputPartition {
 
 const OPERATION: Field = { name: '', type: { kind: 'int' }, nullable: false };
 
-/** The changes to some partitions of the target, followed by the rows to insert. */
-export function changeScan(
+/** The columns of a batch of changes. */
+export function changeSchema({ ids, metadata, rows }: ChangeLayout): Schema {
+  return { fields: [OPERATION, ...ids.fields, ...metadata.fields, ...rows.fields] };
+}
+
+/** The rows of some partitions of the target, with every column that their changes need. */
+export function targetScan(
   operation: ChangeTarget,
   partitions: readonly InputPartition[],
-  rules: ChangeRules,
-  layout: ChangeLayout,
-  inserts: ColumnBatch | undefined,
-): Promise<Scan> {
-  const wanted = [...layout.ids.fields, ...layout.metadata.fields, ...layout.rows.fields];
+  { layout, copies }: ChangeStepInput,
+): Scan {
+  const wanted = changeSchema(layout).fields.slice(1);
   const columns = { fields: [...new Map(wanted.map((field) => [field.name, field])).values()] };
-  const copies = operation.replacePartitions !== undefined;
-  const target: Scan = {
+  return {
     readSchema: () => columns,
     planInputPartitions: () => partitions,
     createReaderFactory: () => operation.createReaderFactory({ columns, mayFilter: !copies }),
   };
-  const schema = { fields: [OPERATION, ...wanted] };
+}
+
+/** The changes to the rows of a `targetScan`, followed by the rows to insert. */
+export function changeScan(
+  target: Scan,
+  { rules, layout, copies }: ChangeStepInput,
+  inserts: ColumnBatch | undefined,
+): Promise<Scan> {
+  const schema = changeSchema(layout);
   // The inserted rows have their values already, and a function among those could not go to a worker.
   const source = rules.source && { ...rules.source, insertValues: undefined };
   const input: ChangeStepInput = { rules: { ...rules, source }, layout, copies };
-  const computes = rules.clauses.some(({ set }) => [...set.values()].some(({ kind }) => kind === 'computed'));
-  const recipe = computes ? undefined : ownRecipe('rebuildChangeStep', input);
+  const recipe = computesValues(rules.clauses) ? undefined : ownRecipe('rebuildChangeStep', input);
   const changes = deriveScan(target, schema, rebuildChangeStep(input), recipe);
   return unionScan(inserts ? [changes, insertScan(schema, layout, inserts)] : [changes], schema);
 }
@@ -82,7 +91,8 @@ export function rebuildChangeStep({ rules, layout, copies }: ChangeStepInput): S
   };
 }
 
-function insertScan(schema: Schema, layout: ChangeLayout, rows: ColumnBatch): Scan<InsertPartition> {
+/** Cuts rows into ranges of the size of a batch. */
+export function insertRanges(rows: ColumnBatch): InsertPartition[] {
   const rowSize = byteSize(rows) / rows.numRows;
   const step = Math.min(BATCH_ROWS, Math.ceil(BATCH_BYTES / rowSize));
   const partitions: InsertPartition[] = [];
@@ -90,6 +100,11 @@ function insertScan(schema: Schema, layout: ChangeLayout, rows: ColumnBatch): Sc
     const to = Math.min(rows.numRows, from + step);
     partitions.push({ from, to, sizeInBytes: Math.ceil((to - from) * rowSize) });
   }
+  return partitions;
+}
+
+function insertScan(schema: Schema, layout: ChangeLayout, rows: ColumnBatch): Scan<InsertPartition> {
+  const partitions = insertRanges(rows);
   return {
     readSchema: () => schema,
     planInputPartitions: () => partitions,
@@ -106,16 +121,20 @@ export function rebuildInsertFactory(input: {
   return {
     createColumnarReader: ({ from, to, sizeInBytes = 0 }) =>
       readerOf(async function* (count) {
-        yield packChanges({
-          operations: new Int32Array(to - from).fill(RowOperation.insert),
-          ids: nulls(layout.ids, to - from),
-          metadata: nulls(layout.metadata, to - from),
-          rows: sliceBatch(rows, from, to),
-        });
+        yield asInserts(layout, sliceBatch(rows, from, to));
         count('bytesRead', sizeInBytes);
       }),
     recipe: () => ownRecipe('rebuildInsertFactory', input),
   };
+}
+
+export function asInserts(layout: ChangeLayout, rows: ColumnBatch): ColumnBatch {
+  return packChanges({
+    operations: new Int32Array(rows.numRows).fill(RowOperation.insert),
+    ids: nulls(layout.ids, rows.numRows),
+    metadata: nulls(layout.metadata, rows.numRows),
+    rows,
+  });
 }
 
 function nulls(schema: Schema, numRows: number): ColumnBatch {

@@ -5,10 +5,20 @@ import { cellReader, compareScalars, scalarOf } from '../../data/values/cell.js'
 import { LakesinkError } from '../../errors.js';
 import { KeyIndex } from './key-index.js';
 import { describeKey } from './row-matcher.js';
-import { columnNamed, type MergeSource, project } from './rules.js';
+import { columnNamed, type MergeSource, project, rowNumber, takeSource } from './rules.js';
 
 /** Gives the number that a row of the batch has in the whole source, counted from 1, for errors. */
 type RowNumber = (row: number) => number;
+
+/** The source as a merge is to see it: for an upsert, only the rows that count. */
+export function withLatestRows(source: MergeSource): MergeSource {
+  return source.latest
+    ? takeSource(
+        source,
+        latestRows(source, (row) => rowNumber(source, row)),
+      )
+    : source;
+}
 
 /**
  * The rows of an upsert's source that count, in order: one for each key. The row with the highest `latest.by`

@@ -13,6 +13,7 @@ import {
   type MergeSource,
   project,
   qualified,
+  rowNumber,
   type Side,
 } from './rules.js';
 
@@ -35,12 +36,18 @@ export class RowMatcher {
   /** The batch needs only the deciding columns. */
   judge(target: ColumnBatch): RowActions {
     const { source, clauses } = this.rules;
-    const matches = source ? this.#indexOf(source).find(project(target, source.on)) : NO_PAIRS;
+    const matches = this.find(target);
     const byClause = clauses.map(() => NO_PAIRS);
     if (source && matches.rows.length > 0 && clauses.some(({ matched }) => matched))
       this.#judgeMatched(target, source, matches, byClause);
     if (clauses.some(({ matched }) => !matched)) this.#judgeUnmatched(target, matches, byClause);
     return { matches, byClause };
+  }
+
+  /** The rows whose key the source has, each with the first source row that has it. */
+  find(rows: ColumnBatch): Pairs {
+    const { source } = this.rules;
+    return source ? this.#indexOf(source).find(project(rows, source.on)) : NO_PAIRS;
   }
 
   /** `judge` names only the first source row of each key. This copies its mark to the others. */
@@ -124,8 +131,8 @@ export function describeKey({ rows, on }: MergeSource, row: number): string {
 function twoSourceRows(source: MergeSource, first: number, second: number): LakesinkError {
   return new LakesinkError(
     'INVALID_VALUE',
-    `Rows ${first + 1} and ${second + 1} of the source both match the table's row with ${describeKey(source, first)}, ` +
+    `Rows ${rowNumber(source, first)} and ${rowNumber(source, second)} of the source both match the table's row with ${describeKey(source, first)}, ` +
       'so it is not clear which should change it. Keep one source row for each key.',
-    { place: { row: second + 1 } },
+    { place: { row: rowNumber(source, second) } },
   );
 }

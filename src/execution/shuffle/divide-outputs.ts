@@ -5,9 +5,15 @@ import { chooseRanges, isEmptyRange, type KeyRange } from './ranges.js';
 import type { Requirements } from './requirements.js';
 import type { ShuffleOutput } from './shuffle-writer.js';
 
+/** Some blocks of one spill file. */
+export interface SpillPiece {
+  readonly source: SpillSource;
+  readonly blocks: readonly SpillBlock[];
+}
+
 /** The rows of one task after a shuffle. */
 export interface ShufflePartition extends InputPartition {
-  readonly pieces: readonly { readonly source: SpillSource; readonly blocks: readonly SpillBlock[] }[];
+  readonly pieces: readonly SpillPiece[];
   /** With this, each piece is a sorted run, and only its rows in the range belong to the task. */
   readonly range?: KeyRange;
 }

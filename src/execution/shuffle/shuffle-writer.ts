@@ -8,6 +8,7 @@ import { bucketRows } from '../../data/batches/hash.js';
 import { join } from '../../storage/paths.js';
 import { PartitionSorter } from '../sort/partition-sorter.js';
 import { type SpillBlock, type SpillSource, SpillWriter } from '../sort/spill-file.js';
+import { type HashRanges, rangeFinder } from './hash-ranges.js';
 import { type Key, keyValues } from './keys.js';
 import { RunStore, type Sample } from './ranges.js';
 import type { Routing } from './requirements.js';
@@ -15,7 +16,7 @@ import type { Scratch } from './scratch.js';
 import { type PortableScratch, packScratch, unpackScratch } from './scratch.js';
 
 export interface ShuffleSettings {
-  readonly routing: Routing;
+  readonly routing: Routing | HashRanges;
   /** How finely rows are divided. Tasks are later made of one or more such parts. */
   readonly numParts: number;
   readonly memory: number;
@@ -61,18 +62,18 @@ export function rebuildShuffleWriterFactory(input: {
   return shuffleWriterFactory(input.settings, unpackScratch(input.scratch));
 }
 
-function shuffleWriter(
+export function shuffleWriter(
   { routing, numParts, memory, keptBytes }: ShuffleSettings,
   { storage, directory }: Scratch,
   partitionId: number,
-): DataWriter<ShuffleOutput> {
+): DataWriter<ShuffleOutput> & { writeBatch: RowStore['add'] } {
   const file = new SpillWriter(storage, join(directory, `shuffle-${randomUUID()}.spill`), keptBytes);
   const store =
     routing.kind === 'range'
       ? new RunStore(file, routing.ordering, numParts, memory / 2)
       : bucketStore(
           new PartitionSorter(file, Math.min(memory / 2, MOST_BUCKET_MEMORY)),
-          routing.kind === 'hash' ? hashInto(numParts, routing.keys) : dealInto(numParts, partitionId),
+          bucketFinder(routing, numParts, partitionId),
           numParts,
         );
   return {
@@ -87,6 +88,11 @@ function shuffleWriter(
 }
 
 type BucketsOf = (batch: ColumnBatch) => Int32Array;
+
+function bucketFinder(routing: Routing | HashRanges, count: number, partitionId: number): BucketsOf {
+  if (routing.kind === 'hashRanges') return rangeFinder(routing);
+  return routing.kind === 'hash' ? hashInto(count, routing.keys) : dealInto(count, partitionId);
+}
 
 function bucketStore(sorter: PartitionSorter, bucketsOf: BucketsOf, count: number): RowStore {
   return {

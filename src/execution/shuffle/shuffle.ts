@@ -7,8 +7,8 @@ import type { ColumnBatch } from '../../data/batches/batch.js';
 import type { Schema } from '../../data/schema/types.js';
 import type { Progress } from '../progress.js';
 import { type JobOptions, runJob } from '../run-job.js';
-import { SpillReader } from '../sort/spill-file.js';
-import type { ShufflePartition } from './divide-outputs.js';
+import { type SpillBlock, SpillReader } from '../sort/spill-file.js';
+import type { ShufflePartition, SpillPiece } from './divide-outputs.js';
 import { divideOutputs } from './divide-outputs.js';
 import { type Ordering, withoutDerived } from './keys.js';
 import { readRange } from './ranges.js';
@@ -114,16 +114,10 @@ function shuffleReaderFactory(
 ): PartitionReaderFactory<ShufflePartition> {
   const { schema, ordering } = stored;
   async function* read({ pieces, range }: ShufflePartition): AsyncGenerator<ColumnBatch> {
-    for (const { source, blocks } of pieces) {
-      const reader = await SpillReader.open(scratch.storage, source, ordering?.schema ?? schema);
-      try {
-        const batches =
-          range && ordering ? readRange(reader, blocks, range, ordering.keys) : reader.read(blocks);
-        for await (const batch of batches) yield withoutDerived(batch, schema);
-      } finally {
-        await reader.close();
-      }
-    }
+    const select: SelectRows | undefined =
+      range && ordering && ((reader, blocks) => readRange(reader, blocks, range, ordering.keys));
+    for await (const batch of readPieces(scratch, pieces, ordering?.schema ?? schema, select))
+      yield withoutDerived(batch, schema);
   }
   return {
     createColumnarReader: (partition) => readerOf(() => read(partition)),
@@ -133,4 +127,23 @@ function shuffleReaderFactory(
       return packed && ownRecipe('rebuildShuffleReaderFactory', input);
     },
   };
+}
+
+type SelectRows = (reader: SpillReader, blocks: readonly SpillBlock[]) => AsyncIterable<ColumnBatch>;
+
+/** The rows of some pieces, one file after another. By default that is all of their rows. */
+export async function* readPieces(
+  { storage }: Scratch,
+  pieces: readonly SpillPiece[],
+  schema: Schema,
+  select: SelectRows = (reader, blocks) => reader.read(blocks),
+): AsyncGenerator<ColumnBatch> {
+  for (const { source, blocks } of pieces) {
+    const reader = await SpillReader.open(storage, source, schema);
+    try {
+      yield* select(reader, blocks);
+    } finally {
+      await reader.close();
+    }
+  }
 }

@@ -4,17 +4,22 @@ import { BatchBuilder } from '../../data/batches/builders/batch-builder.js';
 import { compactDictionaries } from '../../data/batches/compact-dictionaries.js';
 import { concatBatches } from '../../data/batches/concat.js';
 import { conformer } from '../../data/batches/conform.js';
+import type { Condition } from '../../data/condition/condition.js';
 import { foldName, indexOfField, quoteName, type Schema } from '../../data/schema/types.js';
 import { suggest } from '../../data/suggest.js';
 import { bestEffort, LakesinkError } from '../../errors.js';
-import { DEFAULT_MAX_ATTEMPTS, type JobOptions } from '../../execution/run-job.js';
+import type { MergeSource } from '../../execution/row-level/rules.js';
+import { heldSize, project } from '../../execution/row-level/rules.js';
+import { DEFAULT_MAX_ATTEMPTS } from '../../execution/run-job.js';
 import { PartitionBatches } from '../../execution/scans/partition-batches.js';
 import type { Source } from '../../sources/source.js';
 import { ownDirectory } from '../target.js';
+import type { ChangeJob } from './change-scratch.js';
+import { KeySummary } from './key-condition.js';
 import type { BoundChange } from './run-change.js';
 
-/** The offsets of a column's strings are 32 bits wide, and the source is held as one batch. */
-const MAX_SOURCE_BYTES = 2 ** 31 - 1;
+/** Keeps a held source's columns well under the 2 GB that one can hold, whatever the budget. */
+const MOST_HELD_BYTES = 768 << 20;
 
 /** The columns that a merge needs of its source, or lets it have beside the table's. */
 export interface SourceNeeds {
@@ -22,15 +27,25 @@ export interface SourceNeeds {
   readonly mayHave: (name: string) => boolean;
 }
 
-export type SourceJob = JobOptions & { readonly dryRun?: boolean };
+export type SourceJob = ChangeJob & { readonly dryRun?: boolean };
+
+/** A merge's source once it has been read. */
+export interface ReadSource extends Pick<MergeSource, 'rows' | 'divided'> {
+  /** How many rows it has, whether they are held or divided. */
+  readonly numRows: number;
+  /** A condition that every table row meets which a source row matches. */
+  readonly keys: Condition;
+  readonly input: BoundChange['input'];
+}
 
 /** All rows of a merge's source, with just the columns that it has, spelled and typed as the table's are. */
 export async function readMergeSource(
   source: Source,
   table: Table,
   needs: SourceNeeds,
-  { signal, maxAttempts = DEFAULT_MAX_ATTEMPTS, dryRun }: SourceJob,
-): Promise<{ rows: ColumnBatch; input: BoundChange['input'] }> {
+  job: SourceJob,
+): Promise<ReadSource> {
+  const { signal, maxAttempts = DEFAULT_MAX_ATTEMPTS, dryRun } = job;
   const guide = { schema: table.schema(), byPosition: false, partial: true };
   const destination = ownDirectory(table);
   const scan = await source.plan({
@@ -55,25 +70,58 @@ export async function readMergeSource(
       given,
       signal,
     );
-    const batches: ColumnBatch[] = [];
-    let [row, bytes] = [1, 0];
-    for await (const batch of reader) {
-      const kept = compactDictionaries(conform(batch, { row }));
-      row += kept.numRows;
-      bytes += byteSize(kept);
-      if (bytes > MAX_SOURCE_BYTES) {
-        const message =
-          "A merge holds its source's rows in memory, and these take over 2 GB. Merge them in parts.";
-        throw new LakesinkError('LIMIT_EXCEEDED', message);
+    const { on } = needs;
+    const keys = new KeySummary(project(noRows(schema), on).schema);
+    let numRows = 0;
+    async function* conformed(): AsyncGenerator<ColumnBatch> {
+      for await (const batch of reader) {
+        const kept = compactDictionaries(conform(batch, { row: numRows + 1 }));
+        numRows += kept.numRows;
+        keys.add(project(kept, on));
+        yield kept;
       }
-      batches.push(kept);
     }
-    const rows = batches.length > 0 ? concatBatches(batches) : new BatchBuilder(schema).finish();
-    return { rows, input: { scan, metrics: reader.metrics() } };
+    const kept = await holdOrDivide(conformed(), schema, on, job);
+    return { ...kept, numRows, keys: keys.condition(), input: { scan, metrics: reader.metrics() } };
   } finally {
     const closing = bestEffort(() => scan.close?.());
     if (!signal?.aborted) await closing;
   }
+}
+
+/** Holds the rows in memory if they fit, and else divides them by key. */
+async function holdOrDivide(
+  batches: AsyncGenerator<ColumnBatch>,
+  schema: Schema,
+  on: readonly string[],
+  { executor, signal, borrowScratch }: SourceJob,
+): Promise<Pick<MergeSource, 'rows' | 'divided'>> {
+  // The rows are there twice while they are joined, and once more for each worker.
+  let room = Math.min(MOST_HELD_BYTES, executor.memoryPerTask(1) / (2 + executor.workers));
+  const held: ColumnBatch[] = [];
+  while (room >= 0) {
+    const next = await batches.next();
+    if (next.done) return { rows: held.length > 0 ? concatBatches(held) : noRows(schema) };
+    if (next.value.numRows === 0) continue;
+    held.push(next.value);
+    room -= heldSize(byteSize(next.value), next.value.numRows);
+  }
+  async function* all(): AsyncGenerator<ColumnBatch> {
+    for (let batch = held.shift(); batch; batch = held.shift()) yield batch;
+    yield* batches;
+  }
+  try {
+    const { divideSource } = await import('../../execution/row-level/divided/divide-source.js');
+    const memory = executor.memoryPerTask(executor.workers);
+    const divided = await divideSource(all(), { ...(await borrowScratch()), schema, on, memory, signal });
+    return { rows: noRows(schema), divided };
+  } finally {
+    await batches.return(undefined);
+  }
+}
+
+function noRows(schema: Schema): ColumnBatch {
+  return new BatchBuilder(schema).finish();
 }
 
 /** A null is refused only where it would be stored, so every column may hold one here. */

@@ -29,6 +29,8 @@ import type { Target } from '../target.js';
 import { caughtUp, completedWrite, losingToCleanUps, nameOfTarget, upToDate } from '../target.js';
 import { type WriteOutcome, type WriteResult, writeResult } from '../write/write-result.js';
 import { bindValues, describeValues } from './assignments.js';
+import type { ChangeJob } from './change-scratch.js';
+import { withScratch } from './change-scratch.js';
 
 /** What a merge, an update or a delete did. `numOutputRows` counts updated and inserted rows, and not copied ones. */
 export interface RowChangeResult extends WriteResult, MergeSummary {}
@@ -38,7 +40,7 @@ export interface Change {
   readonly command: RowLevelOperationInfo['command'];
   /** What it does, in words that are the same whenever it is the same change. */
   readonly description: string;
-  bind(table: Table, job: JobOptions): BoundChange | Promise<BoundChange>;
+  bind(table: Table, job: ChangeJob): BoundChange | Promise<BoundChange>;
 }
 
 /** A change that has been checked against its table. */
@@ -77,12 +79,24 @@ export async function runChange(
   }
 }
 
-async function changeTable(
-  table: Table & Partial<SupportsRowLevelOperations>,
+function changeTable(
+  table: Table,
   change: Change,
   job: JobOptions,
   writeId: WriteId | undefined,
   dryRun = false,
+): Promise<WriteOutcome> {
+  return withScratch(dryRun ? undefined : table, job, (lending) =>
+    makeChange(table, change, lending, writeId, dryRun),
+  );
+}
+
+async function makeChange(
+  table: Table & Partial<SupportsRowLevelOperations>,
+  change: Change,
+  job: ChangeJob,
+  writeId: WriteId | undefined,
+  dryRun: boolean,
 ): Promise<WriteOutcome> {
   const { command } = change;
   if (!table.newRowLevelOperation) {

@@ -9,14 +9,17 @@ import { type ChangeScope, CopyOnWrite } from './copy-on-write.js';
 /** Asks of rivals' files what a change asked of the table's own, by reading the same few columns. */
 export function rowCheck(scope: ChangeScope, rules: ChangeRules, runJob: JobRunner): RowCheck {
   const inserts = rules.source?.insert !== undefined;
+  // Working out the inserted rows again would read every part of a divided source.
+  const withoutInserts = { ...rules, source: rules.source && { ...rules.source, insert: undefined } };
 
   async function bearsOnChange(files: readonly DataFile[]): Promise<DataFile | undefined> {
     const target = new CopyOnWrite({ ...scope, files });
     const partitions = target.planInputPartitions();
-    const { tallies, matched } = await probe(target, partitions, rules, runJob);
-    const changed = tallies.findIndex(({ byClause }) => byClause.some((count) => count !== 0));
-    if (changed >= 0) return partitions[changed].files[0];
-    return inserts && matched.includes(1) ? files[0] : undefined;
+    const { tallies } = await probe(target, partitions, withoutInserts, runJob);
+    const touched = tallies.findIndex(
+      ({ numMatched, byClause }) => byClause.some((count) => count !== 0) || (inserts && numMatched > 0),
+    );
+    return touched >= 0 ? partitions[touched].files[0] : undefined;
   }
 
   const find: RowCheck['find'] = async (files) => {
