@@ -7,9 +7,10 @@ export {
   updateTable,
 } from './api/change-rows.js';
 export type { Dataset } from './api/dataset.js';
-export { from, fromPartitions, fromSource } from './api/from.js';
+export { type FromRowsOptions, from, fromPartitions, fromSource } from './api/from.js';
 export { type FromFilesOptions, type FromOptions, fromFiles } from './api/from-files.js';
 export type { NamespaceName, TableName } from './api/identifier.js';
+export { type AppenderOptions, openAppender } from './api/open-appender.js';
 export { type LakeCatalog, type NewTable, openCatalog } from './api/open-catalog.js';
 export { type LakeTable, openTable, type PinOptions, type VersionOptions } from './api/open-table.js';
 export type { ScanOptions } from './api/scan-options.js';
@@ -42,6 +43,7 @@ export type { SortOrder } from './data/sort/sort-key.js';
 export { Timestamp } from './data/values/timestamp.js';
 export { type ErrorCode, type ErrorPlace, LakesinkError } from './errors.js';
 export type { Progress } from './execution/progress.js';
+export type { Appender } from './operations/appender/appender.js';
 export type { Assignments } from './operations/change-rows/assignments.js';
 export type { MergeClause } from './operations/change-rows/merge-clauses.js';
 export type { RowChangeResult } from './operations/change-rows/run-change.js';

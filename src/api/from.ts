@@ -4,45 +4,67 @@ import type { Offset } from '../connector/streaming.js';
 import { type ArrowData, isArrowData } from '../data/arrow/arrow-batches.js';
 import { CHECKED_LATER, checkArgument, checkOptions, FUNCTION, TEXT } from '../data/check-arguments.js';
 import type { Row, Schema } from '../data/schema/types.js';
+import type { LakesinkError } from '../errors.js';
 import { HeadStart, withHeadStarts } from '../sources/head-start.js';
 import { holdStream } from '../sources/read-once.js';
+import { notForColumns, type OnReject } from '../sources/rows/rejections.js';
 import { checkRows, type Rows } from '../sources/rows/row-feed.js';
-import { arraySource, iterableSource, partitionsSource } from '../sources/rows/row-sources.js';
+import { arraySource, iterableSource, partitionsSource, siftedSource } from '../sources/rows/row-sources.js';
 import { type Source, withSchema } from '../sources/source.js';
 import { Dataset, SOURCE } from './dataset.js';
 import type { FromOptions } from './from-files.js';
 import { schemaArgument } from './schema-arguments.js';
 
+/** How rows that are objects are read. */
+export interface FromRowsOptions<In = object, Out = Row> extends FromOptions<In, Out> {
+  /** Is given each bad row with the reason, and the good rows land. The write waits for it, and fails if it throws. */
+  readonly onReject?: (row: unknown, reason: LakesinkError) => unknown;
+}
+
 /** Rows from an array, an iterable, an async iterable, an object-mode stream, or Arrow tables and record batches. */
 export function from<In = object, Out = Row>(
   rows: Rows<NoInfer<In>> | ArrowData | Rows<ArrowData>,
-  options: FromOptions<In, Out> = {},
+  options: FromRowsOptions<In, Out> = {},
 ): Dataset<Out> {
-  checkOptions('from', options, { schema: CHECKED_LATER });
+  checkOptions('from', options, { schema: CHECKED_LATER, onReject: FUNCTION });
   const schema = schemaArgument(options.schema);
+  const { onReject } = options;
+  if (onReject && (isArrowData(rows) || rows instanceof Dataset)) throw notForColumns();
   if (isArrowData(rows)) return new Dataset(arraySource([rows], schema));
   if (rows instanceof Dataset) return new Dataset(withSchema(rows[SOURCE], schema));
   checkRows(rows);
   holdStream(rows);
-  return new Dataset(rowSource(rows, schema));
+  return new Dataset(rowSource(rows, schema, onReject));
 }
 
-function rowSource(rows: Rows, schema: Schema | undefined): Source {
+/** A snapshot serves one write, so it keeps the numbers of the rows that were `rejected` from one plan to the next. */
+function rowSource(
+  rows: Rows,
+  schema: Schema | undefined,
+  onReject?: OnReject,
+  rejected?: Set<number>,
+): Source {
+  const forOneWrite = (now: Rows): Source => rowSource(now, schema, onReject, new Set());
+  const plain = Array.isArray(rows) ? arraySource(rows, schema) : iterableSource(rows, schema);
   const source: Source = {
-    ...(Array.isArray(rows) ? arraySource(rows, schema) : iterableSource(rows, schema)),
+    ...(onReject ? siftedSource(rows, schema, onReject, rejected) : plain),
     follow: async (context) =>
-      (await import('../sources/streams/iterable-stream.js')).iterableFeed(rows, schema, context),
+      (await import('../sources/streams/iterable-stream.js')).iterableFeed(
+        rows,
+        { schema, onReject },
+        context,
+      ),
   };
-  if (Array.isArray(rows)) return { ...source, snapshot: () => rowSource(rows.slice(), schema) };
+  if (Array.isArray(rows)) return { ...source, snapshot: () => forOneWrite(rows.slice()) };
   if (Symbol.asyncIterator in rows) {
     const snapshot = (): Source => {
       const begun = new HeadStart(rows);
-      return withHeadStarts(rowSource(begun, schema), [begun]);
+      return withHeadStarts(forOneWrite(begun), [begun]);
     };
     return { ...source, snapshot };
   }
   if (!(rows instanceof Set)) return source;
-  const snapshot = (): Source => rowSource([...rows], schema);
+  const snapshot = (): Source => forOneWrite([...rows]);
   return { ...source, snapshot, plan: (request) => snapshot().plan(request) };
 }
 

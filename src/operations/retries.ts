@@ -46,7 +46,7 @@ export async function withRetries<T>(
 }
 
 /** Each pause is about twice the last. It is partly random, so that two losers do not meet again. */
-function pauseAfter(numRuns: number): number {
+export function pauseAfter(numRuns: number): number {
   return Math.min(FIRST_PAUSE_MS * 2 ** (numRuns - 1), LONGEST_PAUSE_MS) * (0.5 + Math.random() / 2);
 }
 

@@ -1,5 +1,5 @@
 import type { InputPartition, Scan } from '../connector/read.js';
-import { readerOf } from '../connector/reader-of.js';
+import { type Count, readerOf } from '../connector/reader-of.js';
 import type { ColumnBatch } from '../data/batches/batch.js';
 import type { Schema } from '../data/schema/types.js';
 
@@ -10,13 +10,14 @@ interface Numbered extends InputPartition {
 /** A scan of batches that exist only on this thread, with one function for each partition. */
 export function localScan(
   schema: Schema,
-  partitions: readonly ((reuse: boolean) => AsyncIterable<ColumnBatch>)[],
+  partitions: readonly ((reuse: boolean, count: Count) => AsyncIterable<ColumnBatch>)[],
 ): Scan<Numbered> {
   return {
     readSchema: () => schema,
     planInputPartitions: () => partitions.map((_, index) => ({ index })),
     createReaderFactory: () => ({
-      createColumnarReader: ({ index }, use) => readerOf(() => partitions[index](use?.reuse ?? false)),
+      createColumnarReader: ({ index }, use) =>
+        readerOf((count) => partitions[index](use?.reuse ?? false, count)),
     }),
   };
 }

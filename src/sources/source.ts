@@ -69,6 +69,17 @@ export interface PlanRequest extends Pick<InputRequest, 'dryRun' | 'replaces'> {
   /** How often a part that can be read again may fail. */
   readonly maxAttempts: number;
   readonly signal?: AbortSignal;
+  readonly rehearsal?: Rehearsal;
+}
+
+/** Lets a source that sets bad rows aside ask which rows the write would refuse. */
+export interface Rehearsal {
+  /** Fails as the write would on these rows, and changes nothing. */
+  run(scan: Scan): Promise<unknown>;
+  /** The rows take the place of some that the table has. */
+  readonly replaces?: boolean;
+  /** The write makes a table, and no later rows will follow. */
+  readonly creates?: boolean;
 }
 
 /** The same rows, cast to the user's schema if there is one. */

@@ -2,18 +2,20 @@ import { types } from 'node:util';
 import { MAX_DEPTH } from '../schema/limits.js';
 import type { DataType, Row } from '../schema/types.js';
 import { Timestamp } from '../values/timestamp.js';
-import { isRecord, valueIn } from './to-cell.js';
+import { isPlain, isRecord, valueIn } from './to-cell.js';
 
 /** Makes deep copies of rows that must wait to be encoded, since their source may reuse them. */
 export class ValueCopier {
   /** About how many bytes the copies take. */
   size = 0;
+  #isTooDeep = false;
 
   /** `type`, where it is known, names the getters of a class that are fields too. */
   copy(value: unknown, type?: DataType, depth = 0): unknown {
     this.size += typeof value === 'string' ? 16 + value.length : 16;
-    // What lies too deep is left to be refused.
-    if (typeof value !== 'object' || value === null || depth > MAX_DEPTH + 1) return value;
+    // A row that is too deep is left to be refused. If it holds itself twice, a whole copy would never end.
+    this.#isTooDeep = depth > 0 && (this.#isTooDeep || depth > MAX_DEPTH + 2);
+    if (typeof value !== 'object' || value === null || this.#isTooDeep) return value;
     if (Array.isArray(value)) {
       return Array.from(value, (item) =>
         this.copy(item, type?.kind === 'array' ? type.element : undefined, depth + 1),
@@ -51,6 +53,7 @@ export class ValueCopier {
       if (Object.hasOwn(copy, name) || valueIn(record, name) === undefined) continue;
       copy[name] = this.copy(record[name], type, depth);
     }
-    return copy;
+    // An instance with no keys is left to be refused too, and must not pass for an empty object.
+    return fields.length > 0 || isPlain(record) || Object.keys(copy).length > 0 ? copy : record;
   }
 }

@@ -111,30 +111,42 @@ export class RowEncoder {
   /** Goes over a refused row again, slowly, to say what is wrong with it. */
   #refusal(row: unknown): LakesinkError {
     const number = this.#appender.count;
-    if (!isRecord(row)) return notARow(row, number);
-    const wider = this.guesswork?.widen(row, number);
-    const advice =
-      wider && `The schema was inferred from the first rows. Pass this one instead: ${formatSchema(wider)}`;
-
-    const stray = strayKey(row, this.schema.fields);
-    if (stray !== undefined) {
-      const place: ErrorPlace = { row: number, column: stray };
-      const names = this.schema.fields.map((field) => quoteName(field.name));
-      const message = `${describePlace(place)}: the schema has no such column. ${advice ?? suggest(stray, names)}`;
-      return new LakesinkError(wider ? 'SCHEMA_OUTGROWN' : 'SCHEMA_MISMATCH', message, { place });
-    }
-    for (const { name, type, nullable } of this.schema.fields) {
-      try {
-        toCell(type, valueIn(row, name), nullable, this.guesswork?.watch(name));
-      } catch (error) {
-        if (!(error instanceof Misfit)) throw error;
-        return error.at({ row: number, column: name }, wider ? 'SCHEMA_OUTGROWN' : 'INVALID_VALUE', advice);
-      }
-    }
+    const refusal = rowRefusal(row, number, this.schema, this.guesswork);
+    if (refusal) return refusal;
     return new LakesinkError('INVALID_VALUE', `Row ${number} changed while it was being read.`, {
       place: { row: number },
     });
   }
+}
+
+/** Says what is wrong with a row, if anything is. It is much slower than encoding the row. */
+export function rowRefusal(
+  row: unknown,
+  number: number,
+  schema: Schema,
+  guesswork?: Guesswork,
+): LakesinkError | undefined {
+  if (!isRecord(row)) return notARow(row, number);
+  const wider = guesswork?.widen(row, number);
+  const advice =
+    wider && `The schema was inferred from the first rows. Pass this one instead: ${formatSchema(wider)}`;
+
+  const stray = strayKey(row, schema.fields);
+  if (stray !== undefined) {
+    const place: ErrorPlace = { row: number, column: stray };
+    const names = schema.fields.map((field) => quoteName(field.name));
+    const message = `${describePlace(place)}: the schema has no such column. ${advice ?? suggest(stray, names)}`;
+    return new LakesinkError(wider ? 'SCHEMA_OUTGROWN' : 'SCHEMA_MISMATCH', message, { place });
+  }
+  for (const { name, type, nullable } of schema.fields) {
+    try {
+      toCell(type, valueIn(row, name), nullable, guesswork?.watch(name));
+    } catch (error) {
+      if (!(error instanceof Misfit)) throw error;
+      return error.at({ row: number, column: name }, wider ? 'SCHEMA_OUTGROWN' : 'INVALID_VALUE', advice);
+    }
+  }
+  return undefined;
 }
 
 /** The error for a value that stands where a row should. */

@@ -38,6 +38,18 @@ export function describePlace({ file, line, row, column }: ErrorPlace): string {
   return file === undefined ? text.charAt(0).toUpperCase() + text.slice(1) : text;
 }
 
+/** The same error, about the row with this number. */
+export function atRow(error: LakesinkError, row: number): LakesinkError {
+  const before = error.place.row;
+  const message =
+    before === undefined
+      ? `Row ${row}: ${error.message}`
+      : error.message.replace(new RegExp(`((?:^|, )row) ${before}\\b`, 'i'), `$1 ${row}`);
+  return message === error.message
+    ? error
+    : new LakesinkError(error.code, message, { cause: error.cause, place: { ...error.place, row } });
+}
+
 /** A value for a message: short, on one line, with control characters escaped. */
 export function showValue(value: unknown): string {
   const options = { depth: 1, maxArrayLength: 6, maxStringLength: 80, breakLength: Infinity };

@@ -11,7 +11,7 @@ import { fileChunks, Lookahead } from './byte-chunks.js';
 
 export const REJECTED_ROWS: CustomMetric = {
   name: 'numRejectedRows',
-  description: 'bad rows that went to the rejects file',
+  description: 'bad rows that were set aside',
 };
 
 /** One line of the rejects file. */

@@ -3,7 +3,7 @@ import { byteSize, type ColumnBatch } from '../../data/batches/batch.js';
 import { BatchBuilder } from '../../data/batches/builders/batch-builder.js';
 import { compactDictionaries } from '../../data/batches/compact-dictionaries.js';
 import { concatBatches } from '../../data/batches/concat.js';
-import { conformer } from '../../data/batches/conform.js';
+import { type Conform, conformer } from '../../data/batches/conform.js';
 import type { Condition } from '../../data/condition/condition.js';
 import { foldName, indexOfField, quoteName, type Schema } from '../../data/schema/types.js';
 import { suggest } from '../../data/suggest.js';
@@ -48,6 +48,14 @@ export async function readMergeSource(
   const { signal, maxAttempts = DEFAULT_MAX_ATTEMPTS, dryRun } = job;
   const guide = { schema: table.schema(), byPosition: false, partial: true };
   const destination = ownDirectory(table);
+  function conformanceOf(given: Schema): { schema: Schema; conform: Conform } {
+    const schema = sourceSchema(given, table, needs);
+    const conform = conformer(given, schema, {
+      heading: `The rows do not fit the table ${table.name()}`,
+      extraAdvice: 'Leave it out, or first add it to the table with an append and mergeSchema.',
+    });
+    return { schema, conform };
+  }
   const scan = await source.plan({
     guide,
     destination,
@@ -56,14 +64,11 @@ export async function readMergeSource(
     maxAttempts,
     signal,
     dryRun,
+    rehearsal: { run: async (rows) => conformanceOf(rows.readSchema()) },
   });
   try {
     const given = scan.readSchema();
-    const schema = sourceSchema(given, table, needs);
-    const conform = conformer(given, schema, {
-      heading: `The rows do not fit the table ${table.name()}`,
-      extraAdvice: 'Leave it out, or first add it to the table with an append and mergeSchema.',
-    });
+    const { schema, conform } = conformanceOf(given);
     const reader = new PartitionBatches(
       scan.createReaderFactory(),
       await scan.planInputPartitions(),

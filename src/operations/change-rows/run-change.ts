@@ -27,6 +27,7 @@ import { FileOperation } from '../../table/row-level/file-operation.js';
 import { type RunOptions, withJobOptions } from '../run-options.js';
 import type { Target } from '../target.js';
 import { caughtUp, completedWrite, losingToCleanUps, nameOfTarget, upToDate } from '../target.js';
+import { afterWrite } from '../upkeep/after-write.js';
 import { type WriteOutcome, type WriteResult, writeResult } from '../write/write-result.js';
 import { bindValues, describeValues } from './assignments.js';
 import type { ChangeJob } from './change-scratch.js';
@@ -73,7 +74,7 @@ export async function runChange(
           losingToCleanUps(table, () => changeTable(table, change, job, writeId, options.dryRun)),
         )),
     );
-    return { ...result, ...mergeSummary(result.metrics) };
+    return await afterWrite({ ...result, ...mergeSummary(result.metrics) }, table, options);
   } catch (error) {
     throw wrapError(error, 'WRITE_FAILED', `The ${change.command} in ${nameOfTarget(target)} failed`);
   }

@@ -12,6 +12,7 @@ import { scanFeed } from '../../sources/streams/iterable-stream.js';
 import { batchSource, hasContents, readSlice, rowsOf, sameOffset } from '../../sources/streams/slice-rows.js';
 import { withJobOptions } from '../run-options.js';
 import { loadTarget, nameOfTarget, upToDate } from '../target.js';
+import { afterWrite } from '../upkeep/after-write.js';
 import { checkMode, checkTableMatches } from '../write/apply-mode.js';
 import { growthOf } from '../write/growth.js';
 import { expectedSchemaOf, write } from '../write/run-write.js';
@@ -151,7 +152,7 @@ class StreamRun {
     // A rival has committed this epoch with the same offset, but perhaps with other rows.
     if (alreadyDone) throw this.#progress.lost();
     if (!table || this.#guide) this.#guide = { schema: outcome.schema, byPosition: plan.byPosition };
-    return { ...this.#progress.advance(offset), ...result };
+    return afterWrite({ ...this.#progress.advance(offset), ...result }, table, this.options);
   }
 
   /** Rows that come with no new offset would be read again for ever, or after a restart. */

@@ -23,18 +23,19 @@ import { losingToCleanUps } from '../target.js';
 /** Below this, starting threads costs more than they save. */
 const LEAST_BYTES_FOR_THREADS = 4 << 20;
 
-/** Rewrites each run of small files as fewer, in one commit that changes no row. */
+/** Rewrites each run of small files as fewer, in one commit that changes no row. `choose` may pick parts of a run. */
 export async function compact(
   log: TableLog,
   targetFileSize: number,
   where: Condition | undefined,
   options: RunOptions,
+  choose: (run: SmallFiles) => (readonly DataFile[])[] = ({ files }) => [files],
 ): Promise<FileChange & { readonly skipped: boolean }> {
   if (!options.dryRun) await log.catchUp?.();
   const base = await log.snapshot();
   const layout = parseLayout(base.metadata);
   const { rules } = log.planWrite(base.metadata, 'compact');
-  const runs = planCompaction(layout, base.files, targetFileSize, where);
+  const runs = planCompaction(layout, base.files, targetFileSize, where, choose);
   const files = runs.flatMap((run) => run.files);
   const removed = totalsOf(files);
   const partitions = runs.map((run) => ({ files: run.files, sizeInBytes: totalsOf(run.files).numBytes }));
@@ -112,6 +113,13 @@ export interface FileRun {
   readonly goesOn: boolean;
 }
 
+/** Small files that follow each other in one partition and bucket. */
+export interface SmallFiles {
+  readonly files: readonly DataFile[];
+  /** No large file comes after them, so later writes may add to the run. */
+  readonly isLast: boolean;
+}
+
 const BUCKET = /-[0-9a-f-]{36}_(\d+)\.c\d+[^/]*$/;
 /** A long run is split among tasks. Each task ends with a file that is not full, so the pieces are kept large. */
 const LEAST_PIECE_BYTES = 128 << 20;
@@ -124,7 +132,8 @@ function planCompaction(
   layout: TableLayout,
   files: readonly DataFile[],
   targetSize: number,
-  where?: Condition,
+  where: Condition | undefined,
+  choose: (run: SmallFiles) => (readonly DataFile[])[],
 ): FileRun[] {
   const runs: DataFile[][] = [];
   const open = new Map<string, DataFile[]>();
@@ -142,7 +151,9 @@ function planCompaction(
     }
   }
   const isChosen = chooser(layout, where);
+  const last = new Set(open.values());
   return runs
+    .flatMap((run) => choose({ files: run, isLast: last.has(run) }))
     .filter((run) => run.length > 1 && run.some(isChosen))
     .flatMap((run) => inPieces(run, Math.max(2 * targetSize, LEAST_PIECE_BYTES)));
 }

@@ -1,3 +1,4 @@
+import type { Scan } from '../../connector/read.js';
 import type { SupportsSchemaMerge, Table } from '../../connector/table.js';
 import type { Options } from '../../data/options.js';
 import { type Growth, nextSchema } from '../../data/schema/next-schema.js';
@@ -22,7 +23,12 @@ export function growingSource(source: Source, table: Table | undefined, growth: 
     async plan(asked) {
       const request = { ...asked, guide: asked.guide && { ...asked.guide, growth }, spool: true };
       if (growth === 'fields' || !(table instanceof FileTable)) return source.plan(request);
-      return (await import('./settle-types.js')).planWidened(source, table, request);
+      const { planWidened } = await import('./settle-types.js');
+      const { rehearsal } = request;
+      // Rows are rehearsed under the types that they would give the table.
+      const run = async (scan: Scan): Promise<unknown> =>
+        rehearsal?.run(await planWidened({ plan: async () => scan }, table, request));
+      return planWidened(source, table, { ...request, rehearsal: rehearsal && { ...rehearsal, run } });
     },
   };
 }

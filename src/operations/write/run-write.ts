@@ -17,9 +17,11 @@ import {
   ownDirectory,
   upToDate,
 } from '../target.js';
+import { afterWrite } from '../upkeep/after-write.js';
 import { checkMode, checkTableMatches } from './apply-mode.js';
 import { asItIs, createTable, lostPartitioning } from './create-table.js';
 import { growingSource, growthOf } from './growth.js';
+import { rehearsalOf } from './rehearsal.js';
 import { writeInto, writeOnThisThread } from './write-into.js';
 import { isCreateMode, type Mode, type WriteMode, type WritePlan, type WriteRun } from './write-plan.js';
 import { type WriteOutcome, type WriteResult, writeResult } from './write-result.js';
@@ -33,9 +35,10 @@ export async function runWrite(plan: WritePlan, mode: Mode, options: RunOptions)
     return await withRetries(options, async (watched) => {
       const current = { ...plan, source: watched(plan.source), target: await upToDate(plan.target) };
       const dryRun = options.dryRun ?? false;
-      return writeResult(
-        await withJobOptions(options, (job) => write(mode, { plan: current, job, writeId, dryRun })),
+      const outcome = await withJobOptions(options, (job) =>
+        write(mode, { plan: current, job, writeId, dryRun }),
       );
+      return afterWrite(writeResult(outcome), outcome.table, options);
     });
   } catch (error) {
     throw wrapError(error, 'WRITE_FAILED', `The write to ${nameOfTarget(plan.target)} failed`);
@@ -62,6 +65,7 @@ export async function write(mode: Mode, run: WriteRun): Promise<WriteOutcome> {
     guide: kept && expectedSchemaOf(kept, plan),
     replaces: existing !== undefined && !stream && !['append', 'overwritePartitions'].includes(mode.kind),
     destination: ownDirectory(existing),
+    rehearsal: rehearsalOf(existing, mode, run),
   };
   let canStartAgain = false;
   async function writeRows(scan: Scan): Promise<WriteOutcome> {
@@ -72,7 +76,11 @@ export async function write(mode: Mode, run: WriteRun): Promise<WriteOutcome> {
         ? writeInto(target.table, scan, rowMode, run)
         : writeOnThisThread({}, scan, run));
       const lost = existing && !kept && !plan.partitioning ? lostPartitioning(existing) : [];
-      return await target.publish({ ...outcome, warnings: [...lost, ...(outcome.warnings ?? [])] });
+      return await target.publish({
+        ...outcome,
+        table: target.table,
+        warnings: [...lost, ...(outcome.warnings ?? [])],
+      });
     } catch (error) {
       await bestEffort(() => target.discard(error));
       throw error;
@@ -123,8 +131,11 @@ async function writeNonAtomically(table: Table, mode: WriteMode, run: WriteRun):
     begun = true;
   };
   try {
-    return await withScan(run, table, { guide: expectedSchemaOf(table, run.plan), thorough: true }, (scan) =>
-      writeInto(table, scan, mode, { ...run, job: { ...run.job, onTasks } }),
+    return await withScan(
+      run,
+      table,
+      { guide: expectedSchemaOf(table, run.plan), thorough: true, rehearsal: rehearsalOf(table, mode, run) },
+      (scan) => writeInto(table, scan, mode, { ...run, job: { ...run.job, onTasks } }),
     );
   } catch (error) {
     if (!begun || !(error instanceof LakesinkError)) throw error;
@@ -147,7 +158,7 @@ export function expectedSchemaOf(table: Table, { byPosition, options }: WritePla
 async function withScan(
   { plan, job, dryRun }: WriteRun,
   table: Table | undefined,
-  needs: Partial<Pick<PlanRequest, 'guide' | 'destination' | 'replaces' | 'thorough'>>,
+  needs: Partial<Pick<PlanRequest, 'guide' | 'destination' | 'replaces' | 'thorough' | 'rehearsal'>>,
   use: (scan: Scan) => Promise<WriteOutcome>,
 ): Promise<WriteOutcome> {
   const { executor, signal, maxAttempts = DEFAULT_MAX_ATTEMPTS } = job;

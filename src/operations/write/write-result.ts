@@ -1,6 +1,7 @@
 import type { CustomMetric, CustomTaskMetric } from '../../connector/metrics.js';
 import type { Scan } from '../../connector/read.js';
 import { amendedWarnings, carriesWarning } from '../../connector/reader-warnings.js';
+import type { Table } from '../../connector/table.js';
 import type { CommitReceipt } from '../../connector/write.js';
 import { formatSchema, type Schema } from '../../data/schema/types.js';
 import { aggregateMetrics } from '../../execution/aggregate-metrics.js';
@@ -20,7 +21,7 @@ export interface WriteResult {
   readonly numParts: number;
   /** The table's files that the write replaced. */
   readonly numRemovedFiles: number;
-  /** The rows that went to the `rejects` file. */
+  /** The rows that went to the `rejects` file, or to `onReject`. */
   readonly numRejectedRows: number;
   /** The table's columns, as DDL. */
   readonly schema: string;
@@ -34,6 +35,8 @@ export interface WriteResult {
 /** What is known at the end of a write. */
 export interface WriteOutcome {
   readonly schema: Schema;
+  /** The table as the write found it, or as it made it. */
+  readonly table?: Table;
   readonly scan?: Scan;
   readonly skipped?: boolean;
   readonly numRows?: number;

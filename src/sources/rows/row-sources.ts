@@ -19,6 +19,7 @@ import { orAborted } from '../../execution/settle.js';
 import { localScan } from '../local-scan.js';
 import { holdStream } from '../read-once.js';
 import type { PlanRequest, Source } from '../source.js';
+import type { OnReject } from './rejections.js';
 import { checkRows, encodeArray, RowFeed, type Rows, type SampleSize, sourceFailure } from './row-feed.js';
 
 /** A source that can be read again gets a small sample, since a wrong guess only costs a second plan. */
@@ -68,6 +69,25 @@ export function iterableSource(rows: Rows, given: Schema | undefined): Source {
         warnings: () => inference.warnings(),
       };
     },
+  };
+}
+
+/** The good rows of an array or an iterable. Plans that share `numbers` report each bad row once between them. */
+export function siftedSource(
+  rows: Rows,
+  given: Schema | undefined,
+  onReject: OnReject,
+  numbers?: Set<number>,
+): Source {
+  const shared = numbers && { onReject, numbers };
+  return {
+    plan: async (request) =>
+      (await import('./sifted-scan.js')).siftedScan(
+        rows,
+        given,
+        shared ?? { onReject, numbers: new Set() },
+        request,
+      ),
   };
 }
 

@@ -6,21 +6,26 @@ import type { Slice, SlicePlanRequest, SliceRequest, StreamSource } from '../../
 import type { Offset } from '../../connector/streaming.js';
 import { eachRow } from '../../data/rows/to-rows.js';
 import type { Schema } from '../../data/schema/types.js';
-import { LakesinkError } from '../../errors.js';
+import { atRow } from '../../data/values/misfit.js';
+import type { LakesinkError } from '../../errors.js';
 import { PartitionBatches } from '../../execution/scans/partition-batches.js';
+import type { OnReject } from '../rows/rejections.js';
 import type { Rows } from '../rows/row-feed.js';
 import { iterableSource } from '../rows/row-sources.js';
-import type { Feed, FollowContext, Source } from '../source.js';
+import type { Feed, FollowContext, PlanRequest, Source } from '../source.js';
 import { Arrivals, NO_OFFSETS, restartWarnings } from './arrivals.js';
 
-/** Follows rows that have no offsets. `newWarnings` gives what their own source has come to say since it was last asked. */
-export function iterableFeed(
-  rows: Rows,
-  schema: Schema | undefined,
-  { everyMs }: FollowContext,
-  newWarnings: () => readonly string[] = () => [],
-): Feed {
-  const source = new IterableStream(rows, schema, everyMs, newWarnings);
+/** How an iterable's rows are read. */
+interface RowReading {
+  readonly schema?: Schema;
+  readonly onReject?: OnReject;
+  /** Gives what the rows' own source has come to say since it was last asked. */
+  readonly newWarnings?: () => readonly string[];
+}
+
+/** Follows rows that have no offsets. */
+export function iterableFeed(rows: Rows, reading: RowReading, { everyMs }: FollowContext): Feed {
+  const source = new IterableStream(rows, reading, everyMs);
   return { source, holdsRows: true, locate: (error) => inWholeStream(error, source.rowsBefore) };
 }
 
@@ -42,7 +47,7 @@ export async function scanFeed(source: Source, context: FollowContext): Promise<
       await scan.close?.();
     }
   }
-  return iterableFeed(rows(), schema, context, newWarnings);
+  return iterableFeed(rows(), { schema, newWarnings }, context);
 }
 
 /** Rows that come once, cut into slices by count and by time. A slice's rows are written as they come. */
@@ -58,9 +63,8 @@ class IterableStream implements StreamSource {
 
   constructor(
     rows: Rows,
-    private readonly schema: Schema | undefined,
+    private readonly reading: RowReading,
     private readonly everyMs: number | undefined,
-    private readonly newWarnings: () => readonly string[],
   ) {
     this.#arrivals = new Arrivals(rows);
   }
@@ -75,9 +79,11 @@ class IterableStream implements StreamSource {
     if (!arrivals.ready) return arrivals.ended ? { last: true } : undefined;
     const warnings = this.#numSlices === 0 ? restartWarnings(after) : [];
     const plan = async (request: SlicePlanRequest): Promise<Scan> => {
-      const rows = this.#rows(maxRows ?? Number.POSITIVE_INFINITY);
-      const scan = await iterableSource(rows, this.schema).plan({ ...request, maxAttempts: 1 });
-      return { ...scan, warnings: () => [...warnings, ...this.newWarnings(), ...(scan.warnings?.() ?? [])] };
+      const scan = await this.#plan(maxRows ?? Number.POSITIVE_INFINITY, { ...request, maxAttempts: 1 });
+      return {
+        ...scan,
+        warnings: () => [...warnings, ...(this.reading.newWarnings?.() ?? []), ...(scan.warnings?.() ?? [])],
+      };
     };
     return { offset: { run: this.#run, slice: this.#numSlices++ }, plan, more: true };
   }
@@ -85,6 +91,26 @@ class IterableStream implements StreamSource {
   async close(): Promise<void> {
     clearTimeout(this.#timer);
     await this.#arrivals.close();
+  }
+
+  async #plan(maxRows: number, request: PlanRequest): Promise<Scan> {
+    const { schema, onReject } = this.reading;
+    if (!onReject) return iterableSource(this.#rows(maxRows), schema).plan(request);
+    const { NoGoodRows, siftedScan } = await import('../rows/sifted-scan.js');
+    const rejections = { onReject, numbers: new Set<number>(), rowsBefore: this.#numRows };
+    for (;;) {
+      try {
+        return await siftedScan(this.#rows(maxRows), schema, rejections, request);
+      } catch (error) {
+        if (!(error instanceof NoGoodRows)) throw error;
+        // No table can be made until a good row comes, so the slice stays open.
+        clearTimeout(this.#timer);
+        rejections.rowsBefore = this.#numRows;
+        await this.#arrivals.arrival();
+        this.#arrivals.checkFailure();
+        if (!this.#arrivals.ready) throw error;
+      }
+    }
   }
 
   /** One slice's rows. It ends early when the source fails, so that the rows before are not lost with it. */
@@ -97,6 +123,7 @@ class IterableStream implements StreamSource {
       arrivals.interrupt();
     };
     if (this.everyMs !== undefined) this.#timer = setTimeout(endSlice, everyMs);
+    const first = this.#numRows;
     const take = (): IteratorResult<unknown> => {
       const next = arrivals.take();
       if (next.done) late = true;
@@ -104,7 +131,7 @@ class IterableStream implements StreamSource {
       return next;
     };
     const next = (): Awaitable<IteratorResult<unknown>> => {
-      const count = this.#numRows - this.rowsBefore;
+      const count = this.#numRows - first;
       // A source that never waits gives the timer no turn, so the clock is read too.
       const over = count >= maxRows || late || performance.now() >= deadline;
       if (over && count > 0) return { done: true, value: undefined };
@@ -117,10 +144,5 @@ class IterableStream implements StreamSource {
 /** A slice numbers its rows from 1, so an error's row number is raised by the rows of the earlier slices. */
 function inWholeStream(error: LakesinkError, rowsBefore: number): LakesinkError {
   const { row } = error.place;
-  if (row === undefined || rowsBefore === 0) return error;
-  const place = { ...error.place, row: row + rowsBefore };
-  const message = error.message.replace(new RegExp(`((?:^|, )row) ${row}\\b`, 'i'), `$1 ${place.row}`);
-  return message === error.message
-    ? error
-    : new LakesinkError(error.code, message, { cause: error.cause, place });
+  return row === undefined ? error : atRow(error, row + rowsBefore);
 }
