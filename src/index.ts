@@ -1,3 +1,4 @@
+export type { AlterOptions } from './api/alter-table.js';
 export {
   type DeleteOptions,
   deleteFromTable,
@@ -50,6 +51,7 @@ export type { RowChangeResult } from './operations/change-rows/run-change.js';
 export type { PinResult } from './operations/pin/pin.js';
 export type { RunOptions } from './operations/run-options.js';
 export type { EpochResult, StreamOptions, StreamResult } from './operations/stream/stream-options.js';
+export type { AlterResult } from './operations/upkeep/alter.js';
 export type { ConvertResult } from './operations/upkeep/convert.js';
 export type { TableDescription } from './operations/upkeep/describe-table.js';
 export type { WriteResult } from './operations/write/write-result.js';

@@ -5,11 +5,13 @@ import type { RowChangeResult } from '../operations/change-rows/run-change.js';
 import type { PinResult } from '../operations/pin/pin.js';
 import type { RunOptions } from '../operations/run-options.js';
 import { pathTarget, type Target } from '../operations/target.js';
+import type { AlterResult } from '../operations/upkeep/alter.js';
 import { describeTable, type TableDescription } from '../operations/upkeep/describe-table.js';
 import { DiskStorage } from '../storage/local/disk-storage.js';
 import { scanTable } from '../table/file-scan.js';
 import { type StorageOptions, TableLocation } from '../table-formats/table-location.js';
 import { requireHead } from '../table-formats/table-log.js';
+import type { AlterOptions } from './alter-table.js';
 import {
   type DeleteOptions,
   deleteFromTable,
@@ -71,6 +73,12 @@ export class LakeTable<R = Row> extends TableUpkeep {
   /** Deletes the rows that meet a condition. */
   delete(condition: Condition | string | DeleteOptions, options: RunOptions = {}): Promise<RowChangeResult> {
     return deleteFromTable(this, condition, options);
+  }
+
+  /** Adds, renames, drops and retypes columns, and changes the partitioning, all in one commit. */
+  async alter(how: AlterOptions, options: RunOptions = {}): Promise<AlterResult> {
+    const { alterTable } = await import('./alter-table.js');
+    return alterTable(this.location, how, options);
   }
 
   /**

@@ -1,4 +1,5 @@
 import type { Command } from 'commander';
+import { addAlter } from './commands/alter.js';
 import { addCat } from './commands/cat.js';
 import { addDelete, addMerge, addUpdate } from './commands/change-rows.js';
 import { addCompact } from './commands/compact.js';
@@ -25,6 +26,7 @@ const COMMANDS = [
   addUpdate,
   addDelete,
   addStream,
+  addAlter,
   addInfo,
   addHistory,
   addVerify,

@@ -29,6 +29,8 @@ export interface ChangePlanning {
   readonly native?: unknown;
   /** Whether the format's readers would get the old files wrong, so that the same commit must write them anew. */
   readonly rewritesFiles: boolean;
+  /** Whether its readers know of a new column only once some file has it. */
+  readonly showsColumnsInFiles?: boolean;
 }
 
 /** One way in which a layout can change. A column is at the top of the schema, and a field is inside a struct. */

@@ -10,14 +10,7 @@ import { bindCondition } from '../data/condition/bind-condition.js';
 import { type Condition, join } from '../data/condition/condition.js';
 import { formatCondition } from '../data/condition/format-condition.js';
 import { Options } from '../data/options.js';
-import {
-  type DataType,
-  formatSchema,
-  isScalar,
-  itemType,
-  quoteName,
-  type Schema,
-} from '../data/schema/types.js';
+import { formatSchema } from '../data/schema/types.js';
 import { LakesinkError } from '../errors.js';
 import { loadFormat } from '../formats/registry.js';
 import { type TableLayout, toMetadata } from '../table-formats/table-layout.js';
@@ -27,6 +20,7 @@ import { FileBatchWrite } from '../writers/file-batch-write.js';
 import { FileWrite } from '../writers/file-write.js';
 import type { Partition } from '../writers/partitioner.js';
 import type { WriteDescription } from '../writers/write-description.js';
+import { newReaderWarnings } from './reader-warnings.js';
 import { deletionFor, operationOf, type Replacement, readsOf, rowCondition } from './replacement.js';
 import type { Conversion } from './schema-change/conversion.js';
 import { filesUnder, type PlannedChange, planSchemaChange } from './schema-change/planned-change.js';
@@ -138,13 +132,12 @@ export class FileWriteBuilder implements SupportsTruncate, SupportsOverwriteV2, 
     return write;
   }
 
-  /** Warns of what other tools could not read. Only the write that introduces the problem warns. */
   warnings(): string[] {
     const { layout } = this.table;
-    const known = this.staging || this.table.foreign ? [] : otherReaderWarnings(layout, layout.schema);
+    const before = this.staging || this.table.foreign ? undefined : layout;
     return [
       ...(this.#existing?.foreign?.warnings ?? []),
-      ...otherReaderWarnings(layout, this.info.schema).filter((warning) => !known.includes(warning)),
+      ...newReaderWarnings(before, { ...layout, schema: this.info.schema }),
     ];
   }
 
@@ -239,7 +232,7 @@ export class FileWriteBuilder implements SupportsTruncate, SupportsOverwriteV2, 
     if (!existing || !(deletion || conversion)) return 0;
     const files = await existing.files();
     if (conversion) {
-      await conversion.rehearse(filesLeft(files, [conversion.ofOldFiles(deletion) ?? {}]));
+      await conversion.rehearse(filesLeft(files, [conversion.ofOldFiles(deletion) ?? {}]), description.rules);
       return files.length;
     }
     const condition = rowCondition(replacement, layout);
@@ -265,32 +258,4 @@ async function checkDialect({ log, layout }: LoadedTable, options: Options): Pro
     `The files of ${log.path} have ${name}=${JSON.stringify(kept?.[name])}, and this write has ` +
       `${name}=${JSON.stringify(asked?.[name])}. Leave the option out, or replace the table.`,
   );
-}
-
-/** What would keep a common tool from reading a table with this layout and these columns. */
-function otherReaderWarnings({ format, partitioning }: TableLayout, { fields }: Schema): string[] {
-  const warnings: string[] = [];
-  const hidden = partitioning.levels.find(({ name }) => name.startsWith('_'));
-  if (hidden) {
-    warnings.push(
-      `pandas and pyarrow pass over directories such as ${hidden.name}=…, which start with _, and will find no rows. ` +
-        "Partition by a column with another name, or give them the option ignore_prefixes=['.', '_lakesink', '_temporary', '_SUCCESS'].",
-    );
-  }
-  const inPath = partitioning.levels.filter(({ kind }) => kind === 'identity').map(({ name }) => name);
-  const instants = fields.filter(({ name, type }) => holdsInstants(type) && !inPath.includes(name));
-  if (format === 'orc' && instants.length > 0) {
-    warnings.push(
-      `Spark cannot read ORC files that hold a timestamp, as these do in ${instants.map(({ name }) => quoteName(name)).join(', ')}. ` +
-        'For Spark, declare it as timestamp_ntz, or use Parquet.',
-    );
-  }
-  return warnings;
-}
-
-function holdsInstants(type: DataType): boolean {
-  if (isScalar(type)) return type.kind === 'timestamp';
-  return type.kind === 'struct'
-    ? type.fields.some((field) => holdsInstants(field.type))
-    : holdsInstants(itemType(type));
 }

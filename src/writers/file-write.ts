@@ -112,12 +112,7 @@ export class FileWrite implements RequiresDistributionAndOrdering {
 
   async dryRun(batches: AsyncIterable<ColumnBatch>): Promise<CustomTaskMetric[]> {
     const description = await describeWrite(this.request);
-    const partitioner = new Partitioner(description.partitioning, description.rules);
-    for await (const batch of batches) {
-      checkRows(description, batch);
-      if (description.partitioning.transforms.length > 0) partitioner.assign(batch);
-    }
-    const { partitions } = partitioner;
+    const partitions = await rehearseWrite(description, batches);
     return [
       { name: 'numParts', value: new Set(partitions.map(({ directory }) => directory).filter(Boolean)).size },
       { name: 'numRemovedFiles', value: await this.destination.countReplaced(description, partitions) },
@@ -131,6 +126,19 @@ export class FileWrite implements RequiresDistributionAndOrdering {
   reportDriverMetrics(): CustomTaskMetric[] {
     return this.batch?.driverMetrics() ?? [];
   }
+}
+
+/** Makes every check of the rows, and gives the partitions that they would go to. */
+export async function rehearseWrite(
+  description: WriteDescription,
+  batches: AsyncIterable<ColumnBatch>,
+): Promise<readonly Partition[]> {
+  const partitioner = new Partitioner(description.partitioning, description.rules);
+  for await (const batch of batches) {
+    checkRows(description, batch);
+    if (description.partitioning.transforms.length > 0) partitioner.assign(batch);
+  }
+  return partitioner.partitions;
 }
 
 /** Makes every check that needs no rows. */

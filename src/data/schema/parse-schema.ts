@@ -37,7 +37,7 @@ function parseField(tokens: Tokens, depth: number): Field {
   return { name, type, nullable: !required };
 }
 
-function parseType(tokens: Tokens, column: string, depth: number): DataType {
+export function parseType(tokens: Tokens, column: string, depth: number): DataType {
   if (depth > MAX_DEPTH) throw tooDeep(column);
   const inner = (): DataType => parseType(tokens, column, depth + 1);
   const bracketed = (parse: () => DataType): DataType => {

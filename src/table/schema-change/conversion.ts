@@ -17,9 +17,9 @@ import type { SchemaChange } from '../../table-formats/schema-change.js';
 import type { TableLayout } from '../../table-formats/table-layout.js';
 import type { TableLog } from '../../table-formats/table-log.js';
 import type { Converted } from '../../writers/file-batch-write.js';
-import { describeWrite } from '../../writers/file-write.js';
+import { describeWrite, type FileWriteRequest, rehearseWrite } from '../../writers/file-write.js';
 import { FileWriterFactory } from '../../writers/file-writer-factory.js';
-import type { FileRules, WriteDescription } from '../../writers/write-description.js';
+import type { FileRules } from '../../writers/write-description.js';
 import { type FilePartition, scanFiles } from '../file-scan.js';
 import { byPartition } from '../row-level/copy-on-write.js';
 import { batchConverter } from './convert-columns.js';
@@ -50,15 +50,27 @@ export function rebuildConversionStep(input: {
 }
 
 /** How to write rows that a table holds already, which follow no order or condition of the write that they go with. */
-export function describeConversion(layout: TableLayout, rules: FileRules): Promise<WriteDescription> {
+export function conversionRequest(layout: TableLayout, rules: FileRules): FileWriteRequest {
   const { schema, format, partitioning, options } = layout;
-  return describeWrite({
-    schema,
-    format,
-    rules,
-    options: new Options(options),
-    transforms: partitioning.transforms,
-  });
+  return { schema, format, rules, options: new Options(options), transforms: partitioning.transforms };
+}
+
+/** Reads and checks every row as rewriting these files would, and writes nothing. */
+export async function rehearseConversion(
+  log: TableLog,
+  change: SchemaChange,
+  files: readonly DataFile[],
+  rules: FileRules,
+  signal?: AbortSignal,
+): Promise<void> {
+  const scan = convertedScan(log, change, files);
+  const batches = new PartitionBatches(
+    scan.createReaderFactory(),
+    await scan.planInputPartitions(),
+    scan.readSchema(),
+    signal,
+  );
+  await rehearseWrite(await describeWrite(conversionRequest(change.after, rules)), batches);
 }
 
 /** Rewrites the files that a write leaves in its table, when that write changes the schema. It shares the write's commit. */
@@ -87,7 +99,7 @@ export class Conversion {
     const { signal, runJob = sideJobs({ executor: new Executor({ workers: 1 }), signal }) } = this.info;
     const messages: TaskCommitMessage[] = [];
     if (files.length === 0) return { files, messages };
-    const description = await describeConversion(change.after, rules);
+    const description = await describeWrite(conversionRequest(change.after, rules));
     await runJob(convertedScan(log, change, files), {
       createBatchWriterFactory: ({ memoryPerTask }) =>
         new FileWriterFactory(description, protocol, memoryPerTask, log.scratch, firstTask),
@@ -99,10 +111,8 @@ export class Conversion {
     return { files, messages };
   }
 
-  /** Refuses a value that `copy` would, and writes nothing. */
-  async rehearse(files: readonly DataFile[]): Promise<void> {
-    const scan = convertedScan(this.log, this.change, files);
-    const [factory, partitions] = [scan.createReaderFactory(), await scan.planInputPartitions()];
-    for await (const _ of new PartitionBatches(factory, partitions, scan.readSchema(), this.info.signal));
+  /** Refuses what `copy` would, and writes nothing. */
+  rehearse(files: readonly DataFile[], rules: FileRules): Promise<void> {
+    return rehearseConversion(this.log, this.change, files, rules, this.info.signal);
   }
 }

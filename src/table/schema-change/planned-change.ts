@@ -1,14 +1,12 @@
 import type { DataFile } from '../../commit-protocol/table-state.js';
 import { formatSchema, type Schema } from '../../data/schema/types.js';
-import type { SchemaChange } from '../../table-formats/schema-change.js';
+import type { ChangePlanning, SchemaChange } from '../../table-formats/schema-change.js';
 import type { TableLayout } from '../../table-formats/table-layout.js';
 import type { DataFileReader, TableLog } from '../../table-formats/table-log.js';
 import { resolvePartitioning } from '../../writers/partitioning.js';
 
 /** A change that a table's format has accepted. */
-export interface PlannedChange extends SchemaChange {
-  readonly rewritesFiles: boolean;
-}
+export type PlannedChange = SchemaChange & Omit<ChangePlanning, 'native'>;
 
 interface LaidOut {
   readonly log: TableLog;
@@ -16,8 +14,8 @@ interface LaidOut {
 }
 
 export function planChange(log: TableLog, change: SchemaChange): PlannedChange {
-  const { native, rewritesFiles } = log.planChange(change);
-  return { ...change, after: { ...change.after, native }, rewritesFiles };
+  const { native, ...planning } = log.planChange(change);
+  return { ...change, ...planning, after: { ...change.after, native } };
 }
 
 /** The change that a write makes by having this schema, if it is not the table's. Fields are matched by name. */
