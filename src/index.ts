@@ -48,6 +48,7 @@ export type { Appender } from './operations/appender/appender.js';
 export type { Assignments } from './operations/change-rows/assignments.js';
 export type { MergeClause } from './operations/change-rows/merge-clauses.js';
 export type { RowChangeResult } from './operations/change-rows/run-change.js';
+export type { UpsertOptions } from './operations/change-rows/upsert-options.js';
 export type { PinResult } from './operations/pin/pin.js';
 export type { RunOptions } from './operations/run-options.js';
 export type { EpochResult, StreamOptions, StreamResult } from './operations/stream/stream-options.js';

@@ -1,7 +1,8 @@
 import type { ArrowData } from '../data/arrow/arrow-batches.js';
-import { CHECKED_LATER, checkArgument, checkOptions, NAMES } from '../data/check-arguments.js';
+import { CHECKED_LATER, checkArgument, checkOptions, FLAG } from '../data/check-arguments.js';
 import type { Condition } from '../data/condition/condition.js';
 import { toCondition } from '../data/condition/to-condition.js';
+import { Options } from '../data/options.js';
 import { isRecord } from '../data/rows/to-cell.js';
 import type { Row } from '../data/schema/types.js';
 import { ASSIGNMENTS, type Assignments } from '../operations/change-rows/assignments.js';
@@ -13,8 +14,10 @@ import {
   runChange,
   updateChange,
 } from '../operations/change-rows/run-change.js';
+import { keyArgument } from '../operations/change-rows/upsert-options.js';
 import { withRetries } from '../operations/retries.js';
 import type { RunOptions } from '../operations/run-options.js';
+import { growthOf } from '../operations/write/growth.js';
 import type { Rows } from '../sources/rows/row-feed.js';
 import { asOfNow } from '../sources/source.js';
 import { SOURCE } from './dataset.js';
@@ -30,6 +33,10 @@ export type MergeRows = Rows<object> | ArrowData | Rows<ArrowData>;
 export interface MergeOptions<R = Row> extends MergeCases<R>, RunOptions {
   /** The columns of the key. A key with a null in it matches nothing. */
   readonly on: string | readonly string[];
+  /** Adds to the table the columns and the nested fields that the merge would store and the table lacks. */
+  readonly mergeSchema?: boolean;
+  /** As `mergeSchema`, and a column's type may also grow to hold the source's values. */
+  readonly widenSchema?: boolean;
 }
 
 const CASES = {
@@ -45,17 +52,21 @@ export async function mergeIntoTable<R = Row>(
   how: MergeOptions<R>,
   run: RunOptions = {},
 ): Promise<RowChangeResult> {
-  checkOptions('merge', how, { ...RUN_OPTIONS, ...CASES, on: CHECKED_LATER });
-  const options = withRunOptions('merge', how, run);
-  const on = [options.on].flat();
-  checkArgument('The option on of merge', options.on, {
-    what: "the names of the key's columns, such as ['id']",
-    accepts: () => on.length > 0 && NAMES.accepts(on),
+  checkOptions('merge', how, {
+    ...RUN_OPTIONS,
+    ...CASES,
+    on: CHECKED_LATER,
+    mergeSchema: FLAG,
+    widenSchema: FLAG,
   });
+  const options = withRunOptions('merge', how, run);
+  const on = keyArgument('merge', options.on);
+  const { mergeSchema = false, widenSchema = false, dryRun } = options;
+  const growth = growthOf(new Options({ mergeSchema, widenSchema }));
   const cases = checkCases(options);
   return asOfNow(from(rows)[SOURCE], (source) =>
     withRetries(options, (watched) =>
-      runChange(toTarget(table, {}), mergeChange(watched(source), on, cases, options.dryRun), options),
+      runChange(toTarget(table, {}), mergeChange(watched(source), { on, cases }, growth, dryRun), options),
     ),
   );
 }

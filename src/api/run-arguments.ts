@@ -10,8 +10,8 @@ import {
   TEXT,
   wholeNumber,
 } from '../data/check-arguments.js';
-
 import { LakesinkError } from '../errors.js';
+import { UPSERT_OPTIONS } from '../operations/change-rows/upsert-options.js';
 import type { RunOptions } from '../operations/run-options.js';
 import type { StreamOptions } from '../operations/stream/stream-options.js';
 
@@ -49,6 +49,14 @@ export function checkStreamOptions(options: StreamOptions): void {
     every: CHECKED_LATER,
     once: FLAG,
     onEpoch: FUNCTION,
+    upsert: OBJECT,
   });
   checkArgument("A stream's id, by which a restart finds its place,", options?.id, TEXT);
+  if (!options.upsert) return;
+  checkOptions('upsert', options.upsert, UPSERT_OPTIONS);
+  if (options.outputMode === 'append' || options.outputMode === 'complete')
+    throw new LakesinkError(
+      'INVALID_ARGUMENT',
+      `A stream that upserts cannot have the outputMode ${options.outputMode}. Leave one out.`,
+    );
 }

@@ -1,3 +1,4 @@
+import { mergeSummary } from '../connector/delta.js';
 import { checkArgument, checkOptions, FLAG, OBJECT, TEXT } from '../data/check-arguments.js';
 import type { Condition } from '../data/condition/condition.js';
 import { toCondition } from '../data/condition/to-condition.js';
@@ -5,13 +6,16 @@ import { Options, type OptionValues } from '../data/options.js';
 import type { Transform } from '../data/schema/transform.js';
 import type { SortOrder } from '../data/sort/sort-key.js';
 import { LakesinkError } from '../errors.js';
+import type { RowChangeResult } from '../operations/change-rows/run-change.js';
+import type { UpsertMode, UpsertOptions } from '../operations/change-rows/upsert-options.js';
+import { UPSERT_OPTIONS, upsertMode } from '../operations/change-rows/upsert-options.js';
 import type { RunOptions } from '../operations/run-options.js';
 import type { StreamOptions, StreamResult } from '../operations/stream/stream-options.js';
 import { runWrite } from '../operations/write/run-write.js';
 import type { Mode, WritePlan } from '../operations/write/write-plan.js';
 import type { WriteResult } from '../operations/write/write-result.js';
 import { asOfNow } from '../sources/source.js';
-import { checkStreamOptions, RUN_OPTIONS } from './run-arguments.js';
+import { checkStreamOptions, RUN_OPTIONS, withRunOptions } from './run-arguments.js';
 import { sortOrderArgument, transformArgument, VALUE } from './schema-arguments.js';
 
 /** Describes a write. Each call gives a new builder, and nothing happens until the last, which is the mode. */
@@ -91,6 +95,17 @@ export class TableWriter {
     return this.#run({ kind: 'overwritePartitions' }, options);
   }
 
+  /**
+   * Applies a feed of changes by key: each key's newest row is inserted, replaces the table's or deletes it. Makes
+   * the table if there is none.
+   */
+  async upsert(how: UpsertOptions & RunOptions, options: RunOptions = {}): Promise<RowChangeResult> {
+    checkOptions('upsert', how, { ...RUN_OPTIONS, ...UPSERT_OPTIONS });
+    const { on, latestBy, deleteWhere, ...run } = withRunOptions('upsert', how, options);
+    const result = await this.#run(upsertMode({ on, latestBy, deleteWhere }), run);
+    return { ...result, ...mergeSummary(result.metrics) };
+  }
+
   /** Makes the table. If there is one it fails, or with `ifNotExists` leaves it alone. */
   async create(options: RunOptions & { readonly ifNotExists?: boolean } = {}): Promise<WriteResult> {
     checkOptions('create', options, { ...RUN_OPTIONS, ifNotExists: FLAG });
@@ -130,7 +145,7 @@ export class TableWriter {
     return new TableWriter({ ...this.#plan, ...changes });
   }
 
-  async #run(mode: Mode, options: RunOptions): Promise<WriteResult> {
+  async #run(mode: Mode | UpsertMode, options: RunOptions): Promise<WriteResult> {
     checkOptions(mode.kind, options, RUN_OPTIONS);
     return asOfNow(this.#plan.source, (source) => runWrite({ ...this.#plan, source }, mode, options));
   }

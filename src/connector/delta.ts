@@ -49,6 +49,7 @@ export interface SupportsDelta<P extends RowLevelPartition = RowLevelPartition> 
    * is deleted is not read again. It is called before `newWriteBuilder`.
    */
   replacePartitions?(partitions: readonly P[]): void;
+  /** For a stream of upserts, `info` has the epoch, which the batch write's commit must store along with the changes. */
   newWriteBuilder(info: LogicalWriteInfo): DeltaWriteBuilder;
 }
 

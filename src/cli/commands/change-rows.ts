@@ -1,14 +1,11 @@
 import type { Command } from 'commander';
 import { openTable } from '../../index.js';
-import type { RowChangeResult } from '../../operations/change-rows/run-change.js';
-import { counted, sized } from '../amounts.js';
 import { columnNames, texts, withExamples, withJson } from '../flags.js';
 import type { Interrupts } from '../interrupts.js';
 import type { JsonFlag } from '../output.js';
-import { printResult, printWarning } from '../output.js';
+import { printChange } from '../print-change.js';
 import { accessOf } from '../storage-flag.js';
 import {
-  describeRejects,
   type InputFlags,
   inputOf,
   type RunFlags,
@@ -21,6 +18,8 @@ interface MergeFlags extends InputFlags, RunFlags, JsonFlag {
   readonly to: string;
   readonly on: string[];
   readonly deleteMissing?: boolean;
+  readonly mergeSchema?: boolean;
+  readonly widenSchema?: boolean;
 }
 
 export function addMerge(program: Command, interrupts: Interrupts): void {
@@ -30,7 +29,9 @@ export function addMerge(program: Command, interrupts: Interrupts): void {
     .argument('<input...>', 'a file, a glob, a directory, a table, or - for stdin')
     .requiredOption('--to <table>', "the table's directory")
     .requiredOption('--on <columns>', "the key, such as 'id' or 'origin,date'", columnNames)
-    .option('--delete-missing', "also delete the table's rows that the input does not have");
+    .option('--delete-missing', "also delete the table's rows that the input does not have")
+    .option('--merge-schema', 'add new columns to the table')
+    .option('--widen-schema', "as --merge-schema, and let a column's type grow");
   withRunFlags(withInputFlags(withJson(command)));
   withExamples(
     command,
@@ -44,6 +45,8 @@ export function addMerge(program: Command, interrupts: Interrupts): void {
       table.merge(inputOf(inputs, flags, accessOf(command)), {
         ...options,
         on: flags.on,
+        mergeSchema: flags.mergeSchema,
+        widenSchema: flags.widenSchema,
         whenNotMatchedBySource,
       }),
     );
@@ -91,34 +94,4 @@ export function addDelete(program: Command, interrupts: Interrupts): void {
     const result = await runAsFlagged(flags, interrupts, (options) => table.delete(flags.where, options));
     printChange(flags, path, result);
   });
-}
-
-/** Prints what a merge, an update or a delete did. */
-function printChange(flags: JsonFlag & RunFlags, table: string, result: RowChangeResult): void {
-  for (const warning of result.warnings) printWarning(warning);
-  printResult(flags, result, () => [
-    describe(result, table, flags),
-    ...describeRejects(result.numRejectedRows, flags),
-  ]);
-}
-
-function describe(result: RowChangeResult, table: string, { id, dryRun }: RunFlags): string {
-  const { version, numFiles, numOutputBytes, numRemovedFiles, numTargetRowsCopied } = result;
-  const counts = Object.entries({
-    update: result.numTargetRowsUpdated,
-    insert: result.numTargetRowsInserted,
-    delete: result.numTargetRowsDeleted,
-  }).filter(([, count]) => count > 0);
-  const listed = (tense: (verb: string) => string): string =>
-    counts.map(([verb, count]) => `${tense(verb)} ${counted(count, 'row')}`).join(', ') || 'changed no rows';
-  const did = listed((verb) => verb.replace(/e?$/, 'ed'));
-  if (result.alreadyDone)
-    return `Already done: the id ${id} ${did} in ${table} as version ${version}. Nothing was changed.`;
-  if (counts.length === 0) return `No row of ${table} ${dryRun ? 'would change' : 'changed'}.`;
-  const copied =
-    numTargetRowsCopied > 0 ? ` and copying ${counted(numTargetRowsCopied, 'unchanged row')}` : '';
-  const replacing = numRemovedFiles > 0 ? `, replacing ${counted(numRemovedFiles, 'file')}${copied}` : '';
-  if (dryRun) return `Would ${listed((verb) => verb)} in ${table}${replacing}. Nothing was changed.`;
-  const files = numFiles > 0 ? `: ${counted(numFiles, 'file')}, ${sized(numOutputBytes)}` : '';
-  return `${did[0].toUpperCase()}${did.slice(1)} in ${table} as version ${version}${files}${replacing}.`;
 }

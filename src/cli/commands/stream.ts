@@ -3,10 +3,12 @@ import { type Dataset, type EpochResult, fromSource, LakesinkError, type StreamR
 import type { StorageAccess } from '../../storage/storage-for.js';
 import { counted, sized } from '../amounts.js';
 import { destinationOf, streamSourceOf } from '../endpoints.js';
-import { wholeNumber, withExamples, withJson } from '../flags.js';
+import { choiceOption, wholeNumber, withExamples, withJson } from '../flags.js';
 import type { Interrupts } from '../interrupts.js';
 import { type JsonFlag, printResult, printWarning } from '../output.js';
 import { accessOf } from '../storage-flag.js';
+import type { UpsertFlags } from '../upsert-flags.js';
+import { upsertOf, withUpsertFlags } from '../upsert-flags.js';
 import {
   configure,
   type InputFlags,
@@ -20,7 +22,8 @@ import {
   withWorkerFlags,
 } from '../write-flags.js';
 
-interface StreamFlags extends InputFlags, TableFlags, WorkerFlags, JsonFlag {
+interface StreamFlags extends InputFlags, TableFlags, WorkerFlags, UpsertFlags, JsonFlag {
+  readonly mode: 'append' | 'upsert';
   readonly to: string;
   readonly id: string;
   readonly once?: boolean;
@@ -38,18 +41,25 @@ export function addStream(program: Command, interrupts: Interrupts): void {
     )
     .requiredOption('--to <table>', "the table's directory, or kafka://host:port/topic")
     .requiredOption('--id <name>', 'a restart under the same name goes on where it left off')
+    .addOption(
+      choiceOption('--mode <mode>', "what to do with each epoch's rows", ['append', 'upsert']).default(
+        'append',
+      ),
+    )
     .option('--once', 'take what is there, and exit')
     .option('--every <time>', 'the time between epochs, such as 500ms, 5s or 2m (default: 1s)')
     .option('--every-rows <n>', 'end an epoch at this many rows', wholeNumber(1));
-  withWorkerFlags(withTableFlags(withInputFlags(withJson(command))));
+  withWorkerFlags(withTableFlags(withInputFlags(withUpsertFlags(withJson(command)))));
   withExamples(
     command,
     'stream inbox/ --to lake/orders --id orders --every 5s',
     "stream app.jsonl --to lake/logs --id app --once --partition-by 'days(time)'",
     'stream kafka://localhost:9092/orders --to lake/orders --id orders',
+    'stream changes/ --to lake/users --id users --mode upsert --on id --latest-by version',
   );
   command.action(async (input: string, flags: StreamFlags) => {
     const { id, every = '1s', everyRows } = flags;
+    const upsert = upsertOf(flags);
     const warn = warningPrinter();
     const onEpoch = (epoch: EpochResult): void => {
       warn(epoch.warnings);
@@ -62,7 +72,7 @@ export function addStream(program: Command, interrupts: Interrupts): void {
       flags,
     );
     const result = await onWorkers(flags, interrupts, (options) =>
-      writer.stream({ ...options, id, once: flags.once, every, everyRows, onEpoch }),
+      writer.stream({ ...options, id, once: flags.once, every, everyRows, onEpoch, upsert }),
     );
     warn(result.warnings);
     if (flags.once && result.endedBy === 'signal') throw interruptedError(result);
@@ -87,9 +97,18 @@ function warningPrinter(): (warnings: readonly string[]) => void {
   };
 }
 
-function describeEpoch({ epochId, numOutputRows, numRejectedRows, numFiles, version }: EpochResult): string {
+function describeEpoch({
+  epochId,
+  numOutputRows,
+  numRejectedRows,
+  numFiles,
+  version,
+  metrics,
+}: EpochResult): string {
+  const { numTargetRowsDeleted = 0 } = metrics;
+  const deleted = numTargetRowsDeleted > 0 ? `, ${counted(numTargetRowsDeleted, 'row')} deleted` : '';
   const rejected = numRejectedRows > 0 ? `, ${counted(numRejectedRows, 'row')} rejected` : '';
-  return `Epoch ${epochId}: ${counted(numOutputRows, 'row')}${version > 0 || numFiles > 0 ? ` as version ${version}` : ''}${rejected}.`;
+  return `Epoch ${epochId}: ${counted(numOutputRows, 'row')}${version > 0 || numFiles > 0 ? ` as version ${version}` : ''}${deleted}${rejected}.`;
 }
 
 function describe(

@@ -6,7 +6,10 @@ import { destinationOf } from '../endpoints.js';
 import { choiceOption, withExamples, withJson } from '../flags.js';
 import type { Interrupts } from '../interrupts.js';
 import { type JsonFlag, printResult, printWarning } from '../output.js';
+import { printChange } from '../print-change.js';
 import { accessOf } from '../storage-flag.js';
+import type { UpsertFlags } from '../upsert-flags.js';
+import { upsertOf, withUpsertFlags } from '../upsert-flags.js';
 import {
   configure,
   describeRejects,
@@ -28,9 +31,10 @@ const MODES = [
   'overwrite-partitions',
   'replace',
   'create-or-replace',
+  'upsert',
 ] as const;
 
-interface WriteFlags extends InputFlags, TableFlags, RunFlags, JsonFlag {
+interface WriteFlags extends InputFlags, TableFlags, RunFlags, UpsertFlags, JsonFlag {
   readonly to: string;
   readonly mode: (typeof MODES)[number];
   readonly where?: string;
@@ -46,18 +50,20 @@ export function addWrite(program: Command, interrupts: Interrupts): void {
     .addOption(choiceOption('--mode <mode>', 'what to do if the table exists', MODES).default('create'))
     .option('--where <condition>', 'with overwrite: replace only these rows')
     .option('--if-not-exists', 'with create: leave an existing table alone');
-  withRunFlags(withTableFlags(withInputFlags(withJson(command))));
+  withRunFlags(withTableFlags(withInputFlags(withUpsertFlags(withJson(command)))));
   withExamples(
     command,
     'write flights.csv --to lake/flights --partition-by origin',
     "write 'logs/*.jsonl.gz' --to lake/logs --mode append --id 2026-03-01",
     `write atl.csv --to lake/flights --mode overwrite --where "origin = 'ATL'"`,
+    `write changes.jsonl --to lake/users --mode upsert --on id --latest-by at --delete-where "op = 'd'"`,
     'write lake/flights --to export --format csv --compression gzip',
     'write orders.parquet --to kafka://localhost:9092/orders --option keyColumn=id',
   );
   command.action(async (inputs: string[], flags: WriteFlags) => {
     if (flags.where !== undefined && flags.mode !== 'overwrite') throw misplaced('--where', 'overwrite');
     if (flags.ifNotExists && flags.mode !== 'create') throw misplaced('--if-not-exists', 'create');
+    const upsert = upsertOf(flags);
     const mode = isKafka(flags.to) ? topicMode(command, flags) : flags.mode;
     const access = accessOf(command);
     const writer = configure(
@@ -67,6 +73,10 @@ export function addWrite(program: Command, interrupts: Interrupts): void {
       ),
       flags,
     );
+    if (upsert) {
+      const changed = await runAsFlagged(flags, interrupts, (options) => writer.upsert(upsert, options));
+      return printChange(flags, flags.to, changed);
+    }
     const result = await runAsFlagged(flags, interrupts, (options) =>
       inMode(writer, { ...flags, mode }, options),
     );
@@ -93,8 +103,6 @@ function inMode(
   switch (mode) {
     case 'create':
       return writer.create({ ...options, ifNotExists });
-    case 'append':
-      return writer.append(options);
     case 'overwrite':
       return where === undefined ? writer.overwriteAll(options) : writer.overwrite(where, options);
     case 'overwrite-partitions':
@@ -103,6 +111,8 @@ function inMode(
       return writer.replace(options);
     case 'create-or-replace':
       return writer.createOrReplace(options);
+    default:
+      return writer.append(options);
   }
 }
 

@@ -10,6 +10,8 @@ export interface Guide {
   readonly byPosition: boolean;
   /** Expected columns that the rows lack are not added, because a merge treats a missing column and a null differently. */
   readonly partial?: boolean;
+  /** With `partial`, the expected columns that are only tested, so that a row which lacks one loses nothing. */
+  readonly unstored?: readonly string[];
   /**
    * The user gave these types for these rows, so `007` in a column of numbers is 7. Without this they are
    * only the table's, and text that inference would keep as a code is refused.
@@ -46,7 +48,9 @@ export function expectedFields(expected: Guide | undefined, names: readonly stri
 /** Warns of columns that only some rows have. With `partial`, the user may not expect nulls in the other rows. */
 export function gapWarnings(expected: Guide | undefined, uneven: readonly string[]): string[] {
   const names = expected?.partial
-    ? expectedFields(expected, uneven).flatMap((field) => field?.name ?? [])
+    ? expectedFields(expected, uneven)
+        .flatMap((field) => field?.name ?? [])
+        .filter((name) => !expected.unstored?.map(foldName).includes(foldName(name)))
     : [];
   if (names.length === 0) return [];
   return [

@@ -28,10 +28,7 @@ export function latestRows(source: MergeSource, numberOf: RowNumber = (row) => r
   const { rows, on } = source;
   const by = source.latest?.by;
   if (rows.numRows === 0) return new Int32Array(0);
-  for (const name of on)
-    refuseNulls(rows, name, numberOf, 'A null key matches nothing, so no later change could find this row.');
-  if (by !== undefined)
-    refuseNulls(rows, by, numberOf, 'Every row needs its latestBy to be put in order, and so does a delete.');
+  refuseNullKeys(source, numberOf);
 
   const { firstRows } = new KeyIndex(project(rows, on));
   const isOlder = by === undefined ? undefined : olderIn(rows, by);
@@ -49,6 +46,18 @@ export function latestRows(source: MergeSource, numberOf: RowNumber = (row) => r
     }
   }
   return rowsWhere(wins);
+}
+
+/** Refuses a row that has no key, or no value to order it by. */
+export function refuseNullKeys(
+  { rows, on, latest }: MergeSource,
+  numberOf: RowNumber = (row) => row + 1,
+): void {
+  const by = latest?.by;
+  for (const name of on)
+    refuseNulls(rows, name, numberOf, 'A null key matches nothing, so no later change could find this row.');
+  if (by !== undefined)
+    refuseNulls(rows, by, numberOf, 'Every row needs its latestBy to be put in order, and so does a delete.');
 }
 
 function olderIn({ schema, columns }: ColumnBatch, name: string): (row: number, other: number) => boolean {

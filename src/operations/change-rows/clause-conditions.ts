@@ -81,7 +81,7 @@ function split({ name }: ColumnReference, schemas: readonly Schema[]): { named?:
   return { named, name: named ? name.slice(named.length + 1) : name };
 }
 
-function renameColumns(condition: Condition, rename: (column: ColumnReference) => string): Condition {
+export function renameColumns(condition: Condition, rename: (column: ColumnReference) => string): Condition {
   const column = (reference: ColumnReference): ColumnReference => ({
     kind: 'column',
     name: rename(reference),

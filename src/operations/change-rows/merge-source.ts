@@ -1,3 +1,4 @@
+import type { Scan } from '../../connector/read.js';
 import type { Table } from '../../connector/table.js';
 import { byteSize, type ColumnBatch } from '../../data/batches/batch.js';
 import { BatchBuilder } from '../../data/batches/builders/batch-builder.js';
@@ -12,8 +13,9 @@ import type { MergeSource } from '../../execution/row-level/rules.js';
 import { heldSize, project } from '../../execution/row-level/rules.js';
 import { DEFAULT_MAX_ATTEMPTS } from '../../execution/run-job.js';
 import { PartitionBatches } from '../../execution/scans/partition-batches.js';
-import type { Source } from '../../sources/source.js';
+import type { PlanRequest, Source } from '../../sources/source.js';
 import { ownDirectory } from '../target.js';
+import type { WriteRun } from '../write/write-plan.js';
 import type { ChangeJob } from './change-scratch.js';
 import { KeySummary } from './key-condition.js';
 import type { BoundChange } from './run-change.js';
@@ -23,11 +25,11 @@ const MOST_HELD_BYTES = 768 << 20;
 
 /** The columns that a merge needs of its source, or lets it have beside the table's. */
 export interface SourceNeeds {
+  /** The columns that the table has once the merge is done. */
+  readonly schema: Schema;
   readonly on: readonly string[];
   readonly mayHave: (name: string) => boolean;
 }
-
-export type SourceJob = ChangeJob & { readonly dryRun?: boolean };
 
 /** A merge's source once it has been read. */
 export interface ReadSource extends Pick<MergeSource, 'rows' | 'divided'> {
@@ -38,24 +40,16 @@ export interface ReadSource extends Pick<MergeSource, 'rows' | 'divided'> {
   readonly input: BoundChange['input'];
 }
 
-/** All rows of a merge's source, with just the columns that it has, spelled and typed as the table's are. */
-export async function readMergeSource(
+/** Plans a merge's source, and closes it after `use`. There is no table yet for the first load of an upsert. */
+export async function withSourceScan<T>(
   source: Source,
-  table: Table,
-  needs: SourceNeeds,
-  job: SourceJob,
-): Promise<ReadSource> {
-  const { signal, maxAttempts = DEFAULT_MAX_ATTEMPTS, dryRun } = job;
-  const guide = { schema: table.schema(), byPosition: false, partial: true };
+  table: Table | undefined,
+  { guide, rehearsal }: Pick<PlanRequest, 'guide' | 'rehearsal'>,
+  { job, dryRun }: Pick<WriteRun, 'job' | 'dryRun'>,
+  use: (scan: Scan) => Promise<T>,
+): Promise<T> {
+  const { signal, maxAttempts = DEFAULT_MAX_ATTEMPTS } = job;
   const destination = ownDirectory(table);
-  function conformanceOf(given: Schema): { schema: Schema; conform: Conform } {
-    const schema = sourceSchema(given, table, needs);
-    const conform = conformer(given, schema, {
-      heading: `The rows do not fit the table ${table.name()}`,
-      extraAdvice: 'Leave it out, or first add it to the table with an append and mergeSchema.',
-    });
-    return { schema, conform };
-  }
   const scan = await source.plan({
     guide,
     destination,
@@ -64,34 +58,58 @@ export async function readMergeSource(
     maxAttempts,
     signal,
     dryRun,
-    rehearsal: { run: async (rows) => conformanceOf(rows.readSchema()) },
+    rehearsal,
   });
   try {
-    const given = scan.readSchema();
-    const { schema, conform } = conformanceOf(given);
-    const reader = new PartitionBatches(
-      scan.createReaderFactory(),
-      await scan.planInputPartitions(),
-      given,
-      signal,
-    );
-    const { on } = needs;
-    const keys = new KeySummary(project(noRows(schema), on).schema);
-    let numRows = 0;
-    async function* conformed(): AsyncGenerator<ColumnBatch> {
-      for await (const batch of reader) {
-        const kept = compactDictionaries(conform(batch, { row: numRows + 1 }));
-        numRows += kept.numRows;
-        keys.add(project(kept, on));
-        yield kept;
-      }
-    }
-    const kept = await holdOrDivide(conformed(), schema, on, job);
-    return { ...kept, numRows, keys: keys.condition(), input: { scan, metrics: reader.metrics() } };
+    return await use(scan);
   } finally {
     const closing = bestEffort(() => scan.close?.());
     if (!signal?.aborted) await closing;
   }
+}
+
+/** All rows of a merge's source, with just the columns that it has, spelled and typed as the table's are. */
+export async function readMergeSource(
+  scan: Scan,
+  table: Table,
+  needs: SourceNeeds,
+  job: ChangeJob,
+): Promise<ReadSource> {
+  const given = scan.readSchema();
+  const { schema, conform } = conformanceOf(given, table, needs);
+  const reader = new PartitionBatches(
+    scan.createReaderFactory(),
+    await scan.planInputPartitions(),
+    given,
+    job.signal,
+  );
+  const { on } = needs;
+  const keys = new KeySummary(project(noRows(schema), on).schema);
+  let numRows = 0;
+  async function* conformed(): AsyncGenerator<ColumnBatch> {
+    for await (const batch of reader) {
+      const kept = compactDictionaries(conform(batch, { row: numRows + 1 }));
+      numRows += kept.numRows;
+      keys.add(project(kept, on));
+      yield kept;
+    }
+  }
+  const kept = await holdOrDivide(conformed(), schema, on, job);
+  return { ...kept, numRows, keys: keys.condition(), input: { scan, metrics: reader.metrics() } };
+}
+
+/** How rows with these columns take on the table's types. It refuses columns that do not fit. */
+export function conformanceOf(
+  given: Schema,
+  table: Table,
+  needs: SourceNeeds,
+): { schema: Schema; conform: Conform } {
+  const schema = sourceSchema(given, needs);
+  const conform = conformer(given, schema, {
+    heading: `The rows do not fit the table ${table.name()}`,
+    extraAdvice: 'To add it, pass the option mergeSchema (--merge-schema).',
+  });
+  return { schema, conform };
 }
 
 /** Holds the rows in memory if they fit, and else divides them by key. */
@@ -99,7 +117,7 @@ async function holdOrDivide(
   batches: AsyncGenerator<ColumnBatch>,
   schema: Schema,
   on: readonly string[],
-  { executor, signal, borrowScratch }: SourceJob,
+  { executor, signal, borrowScratch }: ChangeJob,
 ): Promise<Pick<MergeSource, 'rows' | 'divided'>> {
   // The rows are there twice while they are joined, and once more for each worker.
   let room = Math.min(MOST_HELD_BYTES, executor.memoryPerTask(1) / (2 + executor.workers));
@@ -130,7 +148,7 @@ function noRows(schema: Schema): ColumnBatch {
 }
 
 /** A null is refused only where it would be stored, so every column may hold one here. */
-function sourceSchema(given: Schema, table: Table, { on, mayHave }: SourceNeeds): Schema {
+function sourceSchema(given: Schema, { schema, on, mayHave }: SourceNeeds): Schema {
   const missing = on.find((name) => indexOfField(given.fields, name) < 0);
   if (missing !== undefined) {
     const hint = suggest(
@@ -140,7 +158,7 @@ function sourceSchema(given: Schema, table: Table, { on, mayHave }: SourceNeeds)
     const message = `The source has no column ${quoteName(missing)} to match rows on. ${hint}`;
     throw new LakesinkError('SCHEMA_MISMATCH', message, { place: { column: missing } });
   }
-  const inTable = new Map(table.schema().fields.map((field) => [foldName(field.name), field]));
+  const inTable = new Map(schema.fields.map((field) => [foldName(field.name), field]));
   const fields = given.fields.flatMap(
     (field) => inTable.get(foldName(field.name)) ?? (mayHave(field.name) ? field : []),
   );

@@ -1,6 +1,8 @@
+import type { Scan } from '../../connector/read.js';
 import type { Table } from '../../connector/table.js';
 import { bindCondition, resolveColumn } from '../../data/condition/bind-condition.js';
 import { type Condition, join } from '../../data/condition/condition.js';
+import type { Growth } from '../../data/schema/next-schema.js';
 import {
   foldName,
   formatType,
@@ -10,43 +12,75 @@ import {
   type Schema,
 } from '../../data/schema/types.js';
 import { LakesinkError } from '../../errors.js';
+import type { MergeSource } from '../../execution/row-level/rules.js';
 import { type Clause, type NewValue, namesOf, qualified } from '../../execution/row-level/rules.js';
 import { REJECTED_ROWS } from '../../formats/text/rejects.js';
 import type { Source } from '../../sources/source.js';
+import { growingSource, grownSchema } from '../write/growth.js';
 import { bindValues } from './assignments.js';
+import type { ChangeJob } from './change-scratch.js';
 import { onBothSides, onOneSide, sourceNamesIn } from './clause-conditions.js';
 import { type CheckedCases, type CheckedClause, describeCases } from './merge-clauses.js';
-import { readMergeSource, type SourceJob } from './merge-source.js';
+import type { SourceNeeds } from './merge-source.js';
+import { conformanceOf, readMergeSource, withSourceScan } from './merge-source.js';
 import type { BoundChange, Change } from './run-change.js';
 
-/** A merge of a source's rows by the key `on`. */
+/** What a merge does with its source's rows. */
+export interface MergeRequest {
+  readonly on: readonly string[];
+  readonly cases: CheckedCases;
+  /** Makes it an upsert, in which only each key's latest row counts. */
+  readonly latest?: MergeSource['latest'];
+}
+
+/** A merge of a source's rows by a key. With `growth`, its commit also gives the table the columns and types that they need. */
 export function mergeChange(
   source: Source,
-  on: readonly string[],
-  cases: CheckedCases,
-  dryRun?: boolean,
+  request: MergeRequest,
+  growth: Growth | undefined,
+  dryRun = false,
 ): Change {
+  const { on, cases } = request;
   return {
     command: 'merge',
     description: `on ${on.map(quoteName).join(', ')}; ${describeCases(cases)}`,
-    bind: (table, job) => bindMerge(table, source, keyColumns(on, table.schema()), cases, { ...job, dryRun }),
+    bind(table, job) {
+      const guide = { schema: table.schema(), byPosition: false, partial: true };
+      const schemaAfter = (scan: Scan): Schema =>
+        grownSchema(table, storedColumns(scan.readSchema(), table.schema(), cases), growth);
+      const rehearsal = { run: async (scan: Scan) => checkColumns(table, schemaAfter(scan), scan, request) };
+      return withSourceScan(
+        growingSource(source, table, growth),
+        table,
+        { guide, rehearsal },
+        { job, dryRun },
+        (scan) => bindMerge(table, schemaAfter(scan), scan, request, job),
+      );
+    },
   };
 }
 
-async function bindMerge(
+/** Refuses a source whose columns `bindMerge` would refuse, and reads no row. */
+export function checkColumns(table: Table, schema: Schema, scan: Scan, request: MergeRequest): void {
+  conformanceOf(scan.readSchema(), table, needsOf(schema, request));
+}
+
+function needsOf(schema: Schema, { on, cases }: MergeRequest): SourceNeeds {
+  return { schema, on: keyColumns(on, schema), mayHave: extraColumns(cases) };
+}
+
+/** Checks a merge against its table, which is to have `schema` afterwards, and reads its source. */
+export async function bindMerge(
   table: Table,
-  source: Source,
-  on: readonly string[],
-  cases: CheckedCases,
-  job: SourceJob,
+  schema: Schema,
+  scan: Scan,
+  request: MergeRequest,
+  job: ChangeJob,
 ): Promise<BoundChange> {
-  const schema = table.schema();
-  const { rows, numRows, divided, keys, input } = await readMergeSource(
-    source,
-    table,
-    { on, mayHave: extraColumns(cases) },
-    job,
-  );
+  const { cases, latest } = request;
+  const needs = needsOf(schema, request);
+  const { on } = needs;
+  const { rows, numRows, divided, keys, input } = await readMergeSource(scan, table, needs, job);
   if (input?.metrics?.some(({ name, value }) => name === REJECTED_ROWS.name && value > 0))
     refuseToMissRows(cases);
   if (numRows === 0) refuseToWipe(table, cases);
@@ -88,7 +122,7 @@ async function bindMerge(
     rules: {
       schema,
       clauses: [...matched, ...unmatched],
-      source: { rows, divided, on, insert, insertValues },
+      source: { rows, divided, on, insert, insertValues, latest },
     },
     where: join('or', [keys, ...absent]),
     input,
@@ -107,13 +141,27 @@ function keyColumns(on: readonly string[], schema: Schema): string[] {
 }
 
 /** A source column that the table lacks would be dropped, so it is refused unless a clause has a use for it. */
-function extraColumns({ whenMatched, whenNotMatched }: CheckedCases): (name: string) => boolean {
+function extraColumns(cases: CheckedCases): (name: string) => boolean {
+  const { whenMatched, whenNotMatched } = cases;
   const tested = new Set(
     [...whenMatched, ...whenNotMatched].flatMap(({ where }) => (where ? sourceNamesIn(where) : [])),
   );
-  const takesAll = whenMatched.some(({ action, columns, set }) => action === 'update' && !columns && !set);
-  const storesRows = takesAll || whenNotMatched.some(({ columns }) => !columns);
-  return (name) => !storesRows || tested.has(foldName(name));
+  return (name) => !storesWholeRows(cases) || tested.has(foldName(name));
+}
+
+function storesWholeRows({ whenMatched, whenNotMatched }: CheckedCases): boolean {
+  return (
+    whenMatched.some(({ action, columns, set }) => action === 'update' && !columns && !set) ||
+    whenNotMatched.some(({ columns }) => !columns)
+  );
+}
+
+/** The source's columns that the table has, or that a clause would store if it had them. */
+function storedColumns(given: Schema, table: Schema, cases: CheckedCases): Schema {
+  if (storesWholeRows(cases)) return given;
+  const listed = [...cases.whenMatched, ...cases.whenNotMatched].flatMap(({ columns = [] }) => columns);
+  const stored = new Set([...namesOf(table), ...listed].map(foldName));
+  return { fields: given.fields.filter(({ name }) => stored.has(foldName(name))) };
 }
 
 function matchedValues(

@@ -8,26 +8,29 @@ import {
 } from '../../connector/delta.js';
 import type { Scan } from '../../connector/read.js';
 import type { Table } from '../../connector/table.js';
-import type { WriteId } from '../../connector/write.js';
 import type { ColumnBatch } from '../../data/batches/batch.js';
 import { bindCondition } from '../../data/condition/bind-condition.js';
 import type { Condition } from '../../data/condition/condition.js';
 import { formatCondition } from '../../data/condition/format-condition.js';
 import { Options } from '../../data/options.js';
 import type { Row } from '../../data/schema/types.js';
+import { formatSchema } from '../../data/schema/types.js';
 import { LakesinkError, throwIfAborted, wrapError } from '../../errors.js';
 import { survivors, unpackChanges } from '../../execution/row-level/change-scan.js';
 import { asBatchWrite } from '../../execution/row-level/delta-write.js';
 import { type ChangePlan, planChanges } from '../../execution/row-level/plan-changes.js';
 import type { ChangeRules } from '../../execution/row-level/rules.js';
 import { deleteRules } from '../../execution/row-level/rules.js';
-import { type JobOptions, runJob, sideJobs } from '../../execution/run-job.js';
+import { runJob, sideJobs } from '../../execution/run-job.js';
 import { PartitionBatches } from '../../execution/scans/partition-batches.js';
+import { requirementsOf } from '../../execution/shuffle/requirements.js';
+import { runArrangedJob } from '../../execution/shuffle/run-arranged-job.js';
 import { FileOperation } from '../../table/row-level/file-operation.js';
 import { type RunOptions, withJobOptions } from '../run-options.js';
 import type { Target } from '../target.js';
 import { caughtUp, completedWrite, losingToCleanUps, nameOfTarget, upToDate } from '../target.js';
 import { afterWrite } from '../upkeep/after-write.js';
+import type { WritePlan, WriteRun } from '../write/write-plan.js';
 import { type WriteOutcome, type WriteResult, writeResult } from '../write/write-result.js';
 import { bindValues, describeValues } from './assignments.js';
 import type { ChangeJob } from './change-scratch.js';
@@ -71,7 +74,9 @@ export async function runChange(
     const result = writeResult(
       (writeId && (await completedWrite(table, writeId))) ??
         (await withJobOptions(options, (job) =>
-          losingToCleanUps(table, () => changeTable(table, change, job, writeId, options.dryRun)),
+          losingToCleanUps(table, () =>
+            changeTable(table, change, { job, writeId, dryRun: options.dryRun ?? false }),
+          ),
         )),
     );
     return await afterWrite({ ...result, ...mergeSummary(result.metrics) }, table, options);
@@ -80,34 +85,47 @@ export async function runChange(
   }
 }
 
-function changeTable(
+/** One run of a change. An upsert also brings what its builder was told about the files, and perhaps an epoch. */
+export type ChangeRun = Omit<WriteRun, 'plan'> &
+  Partial<Pick<WritePlan, 'options' | 'sortedBy' | 'clusterBy'>>;
+
+export function checkChangesRows(
+  table: Table & Partial<SupportsRowLevelOperations>,
+  action: string,
+): asserts table is SupportsRowLevelOperations {
+  if (table.newRowLevelOperation) return;
+  throw new LakesinkError(
+    'UNSUPPORTED',
+    `The table ${table.name()} cannot do ${action}: its connector lacks the method newRowLevelOperation.`,
+  );
+}
+
+/** Makes a change to a table that is at hand. */
+export function changeTable(
   table: Table,
-  change: Change,
-  job: JobOptions,
-  writeId: WriteId | undefined,
-  dryRun = false,
+  change: Omit<Change, 'description'>,
+  run: ChangeRun,
 ): Promise<WriteOutcome> {
-  return withScratch(dryRun ? undefined : table, job, (lending) =>
-    makeChange(table, change, lending, writeId, dryRun),
+  return withScratch(run.dryRun ? undefined : table, run.job, (job) =>
+    makeChange(table, change, { ...run, job }),
   );
 }
 
 async function makeChange(
-  table: Table & Partial<SupportsRowLevelOperations>,
-  change: Change,
-  job: ChangeJob,
-  writeId: WriteId | undefined,
-  dryRun: boolean,
+  table: Table,
+  change: Omit<Change, 'description'>,
+  run: ChangeRun & { readonly job: ChangeJob },
 ): Promise<WriteOutcome> {
   const { command } = change;
-  if (!table.newRowLevelOperation) {
-    throw new LakesinkError(
-      'UNSUPPORTED',
-      `The table ${table.name()} cannot do ${command}: its connector lacks the method newRowLevelOperation.`,
-    );
-  }
+  const { job, writeId, dryRun, stream, sortedBy, clusterBy } = run;
+  checkChangesRows(table, command);
   const { rules, where, input } = await change.bind(table, job);
-  const operation = await table.newRowLevelOperation({ command, where });
+  const grows = formatSchema(rules.schema) !== formatSchema(table.schema());
+  const operation = await table.newRowLevelOperation({
+    command,
+    where,
+    ...(grows && { schema: rules.schema }),
+  });
   if (operation instanceof FileOperation) operation.checkRivalsBy(rules, sideJobs(job));
   const plan = await planChanges(operation, rules, sideJobs(job));
   const { summary, layout } = plan;
@@ -116,14 +134,17 @@ async function makeChange(
       schema: layout.rows,
       rowIdSchema: layout.ids,
       metadataSchema: layout.metadata,
-      options: new Options(),
-      queryId: randomUUID(),
+      options: run.options ?? new Options(),
+      sortedBy,
+      clusterBy,
+      queryId: stream?.queryId ?? randomUUID(),
+      epoch: stream?.epoch,
       writeId,
       signal: job.signal,
       runJob: sideJobs(job),
     })
     .build();
-  const done = dryRun ? await rehearse(write, plan, job.signal) : await perform(write, plan, job);
+  const done = dryRun ? await rehearse(write, plan, job.signal) : await perform(write, plan, run);
   return {
     ...done,
     schema: layout.rows,
@@ -138,9 +159,23 @@ async function makeChange(
   };
 }
 
-async function perform(write: DeltaWrite, plan: ChangePlan, job: JobOptions): Promise<Partial<WriteOutcome>> {
+async function perform(
+  write: DeltaWrite,
+  plan: ChangePlan,
+  { job, sortedBy, clusterBy }: ChangeRun,
+): Promise<Partial<WriteOutcome>> {
   const batchWrite = asBatchWrite(await write.toBatch(), plan);
-  const result = await runJob(plan.scan, batchWrite, { ...job, summarize: () => plan.summary });
+  const { scan } = plan;
+  const options = { ...job, summarize: () => plan.summary };
+  // Unless an order is asked for, rows stay in the order of the files that they come from, which needs no shuffle.
+  const result = await (sortedBy || clusterBy
+    ? runArrangedJob(
+        scan,
+        batchWrite,
+        requirementsOf(write, { schema: scan.readSchema(), sortedBy, clusterBy }),
+        options,
+      )
+    : runJob(scan, batchWrite, options));
   return {
     ...result,
     declared: write.supportedCustomMetrics?.(),

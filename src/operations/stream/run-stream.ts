@@ -10,6 +10,10 @@ import { orAborted } from '../../execution/settle.js';
 import type { Feed, Source } from '../../sources/source.js';
 import { scanFeed } from '../../sources/streams/iterable-stream.js';
 import { batchSource, hasContents, readSlice, rowsOf, sameOffset } from '../../sources/streams/slice-rows.js';
+import { checkTakesUpserts } from '../change-rows/upsert.js';
+import type { UpsertMode } from '../change-rows/upsert-options.js';
+import { upsertMode } from '../change-rows/upsert-options.js';
+import { UpsertRules } from '../change-rows/upsert-rules.js';
 import { withJobOptions } from '../run-options.js';
 import { loadTarget, nameOfTarget, upToDate } from '../target.js';
 import { afterWrite } from '../upkeep/after-write.js';
@@ -60,7 +64,8 @@ class StreamRun {
   readonly #source: StreamSource;
   readonly #schema?: Schema;
   readonly #progress: StreamProgress;
-  readonly #mode: WriteMode;
+  readonly #mode: WriteMode | UpsertMode;
+  readonly #upsert?: UpsertRules;
   readonly #signal: AbortSignal;
   #guide?: Guide;
   /** It runs ahead of the last epoch's offset only while no rows have come from which to make the table. */
@@ -75,7 +80,9 @@ class StreamRun {
     this.#source = feed.source;
     this.#schema = feed.schema;
     this.#progress = new StreamProgress(plan.target, options.id, feed.source.name);
-    this.#mode = { kind: options.outputMode === 'complete' ? 'overwriteAll' : 'append' };
+    const upsert = options.upsert && upsertMode(options.upsert);
+    this.#mode = upsert ?? { kind: options.outputMode === 'complete' ? 'overwriteAll' : 'append' };
+    this.#upsert = upsert && new UpsertRules(upsert, plan);
     this.#signal = AbortSignal.any(options.signal ? [options.signal] : []);
   }
 
@@ -110,7 +117,8 @@ class StreamRun {
   async #resume(): Promise<void> {
     const table = await loadTarget(await upToDate(this.plan.target));
     if (table) {
-      checkMode(table, this.#mode, this.#step(null));
+      if (this.#mode.kind === 'upsert') checkTakesUpserts(table, this.#step(null));
+      else checkMode(table, this.#mode, this.#step(null));
       checkTableMatches(table, this.plan);
       this.#guide = expectedSchemaOf(table, this.plan);
     }
@@ -120,8 +128,11 @@ class StreamRun {
 
   async #read(): Promise<Slice | undefined> {
     const { everyRows: maxRows, once = false } = this.options;
-    const guide = this.#schema ? declaredSchema(this.#schema) : this.#guide;
-    const closed = this.#schema !== undefined || !growthOf(this.plan.options);
+    const guide = this.#schema
+      ? declaredSchema(this.#schema)
+      : (this.#upsert?.guide(this.#guide?.schema) ?? this.#guide);
+    const isOpen = growthOf(this.plan.options) || this.#upsert?.hasFlags;
+    const closed = this.#schema !== undefined || !isOpen;
     const reading = readSlice(this.#source, this.#offset, {
       maxRows,
       once,
@@ -142,7 +153,7 @@ class StreamRun {
     if (!source) return undefined;
     // Through the table that was just checked, so that the commit is judged against what came after it.
     const plan = { ...this.plan, source, target: table ? { table } : this.plan.target };
-    const mode: WriteMode = hasContents(slice) ? this.#mode : { kind: 'append' };
+    const mode = hasContents(slice) ? this.#mode : ({ kind: 'append' } as const);
     const request = { plan, job: this.job, dryRun: false, stream: this.#step(offset) };
     const outcome = await write(mode, request).catch((error) => {
       if (!this.feed.recover?.(error)) throw error;
@@ -157,7 +168,8 @@ class StreamRun {
 
   /** Rows that come with no new offset would be read again for ever, or after a restart. */
   async #checkEmpty(slice: Slice | undefined): Promise<undefined> {
-    if (!slice || this.#mode.kind !== 'append' || slice.plan || !(await rowsOf(slice, this.#schema))) return;
+    if (!slice || this.#mode.kind === 'overwriteAll' || slice.plan || !(await rowsOf(slice, this.#schema)))
+      return;
     throw new LakesinkError(
       'SOURCE_FAILED',
       `The source ${this.#source.name} gave rows with the offset that it was asked to read after. ` +
@@ -172,7 +184,11 @@ class StreamRun {
 
   #step(offset: Offset): StreamStep {
     const { id, outputMode } = this.options;
-    return { queryId: id, epoch: this.#progress.next(offset), updates: outputMode === 'update' };
+    return {
+      queryId: id,
+      epoch: this.#progress.next(offset),
+      updates: outputMode === 'update' && !this.#upsert,
+    };
   }
 
   /** Even with no time to wait, timers and signals get a turn. */

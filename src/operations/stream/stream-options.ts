@@ -1,6 +1,7 @@
 import type { Epoch, Offset } from '../../connector/streaming.js';
 import { showValue } from '../../data/values/misfit.js';
 import { LakesinkError } from '../../errors.js';
+import type { UpsertOptions } from '../change-rows/upsert-options.js';
 import type { RunOptions } from '../run-options.js';
 import type { WriteResult } from '../write/write-result.js';
 
@@ -10,6 +11,8 @@ export interface StreamOptions extends Omit<RunOptions, 'id' | 'signal' | 'dryRu
   readonly id: string;
   /** Each epoch adds its rows (`append`, the default), replaces all rows (`complete`), or holds changed rows (`update`). */
   readonly outputMode?: 'append' | 'complete' | 'update';
+  /** Each epoch's rows are changes, which are applied by key as in the mode `upsert`. */
+  readonly upsert?: UpsertOptions;
   /** An epoch ends at this many rows. */
   readonly everyRows?: number;
   /** The time from one epoch to the next: milliseconds, or text such as `'5s'`. Default: one second. */

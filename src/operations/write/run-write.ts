@@ -6,6 +6,8 @@ import type { Guide } from '../../data/schema/expected-schema.js';
 import { bestEffort, hasCode, LakesinkError, throwIfAborted, wrapError } from '../../errors.js';
 import { DEFAULT_MAX_ATTEMPTS } from '../../execution/run-job.js';
 import type { PlanRequest } from '../../sources/source.js';
+import type { UpsertMode } from '../change-rows/upsert-options.js';
+import { describeUpsert } from '../change-rows/upsert-options.js';
 import { withRetries } from '../retries.js';
 import { type RunOptions, withJobOptions } from '../run-options.js';
 import {
@@ -27,7 +29,11 @@ import { isCreateMode, type Mode, type WriteMode, type WritePlan, type WriteRun 
 import { type WriteOutcome, type WriteResult, writeResult } from './write-result.js';
 
 /** Carries out a plan in one mode. */
-export async function runWrite(plan: WritePlan, mode: Mode, options: RunOptions): Promise<WriteResult> {
+export async function runWrite(
+  plan: WritePlan,
+  mode: Mode | UpsertMode,
+  options: RunOptions,
+): Promise<WriteResult> {
   const writeId =
     options.id === undefined ? undefined : { key: options.id, fingerprint: fingerprintOf(mode) };
   try {
@@ -46,7 +52,12 @@ export async function runWrite(plan: WritePlan, mode: Mode, options: RunOptions)
 }
 
 /** As `runWrite`, for a caller that keeps its threads from one write to the next. */
-export async function write(mode: Mode, run: WriteRun): Promise<WriteOutcome> {
+export async function write(mode: Mode | UpsertMode, run: WriteRun): Promise<WriteOutcome> {
+  if (mode.kind === 'upsert') return (await import('../change-rows/upsert.js')).upsert(mode, run);
+  return writeRows(mode, run);
+}
+
+async function writeRows(mode: Mode, run: WriteRun): Promise<WriteOutcome> {
   const { plan, writeId, stream } = run;
   // The table is loaded before any row is read, so that a write which reads its own table loses to whoever commits between.
   const loaded = await loadTarget(plan.target);
@@ -68,7 +79,7 @@ export async function write(mode: Mode, run: WriteRun): Promise<WriteOutcome> {
     rehearsal: rehearsalOf(existing, mode, run),
   };
   let canStartAgain = false;
-  async function writeRows(scan: Scan): Promise<WriteOutcome> {
+  async function writeScan(scan: Scan): Promise<WriteOutcome> {
     canStartAgain = scan.replayable?.() !== false;
     const target = kept ? asItIs(kept) : await createTable(existing, scan.readSchema(), mode, run);
     try {
@@ -87,7 +98,7 @@ export async function write(mode: Mode, run: WriteRun): Promise<WriteOutcome> {
     }
   }
   try {
-    return await losingToCleanUps(existing, () => withScan(run, kept, needs, writeRows));
+    return await losingToCleanUps(existing, () => withScan(run, kept, needs, writeScan));
   } catch (error) {
     // A rival has just created the table. Going round again, a create finds its id, honours ifNotExists or says
     // that the table exists, and an append takes the rival's schema.
@@ -184,6 +195,7 @@ async function withScan(
   }
 }
 
-function fingerprintOf(mode: Mode): string {
+function fingerprintOf(mode: Mode | UpsertMode): string {
+  if (mode.kind === 'upsert') return describeUpsert(mode);
   return mode.kind === 'overwrite' ? `overwrite ${formatCondition(mode.condition)}` : mode.kind;
 }

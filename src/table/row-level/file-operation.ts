@@ -1,10 +1,10 @@
 import type { RowCheck, TaskCommitMessage } from '../../commit-protocol/file-commit-protocol.js';
 import type { DeltaBatchWrite, DeltaWrite, DeltaWriteBuilder } from '../../connector/delta.js';
+import type { RequiresDistributionAndOrdering } from '../../connector/distribution.js';
 import type { JobRunner, LogicalWriteInfo } from '../../connector/write.js';
 import type { ChangeRules } from '../../execution/row-level/rules.js';
 import type { FileWrite } from '../../writers/file-write.js';
-import type { LoadedTable } from '../file-write-builder.js';
-import { FileWriteBuilder } from '../file-write-builder.js';
+import type { FileWriteBuilder } from '../file-write-builder.js';
 import { type ChangeScope, CopyOnWrite, fileDeltaWriters } from './copy-on-write.js';
 import { rowCheck } from './row-check.js';
 
@@ -13,7 +13,7 @@ export class FileOperation extends CopyOnWrite {
   #rows?: RowCheck;
 
   constructor(
-    private readonly table: LoadedTable,
+    private readonly table: { newWriteBuilder(info: LogicalWriteInfo): FileWriteBuilder },
     private readonly command: string,
     scope: ChangeScope,
   ) {
@@ -27,7 +27,7 @@ export class FileOperation extends CopyOnWrite {
 
   newWriteBuilder(info: LogicalWriteInfo): DeltaWriteBuilder {
     const { command, rewrite } = this;
-    const builder = new FileWriteBuilder(this.table, info).changeRows({
+    const builder = this.table.newWriteBuilder(info).changeRows({
       command,
       condition: this.scope.condition,
       rewrite,
@@ -37,9 +37,13 @@ export class FileOperation extends CopyOnWrite {
   }
 }
 
-function deltaWrite(write: FileWrite): DeltaWrite {
+function deltaWrite(write: FileWrite): DeltaWrite & RequiresDistributionAndOrdering {
   return {
     description: () => write.description(),
+    requiredDistribution: () => write.requiredDistribution(),
+    requiredNumPartitions: () => write.requiredNumPartitions(),
+    requiredOrdering: () => write.requiredOrdering(),
+    scratchSpace: () => write.scratchSpace(),
     async toBatch(): Promise<DeltaBatchWrite<TaskCommitMessage>> {
       const batch = await write.toBatch();
       return {

@@ -79,7 +79,11 @@ function deltaOperation(
     const { queryId, epochId } = plan.epoch;
     return [
       'STREAMING UPDATE',
-      { outputMode: replaces ? 'Complete' : 'Append', queryId, epochId: `${epochId}` },
+      {
+        outputMode: plan.operation === 'merge' ? 'Update' : replaces ? 'Complete' : 'Append',
+        queryId,
+        epochId: `${epochId}`,
+      },
     ];
   }
   switch (plan.operation) {
