@@ -1,7 +1,7 @@
 import { defineConfig } from 'vitest/config';
 
 // The conformance suite is slow, so these subjects run only when they are asked for by name.
-const SLOW = ['**/store-conformance.test.ts', '**/delta/conformance.test.ts'];
+const SLOW = ['**/store-conformance.test.ts', '**/delta/conformance.test.ts', '**/*.conformance.test.ts'];
 const isAskedFor = process.argv.some((word) => word.includes('conformance'));
 
 export default defineConfig({

@@ -625,4 +625,31 @@ export const MUTANTS = {
     'if (!planned.version) return storage.open(planned.path);',
     'return storage.open(planned.path);',
   ],
+  'Services: the refusal to replace rows with none': [
+    'sources/rows/sifted-scan.ts',
+    '!anyGood &&',
+    'false &&',
+  ],
+  'Services: the count by which a merge knows of bad rows': [
+    'sources/rows/sifted-scan.ts',
+    'count(REJECTED_ROWS.name, numbers.size);',
+    '',
+  ],
+  'Services: leaving out the rows that were reported': [
+    'sources/rows/sifted-scan.ts',
+    '.numbers.has(',
+    '.numbers.has(0 * ',
+  ],
+  "Services: the copy of an iterable's row": ['sources/rows/sifted-scan.ts', 'copier.copy(row, type)', 'row'],
+  "Services: the copy of an appender's row": ['operations/appender/appender.ts', 'this.#copy(row)', 'row'],
+  'Services: remembering an unknown outcome': [
+    'operations/appender/appender-commits.ts',
+    'doubt ??= { ...attempt, error };',
+    ';',
+  ],
+  'Services: knowing a doubtful commit in the table': [
+    'operations/appender/appender-commits.ts',
+    "? 'landed' : 'lost'",
+    "? 'lost' : 'lost'",
+  ],
 };

@@ -1,7 +1,8 @@
 import { join } from 'node:path';
 import { describe, expect, it } from 'vitest';
 import { from, openTable } from '../../src/index.js';
-import { plainValues } from '../support/plain-reader.js';
+import { sql } from '../support/duckdb.js';
+import { plain, plainValues } from '../support/plain-reader.js';
 import { scratch } from '../support/scratch.js';
 
 const newPath = () => join(scratch(), 't');
@@ -148,6 +149,23 @@ describe.each([
 });
 
 describe('onReject', () => {
+  it.each([
+    ['a key, when the schema may grow', true, {}],
+    ['the first value of a column', false, { late: null }],
+  ])('does not take %s for a fault because it comes late', async (_, mergeSchema, early) => {
+    const [path, { onReject, numbers }] = [newPath(), bin()];
+    const rows = [
+      ...Array.from({ length: 10_001 }, () => ({ id: 1, ...early })),
+      { id: 'x' },
+      { id: 2, late: 5 },
+    ];
+    await from(rows.values(), { onReject }).writeTo(path).options({ mergeSchema }).append();
+    expect(numbers()).toEqual([10_002]);
+    expect(await sql(`select count(*)::int n, sum(late)::int late from ${plain(path)}`)).toEqual([
+      { n: 10_002, late: 5 },
+    ]);
+  });
+
   it('is told once when a rival makes the table and the write is planned again', async () => {
     const [path, seen] = [newPath(), []];
     async function onReject(row) {

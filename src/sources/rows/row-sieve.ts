@@ -2,6 +2,7 @@ import type { ColumnBatch } from '../../data/batches/batch.js';
 import { SchemaInference } from '../../data/rows/infer-schema.js';
 import { type Guesswork, RowEncoder, rowRefusal } from '../../data/rows/row-encoder.js';
 import { isRecord } from '../../data/rows/to-cell.js';
+import type { Guide } from '../../data/schema/expected-schema.js';
 import { BATCH_ROWS } from '../../data/schema/limits.js';
 import type { Schema } from '../../data/schema/types.js';
 import { nextTurn, turnIsDue } from '../../data/turns.js';
@@ -43,14 +44,15 @@ export class RowSieve {
   async settle(
     rows: readonly NumberedRow[],
     given: Schema | undefined,
+    guide = this.request.guide,
   ): Promise<(Shape & { batches: ColumnBatch[] }) | undefined> {
     if (given) {
       await this.#rehearse(given);
       return { schema: given, batches: await this.sift(rows, { schema: given }) };
     }
-    let kept = await this.#agreeing(rows);
-    while (kept.length > 0 || this.request.guide) {
-      const shape = await this.#infer(kept);
+    let kept = await this.#agreeing(rows, guide);
+    while (kept.length > 0 || guide) {
+      const shape = await this.#infer(kept, guide);
       await this.#rehearse(shape.schema);
       const batches = await this.sift(kept, shape);
       const good = this.#good(kept);
@@ -85,9 +87,8 @@ export class RowSieve {
   }
 
   /** The rows that can share a schema which the destination takes. */
-  async #agreeing(rows: readonly NumberedRow[]): Promise<readonly NumberedRow[]> {
-    const { guide } = this.request;
-    const infer = (some: readonly NumberedRow[]): Promise<Shape> => this.#infer(some);
+  async #agreeing(rows: readonly NumberedRow[], guide: Guide | undefined): Promise<readonly NumberedRow[]> {
+    const infer = (some: readonly NumberedRow[]): Promise<Shape> => this.#infer(some, guide);
     const admit = async (some: readonly NumberedRow[]): Promise<void> =>
       this.#rehearse((await infer(some)).schema);
     if (guide) {
@@ -110,8 +111,8 @@ export class RowSieve {
     return this.#good(rows);
   }
 
-  async #infer(rows: readonly NumberedRow[]): Promise<Shape> {
-    const inference = new SchemaInference(this.request.guide);
+  async #infer(rows: readonly NumberedRow[], guide: Guide | undefined): Promise<Shape> {
+    const inference = new SchemaInference(guide);
     for (const { row, number } of rows) {
       inference.observe(row, number);
       if (!turnIsDue()) continue;

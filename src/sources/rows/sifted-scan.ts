@@ -1,21 +1,28 @@
 import type { Scan } from '../../connector/read.js';
 import type { Count } from '../../connector/reader-of.js';
 import { isArrowData } from '../../data/arrow/arrow-batches.js';
-import type { ColumnBatch } from '../../data/batches/batch.js';
+import { byteSize, type ColumnBatch } from '../../data/batches/batch.js';
+import { conformer } from '../../data/batches/conform.js';
 import { ValueCopier } from '../../data/rows/copy-value.js';
+import { isRecord } from '../../data/rows/to-cell.js';
+import type { Guide } from '../../data/schema/expected-schema.js';
+import { nextSchema } from '../../data/schema/next-schema.js';
 import type { Schema } from '../../data/schema/types.js';
-import { LakesinkError, messageOf } from '../../errors.js';
+import { bestEffort, LakesinkError, messageOf } from '../../errors.js';
 import { orAborted } from '../../execution/settle.js';
 import { REJECTED_ROWS } from '../../formats/text/rejects.js';
 import { localScan } from '../local-scan.js';
 import type { PlanRequest } from '../source.js';
+import { Spooled } from '../spooled.js';
 import type { NumberedRow } from './odd-rows.js';
 import { notForColumns, type Rejections } from './rejections.js';
 import { RowFeed, type Rows } from './row-feed.js';
-import { RowSieve } from './row-sieve.js';
+import { RowSieve, type Shape } from './row-sieve.js';
 
 /** Rows that come once are sifted in parts of this size, and the first part settles the schema. */
 const PART_ROWS = 10_000;
+/** The first part goes on while some new column has had only nulls. */
+const MOST_UNSETTLED_ROWS = 200_000;
 const PART_BYTES = 32 << 20;
 
 /** There was no good row for a write that needs one. */
@@ -35,6 +42,8 @@ export async function siftedScan(
   }
   const parts = new Parts(rows, given ?? guide?.schema, rejections);
   const sieve = new RowSieve(request);
+  const kept = new Spooled<ColumnBatch>();
+  const close = (): Promise<void> => parts.close().finally(() => kept.discard());
   const { numbers } = rejections;
   const report = async (): Promise<void> => {
     for (const [{ row, number }, reason] of sieve.takeFaults()) {
@@ -62,10 +71,27 @@ export async function siftedScan(
       const message = 'There are no values to infer a schema from. Pass the option `schema`.';
       throw new LakesinkError('AMBIGUOUS_INPUT', message);
     }
-    const shape = settled;
+    let shape: Shape = settled;
+    const inferences = [shape.inference];
+    for (const batch of settled.batches) await kept.add(batch);
+    while (request.spool && !given && !parts.ended) {
+      const later = await sieve.settle(
+        await orAborted(parts.next(), signal),
+        undefined,
+        guideAfter(shape.schema, guide),
+      );
+      await report();
+      if (!later) continue;
+      shape = { schema: nextSchema(shape.schema, later.schema, 'types') };
+      inferences.push(later.inference);
+      for (const batch of later.batches) await kept.add(batch, byteSize(batch));
+    }
     async function* batches(_reuse: boolean, count: Count): AsyncGenerator<ColumnBatch> {
-      let anyGood = shape.batches.length > 0;
-      yield* Array.isArray(rows) ? shape.batches : shape.batches.splice(0);
+      let anyGood = false;
+      for await (const batch of kept) {
+        anyGood = true;
+        yield conformer(batch.schema, shape.schema)(batch);
+      }
       while (!parts.ended) {
         const good = await sieve.sift(await parts.next(), shape);
         await report();
@@ -79,17 +105,23 @@ export async function siftedScan(
       ...localScan(shape.schema, [batches]),
       replayable: () => Array.isArray(rows),
       supportedCustomMetrics: () => [REJECTED_ROWS],
-      close: () => parts.close(),
+      close,
       warnings: () => [
-        ...(shape.inference?.warnings() ?? []),
+        ...new Set(inferences.flatMap((inference) => inference?.warnings() ?? [])),
         ...(rehearsal?.replaces && numbers.size > 0 ? [replacedWarning(numbers.size)] : []),
       ],
     };
   } catch (error) {
-    const closing = parts.close();
+    const closing = bestEffort(close);
     if (!signal?.aborted) await closing;
     throw error;
   }
+}
+
+/** Where the schema may grow, each later part meets the columns that the parts before it have settled. */
+function guideAfter(settled: Schema, guide: Guide | undefined): Guide {
+  if (!guide) return { schema: settled, byPosition: false, growth: 'types' };
+  return { ...guide, schema: nextSchema(guide.schema, settled, 'types'), vacant: undefined };
 }
 
 /** Whatever the user's function throws, even an error of lakesink's own, must not pass for the write's. */
@@ -110,6 +142,8 @@ function replacedWarning(numRejected: number): string {
 class Parts {
   ended = false;
   readonly #feed?: RowFeed;
+  readonly #typed: Set<string>;
+  readonly #onlyNulls = new Set<string>();
   #number: number;
 
   constructor(
@@ -118,6 +152,7 @@ class Parts {
     private readonly rejections: Rejections,
   ) {
     this.#number = rejections.rowsBefore ?? 0;
+    this.#typed = new Set(known?.fields.map(({ name }) => name));
     if (!Array.isArray(rows)) this.#feed = new RowFeed(rows);
   }
 
@@ -129,12 +164,15 @@ class Parts {
     };
     const copier = new ValueCopier();
     const type = this.known && { kind: 'struct' as const, fields: this.known.fields };
+    const isFirst = this.#number === (this.rejections.rowsBefore ?? 0);
     this.ended = true;
     if (Array.isArray(this.rows)) for (const row of this.rows) add(row);
     await this.#feed?.pull((row) => {
       // The source may reuse what it gave.
       add(isArrowData(row) ? row : copier.copy(row, type));
-      this.ended = part.length < PART_ROWS && copier.size < PART_BYTES;
+      if (isFirst) this.#noteValues(row);
+      const mostRows = isFirst && this.#onlyNulls.size > 0 ? MOST_UNSETTLED_ROWS : PART_ROWS;
+      this.ended = part.length < mostRows && copier.size < PART_BYTES;
       return this.ended;
     });
     if (isArrowData(part[0]?.row)) throw notForColumns();
@@ -143,5 +181,16 @@ class Parts {
 
   async close(): Promise<void> {
     await this.#feed?.close();
+  }
+
+  #noteValues(row: unknown): void {
+    if (!isRecord(row)) return;
+    for (const name in row) {
+      if (this.#typed.has(name)) continue;
+      this.#onlyNulls.add(name);
+      if (row[name] === null || row[name] === undefined) continue;
+      this.#typed.add(name);
+      this.#onlyNulls.delete(name);
+    }
   }
 }
