@@ -1,11 +1,12 @@
 import { sep } from 'node:path';
 import { conflict } from '../commit-protocol/conflicts.js';
+import { inLine } from '../commit-protocol/lines.js';
 import type { Identifier, TableCatalog, TableStaging } from '../connector/catalog.js';
 import type { SupportsWriteIds, Table } from '../connector/table.js';
 import type { WriteId } from '../connector/write.js';
 import { hasCode, LakesinkError } from '../errors.js';
 import { FileTable } from '../table/file-table.js';
-import { PathStaging } from '../table/file-table-staging.js';
+import { FileTableStaging, PathStaging } from '../table/file-table-staging.js';
 import type { TableLocation } from '../table-formats/table-location.js';
 import type { WriteOutcome } from './write/write-result.js';
 
@@ -31,6 +32,17 @@ export async function loadTarget(target: Target): Promise<Table | undefined> {
     if (hasCode(error, 'TABLE_NOT_FOUND')) return undefined;
     throw error;
   }
+}
+
+/** Runs an append behind those that this process has already begun to the same table of files. */
+export function behindOtherAppends<T>(
+  target: Target,
+  signal: AbortSignal | undefined,
+  append: () => Promise<T>,
+): Promise<T> {
+  if ('table' in target || !(target.catalog instanceof FileTableStaging)) return append();
+  const { storage, path } = target.catalog.placeOf(target.ident);
+  return inLine('appends', { host: storage.host, path }, signal, append);
 }
 
 export function nameOfTarget(target: Target): string {

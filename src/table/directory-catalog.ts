@@ -75,6 +75,10 @@ export class DirectoryCatalog extends FileTableStaging implements StagingTableCa
   }
 
   /** Refuses the name of a namespace, since one name cannot be both that and a table. */
+  placeOf({ namespace, name }: Identifier): TableLocation {
+    return this.locationAt([...namespace, name]);
+  }
+
   protected async locationOf({ namespace, name }: Identifier): Promise<TableLocation> {
     const location = this.locationAt([...namespace, name]);
     await checkPlace(location);

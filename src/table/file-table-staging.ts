@@ -18,6 +18,9 @@ import { FileWriteBuilder, type Staging } from './file-write-builder.js';
 export abstract class FileTableStaging implements TableStaging {
   protected abstract locationOf(ident: Identifier): Awaitable<TableLocation>;
 
+  /** Where a name leads, without a look at the storage. */
+  abstract placeOf(ident: Identifier): TableLocation;
+
   supportedCustomMetrics(): readonly CustomMetric[] {
     return FILE_METRICS.filter(({ name }) => name === 'jobCommitTime');
   }
@@ -69,6 +72,10 @@ function newLog(location: TableLocation, { format = 'parquet' }: TableInfo): Pro
 export class PathStaging extends FileTableStaging {
   constructor(private readonly location: TableLocation) {
     super();
+  }
+
+  placeOf(): TableLocation {
+    return this.location;
   }
 
   protected locationOf(): TableLocation {

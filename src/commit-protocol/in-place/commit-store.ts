@@ -1,6 +1,8 @@
 import type { Portable } from '../../connector/recipe.js';
 import type { LakesinkError } from '../../errors.js';
+import type { Host } from '../../storage/file-system.js';
 import type { FileCommitProtocol, TaskCommitProtocol } from '../file-commit-protocol.js';
+import type { ClearedJobs } from '../right-of-way.js';
 import type { NewFile } from '../table-state.js';
 
 /**
@@ -29,6 +31,9 @@ export interface CommitStore {
 export interface StoreJob extends TaskCommitProtocol, Portable, Pick<FileCommitProtocol, 'newSharedScratch'> {
   /** Each step is a round trip, and is durable when it is answered, so steps go side by side where they can. */
   readonly isRemote?: boolean;
+  readonly host: Host;
+  /** Asks the jobs that begin before this time to wait for this one. */
+  claimWay(untilMs: number): Promise<void>;
   /** If it fails, it leaves nothing behind. */
   open(): Promise<void>;
   newJobScratchPath(): string;
@@ -78,8 +83,3 @@ export interface Attachment {
  * that it found, it may give the absolute paths of all the files that this names, and only those need stay.
  */
 export type Judge = (jobId: string, firstTried: number | undefined) => Promise<boolean | readonly string[]>;
-
-export interface ClearedJobs {
-  readonly numClearedJobs: number;
-  readonly numLiveJobs: number;
-}

@@ -3,6 +3,7 @@ import { ioError } from '../../storage/system-error.js';
 import { ConflictCheck, checkIdentity } from '../conflicts.js';
 import type { CommitResult } from '../file-commit-protocol.js';
 import type { Outcome, Proposal } from '../job-life.js';
+import { type ClearedJobs, wayClaimer } from '../right-of-way.js';
 import type { RivalCommit, TablePath, TableVersion } from '../table-state.js';
 import type { Entry, StoreJob } from './commit-store.js';
 
@@ -13,7 +14,7 @@ import type { Entry, StoreJob } from './commit-store.js';
 export interface EntryLog<Head extends TableVersion> extends TablePath {
   /** Called as a job begins. Refuses a place where it must not write. */
   admit(): Promise<void>;
-  clearDeadJobs(): Promise<unknown>;
+  clearDeadJobs(): Promise<ClearedJobs>;
   /** The newest version, once it is durable, with as much of it as this proposal needs. */
   settle(proposal: Proposal): Promise<Head | undefined>;
   /** The result of the commit that already did what this job would, going by its id or epoch. */
@@ -42,8 +43,10 @@ export async function commit<Head extends TableVersion>(
 ): Promise<Outcome> {
   const { plan, deletions, files } = proposal;
   const conflicts = new ConflictCheck(log, plan, deletions);
+  const claimWayIfStarved = wayClaimer(job.host, proposal, (untilMs) => job.claimWay(untilMs));
   for (let checked = plan.base; ; ) {
     throwIfAborted(plan.signal);
+    await claimWayIfStarved();
     const latest = await (job.readLog?.(() => log.settle(proposal)) ?? log.settle(proposal));
     const earlier = latest && (await log.findEarlierCommit(latest));
     if (earlier) return { result: earlier, published: false };

@@ -13,20 +13,14 @@ import { sideBySide } from '../../storage/side-by-side.js';
 import { systemCode, tolerate } from '../../storage/system-error.js';
 import { readWholeFile, touch, writeSyncedFile } from '../../storage/whole-files.js';
 import { checkPromotable, prepare } from '../rename/preparation.js';
+import type { ClearedJobs } from '../right-of-way.js';
 import { checkNoOtherLog, explainCommitFailure, fence, fencedOut, publish } from '../staging/gate.js';
 import { JobDirectory } from '../staging/job-directory.js';
 import { clearEachDeadJob, listJobs } from '../staging/lease.js';
 import { TaskStaging } from '../staging/task-staging.js';
 import { directoriesAbove, type TableDirectory } from '../table-directory.js';
 import type { NewFile } from '../table-state.js';
-import {
-  ATTACHMENTS,
-  type ClearedJobs,
-  type CommitStore,
-  type Entry,
-  type Judge,
-  type StoreJob,
-} from './commit-store.js';
+import { ATTACHMENTS, type CommitStore, type Entry, type Judge, type StoreJob } from './commit-store.js';
 
 /** What a job is about to put in place. It is durable before any of that is, and is removed last. */
 interface Placement {
@@ -95,6 +89,7 @@ export class DiskCommitStore implements CommitStore {
 }
 
 class DiskJob extends TaskStaging implements StoreJob {
+  readonly host = this.table.fileSystem.host;
   readonly #directory: JobDirectory;
   #placement: Placement | undefined;
 
@@ -109,6 +104,10 @@ class DiskJob extends TaskStaging implements StoreJob {
 
   open(): Promise<void> {
     return this.#directory.make();
+  }
+
+  claimWay(untilMs: number): Promise<void> {
+    return this.#directory.claimWay(untilMs);
   }
 
   newJobScratchPath(): string {

@@ -1,7 +1,9 @@
-import { bestEffort, throwIfAborted } from '../../errors.js';
+import { throwIfAborted } from '../../errors.js';
 import { explainFailure } from '../../storage/system-error.js';
 import type { FileCommitProtocol, JobPlan } from '../file-commit-protocol.js';
 import { JobLife } from '../job-life.js';
+import { inLine } from '../lines.js';
+import { clearAndGiveWay } from '../right-of-way.js';
 import type { TableVersion } from '../table-state.js';
 import { commit, type EntryLog } from './commit.js';
 import type { StoreJob } from './commit-store.js';
@@ -21,12 +23,15 @@ export function inPlaceCommitProtocol<Head extends TableVersion>(
     async open() {
       throwIfAborted(plan.signal);
       await explainFailure(`read ${log.path}`, () => log.admit());
-      const clearing = bestEffort(log.clearDeadJobs());
+      const clearing = clearAndGiveWay(job.host, () => log.clearDeadJobs(), plan.signal);
       if (!job.isRemote) await clearing;
       await job.open().finally(() => clearing);
     },
     prepare: (files) => job.prepare(files),
-    commit: (changes) => commit(log, job, { jobId, plan, ...changes }),
+    commit: (changes) =>
+      inLine('commits', { host: job.host, path: log.path }, plan.signal, () =>
+        commit(log, job, { jobId, plan, ...changes }),
+      ),
     release: () => job.release(),
     discard: () => explainFailure(`clean up in ${log.path}`, () => job.discard()),
     explain: (error) => job.explain(error),

@@ -3,10 +3,11 @@ import { type ObjectStorage, REQUESTS_AT_ONCE } from '../../storage/objects/obje
 import { join } from '../../storage/paths.js';
 import { sideBySide } from '../../storage/side-by-side.js';
 import { conflict } from '../conflicts.js';
+import type { ClearedJobs } from '../right-of-way.js';
 import type { NewFile } from '../table-state.js';
 import { UploadJob } from '../upload/store-job.js';
 import { StoreJobs } from '../upload/store-jobs.js';
-import type { ClearedJobs, CommitStore, Entry, Judge, StoreJob } from './commit-store.js';
+import type { CommitStore, Entry, Judge, StoreJob } from './commit-store.js';
 
 /** A Delta job's files are uploaded to their own keys on an object store. An entry is a conditional PUT. */
 export class ObjectCommitStore implements CommitStore {
@@ -56,6 +57,8 @@ function objectJob(jobs: StoreJobs, firstVersion: number): StoreJob {
     jobId: job.jobId,
     filesAtOnce: job.filesAtOnce,
     isRemote: true,
+    host: storage.host,
+    claimWay: (untilMs) => job.claimWay(untilMs),
     recipe: () => job.recipe(),
     setupTask: (attempt) => job.setupTask(attempt),
     newTaskTempFile: (attempt, path) => job.newTaskTempFile(attempt, path),

@@ -3,6 +3,7 @@ import { ioError } from '../../storage/system-error.js';
 import { ConflictCheck, checkIdentity } from '../conflicts.js';
 import type { JobPlan } from '../file-commit-protocol.js';
 import type { Outcome } from '../job-life.js';
+import { wayClaimer } from '../right-of-way.js';
 import type { TablePlace } from '../table-directory.js';
 import type { RivalCommit } from '../table-state.js';
 import type { CommitRecord } from './commit-record.js';
@@ -15,6 +16,8 @@ import { findEarlierCommit, resultOf } from './repeats.js';
 /** The steps of a commit that depend on the storage. */
 export interface CommitSteps {
   readonly settle: HiveTable['settle'];
+  /** Asks the jobs that begin before this time to wait for this one. */
+  claimWay(untilMs: number): Promise<void>;
   /** Puts the record in the log, and gives it as it was stored; or gives undefined if its version must be tried for again. */
   publish(record: CommitRecord): Promise<CommitRecord | undefined>;
   /** Promotes the job's own record, and deletes the retired files that the table no longer keeps. */
@@ -29,9 +32,11 @@ export async function commit(
 ): Promise<Outcome> {
   const { plan, deletions } = proposal;
   const conflicts = new ConflictCheck(table, plan, deletions);
+  const claimWayIfStarved = wayClaimer(table.storage.host, proposal, steps.claimWay);
   let lastTry: CommitRecord | undefined;
   for (let checked = plan.base?.version ?? 0; ; ) {
     throwIfAborted(plan.signal);
+    await claimWayIfStarved();
     const latest = await steps.settle(checked);
     const earlier = latest && (await findEarlierCommit(table, latest, plan, steps.settle));
     if (earlier) return { result: resultOf(earlier, true), published: false };

@@ -1,4 +1,5 @@
 import type { FileCommitProtocol, JobPlan } from '../file-commit-protocol.js';
+import type { ClearedJobs } from '../right-of-way.js';
 import type { TablePlace } from '../table-directory.js';
 import type { DataFile } from '../table-state.js';
 import type { CommitRecord } from './commit-record.js';
@@ -29,7 +30,7 @@ export interface HiveTable extends TablePlace {
   newProtocol(plan: JobPlan, inPlace?: { readonly forgotten: readonly DataFile[] }): FileCommitProtocol;
   listJobs(): Promise<readonly { readonly jobId: string; readonly alive: boolean }[]>;
   /** Removes what dead jobs left, and finishes the commit of one that made it. */
-  clearDeadJobs(): Promise<{ readonly numClearedJobs: number; readonly numLiveJobs: number }>;
+  clearDeadJobs(): Promise<ClearedJobs>;
   /** Ends a recovery: marks a table as whole, or removes what a first write that failed had made. */
   tidy(hasVersions: boolean): Promise<void>;
 }

@@ -2,6 +2,7 @@ import { listIfPresent, removeIfEmpty, removeTree } from '../../storage/director
 import { isObjectUrl } from '../../storage/paths.js';
 import { explainFailure, tolerate } from '../../storage/system-error.js';
 import type { HiveTable } from '../records/hive-table.js';
+import type { ClearedJobs } from '../right-of-way.js';
 import { fence } from '../staging/gate.js';
 import { clearEachDeadJob } from '../staging/lease.js';
 import type { TableDirectory, TablePlace } from '../table-directory.js';
@@ -27,17 +28,15 @@ export function recover(table: HiveTable): Promise<RecoveryResult> {
     if (!before && !(await mayBeBegun(table))) throw tableNotFound(table);
     const finishedCommit = before !== undefined && (await table.isUnfinished(before));
     if (finishedCommit) await table.settle(before.version);
-    const jobs = await table.clearDeadJobs();
+    const { numClearedJobs, numLiveJobs } = await table.clearDeadJobs();
     const latest = await table.settle(before?.version);
     await table.tidy(latest !== undefined);
-    return { version: latest?.version ?? 0, finishedCommit, ...jobs };
+    return { version: latest?.version ?? 0, finishedCommit, numClearedJobs, numLiveJobs };
   });
 }
 
 /** Removes the staging of jobs whose owner seems dead. A wrong guess fails that job, and no more. */
-export function clearDeadJobs(
-  table: TableDirectory,
-): Promise<Pick<RecoveryResult, 'numClearedJobs' | 'numLiveJobs'>> {
+export function clearDeadJobs(table: TableDirectory): Promise<ClearedJobs> {
   return clearEachDeadJob(table, (jobId) => clearJob(table, jobId));
 }
 

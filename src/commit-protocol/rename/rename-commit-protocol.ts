@@ -10,9 +10,11 @@ import type {
   TaskCommitMessage,
 } from '../file-commit-protocol.js';
 import { JobLife } from '../job-life.js';
+import { inLine } from '../lines.js';
 import type { CommitSteps } from '../records/commit.js';
 import { commit, planAfterAdoption } from '../records/commit.js';
 import { seal } from '../records/commit-record.js';
+import { clearAndGiveWay } from '../right-of-way.js';
 import { explainCommitFailure, publish } from '../staging/gate.js';
 import { JobDirectory } from '../staging/job-directory.js';
 import { TaskStaging } from '../staging/task-staging.js';
@@ -34,12 +36,13 @@ export class RenameCommitProtocol extends TaskStaging implements FileCommitProto
   constructor(table: TableDirectory, plan: JobPlan) {
     super(table, table.fileSystem.host.randomUuid());
     const { jobId } = this;
+    const { host } = table.fileSystem;
     const directory = new JobDirectory(table, jobId);
     this.#life = new JobLife(jobId, {
       open: async () => {
         throwIfAborted(plan.signal);
         if (!plan.base && !plan.adopt) await explainFailure(`read ${table.path}`, () => this.checkVacant());
-        await bestEffort(clearDeadJobs(table));
+        await clearAndGiveWay(host, () => clearDeadJobs(table), plan.signal);
         await directory.make();
       },
       prepare: (files) => prepare(table, jobId, files),
@@ -47,7 +50,9 @@ export class RenameCommitProtocol extends TaskStaging implements FileCommitProto
         if (plan.adopt) await checkPromotable(table, { added: changes.files, removed: [], displaced: [] });
         const adopted = await planAfterAdoption(table, plan);
         const proposal = { ...changes, jobId, plan: adopted, forgotten: this.forgotten };
-        return commit(table, proposal, renameSteps(table, plan));
+        return inLine('commits', { host, path: table.path }, plan.signal, () =>
+          commit(table, proposal, renameSteps(table, directory, plan)),
+        );
       },
       release: () => directory.release(),
       discard: () => explainFailure(`clean up in ${table.staging}`, () => directory.remove()),
@@ -96,9 +101,10 @@ export class RenameCommitProtocol extends TaskStaging implements FileCommitProto
   }
 }
 
-function renameSteps(table: TableDirectory, { signal }: JobPlan): CommitSteps {
+function renameSteps(table: TableDirectory, directory: JobDirectory, { signal }: JobPlan): CommitSteps {
   return {
     settle: (hint) => settle(table, hint),
+    claimWay: (untilMs) => directory.claimWay(untilMs),
     async publish(record) {
       await checkPromotable(table, record);
       const { jobId, version } = record;

@@ -34,6 +34,10 @@ export class JobDirectory {
     }
   }
 
+  claimWay(untilMs: number): Promise<void> {
+    return this.#lease.claimWay(untilMs);
+  }
+
   /** Gives up the lease, and leaves any staged files for recovery to deal with. */
   async release(): Promise<void> {
     await this.#lease.release();

@@ -82,6 +82,11 @@ export class UploadJob extends StoreStaging {
     return this.#mark('unsettled');
   }
 
+  /** Asks the jobs that begin before this time to wait for this one. */
+  claimWay(untilMs: number): Promise<void> {
+    return this.#mark(`claim-${untilMs}`);
+  }
+
   /** Throws `CONFLICT` if others may take this job for dead. Call it before each step that changes the table. */
   checkLease(): void {
     this.#lease.check();

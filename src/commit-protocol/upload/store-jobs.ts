@@ -6,11 +6,13 @@ import { abortUploads } from '../../storage/objects/upload.js';
 import { isAbsolute, join } from '../../storage/paths.js';
 import { sideBySide } from '../../storage/side-by-side.js';
 import { readWholeFile } from '../../storage/whole-files.js';
-import { ATTACHMENTS, type ClearedJobs, type Judge } from '../in-place/commit-store.js';
+import { ATTACHMENTS, type Judge } from '../in-place/commit-store.js';
+import type { ClearedJobs } from '../right-of-way.js';
 import { LEASE_MS } from './store-job-lease.js';
 import { NOTE_ENDING, type UploadMode } from './store-staging.js';
 
 const OF_A_JOB = /^([0-9a-f]{8}(?:-[0-9a-f]{4}){3}-[0-9a-f]{12})(?:\.(\w+)\.([\w-]+)\.(\d+)\.lease$|\/)/;
+const CLAIM = /^claim-(\d+)$/;
 const MARK = /\/([\w-]+)\.mark$/;
 
 /** A job that has left something under `_temporary/`. */
@@ -66,7 +68,14 @@ export class StoreJobs {
     const jobs = await this.listJobs();
     let numClearedJobs = 0;
     for (const { jobId, alive } of jobs) if (!alive && (await this.#clear(jobId, judge))) numClearedJobs++;
-    return { numClearedJobs, numLiveJobs: jobs.length - numClearedJobs };
+    const claimed = jobs
+      .flatMap(({ alive, marks }) => (alive ? marks : []))
+      .map((mark) => Number(CLAIM.exec(mark)?.[1] ?? 0));
+    return {
+      numClearedJobs,
+      numLiveJobs: jobs.length - numClearedJobs,
+      claimedUntilMs: Math.max(0, ...claimed),
+    };
   }
 
   /** The paths in those of a job's objects that are notes. They may be deleted, so only the job's own are given. */

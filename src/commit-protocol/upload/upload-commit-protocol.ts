@@ -11,12 +11,14 @@ import type {
   TaskCommitMessage,
 } from '../file-commit-protocol.js';
 import { JobLife } from '../job-life.js';
+import { inLine, isCrowded, type LinePlace } from '../lines.js';
 import { type CommitSteps, commit, planAfterAdoption } from '../records/commit.js';
 import { type CommitRecord, filesRetiredBy, seal } from '../records/commit-record.js';
 import type { HiveTable, LostFiles } from '../records/hive-table.js';
 import { checkVacant } from '../rename/foreign-files.js';
 import { checkDataPath, checkPaths } from '../rename/preparation.js';
 import { expireRetiredFiles } from '../rename/retention.js';
+import { clearAndGiveWay } from '../right-of-way.js';
 import { atOnce } from '../table-directory.js';
 import type { DataFile, FileContents, Json, NewFile } from '../table-state.js';
 import { etagsToRetire } from './completion.js';
@@ -41,6 +43,7 @@ export class UploadCommitProtocol extends UploadJob implements FileCommitProtoco
   readonly #startedAtMs: number;
   #numBytes = 0;
   #turn?: Promise<void>;
+  #announced?: Promise<void>;
   #firstLook?: Promise<CommitRecord | undefined>;
 
   /** One instance serves one job. */
@@ -57,18 +60,18 @@ export class UploadCommitProtocol extends UploadJob implements FileCommitProtoco
         throwIfAborted(plan.signal);
         if (!plan.base && !plan.adopt && !inPlace)
           await explainFailure(`read ${table.path}`, () => checkVacant(table));
-        const clearing = bestEffort(table.clearDeadJobs());
+        const clearing = clearAndGiveWay(table.storage.host, () => table.clearDeadJobs(), plan.signal);
         await this.open().finally(() => clearing);
       },
       prepare: (files) => this.#prepare(files),
       commit: async (changes) => {
         const adopted = await planAfterAdoption(table, plan);
         const proposal = { ...changes, jobId, plan: adopted, forgotten: inPlace?.forgotten ?? [] };
-        return commit(table, proposal, this.#steps());
+        return inLine('commits', this.#place, plan.signal, () => commit(table, proposal, this.#steps()));
       },
       release: () => this.release(),
       discard: async () => {
-        await bestEffort(async () => this.#firstLook);
+        await Promise.allSettled([this.#announced, this.#firstLook]);
         await this.discard();
       },
       explain: (error) => this.explain(error),
@@ -98,7 +101,8 @@ export class UploadCommitProtocol extends UploadJob implements FileCommitProtoco
       finish: async (contents: FileContents) => {
         const finishing = (await begun).finish(contents);
         const isSmall = this.#numBytes <= SMALL_JOB_BYTES && this.plan.base && !this.#isLong();
-        if (isSmall) void bestEffort(this.#lookFirst());
+        // In a crowd the log would have moved on by the commit.
+        if (isSmall) void bestEffort(isCrowded(this.#place) ? this.#announce() : this.#lookFirst());
         await finishing;
       },
     };
@@ -130,6 +134,10 @@ export class UploadCommitProtocol extends UploadJob implements FileCommitProtoco
     return this.#life.abort();
   }
 
+  get #place(): LinePlace {
+    return { host: this.storage.host, path: this.table.path };
+  }
+
   #isLong(): boolean {
     return this.storage.host.now() - this.#startedAtMs > LONG_JOB_MS;
   }
@@ -152,12 +160,16 @@ export class UploadCommitProtocol extends UploadJob implements FileCommitProtoco
   }
 
   /** Once a job is marked as committing and has found the table open, no drop or rename goes ahead until it ends. */
-  #lookFirst(): Promise<CommitRecord | undefined> {
-    this.#firstLook ??= (async () => {
+  #announce(): Promise<void> {
+    this.#announced ??= (async () => {
       await this.beforeCommit();
       await this.checkNotClosed();
-      return this.table.settle();
     })();
+    return this.#announced;
+  }
+
+  #lookFirst(): Promise<CommitRecord | undefined> {
+    this.#firstLook ??= this.#announce().then(() => this.table.settle());
     return this.#firstLook;
   }
 
@@ -167,6 +179,7 @@ export class UploadCommitProtocol extends UploadJob implements FileCommitProtoco
     return {
       // The first look may be old by now. The conditional PUT then fails, and the job looks again.
       settle: () => (numLooks++ === 0 ? this.#lookFirst() : table.settle()),
+      claimWay: (untilMs) => this.claimWay(untilMs),
       publish: async (draft) => {
         const record = { ...withUploads(draft), etags: await etagsToRetire(table, draft) };
         if (record.version === 1) await this.claim('hive');

@@ -11,6 +11,7 @@ import { describeUpsert } from '../change-rows/upsert-options.js';
 import { withRetries } from '../retries.js';
 import { type RunOptions, withJobOptions } from '../run-options.js';
 import {
+  behindOtherAppends,
   caughtUp,
   completedWrite,
   loadTarget,
@@ -38,14 +39,16 @@ export async function runWrite(
     options.id === undefined ? undefined : { key: options.id, fingerprint: fingerprintOf(mode) };
   try {
     throwIfAborted(options.signal);
-    return await withRetries(options, async (watched) => {
-      const current = { ...plan, source: watched(plan.source), target: await upToDate(plan.target) };
-      const dryRun = options.dryRun ?? false;
-      const outcome = await withJobOptions(options, (job) =>
-        write(mode, { plan: current, job, writeId, dryRun }),
-      );
-      return afterWrite(writeResult(outcome), outcome.table, options);
-    });
+    const run = (): Promise<WriteResult> =>
+      withRetries(options, async (watched) => {
+        const current = { ...plan, source: watched(plan.source), target: await upToDate(plan.target) };
+        const dryRun = options.dryRun ?? false;
+        const outcome = await withJobOptions(options, (job) =>
+          write(mode, { plan: current, job, writeId, dryRun }),
+        );
+        return afterWrite(writeResult(outcome), outcome.table, options);
+      });
+    return await (mode.kind === 'append' ? behindOtherAppends(plan.target, options.signal, run) : run());
   } catch (error) {
     throw wrapError(error, 'WRITE_FAILED', `The write to ${nameOfTarget(plan.target)} failed`);
   }

@@ -162,10 +162,10 @@ export class DeltaLog implements TableLog {
         (await place.storage.stat(logPath(place))) ||
         (disk ? await mayBeBegun(disk.table) : (await place.store.listJobIds()).length > 0);
       if (!isBegun) throw tableNotFound(place);
-      const jobs = await clearDeadJobs(place);
+      const { numClearedJobs, numLiveJobs } = await clearDeadJobs(place);
       const latest = await settle(place);
       if (!latest) await disk?.removeEmptyLog();
-      return { version: latest?.version ?? 0, finishedCommit: false, ...jobs };
+      return { version: latest?.version ?? 0, finishedCommit: false, numClearedJobs, numLiveJobs };
     });
   }
 

@@ -1,5 +1,6 @@
 import { conflict } from '../../../commit-protocol/conflicts.js';
-import type { ClearedJobs, CommitStore, Judge } from '../../../commit-protocol/in-place/commit-store.js';
+import type { CommitStore, Judge } from '../../../commit-protocol/in-place/commit-store.js';
+import type { ClearedJobs } from '../../../commit-protocol/right-of-way.js';
 import { TableNames } from '../../../commit-protocol/table-directory.js';
 import { hasCode, LakesinkError } from '../../../errors.js';
 import { relative } from '../../../storage/paths.js';
