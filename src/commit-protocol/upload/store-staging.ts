@@ -147,6 +147,9 @@ export async function removeFile(storage: ObjectStorage, url: string, mode: Uplo
 /** The ending of an object that lists, as JSON, paths at which a job may have begun a file. */
 export const NOTE_ENDING = '.keys';
 
+/** A busy thread begins a small job's files in several turns. If their notes waited for each other, that would cost a round trip. */
+const PROMPT_NOTES = 8;
+
 /** Leaves word of keys before they are uploaded, since not every store can list the uploads under a prefix. */
 class KeyNotes {
   /** The notes that may have been written. */
@@ -159,12 +162,13 @@ class KeyNotes {
     private readonly directory: string,
   ) {}
 
-  /** One note is written at a time, and the paths that come meanwhile share the next. */
+  /** After the first few, one note is written at a time, and the paths that come meanwhile share the next. */
   add(path: string): Promise<void> {
     if (!this.#next) {
       const paths: string[] = [];
-      this.#next = { paths, written: this.#last.then(() => this.#write(paths)) };
-      this.#last = bestEffort(this.#next.written);
+      const ready = this.urls.length < PROMPT_NOTES ? Promise.resolve() : this.#last;
+      this.#next = { paths, written: ready.then(() => this.#write(paths)) };
+      this.#last = bestEffort(Promise.allSettled([this.#last, this.#next.written]));
     }
     this.#next.paths.push(path);
     return this.#next.written;

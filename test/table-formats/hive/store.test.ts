@@ -1,4 +1,4 @@
-import { expect, test } from 'vitest';
+import { expect, onTestFinished, test, vi } from 'vitest';
 import { commitStaged } from '../../../src/commit-protocol/file-commit-protocol.js';
 import { seal, unseal } from '../../../src/commit-protocol/records/commit-record.js';
 import { StoreTable } from '../../../src/commit-protocol/upload/store-table.js';
@@ -132,6 +132,17 @@ test('a small append by a new process takes at most 10 round trips, however long
   await write(store.spawn(), 'a8').append();
   expect([await append('a9'), await append('a10 b11 c12')]).toEqual(early);
   expect((await (await open(store.spawn())).history({ limit: 1 }))[0].version).toBe(10_001);
+});
+
+test('a small append takes no more round trips on a busy machine', async () => {
+  const store = await storeWith('a1');
+  // Each step seems to have used up its turn of the event loop.
+  let now = performance.now();
+  const clock = vi.spyOn(performance, 'now').mockImplementation(() => (now += 10));
+  onTestFinished(() => clock.mockRestore());
+  expect(await roundTrips(store.spawn(), (client) => write(client, 'a5 b6 c7').append())).toBeLessThanOrEqual(
+    10,
+  );
 });
 
 test('a reader who may not write takes the version before until the uploads are complete', async () => {
