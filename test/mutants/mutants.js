@@ -166,6 +166,37 @@ export const MUTANTS = {
     '!latest || (await conflicts.passes(',
     'true || (await conflicts.passes(',
   ],
+  "Rivals: the look at a rival's new files": [
+    'commit-protocol/rival-rows.ts',
+    'this.#suspect(rival.added, rival, true);',
+    '',
+  ],
+  'Rivals: the look at the files that a rival took out': [
+    'commit-protocol/rival-rows.ts',
+    'if (this.rows.inserts)',
+    'if (false)',
+  ],
+  "Rivals: the look at what took a vacuumed file's place": [
+    'commit-protocol/rival-rows.ts',
+    'this.#suspect(taker.added, suspect.rival, true);',
+    '',
+  ],
+  'Rivals: the new listing once a named file has gone': [
+    'commit-protocol/records/commit.ts',
+    'conflicts.hasLostFile ? undefined : lastTry',
+    'lastTry',
+  ],
+  "Rivals: an append's look at new metadata": [
+    'commit-protocol/records/commit.ts',
+    ' && last.metadataVersion <= after',
+    '',
+  ],
+  'Rivals: the refusal to read spent rows again': [
+    'operations/retries.ts',
+    'if (isSpent) throw',
+    'if (false) throw',
+  ],
+  'Rivals: retries only after a conflict': ['operations/retries.ts', " || !hasCode(error, 'CONFLICT')", ''],
   'the check that deleted files are still there': [
     'commit-protocol/conflicts.ts',
     'if (taken) throw',

@@ -19,6 +19,8 @@ const CONVERSION = ['test/table-formats/delta/convert/safety'];
 function testsFor(file, name) {
   if (name.startsWith('Services:'))
     return [['test/sources/on-reject', 'test/operations/appender'], ['services.conformance']];
+  if (name.startsWith('Rivals:'))
+    return [['hive/rivals.test', 'operations/retries', 'commit-protocol/conflicts']];
   if (name.startsWith('Places:')) return [['test/table-formats/store']];
   if (file.startsWith('storage/objects/')) return [['test/storage/objects'], STORE_JOBS, CONFORMANCE];
   if (/upload\/store-|object-commit-store/.test(file)) return [STORE_JOBS, CONFORMANCE];
