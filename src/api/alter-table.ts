@@ -14,7 +14,7 @@ import { LakesinkError } from '../errors.js';
 import { withRetries } from '../operations/retries.js';
 import type { RunOptions } from '../operations/run-options.js';
 import { type AlterResult, alter } from '../operations/upkeep/alter.js';
-import { notNull, parseTypedPaths, parseTypeOf, type TypedPath } from '../table/schema-change/paths.js';
+import { parseTypedPaths, parseTypeOf, type TypedPath } from '../table/schema-change/paths.js';
 import type { TableLocation } from '../table-formats/table-location.js';
 import { RUN_OPTIONS, withRunOptions } from './run-arguments.js';
 import { schemaArgument, transformArgument } from './schema-arguments.js';
@@ -84,14 +84,11 @@ export function alterTable(
 function typedPaths(given: TypedColumns = []): TypedPath[] {
   if (typeof given === 'string' || Array.isArray(given)) return [given].flat().flatMap(parseTypedPaths);
   if (isSchema(given)) {
-    return (schemaArgument(given)?.fields ?? []).map(({ name, type, nullable }) => {
-      if (!nullable) throw notNull(name);
-      return { path: [name], type };
-    });
+    return (schemaArgument(given)?.fields ?? []).map(({ name, ...typed }) => ({ path: [name], ...typed }));
   }
   return Object.entries(given).map(([path, type]) => {
     checkArgument(`The type of ${path}`, type, TEXT);
-    return { path, type: parseTypeOf(path, type) };
+    return parseTypeOf(path, type);
   });
 }
 

@@ -34,7 +34,8 @@ export interface ChangePlanning {
 }
 
 /** One way in which a layout can change. A column is at the top of the schema, and a field is inside a struct. */
-export type Difference = 'addColumn' | 'addField' | 'rename' | 'drop' | 'retype' | 'partitioning';
+export type Difference =
+  'addColumn' | 'addField' | 'allowNull' | 'rename' | 'drop' | 'retype' | 'partitioning';
 
 /** Whether a change makes any difference but those that a format can take without touching its files. */
 export function differsBeyond(change: SchemaChange, harmless: readonly Difference[]): boolean {
@@ -63,6 +64,7 @@ function betweenFields(
     if (!target || indexOfField([target], field.name) < 0 || (field.nullable && !target.nullable))
       return ['retype'];
     const inner = betweenTypes(before[index].type, field.type, target.type);
+    if (target.nullable && !field.nullable) inner.push('allowNull');
     return target.name === before[index].name ? inner : ['rename', ...inner];
   });
   const added = after.slice(kept.length).map(({ nullable }) => (nullable ? addition : 'retype'));

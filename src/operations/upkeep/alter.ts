@@ -97,7 +97,7 @@ export async function alter(
 
 function filesToRewrite(change: PlannedChange, files: readonly DataFile[]): readonly DataFile[] {
   if (change.rewritesFiles) return files;
-  if (!change.showsColumnsInFiles || !differsBeyond(change, []) || files.length === 0) return [];
+  if (!change.showsColumnsInFiles || !differsBeyond(change, ['allowNull']) || files.length === 0) return [];
   // Of a table that has rows, the file must have some: with none, a JSON file names no column.
   const withRows = files.filter(({ numRows }) => numRows !== 0);
   return [

@@ -122,7 +122,7 @@ export class HiveLog implements TableLog {
 
   /** Other tools read the files without the log, and all that they can be told is that some files lack a column. */
   planChange(change: SchemaChange): ChangePlanning {
-    return { rewritesFiles: differsBeyond(change, ['addColumn']), showsColumnsInFiles: true };
+    return { rewritesFiles: differsBeyond(change, ['addColumn', 'allowNull']), showsColumnsInFiles: true };
   }
 
   newProtocol(plan: JobPlan): FileCommitProtocol {

@@ -8,6 +8,7 @@ import {
   indexOfField,
   quoteName,
   type Schema,
+  sameType,
 } from '../../data/schema/types.js';
 import { LakesinkError } from '../../errors.js';
 import { DROPPED, type SchemaChange } from '../../table-formats/schema-change.js';
@@ -28,6 +29,7 @@ export interface Alteration {
 interface Edit {
   name?: string;
   type?: DataType;
+  nullable?: boolean;
   added?: Field[];
 }
 
@@ -54,16 +56,26 @@ export function resolveAlteration(before: TableLayout, alteration: Alteration): 
   const find = (steps: readonly string[], verb: string): FoundPart =>
     findPart(before.schema, steps) ?? findPart(renamed, steps) ?? noSuchPart(before.schema, steps, verb);
 
-  const retyped = alteration.retype.map(({ path, type }) => {
+  const retyped = alteration.retype.map(({ path, type, nullable }) => {
     const part = find(stepsOf(path, before.schema, renamed), 'retype');
     edit(part, 'type', type);
+    if (!nullable && !part.isField)
+      throw invalid(`Leave "not null" out of ${part.text}, which is not a field.`);
+    // Whoever only widens a type does not mean to lift its `not null`, and need not repeat it.
+    if (!nullable || sameType(type, part.type)) edit(part, 'nullable', nullable);
     return part;
   });
-  const parents = alteration.add.map(({ path, type }) => {
+  const parents = alteration.add.map(({ path, type, nullable }) => {
     const steps = stepsOf(path);
+    if (!nullable) {
+      throw invalid(
+        `Leave "not null" out of ${formatPath(steps)}, since a new column is null in the rows that are there. ` +
+          'Once they have values, a retype can add it.',
+      );
+    }
     const parent = structAt(find(steps.slice(0, -1), 'add a field to'), steps);
     const earlier = edits.get(parent.address);
-    const field = { name: steps[steps.length - 1], type, nullable: true };
+    const field = { name: steps[steps.length - 1], type, nullable };
     edits.set(parent.address, { ...earlier, added: [...(earlier?.added ?? []), field] });
     return parent;
   });
@@ -133,10 +145,11 @@ function checkNothingWithin({ address, text }: FoundPart, edits: Edits): void {
 function editFields(fields: readonly Field[], address: string, edits: Edits, wholly: boolean): Field[] {
   const edited = fields.map((field, index) => {
     const own = `${address}/${index}`;
+    const { name = field.name, nullable = field.nullable } = edits.get(own) ?? {};
     return {
-      ...field,
-      name: edits.get(own)?.name ?? field.name,
+      name,
       type: editType(field.type, own, edits, wholly),
+      nullable: wholly ? nullable : field.nullable,
     };
   });
   if (!wholly) return edited;

@@ -11,6 +11,7 @@ import { LakesinkError } from '../../errors.js';
 export interface TypedPath {
   readonly path: string | readonly string[];
   readonly type: DataType;
+  readonly nullable: boolean;
 }
 
 /** A part of a schema. */
@@ -54,31 +55,25 @@ export function parseTypedPaths(text: string): TypedPath[] {
   const list = tokens.list(() => {
     const path = takePath(tokens);
     tokens.accept(':');
-    return { path, type: takeType(tokens, formatPath(path)) };
+    return { path, ...takeType(tokens, formatPath(path)) };
   });
   tokens.expectEnd('a comma');
   return list;
 }
 
 /** Reads the type for a path. */
-export function parseTypeOf(path: string, text: string): DataType {
+export function parseTypeOf(path: string, text: string): TypedPath {
   const tokens = new Tokens(text, 'type');
-  const type = takeType(tokens, path);
+  const typed = takeType(tokens, path);
   tokens.expectEnd('the end');
-  return type;
+  return { path, ...typed };
 }
 
-function takeType(tokens: Tokens, column: string): DataType {
+function takeType(tokens: Tokens, column: string): Omit<TypedPath, 'path'> {
   const type = parseType(tokens, column, 0);
-  if (tokens.at('not')) throw notNull(column);
-  return type;
-}
-
-export function notNull(column: string): LakesinkError {
-  return new LakesinkError(
-    'INVALID_ARGUMENT',
-    `Leave "not null" out of ${column}. A new column is null in the rows that are there, and a retyped one stays as it was declared.`,
-  );
+  const required = tokens.accept('not');
+  if (required) tokens.expect('null');
+  return { type, nullable: !required };
 }
 
 /** With no steps, it finds the schema itself, as a struct. */

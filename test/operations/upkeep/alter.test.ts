@@ -1,6 +1,6 @@
 import { join } from 'node:path';
-import { days, from, fromSource, openTable } from 'lakesink';
 import { describe, expect, test } from 'vitest';
+import { days, from, fromSource, openTable } from '../../../src/index.js';
 import { lakesink } from '../../support/command.js';
 import { sql } from '../../support/duckdb.js';
 import { scratch } from '../../support/scratch.js';
@@ -167,6 +167,22 @@ test('a new column rewrites one file of a Hive table, in its place, and none of 
     expect((await read()).map(({ n }) => n)).toEqual([1, 2, 3]);
   }
 });
+
+test.each(['parquet', 'delta'])(
+  'in %s, not null outlasts a new type, and can be lifted and set',
+  async (using) => {
+    const { table, writer } = await tableOf('n int not null', [{ n: 1 }], { using });
+    expect((await table.alter({ retype: 'n bigint' })).schema).toBe('n bigint not null');
+    expect(await table.alter({ retype: 'n bigint' })).toMatchObject({
+      schema: 'n bigint',
+      removed: { numFiles: 0 },
+    });
+    await writer([{ n: null }]).append();
+    await expect(table.alter({ retype: 'n bigint not null' })).rejects.toThrow('declared not null');
+    await table.delete('n is null');
+    expect((await table.alter({ retype: 'n bigint not null' })).schema).toBe('n bigint not null');
+  },
+);
 
 test("Delta's own rules are kept", async () => {
   const rows = [{ n: 1, m: 2 }];

@@ -18,7 +18,7 @@ export function planDeltaChange(change: SchemaChange): ChangePlanning {
   if (!actions) return { rewritesFiles: false };
   const table = parseDefinition(actions);
   const mapped = table.mapping === 'none' ? [] : (['rename', 'drop'] as const);
-  const rewritesFiles = differsBeyond(change, ['addColumn', 'addField', ...mapped]);
+  const rewritesFiles = differsBeyond(change, ['addColumn', 'addField', 'allowNull', ...mapped]);
   if (rewritesFiles && isOn(table.configuration, 'delta.appendOnly')) {
     throw new LakesinkError(
       'UNSUPPORTED',
