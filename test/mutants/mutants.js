@@ -683,4 +683,39 @@ export const MUTANTS = {
     "? 'landed' : 'lost'",
     "? 'lost' : 'lost'",
   ],
+  'Schemas: the conflict of an alter with new files': [
+    'operations/upkeep/alter.ts',
+    'change.rewritesFiles ? () => true : undefined',
+    'undefined',
+  ],
+  'Schemas: the conflict of a widening write with new files': [
+    'table/file-write-builder.ts',
+    'this.#converts ? () => true : ',
+    '',
+  ],
+  "Schemas: the new spelling of an old file's partition": [
+    'table/schema-change/conversion.ts',
+    'where(describe(file))',
+    'where(file)',
+  ],
+  "Schemas: leaving out an old type's statistics": [
+    'table/schema-change/old-files.ts',
+    'stats.columns.filter(([name]) => isKept(name))',
+    'stats.columns',
+  ],
+  'Schemas: the rewrite that a drop needs': [
+    'table-formats/schema-change.ts',
+    "return ['drop'];",
+    'return [];',
+  ],
+  'Schemas: the check that a field with no place is null': [
+    'table/schema-change/convert-columns.ts',
+    '[...to, ...homeless]',
+    'to',
+  ],
+  "Schemas: the check of a map's keys": [
+    'table/schema-change/convert-columns.ts',
+    'if (keysChange) checkKeys(to, converted, length);',
+    '',
+  ],
 };

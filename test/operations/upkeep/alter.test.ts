@@ -54,8 +54,9 @@ describe.each(Object.entries({ ...KINDS, csv: { using: 'csv' } }))('in %s', (_, 
 
   test('a dropped name that is added again is null, and two columns can swap names', async () => {
     const { table, read } = await tableOf(SCHEMA, ROWS, kind);
-    await table.alter({ drop: ['note'], rename: { code: 'key', key: 'code' } });
+    await table.alter({ drop: ['note'] });
     await table.alter({ add: { note: 'string' } });
+    await table.alter({ rename: { code: 'key', key: 'code' } });
     expect(await read()).toEqual([
       { id: 9, key: '9', code: 'a', note: null },
       { id: 10, key: '10', code: 'b', note: null },

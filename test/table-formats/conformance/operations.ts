@@ -32,6 +32,7 @@ function lakeOf(subject, client) {
   });
   return {
     writeTo,
+    writeRows: (rows) => rows.writeTo(path, options),
     write: (text) => writeTo(text).using(subject.using).partitionedBy('key'),
     open: () => openTable(path, options),
     catalog: () => openCatalog(subject.storage.root, options),
