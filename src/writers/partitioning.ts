@@ -97,6 +97,7 @@ function findColumn({ fields }: Schema, transform: Transform, name: string): Pic
     throw new LakesinkError(
       'INVALID_ARGUMENT',
       `Cannot partition by ${formatTransform(transform)}: there is no column ${quoteName(name)}. ${suggest(name, names)}`,
+      { place: { column: name } },
     );
   }
   const { type } = fields[column];

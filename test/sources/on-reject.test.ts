@@ -214,6 +214,16 @@ describe('onReject', () => {
     expect(rejected).toEqual([]);
   });
 
+  it.each([
+    ['the partition column', (writer) => writer.partitionedBy('id').stream({ id: 's', everyRows: 1 })],
+    ['the key', (writer) => writer.stream({ id: 's', everyRows: 1, upsert: { on: 'id' } })],
+  ])('keeps a stream going whose very first row lacks %s', async (_, stream) => {
+    const [path, { onReject, numbers }] = [newPath(), bin()];
+    await stream(from([{ n: 1 }, { id: 2, n: 2 }], { onReject }).writeTo(path));
+    expect(numbers()).toEqual([1]);
+    expect(await idsIn(path)).toEqual([2]);
+  });
+
   it('refuses rows that are not objects of their own', () => {
     expect(() => from(from([{ id: 1 }]), { onReject() {} })).toThrow('use the input option rejects');
   });

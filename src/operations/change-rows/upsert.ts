@@ -72,10 +72,8 @@ function rehearsalOf(
     creates: !table && !run.stream,
     async run(scan) {
       const given = scan.readSchema();
-      if (table) {
-        const { merge, stored } = rules.forRows(given, table.schema());
-        checkColumns(table, grownSchema(table, stored, growthOf(run.plan.options)), scan, merge);
-      }
+      const { merge, stored } = rules.forRows(given, table?.schema());
+      if (table) checkColumns(table, grownSchema(table, stored, growthOf(run.plan.options)), scan, merge);
       const spelled = (name: string): string[] =>
         namesOf(given).filter((other) => foldName(other) === foldName(name));
       const [key, [by]] = [on.flatMap(spelled), latestBy === undefined ? [] : spelled(latestBy)];

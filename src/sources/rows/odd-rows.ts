@@ -35,7 +35,8 @@ class Place {
   readonly kind = new Poll();
   /** No type holds both fractions and whole numbers beyond the reach of a double. */
   readonly range = new Poll();
-  readonly #parts = new Map<string, Place>();
+  readonly #fields = new Map<string, Place>();
+  readonly #items = new Map<string, Place>();
 
   constructor(
     readonly type?: DataType,
@@ -46,22 +47,27 @@ class Place {
 
   field(name: string): Place {
     const fields = this.type?.kind === 'struct' ? this.type.fields : [];
-    return this.#part(`.${foldName(name)}`, () => {
-      const known = fields[indexOfField(fields, name)];
-      return new Place(known?.type, known?.name);
-    });
+    return this.#part(name, () =>
+      // Each spelling leads to the one place.
+      this.#part(foldName(name), () => {
+        const known = fields[indexOfField(fields, name)];
+        return new Place(known?.type, known?.name);
+      }),
+    );
   }
 
   item(role: 'element' | 'key' | 'value'): Place {
     const { type } = this;
-    if (type?.kind === 'array') return this.#part(role, () => new Place(type.element));
+    if (type?.kind === 'array') return this.#part(role, () => new Place(type.element), this.#items);
     const known = type?.kind === 'map' && role !== 'element' ? type[role] : undefined;
-    return this.#part(role, () => new Place(known));
+    return this.#part(role, () => new Place(known), this.#items);
   }
 
-  #part(key: string, make: () => Place): Place {
-    const part = this.#parts.get(key) ?? make();
-    this.#parts.set(key, part);
+  #part(key: string, make: () => Place, parts = this.#fields): Place {
+    const known = parts.get(key);
+    if (known) return known;
+    const part = make();
+    parts.set(key, part);
     return part;
   }
 }

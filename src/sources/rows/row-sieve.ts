@@ -27,6 +27,8 @@ export interface Shape {
  */
 export class RowSieve {
   #faults: Faults = new Map();
+  /** Where no row is bad, each step asks about the same list. */
+  readonly #shapes = new WeakMap<readonly NumberedRow[], Shape>();
 
   constructor(private readonly request: PlanRequest) {}
 
@@ -112,6 +114,8 @@ export class RowSieve {
   }
 
   async #infer(rows: readonly NumberedRow[], guide: Guide | undefined): Promise<Shape> {
+    const known = this.#shapes.get(rows);
+    if (known) return known;
     const inference = new SchemaInference(guide);
     for (const { row, number } of rows) {
       inference.observe(row, number);
@@ -119,7 +123,9 @@ export class RowSieve {
       await nextTurn();
       throwIfAborted(this.request.signal);
     }
-    return { schema: inference.schema(), inference };
+    const shape = { schema: inference.schema(), inference };
+    this.#shapes.set(rows, shape);
+    return shape;
   }
 
   async #rehearse(schema: Schema, batches: readonly ColumnBatch[] = []): Promise<void> {
@@ -135,14 +141,15 @@ export class RowSieve {
   }
 
   #good(rows: readonly NumberedRow[]): readonly NumberedRow[] {
-    return this.#faults.size === 0 ? rows : rows.filter((numbered) => !this.#faults.has(numbered));
+    const good = rows.filter((numbered) => !this.#faults.has(numbered));
+    return good.length === rows.length ? rows : good;
   }
 }
 
 /** A row with no keys has no schema by itself. It is a row of nulls as long as some other row has one. */
 function telling(rows: readonly NumberedRow[]): readonly NumberedRow[] {
   const withKeys = rows.filter(({ row }) => !isRecord(row) || Object.keys(row).length > 0);
-  return withKeys.length > 0 ? withKeys : rows;
+  return withKeys.length > 0 && withKeys.length < rows.length ? withKeys : rows;
 }
 
 async function encode(
