@@ -1,4 +1,5 @@
 import {
+  type Guide,
   Options,
   type OptionValues,
   type ParsedMessages,
@@ -122,16 +123,20 @@ class KafkaSource implements StreamSource<KafkaOffset> {
       more: partitions.some(({ next }, partition) => next < ends[partition]),
     };
     const skip = (error: LakesinkError): void => void warnings.push(`Skipped ${error.message}`);
-    const parsed = parseJsonMessages(slice.messages, {
-      guide: request.guide,
-      closed: request.closed,
-      onBadMessage: this.settings.skipBadMessages ? skip : undefined,
-    });
-    if (parsed.schema.fields.length === 0) return step;
-    const scan = scanOf(
-      { ...parsed, warnings: [...warnings.splice(0), ...parsed.warnings] },
-      slice.numTombstones,
-    );
+    const parse = (guide: Guide | undefined): Scan => {
+      const parsed = parseJsonMessages(slice.messages, {
+        guide,
+        closed: request.closed,
+        onBadMessage: this.settings.skipBadMessages ? skip : undefined,
+      });
+      const said = parsed.schema.fields.length > 0 ? warnings.splice(0) : [];
+      return scanOf({ ...parsed, warnings: [...said, ...parsed.warnings] }, slice.numTombstones);
+    };
+    // Only the plan's guide says which of the table's types are free to change.
+    if (request.guide && !request.closed)
+      return { ...step, plan: ({ guide }) => parse(guide ?? request.guide) };
+    const scan = parse(request.guide);
+    if (scan.readSchema().fields.length === 0) return step;
     return { ...step, plan: () => scan };
   }
 

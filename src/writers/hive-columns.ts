@@ -1,7 +1,10 @@
 import { expectedFields, type Guide } from '../data/schema/expected-schema.js';
+import { valueAdvice } from '../data/schema/type-advice.js';
 import { type Field, foldName, isScalar, quoteName, type ScalarType } from '../data/schema/types.js';
-import { Misfit } from '../data/values/misfit.js';
+import { typeToRead } from '../data/schema/wider-type.js';
+import { CORRECT_IT, Misfit } from '../data/values/misfit.js';
 import { formatScalar, parseScalar } from '../data/values/scalar-text.js';
+import { EMPTY, joinShapes, textShape } from '../data/values/value-shape.js';
 import { NULL_DIRECTORY, parsePartitionPath } from './partition-path.js';
 import type { Partitioning } from './partitioning.js';
 
@@ -23,7 +26,13 @@ export function hiveColumns(paths: readonly string[], guide?: Guide): (Field & {
   }
   return [...columns.values()].map(({ name, texts }) => {
     const [known] = guide?.byPosition ? [] : expectedFields(guide, [name]);
-    if (known && isScalar(known.type)) return { ...known, type: known.type };
+    if (known && isScalar(known.type)) {
+      const shape = [...texts]
+        .filter((text) => text !== OLD_NULL)
+        .map(textShape)
+        .reduce(joinShapes, EMPTY);
+      return { ...known, type: guide?.growth === 'types' ? typeToRead(known.type, shape) : known.type };
+    }
     const fits = (type: ScalarType): boolean =>
       [...texts].every((text) => {
         const value = parseScalar(type, text);
@@ -37,6 +46,7 @@ export function hiveColumns(paths: readonly string[], guide?: Guide): (Field & {
 export function hiveValues(
   path: string,
   columns: readonly { name: string; type: ScalarType }[],
+  guide?: Guide,
 ): (string | null)[] {
   const given = new Map(parsePartitionPath(path).map(({ name, value }) => [foldName(name), value]));
   return columns.map(({ name, type }) => {
@@ -44,7 +54,8 @@ export function hiveValues(
     const isNull = text === null || (text === OLD_NULL && type.kind !== 'string');
     const value = isNull ? null : parseScalar(type, text);
     if (value !== undefined) return value === null ? null : formatScalar(type, value);
-    throw new Misfit(text, type).at({ file: path, column: name });
+    const advice = `${CORRECT_IT} ${valueAdvice(guide, quoteName(name), textShape(text ?? ''))}`;
+    throw new Misfit(text, type).at({ file: path, column: name }, 'INVALID_VALUE', advice);
   });
 }
 

@@ -1,8 +1,12 @@
 import { type ErrorPlace, LakesinkError } from '../../errors.js';
+import type { Guide } from '../schema/expected-schema.js';
+import { joinSchemas } from '../schema/next-schema.js';
+import { placesOf } from '../schema/places.js';
+import { extraAdvice, nullAdvice, typeAdvice } from '../schema/type-advice.js';
 import { type Field, foldName, formatType, quoteName, type Schema, sameType } from '../schema/types.js';
 import { suggest } from '../suggest.js';
 import { cellReader } from '../values/cell.js';
-import { Misfit } from '../values/misfit.js';
+import { CORRECT_IT, Misfit } from '../values/misfit.js';
 import type { Column, ColumnBatch } from './batch.js';
 import { builderFor } from './builders/batch-builder.js';
 import { type Cast, castBetween } from './cast.js';
@@ -16,10 +20,14 @@ type MakeColumn = (batch: ColumnBatch, place: ErrorPlace) => Column;
 export interface ConformOptions {
   /** Match columns by their order, and not by their names. */
   readonly byPosition?: boolean;
+  /** Types that do not mix are no fault until a value comes that is neither null nor an empty collection. */
+  readonly byValue?: boolean;
   /** How the list of differences begins. */
   readonly heading?: string;
   /** What to do about a column that has no place to go. */
   readonly extraAdvice?: string;
+  /** The table whose types these are. A refusal then says how to change them. */
+  readonly guide?: Guide;
 }
 
 /**
@@ -40,14 +48,20 @@ export function conformer(from: Schema, to: Schema, options: ConformOptions = {}
     const name = quoteName(field.name);
     if (source === undefined) {
       if (options.byPosition)
-        differences.push(`${name} is missing, and by position every column must be given.`);
-      else if (!field.nullable) differences.push(`${name} is missing, and is declared not null.`);
+        differences.push(
+          `${name} is missing, and by position every column must be given. Give it, or leave out byPosition (--by-position).`,
+        );
+      else if (!field.nullable)
+        differences.push(`${name} is missing, and is declared not null. ${nullAdvice(options.guide, name)}`);
       return [(batch) => constantColumn(field.type, null, batch.numRows)];
     }
     const given = from.fields[source];
-    const cast = castBetween(given.type, field.type, field.nullable);
-    if (cast) return [columnCast(source, given, field, cast)];
-    differences.push(`${name} is ${formatType(given.type)}, which cannot become ${formatType(field.type)}.`);
+    const cast = castBetween(given.type, field.type, field.nullable, options.byValue);
+    if (cast) return [columnCast(source, given, field, cast, options.guide)];
+    const advice = mismatchAdvice(given, field, options.guide);
+    differences.push(
+      `${name} is ${formatType(given.type)}, which cannot become ${formatType(field.type)}. ${advice}`,
+    );
     return [];
   });
 
@@ -55,7 +69,8 @@ export function conformer(from: Schema, to: Schema, options: ConformOptions = {}
   const unfilled = to.fields.filter((_, index) => sources[index] === undefined).map((field) => field.name);
   for (const { name } of from.fields.filter((_, index) => !used.has(index))) {
     const hint = suggest(name, unfilled);
-    const advice = hint.endsWith('?') ? hint : (options.extraAdvice ?? '');
+    const way = options.extraAdvice ?? extraAdvice(undefined);
+    const advice = hint.endsWith('?') ? `${hint} ${way}` : way;
     differences.push(`${quoteName(name)} is an extra column. ${advice}`.trimEnd());
   }
   if (differences.length > 0) {
@@ -69,7 +84,30 @@ export function conformer(from: Schema, to: Schema, options: ConformOptions = {}
   });
 }
 
-function columnCast(source: number, from: Field, to: Field, cast: Cast): MakeColumn {
+/** How to get past the first place at which a column's two types have no cast between them. */
+function mismatchAdvice(given: Field, field: Field, guide: Guide | undefined): string {
+  let advice: string | undefined;
+  const source = { fields: [{ ...given, name: field.name }] };
+  const joined = joinSchemas({ fields: [field] }, source, (had, type, path) => {
+    if (!castBetween(type, had)) advice ??= typeAdvice(guide, path, type);
+    return had;
+  });
+  if (advice !== undefined) return advice;
+  if (!sameType(joined.fields[0].type, field.type)) return `It has a new field. ${extraAdvice(guide)}`;
+  const present = new Set(placesOf(source).map(({ path }) => foldName(path)));
+  const missing = placesOf(joined).find(
+    ({ path, holder }) => !holder.field.nullable && !present.has(foldName(path)),
+  );
+  return nullAdvice(guide, missing?.path ?? '');
+}
+
+function columnCast(
+  source: number,
+  from: Field,
+  to: Field,
+  cast: Cast,
+  guide: Guide | undefined,
+): MakeColumn {
   const same = sameType(from.type, to.type);
   return (batch, place) => {
     const column = batch.columns[source];
@@ -81,12 +119,18 @@ function columnCast(source: number, from: Field, to: Field, cast: Cast): MakeCol
       for (let row = 0; row < batch.numRows; row++) builder.append(cast(read(row)));
     } catch (error) {
       if (!(error instanceof Misfit)) throw error;
-      throw error.at({
-        ...place,
-        row: place.row === undefined ? undefined : place.row + builder.length,
-        column: to.name,
-      });
+      const row = place.row === undefined ? undefined : place.row + builder.length;
+      throw error.at({ ...place, row, column: to.name }, 'INVALID_VALUE', castAdvice(error, from, to, guide));
     }
     return builder.finish();
   };
+}
+
+function castAdvice({ value, typePath }: Misfit, from: Field, to: Field, guide: Guide | undefined): string {
+  const path = quoteName(to.name) + typePath;
+  if (value === null) return `${CORRECT_IT} ${nullAdvice(guide, path)}`;
+  const given = placesOf({ fields: [{ ...from, name: to.name }] }).find(
+    (place) => foldName(place.path) === foldName(path),
+  );
+  return `${CORRECT_IT} ${typeAdvice(guide, path, given?.type ?? from.type)}`;
 }

@@ -9,28 +9,34 @@ export class ValueCopier {
   /** About how many bytes the copies take. */
   size = 0;
   #isTooDeep = false;
+  /** Whether the copies hold only what a structured clone keeps. Anything else will be refused by its column. */
+  onlyData = true;
+  /** The copies of `Timestamp`s, which a structured clone would turn into `Date`s. */
+  readonly micros = new Map<Date, bigint>();
+
+  /** `cloned` is the `micros` of an earlier copier. Those `Date`s become `Timestamp`s again. */
+  constructor(private readonly cloned?: ReadonlyMap<Date, bigint>) {}
 
   /** `type`, where it is known, names the getters of a class that are fields too. */
   copy(value: unknown, type?: DataType, depth = 0): unknown {
     this.size += typeof value === 'string' ? 16 + value.length : 16;
     // A row that is too deep is left to be refused. If it holds itself twice, a whole copy would never end.
     this.#isTooDeep = depth > 0 && (this.#isTooDeep || depth > MAX_DEPTH + 2);
-    if (typeof value !== 'object' || value === null || this.#isTooDeep) return value;
+    if (typeof value === 'function' || typeof value === 'symbol' || this.#isTooDeep)
+      return this.#uncopied(value);
+    if (typeof value !== 'object' || value === null) return value;
     if (Array.isArray(value)) {
       return Array.from(value, (item) =>
         this.copy(item, type?.kind === 'array' ? type.element : undefined, depth + 1),
       );
     }
     if (isRecord(value)) return this.#copyRecord(value, type, depth + 1);
-    if (types.isDate(value)) {
-      const precise = value instanceof Timestamp && !Number.isNaN(value.getTime());
-      return precise ? Timestamp.fromMicros(value.micros) : new Date(value.getTime());
-    }
+    if (types.isDate(value)) return this.#copyDate(value);
     if (types.isUint8Array(value)) {
       this.size += value.length;
       return new Uint8Array(value);
     }
-    if (!types.isMap(value)) return value;
+    if (!types.isMap(value)) return this.#uncopied(value);
     const valueType = type?.kind === 'map' ? type.value : undefined;
     return new Map(
       [...value].map(([key, item]) => [
@@ -38,6 +44,20 @@ export class ValueCopier {
         this.copy(item, valueType, depth + 1),
       ]),
     );
+  }
+
+  #uncopied(value: unknown): unknown {
+    this.onlyData = false;
+    return value;
+  }
+
+  #copyDate(date: Date): Date {
+    const precise = date instanceof Timestamp && !Number.isNaN(date.getTime());
+    const micros = precise ? date.micros : this.cloned?.get(date);
+    if (micros === undefined) return new Date(date.getTime());
+    const copy = Timestamp.fromMicros(micros);
+    this.micros.set(copy, micros);
+    return copy;
   }
 
   #copyRecord(record: Row, type: DataType | undefined, depth: number): Row {

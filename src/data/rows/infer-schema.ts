@@ -8,13 +8,15 @@ import {
   type Field,
   foldName,
   formatSchema,
+  isScalar,
   quoteName,
   type Row,
   type Schema,
 } from '../schema/types.js';
 import { parseTimestamp } from '../values/calendar.js';
 import { describePlace, Misfit, showValue } from '../values/misfit.js';
-import { assumedUtcWarning, CODE_ADVICE, codeRefusal, guessedTypeWarnings } from '../values/second-load.js';
+import { assumedUtcWarning, codeRefusal, guessedTypeWarnings } from '../values/second-load.js';
+import { type TypeWatcher, watchKnown } from './known-place.js';
 import { type Guesswork, notARow } from './row-encoder.js';
 import { isPlain, isRecord, type OnParsed, valueIn } from './to-cell.js';
 
@@ -48,6 +50,10 @@ export class SchemaInference {
   readonly #counts = new Map<string, number>();
   /** The columns in which a time with no zone was taken as UTC. */
   readonly #zoneless = new Set<string>();
+  /** When the table's schema may grow, the columns that it has. */
+  readonly #watchers = new Map<string, TypeWatcher>();
+  /** The places within those whose types are inferred, by their paths. */
+  readonly #added = new Map<string, Shape>();
   #numRows = 0;
   #row = 0;
   #column = '';
@@ -68,9 +74,9 @@ export class SchemaInference {
     this.#row = rowNumber;
     for (const name in row) {
       if (!this.#root.parts.has(name)) this.#addColumn(name);
-      if (this.#expectedNames.has(name)) continue;
       this.#column = name;
-      this.#observe(this.#root.part(name), row[name], 0);
+      if (this.#expectedNames.has(name)) this.#watchers.get(name)?.observe(row[name]);
+      else this.#observe(this.#root.part(name), row[name], 0);
     }
     if (this.expected?.partial) this.#countColumns(row, this.expected.schema);
   }
@@ -85,7 +91,10 @@ export class SchemaInference {
         this.expected,
         uneven.map(([name]) => name),
       ),
-      ...guessedTypeWarnings(inferred.flatMap(([name, shape]) => unseenPaths(shape, quoteName(name)))),
+      ...guessedTypeWarnings([
+        ...inferred.flatMap(([name, shape]) => unseenPaths(shape, quoteName(name))),
+        ...[...this.#added].flatMap(([path, shape]) => unseenPaths(shape, path)),
+      ]),
       ...[...this.#zoneless].map((name) => assumedUtcWarning(quoteName(name))),
     ];
   }
@@ -93,6 +102,7 @@ export class SchemaInference {
   /** Lets an encoder that starts with `schema` go on inferring from later rows. */
   guesswork(schema: Schema): Guesswork {
     return {
+      guide: this.expected,
       widen: (row, number) => {
         this.observe(row, number);
         const wider = this.schema();
@@ -105,7 +115,10 @@ export class SchemaInference {
   schema(): Schema {
     const names = [...this.#root.parts.keys()];
     const known = expectedFields(this.expected, names);
-    const fields = names.map((name, index) => known[index] ?? fieldOf(name, this.#root.part(name)));
+    const fields = names.map((name, index) => {
+      const field = known[index] ?? fieldOf(name, this.#root.part(name));
+      return { ...field, type: this.#watchers.get(name)?.type() ?? field.type };
+    });
     fields.push(...this.#unseenFields(names));
     if (fields.length === 0) {
       throw new LakesinkError(
@@ -123,7 +136,7 @@ export class SchemaInference {
       if (type.kind === 'timestamp' && !this.#zoneless.has(column) && lacksZone(text))
         this.#zoneless.add(column);
       const message = type.kind === 'decimal' && codeRefusal(type, text);
-      if (message) throw Object.assign(new Misfit(text, type), { message, advice: CODE_ADVICE });
+      if (message) throw Object.assign(new Misfit(text, type), { message, isCode: true });
     };
   }
 
@@ -151,7 +164,18 @@ export class SchemaInference {
     const known = this.expected?.byPosition
       ? this.expected.schema.fields[position]
       : expectedFields(this.expected, [name])[0];
-    if (known) this.#expectedNames.add(name);
+    if (!known) return;
+    this.#expectedNames.add(name);
+    const guide = this.expected;
+    if (guide?.growth !== 'types' && (!guide?.growth || isScalar(known.type))) return;
+    const infer = (path: string): TypeWatcher => this.#inferAt(path);
+    this.#watchers.set(name, watchKnown(known.type, quoteName(name), { guide, infer }));
+  }
+
+  #inferAt(path: string): TypeWatcher {
+    const shape = new Shape();
+    this.#added.set(path, shape);
+    return { observe: (value) => this.#observe(shape, value, 0), type: () => typeOf(shape) };
   }
 
   #observe(shape: Shape, value: unknown, depth: number): void {
@@ -198,9 +222,13 @@ export class SchemaInference {
 
   #invalid(problem: string): LakesinkError {
     const place = { row: this.#row, column: this.#column };
-    return new LakesinkError('INVALID_VALUE', `${describePlace(place)}: ${problem} Convert it first.`, {
-      place,
-    });
+    return new LakesinkError(
+      'INVALID_VALUE',
+      `${describePlace(place)}: ${problem} Convert it first, so that the column has one type.`,
+      {
+        place,
+      },
+    );
   }
 }
 

@@ -1,15 +1,19 @@
 import { type ErrorPlace, LakesinkError } from '../../errors.js';
 import type { ColumnBatch } from '../batches/batch.js';
 import { BatchBuilder } from '../batches/builders/batch-builder.js';
+import type { Guide } from '../schema/expected-schema.js';
 import { BATCH_ROWS } from '../schema/limits.js';
+import { extraAdvice } from '../schema/type-advice.js';
 import { formatSchema, quoteName, type Row, type Schema } from '../schema/types.js';
 import { suggest } from '../suggest.js';
 import { describePlace, Misfit, showValue } from '../values/misfit.js';
 import { type Appender, compileAppender } from './compile-append.js';
+import { misfitAdvice } from './misfit-advice.js';
 import { isRecord, type OnParsed, strayKey, toCell, valueIn } from './to-cell.js';
 
 /** Lets an encoder correct an inferred schema as more rows arrive. */
 export interface Guesswork {
+  readonly guide?: Guide;
   /** Gives a wider schema that holds this row too, or undefined if widening changes nothing. */
   widen(row: Row, rowNumber: number): Schema | undefined;
   /** Looks at the strings that become values of another type in this column. */
@@ -129,13 +133,14 @@ export function rowRefusal(
   if (!isRecord(row)) return notARow(row, number);
   const wider = guesswork?.widen(row, number);
   const advice =
-    wider && `The schema was inferred from the first rows. Pass this one instead: ${formatSchema(wider)}`;
+    wider &&
+    `The schema was inferred from the first rows, and the option mergeSchema would look at them all. Pass this one instead: ${formatSchema(wider)}`;
 
   const stray = strayKey(row, schema.fields);
   if (stray !== undefined) {
     const place: ErrorPlace = { row: number, column: stray };
     const names = schema.fields.map((field) => quoteName(field.name));
-    const message = `${describePlace(place)}: the schema has no such column. ${advice ?? suggest(stray, names)}`;
+    const message = `${describePlace(place)}: the schema has no such column. ${advice ?? `${suggest(stray, names)} ${extraAdvice(guesswork?.guide)}`}`;
     return new LakesinkError(wider ? 'SCHEMA_OUTGROWN' : 'SCHEMA_MISMATCH', message, { place });
   }
   for (const { name, type, nullable } of schema.fields) {
@@ -143,7 +148,9 @@ export function rowRefusal(
       toCell(type, valueIn(row, name), nullable, guesswork?.watch(name));
     } catch (error) {
       if (!(error instanceof Misfit)) throw error;
-      return error.at({ row: number, column: name }, wider ? 'SCHEMA_OUTGROWN' : 'INVALID_VALUE', advice);
+      const place = { row: number, column: name };
+      if (wider) return error.at(place, 'SCHEMA_OUTGROWN', advice);
+      return error.at(place, 'INVALID_VALUE', misfitAdvice(error, name, guesswork?.guide));
     }
   }
   return undefined;

@@ -149,7 +149,7 @@ function toArray(type: Extract<NestedType, { kind: 'array' }>, value: unknown, o
   try {
     for (const item of value) items.push(toCell(type.element, item, true, onParsed));
   } catch (error) {
-    throw within(error, `[${items.length}]`);
+    throw within(error, `[${items.length}]`, '[]');
   }
   return items;
 }
@@ -164,7 +164,11 @@ function toMap(type: Extract<NestedType, { kind: 'map' }>, value: unknown, onPar
     const identity = keyIdentity(cell);
     if (keys.has(identity)) throw new Misfit(value, type, 'two of its keys are equal');
     keys.add(identity);
-    return [cell, toCell(type.value, item, true, onParsed)];
+    try {
+      return [cell, toCell(type.value, item, true, onParsed)];
+    } catch (error) {
+      throw within(error, '', '[]');
+    }
   });
 }
 

@@ -120,7 +120,7 @@ function isExact(whole: number): boolean {
 function tooLarge(value: bigint, column: string): LakesinkError {
   return new LakesinkError(
     'INVALID_VALUE',
-    `Column ${quoteName(column)} holds ${value}, which a number cannot hold exactly. Read it as a bigint.`,
+    `Column ${quoteName(column)} holds ${value}, which a number cannot hold exactly. Read it as a bigint, by leaving out the option bigints.`,
     { place: { column } },
   );
 }

@@ -24,6 +24,8 @@ export interface Guide {
   readonly growth?: 'fields' | 'types';
   /** With `types`, the paths in lower case, such as `tags[]`, at which the table has no value yet. They may take any type. */
   readonly vacant?: readonly string[];
+  /** The table's path, if `alter` can change it. A refusal then gives the command. */
+  readonly table?: string;
 }
 
 export function isVacant(guide: Guide | undefined, path: string): boolean {

@@ -1,3 +1,4 @@
+import { commonType } from './common-type.js';
 import {
   type DataType,
   type Field,
@@ -7,6 +8,7 @@ import {
   keyPath,
   type Schema,
 } from './types.js';
+import { isGuess, widerType } from './wider-type.js';
 
 /** How far a write may change its table's schema. `mergeSchema` adds `fields`, and `widenSchema` changes `types` too. */
 export type Growth = 'fields' | 'types';
@@ -47,4 +49,18 @@ export function joinSchemas(table: Schema, source: Schema, choose: ChooseType): 
   }
 
   return { fields: joinFields(table.fields, source.fields, '') };
+}
+
+/** A schema for the rows of two parts of one source, where either may have drifted. Conform them to it `byValue`. */
+export function holdingBoth(a: Schema, b: Schema): Schema {
+  const mayBeNull = ({ name }: Field): boolean => b.fields[indexOfField(b.fields, name)]?.nullable ?? true;
+  const { fields } = joinSchemas(a, b, typeForBoth);
+  return { fields: fields.map((field) => ({ ...field, nullable: field.nullable || mayBeNull(field) })) };
+}
+
+/** Where no type is sure to hold both, the likeliest one. A string may be only a guess for a part with no values. */
+function typeForBoth(a: DataType, b: DataType): DataType {
+  const wider = commonType(a, b) ?? widerType(a, b) ?? widerType(b, a);
+  if (wider) return wider;
+  return isGuess(a) || (a.kind === 'double' && b.kind === 'decimal') ? b : a;
 }

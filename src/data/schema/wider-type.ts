@@ -1,30 +1,20 @@
+import type { Shape } from '../values/value-shape.js';
 import { commonType, INTEGER_DIGITS } from './common-type.js';
 import { MAX_DECIMAL_PRECISION } from './limits.js';
 import { type DataType, isFloating, isNumeric, type ScalarType } from './types.js';
-
-/** What some numbers have in common. */
-export interface NumberExtent {
-  /** Every one is written as a whole number of 64 bits. */
-  readonly fitsBigint: boolean;
-  readonly fitsDouble: boolean;
-  /** One is a whole number beyond 2^53, where a double no longer tells it from its neighbours. */
-  readonly unsafe?: boolean;
-  /** The most digits before the point, and after it. NaN and the infinities count as endless digits. */
-  readonly wholeDigits: number;
-  readonly scale: number;
-}
 
 /** A float gives back any number of this many digits. */
 const FLOAT_DIGITS = 6;
 
 /**
- * The type in which to read numbers that are bound for a numeric column which may widen. It is the column's own if
+ * The type in which to read values that are bound for a column which may widen. It is the column's own if
  * that is sure to hold them, or if nothing wider would. Otherwise it holds them all, and may be wider than they need.
  */
-export function typeToRead(had: ScalarType, numbers: NumberExtent): ScalarType {
-  const { fitsBigint, wholeDigits, scale } = numbers;
-  const double: ScalarType | undefined =
-    numbers.fitsDouble && !numbers.unsafe ? { kind: 'double' } : undefined;
+export function typeToRead(had: ScalarType, values: Shape): ScalarType {
+  if (had.kind === 'date' && values.kind === 'timestamp_ntz') return { kind: 'timestamp_ntz' };
+  if (values.kind !== 'number') return had;
+  const { fitsBigint, fitsDouble, unsafe, wholeDigits, scale } = values;
+  const double: ScalarType | undefined = fitsDouble && !unsafe ? { kind: 'double' } : undefined;
   if (had.kind === 'decimal') {
     if (wholeDigits <= had.precision - had.scale && scale <= had.scale) return had;
     return longestDecimal(wholeDigits, Math.max(scale, had.scale)) ?? had;
@@ -56,4 +46,9 @@ export function longestDecimal(wholeDigits: number, scale: number): ScalarType |
 
 export function scaleOf(type: DataType): number {
   return type.kind === 'decimal' ? type.scale : 0;
+}
+
+/** Whether it is a type that inference gives for want of any value. */
+export function isGuess(type: DataType): boolean {
+  return type.kind === 'string' || (type.kind === 'map' && isGuess(type.key) && isGuess(type.value));
 }

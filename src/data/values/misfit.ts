@@ -2,18 +2,27 @@ import { inspect } from 'node:util';
 import { type ErrorCode, type ErrorPlace, LakesinkError } from '../../errors.js';
 import { type DataType, formatType, quoteName } from '../schema/types.js';
 
+export const CORRECT_IT = 'Correct the value or the type.';
+
 /** A value that its type cannot hold exactly. A caller that knows the row turns it into a LakesinkError. */
 export class Misfit extends Error {
   /** The way from the column down to the value: `.address`, `[2]`. */
   path = '';
-  advice = 'Correct the value or the type.';
+  /** The same way through the column's type: `.address`, `[]`. */
+  typePath = '';
+  /** It is text that looks like a code, which a type of number would change. */
+  isCode = false;
 
-  constructor(value: unknown, type: DataType, reason?: string) {
+  constructor(
+    readonly value: unknown,
+    readonly type: DataType,
+    reason?: string,
+  ) {
     super(`${showValue(value)} does not fit ${formatType(type)}${reason ? `: ${reason}` : ''}`);
   }
 
   /** The error for a user, with `advice` as its last sentence. */
-  at(place: ErrorPlace, code: ErrorCode = 'INVALID_VALUE', advice = this.advice): LakesinkError {
+  at(place: ErrorPlace, code: ErrorCode = 'INVALID_VALUE', advice = CORRECT_IT): LakesinkError {
     return new LakesinkError(code, `${describePlace(place)}${this.path}: ${this.message}. ${advice}`, {
       place,
     });
@@ -21,8 +30,10 @@ export class Misfit extends Error {
 }
 
 /** Adds a step to the path of a Misfit on its way up. Gives the error back, to be thrown again. */
-export function within(error: unknown, step: string): unknown {
-  if (error instanceof Misfit) error.path = step + error.path;
+export function within(error: unknown, step: string, typeStep = step): unknown {
+  if (!(error instanceof Misfit)) return error;
+  error.path = step + error.path;
+  error.typePath = typeStep + error.typePath;
   return error;
 }
 

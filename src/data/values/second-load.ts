@@ -20,11 +20,6 @@ export function isQuantityText(text: string): boolean {
   return isNumberText(text) ? !isCodeText(text) : isNonFiniteText(text);
 }
 
-/** Tells the user what to do about a value that `codeRefusal` refuses. */
-export const CODE_ADVICE =
-  'If it is a number, give a schema that says so (--schema). ' +
-  'If it is a code, it needs a text column: replace the table with one in which this column is string.';
-
 /**
  * Why text that a table's numeric type could hold is refused all the same, or undefined if it is not.
  * `standard` is the text with a decimal point and no thousands marks.
@@ -47,7 +42,7 @@ export function assumedUtcWarning(path: string): string {
 export function storedAsTextWarning(path: string, kind: string): string {
   return (
     `Column ${path} is a string in the table, so its ${kind} were stored as JSON text. ` +
-    'To give it a type of its own, replace the table (--mode replace), with a --schema that has the type. ' +
+    'To give it a type of its own, run lakesink alter with --retype, or pass --widen-schema while it holds only nulls. ' +
     'If text is meant, give a schema that says string.'
   );
 }
@@ -56,7 +51,7 @@ export function storedAsTextWarning(path: string, kind: string): string {
 export function guessedTypeWarning(path: string): string {
   return (
     `Column ${path} has no value in the rows that were looked at, so its type, string, is a guess. ` +
-    'A table keeps its first types: if later rows will have another, give it now with --schema.'
+    'If later rows will have another, give it now with --schema, or write them with --widen-schema.'
   );
 }
 

@@ -103,6 +103,7 @@ export function assignedCell({ name, type, nullable }: Field, value: unknown): C
   try {
     return toCell(type, value, nullable);
   } catch (error) {
-    throw error instanceof Misfit ? error.at({ column: name }) : error;
+    const advice = 'Correct the value or the type. To change the type, run lakesink alter with --retype.';
+    throw error instanceof Misfit ? error.at({ column: name }, 'INVALID_VALUE', advice) : error;
   }
 }

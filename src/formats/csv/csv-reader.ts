@@ -6,6 +6,7 @@ import type { Recipe } from '../../connector/recipe.js';
 import { ownRecipe } from '../../connector/recipe.js';
 import type { ColumnBatch } from '../../data/batches/batch.js';
 import { BatchBuilder } from '../../data/batches/builders/batch-builder.js';
+import type { Guide } from '../../data/schema/expected-schema.js';
 import { formatSchema, type Schema } from '../../data/schema/types.js';
 import { LakesinkError } from '../../errors.js';
 import type { ByteRange } from '../../storage/file-system.js';
@@ -35,6 +36,8 @@ export const EMPTY_ROWS: CustomMetric = {
 /** All that a reader needs to know, as plain data. */
 export interface CsvPlan {
   readonly schema: Schema;
+  /** The table that the types are from, for a refusal to name. */
+  readonly guide?: Guide;
   readonly files: readonly FilePlan[];
 }
 
@@ -182,7 +185,7 @@ export class CsvReaderFactory implements PartitionReaderFactory<TextSplit> {
     count: Count,
     { reject, onScan }: { reject?: Reject; onScan?: () => void },
   ): RowFiller {
-    const { schema } = this.plan;
+    const { schema, guide } = this.plan;
     const { facts, layout, columns, exhaustive } = this.plan.files[input];
     const respell = !exhaustive && facts.file !== undefined;
     return new RowFiller(records, layout, batch, columns, {
@@ -191,7 +194,7 @@ export class CsvReaderFactory implements PartitionReaderFactory<TextSplit> {
       onFallback: () => count(FALLBACK_CHUNKS.name, 1),
       onBadRow(record, column): void {
         const fault = column
-          ? faultOfValue(records, record, column, schema, respell)
+          ? faultOfValue(records, record, column, schema, respell, guide)
           : faultOfRecord(records, record, layout.width);
         if (!reject) throw fault;
         reject({

@@ -57,7 +57,7 @@ function flatType({ name, type }: Field): ScalarType {
   if (isScalar(type)) return type;
   throw new LakesinkError(
     'UNSUPPORTED',
-    `CSV cannot hold column ${quoteName(name)}, which is ${formatType(type)}. Write parquet, orc or json instead.`,
+    `CSV cannot hold column ${quoteName(name)}, which is ${formatType(type)}. Write parquet, orc or json instead (--format).`,
     { place: { column: name } },
   );
 }

@@ -1,4 +1,5 @@
 import type { Guide } from '../../data/schema/expected-schema.js';
+import { nullAdvice } from '../../data/schema/type-advice.js';
 import {
   type Field,
   foldName,
@@ -7,12 +8,14 @@ import {
   quoteName,
   type Schema,
 } from '../../data/schema/types.js';
+import { typeToRead } from '../../data/schema/wider-type.js';
 import { suggest } from '../../data/suggest.js';
 import { describePlace } from '../../data/values/misfit.js';
 import { guessedTypeWarnings } from '../../data/values/second-load.js';
+import { EMPTY, joinShapes, type Shape, typeOfShape } from '../../data/values/value-shape.js';
 import { LakesinkError } from '../../errors.js';
+import type { InputRequest } from '../file-format.js';
 import type { Verdict } from '../text/column-evidence.js';
-import { EMPTY, joinShapes, type Shape, typeOfShape } from '../text/value-shape.js';
 import type { ColumnPlan } from './column-feeds.js';
 import type { Survey, SurveyedColumn } from './survey.js';
 
@@ -72,7 +75,9 @@ export function textColumnWarnings(
   guide: Guide | undefined,
 ): string[] {
   const inferred = [...mergeColumns(surveys, verdicts).values()].filter(({ column }) => !column.declared);
-  const blank = inferred.filter(({ shape }) => shape.kind === 'empty' && !guide?.partial);
+  const blank = inferred.filter(
+    ({ column, shape }) => shape.kind === 'empty' && !column.vacant && !guide?.partial,
+  );
   const lost = inferred.flatMap(({ column, shape, typedIn }) => {
     if (typedIn === undefined || typeOfShape(shape).kind !== 'string') return [];
     const reason =
@@ -88,15 +93,10 @@ export function textColumnWarnings(
 export function matchColumns(
   surveys: readonly Survey[],
   verdicts: readonly Verdict[][],
-  given: Schema | undefined,
+  { schema: given, guide }: Pick<InputRequest, 'schema' | 'guide'>,
 ): { schema: Schema; plans: ColumnPlan[][] } {
   const merged = mergeColumns(surveys, verdicts);
-  const schema = given ?? {
-    fields: [...merged.values()].map(
-      ({ column, shape }): Field =>
-        column.declared ?? { name: column.name, type: typeOfShape(shape), nullable: true },
-    ),
-  };
+  const schema = given ?? { fields: [...merged.values()].map((entry) => fieldOf(entry, guide)) };
   const targets = new Map(schema.fields.map(({ name }, target) => [foldName(name), target]));
   const plans = surveys.map((survey, input) =>
     survey.columns.map((column, source): ColumnPlan => {
@@ -104,7 +104,8 @@ export function matchColumns(
       const target = targets.get(foldName(column.name));
       if (column.spare) return { source, spelling: { inferred: given === undefined } };
       if (target === undefined) throw notInSchema(survey, column, schema);
-      const unseen = !column.declared && merged.get(foldName(column.name))?.shape.kind === 'empty';
+      const unseen =
+        !column.declared && !column.vacant && merged.get(foldName(column.name))?.shape.kind === 'empty';
       return {
         source,
         target,
@@ -117,20 +118,34 @@ export function matchColumns(
   return { schema, plans };
 }
 
+function fieldOf({ column: { name, declared, vacant }, shape }: Merged, guide: Guide | undefined): Field {
+  if (vacant && shape.kind === 'empty' && isScalar(vacant.type)) return vacant;
+  if (!declared) return { name, type: typeOfShape(shape), nullable: true };
+  const { type } = declared;
+  return guide?.growth === 'types' && isScalar(type)
+    ? { ...declared, type: typeToRead(type, shape) }
+    : declared;
+}
+
 /** Refuses an input that cannot fill the schema. */
-export function checkMatch({ text, layout }: Survey, plans: readonly ColumnPlan[], schema: Schema): void {
+export function checkMatch(
+  { text, layout }: Survey,
+  plans: readonly ColumnPlan[],
+  schema: Schema,
+  guide: Guide | undefined,
+): void {
   const fed = new Set(plans.map(({ target }) => target));
   for (const [target, { name, type, nullable }] of schema.fields.entries()) {
     const place = { file: text.name, column: name };
     if (fed.has(target) && !isScalar(type)) {
-      const message = `${describePlace(place)}: CSV cannot hold ${formatType(type)}. Give the rows as JSON or Parquet.`;
+      const message = `${describePlace(place)}: CSV cannot hold ${formatType(type)}. Give the rows as JSON or Parquet, or make the column a string with --schema or with lakesink alter and --retype.`;
       throw new LakesinkError('UNSUPPORTED', message, { place });
     }
     if (fed.has(target) || layout.width === 0) continue;
     if (!nullable) {
       throw new LakesinkError(
         'SCHEMA_MISMATCH',
-        `${text.name} has no column ${quoteName(name)}, which is not null.`,
+        `${text.name} has no column ${quoteName(name)}, which is not null. ${nullAdvice(guide, quoteName(name))}`,
         { place },
       );
     }
@@ -145,10 +160,10 @@ function notInSchema(
   const names = schema.fields.map((field) => field.name);
   const place = { file: text.name, line: text.lineInFile(layout.skipRows + 1), column: name };
   const advice = columns.some(({ declared }) => declared)
-    ? `Add it to the schema. ${suggest(name, names)}`
+    ? `Add it to the schema (--schema). ${suggest(name, names)}`
     : 'No name in the header is. If the file has no header, give --input-option header=false.';
   const message = layout.header
     ? `${describePlace(place)}: the column is not in the schema. ${advice}`
-    : `${text.name} has ${columns.length} columns, and the schema has only ${names.length}. Give a schema with every column.`;
+    : `${text.name} has ${columns.length} columns, and the schema has only ${names.length}. Give a schema with every column (--schema).`;
   return new LakesinkError('SCHEMA_MISMATCH', message, { place });
 }

@@ -33,13 +33,14 @@ export async function planCsvInput(
     request.thorough || !replayable || rejects !== undefined,
   );
   const warnings = warningsOf(surveys, verdicts);
-  const { schema, plans } = matchColumns(surveys, verdicts, request.schema);
+  const { schema, plans } = matchColumns(surveys, verdicts, request);
   if (schema.fields.length === 0) {
     const message = `${inputs[0]?.name ?? 'The input'} is empty: it has no header and no rows. Check what made it, or give --schema.`;
     throw new LakesinkError('MALFORMED_INPUT', message, { place: { file: inputs[0]?.name } });
   }
   checkSchema(schema);
-  for (const [input, survey] of surveys.entries()) checkMatch(survey, plans[input], schema);
+  const guide = request.schema ? undefined : request.guide;
+  for (const [input, survey] of surveys.entries()) checkMatch(survey, plans[input], schema, guide);
 
   const filled = plans
     .filter((plan) => plan.length > 0)
@@ -62,7 +63,7 @@ export async function planCsvInput(
     announced: [...oddities.keys()],
   }));
   const factory = new CsvReaderFactory(
-    { schema, files },
+    { schema, files, guide },
     {
       texts: surveys.map(({ text }) => text),
       storage:
@@ -71,7 +72,7 @@ export async function planCsvInput(
       oddities: surveys.map(({ oddities }) => oddities),
       widen(input, records) {
         surveys[input].observe(records);
-        return () => matchColumns(surveys, judgeColumns(surveys), request.schema).schema;
+        return () => matchColumns(surveys, judgeColumns(surveys), request).schema;
       },
     },
   );

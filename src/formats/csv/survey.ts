@@ -1,5 +1,5 @@
-import { declaredSchema, expectedFields } from '../../data/schema/expected-schema.js';
-import { type Field, foldName, isScalar, type Schema } from '../../data/schema/types.js';
+import { declaredSchema, expectedFields, isVacant } from '../../data/schema/expected-schema.js';
+import { type Field, foldName, isScalar, quoteName, type Schema } from '../../data/schema/types.js';
 import { showValue } from '../../data/values/misfit.js';
 import { throwIfAborted } from '../../errors.js';
 import type { ScannedRows } from '../../kernels/csv.js';
@@ -24,6 +24,8 @@ export interface SurveyedColumn {
   readonly name: string;
   /** The user's or the table's field for it. */
   readonly declared?: Field;
+  /** The table's field, in place of `declared`, if it has no value yet and may take any type. */
+  readonly vacant?: Field;
   /** It comes after the header's last name, and no value has been seen in it: a separator ends each line. */
   spare: boolean;
   readonly remark?: string;
@@ -57,13 +59,20 @@ export class Survey {
     this.#nullValue = Buffer.from(layout.nullValue);
     const { names, renamed } = nameColumns(layout, request);
     const guide = request.schema ? declaredSchema(request.schema) : request.guide;
-    const declared = expectedFields(guide, names);
+    const expected = expectedFields(guide, names);
+    const vacant = expected.map((field) =>
+      field && settings.inferSchema && field.type.kind !== 'binary' && isVacant(guide, quoteName(field.name))
+        ? field
+        : undefined,
+    );
+    const declared = expected.map((field, position) => (vacant[position] ? undefined : field));
     this.#fromTable = !guide?.declared;
     const lastNamed = layout.header?.findLastIndex((cell) => cell.trim() !== '') ?? layout.width;
     this.columns = names.map((name, position) => ({
       name,
       declared: declared[position],
-      spare: position > lastNamed && !declared[position],
+      vacant: vacant[position],
+      spare: position > lastNamed && !expected[position],
       remark: renamed.get(position),
       evidence: this.#newEvidence(declared[position]),
     }));

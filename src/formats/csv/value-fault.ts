@@ -1,8 +1,11 @@
-import { formatType, isScalar, type Schema } from '../../data/schema/types.js';
+import type { Guide } from '../../data/schema/expected-schema.js';
+import { codeAdvice, nullAdvice, valueAdvice } from '../../data/schema/type-advice.js';
+import { formatType, isScalar, quoteName, type Schema } from '../../data/schema/types.js';
 import { showValue } from '../../data/values/misfit.js';
-import { CODE_ADVICE, codeRefusal } from '../../data/values/second-load.js';
+import { codeRefusal, isNumberText } from '../../data/values/second-load.js';
+import { textShape } from '../../data/values/value-shape.js';
 import { COMMON_DATE_PATTERNS, UNSURE_DATE_PATTERNS } from '../text/date-pattern.js';
-import { readValue, type Spelling, standardNumber } from '../text/spelling.js';
+import { readValue, type Spelling, standardNumber, standardTime } from '../text/spelling.js';
 import { isNullWord, nullValueOption } from '../text/stray-evidence.js';
 import type { ColumnPlan } from './column-feeds.js';
 import { CsvFault } from './csv-fault.js';
@@ -20,6 +23,7 @@ export function faultOfValue(
   { source, target, spelling }: ColumnPlan,
   schema: Schema,
   respell = false,
+  guide?: Guide,
 ): CsvFault {
   const line = records.lines[record];
   const text = records.fieldsOf(record)[source];
@@ -38,7 +42,7 @@ export function faultOfValue(
       'INVALID_VALUE',
       line,
       'there is no value, and the column is not null',
-      `Fill it in, ${OR_REJECT}`,
+      `Fill it in, ${OR_REJECT} ${nullAdvice(guide, quoteName(name))}`,
       name,
     );
   }
@@ -59,7 +63,7 @@ export function faultOfValue(
   if (asNull) return new CsvFault('INVALID_VALUE', line, misfit, `${asNull}, ${OR_REJECT}`, name);
   if (spelling.fromTable && isScalar(type)) {
     const code = codeRefusal(type, written, standardNumber(written, spelling.decimalMark ?? '.'));
-    if (code) return new CsvFault('INVALID_VALUE', line, code, CODE_ADVICE, name);
+    if (code) return new CsvFault('INVALID_VALUE', line, code, codeAdvice(guide, quoteName(name)), name);
   }
   const others: [string, Spelling][] = [
     ['decimalMark=.', { decimalMark: '.' }],
@@ -75,8 +79,14 @@ export function faultOfValue(
         isScalar(type) && readValue(type, written, { ...other, fromTable: spelling.fromTable }) !== undefined,
     )
     .map(([option]) => option);
-  if (options.length === 0)
-    return new CsvFault('INVALID_VALUE', line, misfit, `Correct the value or the type, ${OR_REJECT}`, name);
+  if (options.length === 0) {
+    const standard = standardNumber(written, spelling.decimalMark ?? '.') ?? written;
+    const shape = textShape(
+      standardTime(isNumberText(standard) ? standard : written, spelling.datePatterns ?? []),
+    );
+    const advice = `Correct the value or the type, ${OR_REJECT} ${valueAdvice(guide, quoteName(name), shape)}`;
+    return new CsvFault('INVALID_VALUE', line, misfit, advice.trimEnd(), name);
+  }
   const advice = `Give --input-option ${options.join(' or ')} if the whole column is written so, ${OR_REJECT}`;
   return new CsvFault(respell ? 'SCHEMA_OUTGROWN' : 'INVALID_VALUE', line, misfit, advice, name);
 }

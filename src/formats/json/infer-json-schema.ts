@@ -1,16 +1,20 @@
-import { expectedFields, type Guide, gapWarnings } from '../../data/schema/expected-schema.js';
+import { expectedFields, type Guide, gapWarnings, isVacant } from '../../data/schema/expected-schema.js';
 import {
   type DataType,
   type Field,
   fieldPath,
   foldName,
   indexOfField,
+  isNumeric,
+  isScalar,
   itemPath,
   quoteName,
   type Schema,
 } from '../../data/schema/types.js';
+import { isGuess, typeToRead } from '../../data/schema/wider-type.js';
 import { guessedTypeWarnings } from '../../data/values/second-load.js';
-import { joinShapes, type Shape, typeOfShape } from '../text/value-shape.js';
+import { joinShapes, type Shape, typeOfShape } from '../../data/values/value-shape.js';
+import { isTime } from '../text/spelling.js';
 import { EMPTY_KEY_COLUMN } from './keys.js';
 import type { Guesses } from './record-reader.js';
 import { Seen, type SeenObjects, type Survey } from './survey.js';
@@ -79,8 +83,11 @@ export function inferJsonSchema(survey: Survey, guide: Guide | undefined): Infer
     return { kind: 'struct', fields: [...fields].map(([key, field]) => inferredField(key, field, path)) };
   }
 
-  /** The table's type, with any fields that the records add to its structs. */
+  /** The table's type, with any fields that the records add to its structs, and with room for them if it may widen. */
   function guidedType(type: DataType, seen: Seen | undefined, path: string): DataType {
+    if (seen && isVacant(guide, path) && needsOwnType(type, seen)) return inferredType(seen, path);
+    if (seen && guide?.growth === 'types' && isScalar(type))
+      return typeToRead(type, isNumeric(type) ? joinShapes(seen.numbers, seen.quoted) : seen.strings);
     if (type.kind === 'array')
       return { ...type, element: guidedType(type.element, seen?.elements, itemPath(path)) };
     if (!seen?.objects) return type;
@@ -113,9 +120,31 @@ export function inferJsonSchema(survey: Survey, guide: Guide | undefined): Infer
       : inferredField(name, seen, '');
   });
   const unseen = paths.filter(([, typing]) => typing === 'unseen').map(([path]) => path);
-  // The source of a merge adds no column to its table.
-  if (!guide?.partial) warnings.push(...guessedTypeWarnings(unseen));
-  return { schema: { fields }, guesses: { paths, fromTable: !guide?.declared, names: true }, warnings };
+  // The source of a merge adds no column to its table, unless that may grow.
+  if (!guide?.partial || guide.growth) warnings.push(...guessedTypeWarnings(unseen));
+  return {
+    schema: { fields },
+    guesses: { paths, fromTable: !guide?.declared, names: true, guide },
+    warnings,
+  };
+}
+
+/** Whether a place at which the table has no value yet is better typed by these values than as it is. */
+function needsOwnType(
+  type: DataType,
+  { booleans, numbers, strings, quoted, elements, objects }: Seen,
+): boolean {
+  if (elements && type.kind !== 'array') return true;
+  if (
+    objects &&
+    type.kind !== 'struct' &&
+    (type.kind !== 'map' || (isGuess(type) && objects.fields.size > 0))
+  )
+    return true;
+  if ((booleans && type.kind !== 'boolean') || (numbers.kind !== 'empty' && !isNumeric(type))) return true;
+  if (strings.kind === 'empty' || type.kind === 'binary') return false;
+  if (isNumeric(type)) return quoted.kind !== 'number';
+  return !isScalar(type) || !isTime(type) || strings.kind === 'string' || strings.kind === 'number';
 }
 
 /** The shape of each kind of scalar that was met, by the kind's name. */

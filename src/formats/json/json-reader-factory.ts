@@ -102,7 +102,7 @@ export class JsonReaderFactory implements PartitionReaderFactory<TextSplit> {
       const ddl = formatSchema(await widen(walker, forAWhile(source))).replaceAll("'", "'\\''");
       throw error.at(
         place,
-        `This input cannot be read twice. Run it again with --schema '${ddl}', or save it to a file first.`,
+        `This input cannot be read twice. Run it again with --schema '${ddl}', or save it to a file first. With --merge-schema it is kept until all of it has been seen.`,
       );
     } finally {
       // A quiet stream may still owe the last read, and closing would wait for it.

@@ -1,9 +1,9 @@
 // A survey learns most from its first records. The kernels check that later ones bring no new key and no new
 // kind of value, and they point out the few values that may widen a shape.
 
+import { joinShapes, numberShape, TEXT } from '../../data/values/value-shape.js';
 import { type JsonNode, JsonScanner, listOffsets, Takes } from '../../kernels/json.js';
 import { PARSERS, parseValues, type Spans, State } from '../../kernels/text-columns.js';
-import { joinShapes, numberShape, TEXT } from '../text/value-shape.js';
 import { isWorthARun, type Run, takeRun } from './kernel-runs.js';
 import type { Scanner } from './scanner.js';
 import { type Seen, type SeenObjects, type Survey, stringShape } from './survey.js';
@@ -34,6 +34,7 @@ function nodeOf(seen: Seen): Node {
     (booleans ? Takes.boolean : 0) |
     (numbers.kind === 'empty' ? 0 : Takes.number) |
     (strings.kind === 'empty' ? 0 : Takes.string);
+  if (seen.quoted.kind === 'number') return takesOnly(0);
   // A node's spans are all of scalars, or of one kind of nested value.
   if (elements) return listNode([valueNode(elements)], Takes.list);
   if (objects?.values) return listNode([takesOnly(Takes.string), valueNode(objects.values)], Takes.map);

@@ -53,7 +53,7 @@ export function parseJsonMessages(
   const paths = guesses.paths.map(([path]) => [path, 'declared'] as const);
   const parse = messageParser(
     builder,
-    { paths, fromTable: !guide?.declared, names: false },
+    { paths, fromTable: !guide?.declared, names: false, guide },
     { raise: (warning) => raised.push(warning), withdraw: () => {} },
   );
   const batches: ColumnBatch[] = [];
@@ -74,7 +74,7 @@ export function parseJsonMessages(
 const PLACEHOLDER: Schema = { fields: [{ name: '_', type: { kind: 'string' }, nullable: true }] };
 
 function infer(messages: readonly JsonMessage[], guide: Guide | undefined): Inference {
-  const [survey, scanner] = [new Survey(), new Scanner()];
+  const [survey, scanner] = [new Survey(guide?.growth === 'types'), new Scanner()];
   for (const { value } of messages) {
     try {
       // A message that is not one whole object has no say in the schema. The parser will name its fault.

@@ -31,7 +31,7 @@ export async function planJsonInput(
   const rejects = await Rejects.plan(inputs, request);
   const texts = inputs.map((input) => TextInput.of(input, request));
   const replayable = texts.every((text) => text.replayable);
-  const survey = new Survey();
+  const survey = new Survey(request.guide?.growth === 'types');
   const splits: TextSplit[] = [];
   let sawAll = true;
   let blank = true;

@@ -2,6 +2,8 @@ import { IGNORED_WARNINGS, type ReaderWarnings } from '../../connector/reader-wa
 import { type BatchBuilder, builderFor } from '../../data/batches/builders/batch-builder.js';
 import type { ColumnBuilder } from '../../data/batches/builders/column-builder.js';
 import { ListBuilder, StructBuilder } from '../../data/batches/builders/nested-builders.js';
+import type { Guide } from '../../data/schema/expected-schema.js';
+import { codeAdvice, extraAdvice, nullAdvice, valueAdvice } from '../../data/schema/type-advice.js';
 import {
   type DataType,
   type Field,
@@ -10,12 +12,14 @@ import {
   formatType,
   isScalar,
   itemPath,
+  keyPath,
   type Schema,
 } from '../../data/schema/types.js';
 import { cellReader } from '../../data/values/cell.js';
 import { showValue } from '../../data/values/misfit.js';
 import { formatScalar, parseScalar } from '../../data/values/scalar-text.js';
-import { CODE_ADVICE, codeRefusal } from '../../data/values/second-load.js';
+import { codeRefusal } from '../../data/values/second-load.js';
+import { textShape } from '../../data/values/value-shape.js';
 import { JsonFault, under } from './json-fault.js';
 import { EMPTY_KEY_COLUMN, Keys } from './keys.js';
 import { misfit, scalarReader, type ValuePlace, type ValueReader } from './scalar-readers.js';
@@ -30,6 +34,8 @@ export interface Guesses {
   readonly fromTable: boolean;
   /** Whether the names were inferred, so that an unknown key has outgrown it too. */
   readonly names: boolean;
+  /** The table that the types are from, for a refusal to name. */
+  readonly guide?: Guide;
 }
 
 export const NO_GUESSES: Guesses = { paths: [], fromTable: false, names: false };
@@ -38,6 +44,7 @@ interface Context {
   typingOf(path: string): ValuePlace['typing'];
   readonly inferredNames: boolean;
   readonly warnings: ReaderWarnings;
+  readonly guide?: Guide;
 }
 
 /** Gives a function that tells whose word the type at a path is. */
@@ -47,7 +54,7 @@ export function typingsOf({ paths, fromTable }: Guesses): Context['typingOf'] {
 }
 
 function contextOf(guesses: Guesses, warnings: ReaderWarnings): Context {
-  return { typingOf: typingsOf(guesses), inferredNames: guesses.names, warnings };
+  return { typingOf: typingsOf(guesses), inferredNames: guesses.names, warnings, guide: guesses.guide };
 }
 
 /** A column or a struct's field. It has no builder if it is not wanted. */
@@ -55,6 +62,7 @@ interface Member {
   readonly field: Field;
   readonly builder: ColumnBuilder | undefined;
   readonly read: ValueReader;
+  notNull(what: string): JsonFault;
   /** The last object that had it. */
   seenIn: number;
 }
@@ -93,7 +101,13 @@ class ObjectReader {
     this.#members = fields.map((field, index) => {
       const builder = builders[index];
       const read = builder ? valueReader(field.type, builder, fieldPath(path, field.name), context) : skip;
-      return { field, builder, read, seenIn: 0 };
+      const notNull = (what: string): JsonFault =>
+        new JsonFault(
+          'INVALID_VALUE',
+          `${what}, and is declared not null`,
+          `Give it a value. ${nullAdvice(context.guide, fieldPath(path, field.name))}`,
+        );
+      return { field, builder, read, notNull, seenIn: 0 };
     });
     this.#byName = new Map(this.#members.map((member) => [foldName(member.field.name), member]));
   }
@@ -118,7 +132,7 @@ class ObjectReader {
   }
 
   #fillMissing(object: number): void {
-    for (const { field, builder, seenIn } of this.#members) {
+    for (const { field, builder, notNull, seenIn } of this.#members) {
       if (seenIn === object) continue;
       if (!field.nullable && builder) throw under(notNull('it is missing'), field.name);
       builder?.appendNull();
@@ -139,7 +153,7 @@ class ObjectReader {
     throw new JsonFault(
       'SCHEMA_MISMATCH',
       `the key ${showValue(key)} is not in the schema`,
-      'Add it to the schema, or remove it.',
+      extraAdvice(this.context.guide),
     );
   }
 
@@ -157,7 +171,7 @@ function readMember(scanner: Scanner, member: Member): void {
       return;
     }
     scanner.readNull();
-    if (!member.field.nullable) throw notNull('it is null');
+    if (!member.field.nullable) throw member.notNull('it is null');
     member.builder?.appendNull();
   } catch (error) {
     throw under(error, member.field.name);
@@ -182,23 +196,14 @@ function skip(scanner: Scanner): void {
   scanner.skipValue(1);
 }
 
-function notNull(what: string): JsonFault {
-  return new JsonFault(
-    'INVALID_VALUE',
-    `${what}, and is declared not null`,
-    'Give it a value, or allow null.',
-  );
-}
-
 function valueReader(type: DataType, builder: ColumnBuilder, path: string, context: Context): ValueReader {
-  const typing = context.typingOf(path);
-  if (isScalar(type)) return scalarReader(type, builder, { path, typing, warnings: context.warnings });
-  const inferred = typing === 'inferred';
+  const place = { path, typing: context.typingOf(path), warnings: context.warnings, guide: context.guide };
+  if (isScalar(type)) return scalarReader(type, builder, place);
   if (!(builder instanceof StructBuilder || builder instanceof ListBuilder)) throw wrongBuilder(type);
   const readParts = partsReader(type, builder, path, context);
   const opening = type.kind === 'array' ? OPEN_ARRAY : OPEN_OBJECT;
   return (scanner, byte) => {
-    if (byte !== opening) throw misfit(scanner, scanner.at, type, inferred);
+    if (byte !== opening) throw misfit(scanner, scanner.at, type, place);
     readParts(scanner);
     builder.endRow();
   };
@@ -229,7 +234,13 @@ function partsReader(
   }
   if (type.kind !== 'map' || !(items instanceof StructBuilder)) throw wrongBuilder(type);
   const [keys, values] = items.children;
-  const appendKey = keyAppender(type.key, keys, context.typingOf(path) === 'table');
+  const appendKey = keyAppender(
+    type.key,
+    keys,
+    context.typingOf(path) === 'table',
+    keyPath(path),
+    context.guide,
+  );
   const read = valueReader(type.value, values, itemPath(path), context);
   return (scanner) => {
     scanner.at++;
@@ -248,17 +259,23 @@ function partsReader(
 }
 
 /** Appends a map's key, which is a scalar's text or a nested value's JSON. Gives text that is the same for equal keys. */
-function keyAppender(type: DataType, builder: ColumnBuilder, fromTable: boolean): (key: string) => string {
+function keyAppender(
+  type: DataType,
+  builder: ColumnBuilder,
+  fromTable: boolean,
+  path: string,
+  guide: Guide | undefined,
+): (key: string) => string {
   const refusal = (key: string): JsonFault =>
     new JsonFault(
       'INVALID_VALUE',
       `the key ${showValue(key)} does not fit ${formatType(type)}`,
-      'Correct the key or the type.',
+      `Correct the key or the type. ${valueAdvice(guide, path, textShape(key))}`,
     );
   if (isScalar(type)) {
     return (key) => {
       const code = fromTable && codeRefusal(type, key);
-      if (code) throw new JsonFault('INVALID_VALUE', `the key ${code}`, CODE_ADVICE);
+      if (code) throw new JsonFault('INVALID_VALUE', `the key ${code}`, codeAdvice(guide, path));
       const value = parseScalar(type, key);
       if (value === undefined) throw refusal(key);
       builder.append(value);

@@ -2,14 +2,17 @@ import type { ReaderWarnings } from '../../connector/reader-warnings.js';
 import { BytesBuilder } from '../../data/batches/builders/bytes-builder.js';
 import type { ColumnBuilder } from '../../data/batches/builders/column-builder.js';
 import { Float64Builder, Int64Builder } from '../../data/batches/builders/fixed-builders.js';
+import type { Guide } from '../../data/schema/expected-schema.js';
+import { codeAdvice, type Offered, valueAdvice } from '../../data/schema/type-advice.js';
 import { type DataType, formatType, isNumeric, type ScalarType } from '../../data/schema/types.js';
+import { CORRECT_IT } from '../../data/values/misfit.js';
 import {
   assumedUtcWarning,
-  CODE_ADVICE,
   codeRefusal,
   guessedTypeWarning,
   storedAsTextWarning,
 } from '../../data/values/second-load.js';
+import { textShape } from '../../data/values/value-shape.js';
 import { appenderFor, zoneWatchingAppender } from '../text/appenders.js';
 import { JsonFault } from './json-fault.js';
 import type { Scanner } from './scanner.js';
@@ -27,6 +30,7 @@ export interface ValuePlace {
   /** `unseen` is a string that was inferred from no value at all. */
   readonly typing: 'inferred' | 'unseen' | 'table' | 'declared';
   readonly warnings: ReaderWarnings;
+  readonly guide?: Guide;
 }
 
 /**
@@ -49,18 +53,21 @@ export function scalarReader(type: ScalarType, builder: ColumnBuilder, place: Va
       builder.append(scanner.readBoolean());
       return;
     }
-    if (byte !== QUOTE || (isBoolean && inferred)) throw misfit(scanner, start, type, inferred);
+    if (byte !== QUOTE || (isBoolean && inferred)) throw misfit(scanner, start, type, place);
     scanner.readString();
     if (!appender.append(scanner.token, scanner.tokenStart, scanner.tokenEnd))
-      throw misfit(scanner, start, type, inferred);
+      throw misfit(scanner, start, type, place);
   };
 }
 
-function stringReader(builder: BytesBuilder, { path, typing, warnings }: ValuePlace): ValueReader {
+function stringReader(builder: BytesBuilder, place: ValuePlace): ValueReader {
+  const { path, typing, warnings } = place;
+  const refusesNested = typing === 'table' && place.guide?.growth === 'types';
   const told = new Set<string>();
   const readOther: ValueReader = (scanner, byte) => {
-    if (typing === 'inferred' || typing === 'unseen')
-      throw misfit(scanner, scanner.at, { kind: 'string' }, true);
+    const nested = byte === OPEN_OBJECT || byte === OPEN_ARRAY;
+    if (typing === 'inferred' || typing === 'unseen' || (refusesNested && nested))
+      throw misfit(scanner, scanner.at, { kind: 'string' }, place);
     builder.appendString(scanner.readAsText());
     const kind = kindOfValue(byte);
     if (typing === 'declared' || told.has(kind)) return;
@@ -87,20 +94,27 @@ function kindOfValue(firstByte: number): string {
 }
 
 /** The fault of the value at `start`, which its type cannot hold. */
-export function misfit(scanner: Scanner, start: number, type: DataType, inferred: boolean): JsonFault {
+export function misfit(scanner: Scanner, start: number, type: DataType, place: ValuePlace): JsonFault {
   scanner.at = start;
+  const byte = scanner.peek();
   const json = scanner.readAsText();
   const shown = (json.length > 80 ? `${json.slice(0, 80).toWellFormed()}…` : json).replace(
     /\p{Cc}/gu,
     (control) => `\\u00${control.charCodeAt(0).toString(16)}`,
   );
-  if (inferred)
+  if (place.typing === 'inferred' || place.typing === 'unseen')
     return new JsonFault('SCHEMA_OUTGROWN', `${shown} does not fit the inferred type, ${formatType(type)}`);
   return new JsonFault(
     'INVALID_VALUE',
     `${shown} does not fit ${formatType(type)}`,
-    'Correct the value or the type.',
+    `${CORRECT_IT} ${valueAdvice(place.guide, place.path, offeredBy(byte, json))}`.trimEnd(),
   );
+}
+
+function offeredBy(firstByte: number, json: string): Offered {
+  if (firstByte === OPEN_OBJECT || firstByte === OPEN_ARRAY) return { kind: 'nested' };
+  if (firstByte === QUOTE) return textShape(json.slice(1, -1));
+  return startsNumber(firstByte) ? textShape(json) : { kind: 'boolean' };
 }
 
 function startsNumber(byte: number): boolean {
@@ -109,14 +123,15 @@ function startsNumber(byte: number): boolean {
   );
 }
 
-function numberReader(type: ScalarType, builder: ColumnBuilder, { typing }: ValuePlace): ValueReader {
+function numberReader(type: ScalarType, builder: ColumnBuilder, place: ValuePlace): ValueReader {
+  const { typing } = place;
   const inferred = typing === 'inferred';
   // Without quotes even `12E3` is a number, so all that inference asks is that a bigint be written as one.
   const appender = appenderFor(type, builder, { inferred: inferred && type.kind === 'bigint' });
   const inQuotes = appenderFor(type, builder, { inferred, fromTable: typing === 'table' });
   const appendToken = (scanner: Scanner, start: number): void => {
     if (!appender.append(scanner.token, scanner.tokenStart, scanner.tokenEnd))
-      throw misfit(scanner, start, type, inferred);
+      throw misfit(scanner, start, type, place);
   };
   const readAny: ValueReader = (scanner, byte) => {
     const start = scanner.at;
@@ -124,12 +139,14 @@ function numberReader(type: ScalarType, builder: ColumnBuilder, { typing }: Valu
       scanner.readNumber();
       return appendToken(scanner, start);
     }
-    if (byte !== QUOTE) throw misfit(scanner, start, type, inferred);
+    if (byte !== QUOTE) throw misfit(scanner, start, type, place);
     scanner.readString();
     const allowed = !inferred || NON_FINITE_STRINGS.includes(scanner.tokenText());
     if (allowed && inQuotes.append(scanner.token, scanner.tokenStart, scanner.tokenEnd)) return;
     const code = typing === 'table' && codeRefusal(type, scanner.tokenText());
-    throw code ? new JsonFault('INVALID_VALUE', code, CODE_ADVICE) : misfit(scanner, start, type, inferred);
+    throw code
+      ? new JsonFault('INVALID_VALUE', code, codeAdvice(place.guide, place.path))
+      : misfit(scanner, start, type, place);
   };
 
   // The two types that inference gives most often take the number that the scanner has already worked out.

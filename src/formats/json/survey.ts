@@ -2,9 +2,16 @@
 
 import { MAX_COLUMNS, MAX_DEPTH } from '../../data/schema/limits.js';
 import { foldName } from '../../data/schema/types.js';
+import {
+  EMPTY,
+  joinShapes,
+  numberShape,
+  type Shape,
+  shortNumberShape,
+  TEXT,
+  timeKindOf,
+} from '../../data/values/value-shape.js';
 import { daysAt, lastParsed, microsAt, POINT } from '../text/byte-values.js';
-import { timeKindOf } from '../text/spelling.js';
-import { EMPTY, joinShapes, numberShape, type Shape, shortNumberShape, TEXT } from '../text/value-shape.js';
 import { JsonFault, under } from './json-fault.js';
 import { Keys } from './keys.js';
 import { NON_FINITE_STRINGS } from './scalar-readers.js';
@@ -32,6 +39,8 @@ export class Seen {
   numbers: Shape = EMPTY;
   /** `number` if every string is one of NON_FINITE_STRINGS. */
   strings: Shape = EMPTY;
+  /** The strings again, as the numbers that they may all spell. Only a survey of `quotedNumbers` has this. */
+  quoted: Shape = EMPTY;
   /** Set by any array. */
   elements: Seen | undefined;
   /** Set by any object. */
@@ -41,6 +50,7 @@ export class Seen {
     this.booleans ||= other.booleans;
     this.numbers = joinShapes(this.numbers, other.numbers);
     this.strings = joinShapes(this.strings, other.strings);
+    this.quoted = joinShapes(this.quoted, other.quoted);
     if (other.elements) this.elements = (this.elements ?? new Seen()).absorb(other.elements);
     if (other.objects) {
       this.objects ??= new SeenObjects(true);
@@ -95,6 +105,9 @@ export class Survey {
   numKeys = 0;
   /** For each top-level key, how many records from the first on have all had it. */
   readonly #streaks: number[] = [];
+
+  /** A table's numeric column takes numbers in quotes, so with `quotedNumbers` it can grow for them. */
+  constructor(private readonly quotedNumbers = false) {}
 
   /** Takes in the object at the scanner. Taking in the same text twice changes no type. */
   add(scanner: Scanner): void {
@@ -151,6 +164,8 @@ export class Survey {
     const byte = scanner.peek();
     if (byte === QUOTE) {
       scanner.readString();
+      if (this.quotedNumbers && seen.quoted.kind !== 'string')
+        seen.quoted = joinShapes(seen.quoted, numberShape(scanner.tokenText()) ?? TEXT);
       if (seen.strings !== TEXT)
         seen.strings = joinShapes(
           seen.strings,

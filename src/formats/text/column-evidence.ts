@@ -1,20 +1,20 @@
 import type { Options } from '../../data/options.js';
 import { isNumeric, type ScalarType } from '../../data/schema/types.js';
 import { showValue } from '../../data/values/misfit.js';
+import {
+  EMPTY,
+  joinShapes,
+  type Shape,
+  TEXT,
+  type TimeKind,
+  timeKindOf,
+} from '../../data/values/value-shape.js';
 import type { Tally } from '../../kernels/tally.js';
 import { booleanAt, daysAt, lastParsed, microsAt } from './byte-values.js';
 import { COMMON_DATE_PATTERNS, compileDatePattern, toIsoTime } from './date-pattern.js';
 import { NumberEvidence } from './number-evidence.js';
-import {
-  type DecimalMark,
-  isTime,
-  type Spelling,
-  standardTime,
-  type TimeKind,
-  timeKindOf,
-} from './spelling.js';
+import { type DecimalMark, isTime, type Spelling, standardTime } from './spelling.js';
 import { StrayEvidence } from './stray-evidence.js';
-import { EMPTY, joinShapes, type Shape, TEXT } from './value-shape.js';
 
 /** A column is text once this many values parse as no type, unless far more of its values do parse. */
 const MOST_STRAYS = 32;

@@ -1,8 +1,14 @@
 import { isCodeText } from '../../data/values/second-load.js';
+import {
+  EMPTY,
+  joinShapes,
+  numberShape,
+  type Shape,
+  shortNumberShape,
+} from '../../data/values/value-shape.js';
 import { digitsAt, lastParsed, POINT, SAFE_DIGITS } from './byte-values.js';
 import { longWholeAt, shortestDoubleAt } from './long-numbers.js';
 import { type DecimalMark, standardNumber } from './spelling.js';
-import { EMPTY, joinShapes, numberShape, type Shape, shortNumberShape } from './value-shape.js';
 
 /** The values of a column that are numbers when read with one decimal mark. */
 export class NumberReading {

@@ -1,10 +1,10 @@
 // The plain path from a value's text to the value. Every faster path must agree with it.
 
 import { isNumeric, type ScalarType } from '../../data/schema/types.js';
-import { parseDate, parseTimestamp } from '../../data/values/calendar.js';
 import type { Scalar } from '../../data/values/cell.js';
 import { parseScalar } from '../../data/values/scalar-text.js';
 import { isCodeText, isNonFiniteText, isNumberText, isQuantityText } from '../../data/values/second-load.js';
+import { isWholeText, timeKindOf } from '../../data/values/value-shape.js';
 import { toIsoTime } from './date-pattern.js';
 
 export type DecimalMark = '.' | ',';
@@ -25,15 +25,10 @@ export interface Spelling {
   readonly datePatterns?: readonly string[];
 }
 
-export type TimeKind = 'date' | 'timestamp_ntz' | 'timestamp';
-
-const WHOLE = /^(?:0|-?[1-9]\d*)$/;
 const GROUPED = {
   '.': /^[+-]?[1-9]\d{0,2}(?:([,'’\u00a0\u202f])\d{3}(?:\1\d{3})*|(?:,\d\d)+,\d{3})(?:\.\d+)?$/,
   ',': /^[+-]?[1-9]\d{0,2}([.'’ \u00a0\u202f])\d{3}(?:\1\d{3})*(?:,\d+)?$/,
 };
-
-export const isWholeText = (text: string): boolean => WHOLE.test(text);
 
 export function isTime({ kind }: ScalarType): boolean {
   return kind === 'date' || kind === 'timestamp' || kind === 'timestamp_ntz';
@@ -79,11 +74,4 @@ export function standardTime(text: string, patterns: readonly string[]): string 
     if (iso !== undefined) return iso;
   }
   return text;
-}
-
-/** The type that this ISO 8601 text suggests, if it is a real time. */
-export function timeKindOf(iso: string): TimeKind | undefined {
-  if (parseDate(iso) !== undefined) return 'date';
-  const time = parseTimestamp(iso);
-  return time && (time.zoned ? 'timestamp' : 'timestamp_ntz');
 }

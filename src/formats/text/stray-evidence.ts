@@ -1,7 +1,7 @@
 import { showValue } from '../../data/values/misfit.js';
 import { parseNumeral } from '../../data/values/numbers.js';
+import { timeKindOf } from '../../data/values/value-shape.js';
 import { toIsoTime, UNSURE_DATE_PATTERNS } from './date-pattern.js';
-import { timeKindOf } from './spelling.js';
 
 /** An amount with a currency, a unit, or an accountant's sign: `$12`, `12 kg`, `12%`, `(12)`, `12-`. */
 const NUMBER_WITH_UNIT =

@@ -53,7 +53,9 @@ function withoutColumns(
 ): ReturnType<SchemaChooser['finish']> {
   const schema = given ?? guide?.schema;
   if (schema && !replaces) return { schema, warnings: [] };
-  const advice = replaces ? 'That may be a failed export, so it cannot replace a table.' : 'Give a schema.';
+  const advice = replaces
+    ? 'That may be a failed export, so it cannot replace a table.'
+    : 'Give a schema (--schema).';
   throw new LakesinkError('MALFORMED_INPUT', `${name} is empty, and no input has any columns. ${advice}`, {
     place: { file: name },
   });

@@ -1,9 +1,11 @@
+import { castBetween } from '../../data/batches/cast.js';
 import { type Conform, conformer } from '../../data/batches/conform.js';
 import { warningOf } from '../../data/meanings/meaning.js';
 import { checkSchema } from '../../data/schema/check-schema.js';
 import { commonType } from '../../data/schema/common-type.js';
 import { expectedFields, type Guide, gapWarnings } from '../../data/schema/expected-schema.js';
-import { foldName, formatType, quoteName, type Schema } from '../../data/schema/types.js';
+import { holdingBoth } from '../../data/schema/next-schema.js';
+import { type DataType, foldName, formatType, quoteName, type Schema } from '../../data/schema/types.js';
 import { suggest } from '../../data/suggest.js';
 import { LakesinkError } from '../../errors.js';
 import type { TypedColumn, TypedFile } from './typed-format.js';
@@ -23,12 +25,12 @@ export function mergedSchema(expected: Guide | undefined): SchemaChooser {
   function merge(column: TypedColumn, file: string): void {
     const known = merged.get(foldName(column.name)) ?? { column, file, files: 0 };
     const before = known.column.untyped ? column : known.column;
-    const type = column.untyped ? before.type : commonType(before.type, column.type);
+    const type = column.untyped ? before.type : typeHolding(before.type, column.type, expected);
     if (!type) {
       throw new LakesinkError(
         'SCHEMA_MISMATCH',
         `Column ${quoteName(column.name)} is ${formatType(before.type)} in ${known.file} and ${formatType(column.type)} in ${file}, ` +
-          'and no type holds every value of both. Give a schema that says which to use, or write the files apart.',
+          'and no type holds every value of both. Give a schema that says which to use (--schema), or write the files apart.',
         { place: { file, column: column.name } },
       );
     }
@@ -61,6 +63,15 @@ export function mergedSchema(expected: Guide | undefined): SchemaChooser {
       return { schema: { fields }, warnings: [...remarks.warnings(), ...gapWarnings(expected, uneven)] };
     },
   };
+}
+
+/** For a table that may widen, a type that only some values of the two fit will do, since each is checked as it is cast. */
+function typeHolding(a: DataType, b: DataType, expected: Guide | undefined): DataType | undefined {
+  const common = commonType(a, b);
+  if (common || expected?.growth !== 'types') return common;
+  const column = (type: DataType): Schema => ({ fields: [{ name: 'value', type, nullable: true }] });
+  const [{ type }] = holdingBoth(column(a), column(b)).fields;
+  return castBetween(a, type) && castBetween(b, type) ? type : undefined;
 }
 
 /** The user's schema, which picks columns and casts them without loss. */
@@ -120,7 +131,7 @@ function refuseLostUnit({ name, remarks }: TypedColumn, file: string): void {
   throw new LakesinkError(
     'SCHEMA_MISMATCH',
     `${file}: column ${quoteName(name)} holds ${bare.what}, and the table's column would keep only what is stored, which does not say so. ` +
-      'If the table holds the same, give a schema with its type for the column. Otherwise convert the column first.',
+      'If the table holds the same, give a schema with its type for the column (--schema). Otherwise convert the column first.',
     { place: { file, column: name } },
   );
 }

@@ -6,6 +6,7 @@ import { compactDictionaries } from '../../data/batches/compact-dictionaries.js'
 import { concatBatches } from '../../data/batches/concat.js';
 import { type Conform, conformer } from '../../data/batches/conform.js';
 import type { Condition } from '../../data/condition/condition.js';
+import { MERGE_ADVICE } from '../../data/schema/type-advice.js';
 import { foldName, indexOfField, quoteName, type Schema } from '../../data/schema/types.js';
 import { suggest } from '../../data/suggest.js';
 import { bestEffort, LakesinkError } from '../../errors.js';
@@ -15,6 +16,7 @@ import { DEFAULT_MAX_ATTEMPTS } from '../../execution/run-job.js';
 import { PartitionBatches } from '../../execution/scans/partition-batches.js';
 import type { PlanRequest, Source } from '../../sources/source.js';
 import { ownDirectory } from '../target.js';
+import { guideOf } from '../write/growth.js';
 import type { WriteRun } from '../write/write-plan.js';
 import type { ChangeJob } from './change-scratch.js';
 import { KeySummary } from './key-condition.js';
@@ -107,7 +109,8 @@ export function conformanceOf(
   const schema = sourceSchema(given, needs);
   const conform = conformer(given, schema, {
     heading: `The rows do not fit the table ${table.name()}`,
-    extraAdvice: 'To add it, pass the option mergeSchema (--merge-schema).',
+    extraAdvice: MERGE_ADVICE,
+    guide: guideOf(table, undefined),
   });
   return { schema, conform };
 }

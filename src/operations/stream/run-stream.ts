@@ -162,7 +162,8 @@ class StreamRun {
     const { alreadyDone, skipped: _, ...result } = writeResult(outcome);
     // A rival has committed this epoch with the same offset, but perhaps with other rows.
     if (alreadyDone) throw this.#progress.lost();
-    if (!table || this.#guide) this.#guide = { schema: outcome.schema, byPosition: plan.byPosition };
+    if (!table || this.#guide)
+      this.#guide = { ...this.#guide, schema: outcome.schema, byPosition: plan.byPosition };
     return afterWrite({ ...this.#progress.advance(offset), ...result }, table, this.options);
   }
 

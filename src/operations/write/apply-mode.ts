@@ -105,6 +105,7 @@ export function checkTableMatches(table: Table, { format, partitioning, properti
     refuse(
       has ? `is partitioned by ${has}` : 'is not partitioned',
       asked ? `partitioning by ${asked}` : 'no partitioning',
+      'Leave that out, or change it first with lakesink alter and --partition-by, or replace the table.',
     );
   }
 

@@ -1,6 +1,7 @@
 import type { Scan } from '../../connector/read.js';
 import type { SupportsSchemaMerge, Table } from '../../connector/table.js';
 import type { Options } from '../../data/options.js';
+import type { Guide } from '../../data/schema/expected-schema.js';
 import { type Growth, nextSchema } from '../../data/schema/next-schema.js';
 import type { Schema } from '../../data/schema/types.js';
 import { LakesinkError } from '../../errors.js';
@@ -13,16 +14,29 @@ export function growthOf(options: Options): Growth | undefined {
   return options.boolean('mergeSchema') ? 'fields' : undefined;
 }
 
+/** What a source is told of the table that its rows are bound for. */
+export function guideOf(table: Table, growth: Growth | undefined, byPosition = false): Guide {
+  return {
+    schema: table.schema(),
+    byPosition,
+    growth,
+    table: table instanceof FileTable ? table.name() : undefined,
+  };
+}
+
 /**
- * The source, planned for a table whose schema may grow, or for a new one. Rows that come only once are kept until
+ * The source, planned for a table or for a new one. If the schema may grow, rows that come only once are kept until
  * they have all been seen. With `types`, each column of a plan has the type that the table must have to take it.
  */
 export function growingSource(source: Source, table: Table | undefined, growth: Growth | undefined): Source {
-  if (!growth) return source;
   return {
     async plan(asked) {
-      const request = { ...asked, guide: asked.guide && { ...asked.guide, growth }, spool: true };
-      if (growth === 'fields' || !(table instanceof FileTable)) return source.plan(request);
+      const request = {
+        ...asked,
+        guide: asked.guide && { ...(table && guideOf(table, growth)), ...asked.guide, growth },
+        spool: growth !== undefined,
+      };
+      if (growth !== 'types' || !(table instanceof FileTable)) return source.plan(request);
       const { planWidened } = await import('./settle-types.js');
       const { rehearsal } = request;
       // Rows are rehearsed under the types that they would give the table.

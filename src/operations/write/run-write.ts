@@ -23,7 +23,7 @@ import {
 import { afterWrite } from '../upkeep/after-write.js';
 import { checkMode, checkTableMatches } from './apply-mode.js';
 import { asItIs, createTable, lostPartitioning } from './create-table.js';
-import { growingSource, growthOf } from './growth.js';
+import { growingSource, growthOf, guideOf } from './growth.js';
 import { rehearsalOf } from './rehearsal.js';
 import { writeInto, writeOnThisThread } from './write-into.js';
 import { isCreateMode, type Mode, type WriteMode, type WritePlan, type WriteRun } from './write-plan.js';
@@ -165,7 +165,7 @@ async function writeNonAtomically(table: Table, mode: WriteMode, run: WriteRun):
 export function expectedSchemaOf(table: Table, { byPosition, options }: WritePlan): Guide | undefined {
   return new Set(table.capabilities()).has('ACCEPT_ANY_SCHEMA')
     ? undefined
-    : { schema: table.schema(), byPosition, growth: growthOf(options) };
+    : guideOf(table, growthOf(options), byPosition);
 }
 
 /** Plans the source from a sample. If that misleads, and the rows can be read again, it plans again from all of them. */

@@ -3,18 +3,20 @@
 
 import type { Scan } from '../../connector/read.js';
 import { readerOf } from '../../connector/reader-of.js';
-import { byteSize, type ColumnBatch } from '../../data/batches/batch.js';
+import type { ColumnBatch } from '../../data/batches/batch.js';
 import { type Cast, castBetween } from '../../data/batches/cast.js';
 import { visitValues } from '../../data/batches/visit-values.js';
 import { commonType } from '../../data/schema/common-type.js';
 import { isVacant } from '../../data/schema/expected-schema.js';
 import { joinSchemas } from '../../data/schema/next-schema.js';
+import { isWithin, placesOf } from '../../data/schema/places.js';
 import {
   type DataType,
   fieldPath,
   foldName,
   indexOfField,
   isFloating,
+  isScalar,
   type Schema,
   sameType,
 } from '../../data/schema/types.js';
@@ -26,14 +28,14 @@ import { parseNumeral } from '../../data/values/numbers.js';
 import { bestEffort } from '../../errors.js';
 import { conformScan } from '../../execution/scans/conform-scan.js';
 import { PartitionBatches } from '../../execution/scans/partition-batches.js';
+import { keptBatchesScan } from '../../sources/kept-batches.js';
 import type { PlanRequest, Source } from '../../sources/source.js';
-import { Spooled } from '../../sources/spooled.js';
 import type { FileTable } from '../../table/file-table.js';
 
 /** Plans the source so that each of its columns has the table's type, or the one that this type must grow to. */
 export async function planWidened(source: Source, table: FileTable, request: PlanRequest): Promise<Scan> {
   const { signal } = request;
-  const guide = request.guide;
+  const guide = request.guide && { ...request.guide, vacant: await vacantPaths(table, signal) };
   let scan = await source.plan({ ...request, guide, thorough: true });
   try {
     const given = scan.readSchema();
@@ -57,11 +59,34 @@ export async function planWidened(source: Source, table: FileTable, request: Pla
     });
     return await conformScan(scan, withTypesOf(next, given), {
       heading: `The rows do not fit the table ${table.name()}`,
+      guide,
     });
   } catch (error) {
     await bestEffort(() => scan.close?.());
     throw error;
   }
+}
+
+/** The paths at which the table has only nulls, or collections and structs with nothing else in them. */
+async function vacantPaths(table: FileTable, signal: AbortSignal | undefined): Promise<string[]> {
+  const vacant: string[] = [];
+  for (const field of table.schema().fields) {
+    const places = placesOf({ fields: [field] });
+    const leaves = places.filter(({ type }) => isScalar(type));
+    const empty = new Set(leaves.map(({ path }) => path));
+    if (await table.holdsOnlyNulls([field.name], signal)) {
+      vacant.push(...places.map(({ path }) => path));
+      continue;
+    }
+    if (isScalar(field.type)) continue;
+    for await (const batch of batchesOf(await table.newScan({ columns: [field.name] }), signal)) {
+      visitValues(batch, (path) => (empty.has(path) ? () => empty.delete(path) : undefined));
+      if (empty.size === 0) break;
+    }
+    const filled = leaves.filter(({ path }) => !empty.has(path));
+    for (const { path } of places) if (!filled.some((leaf) => isWithin(leaf.path, path))) vacant.push(path);
+  }
+  return vacant.map(foldName);
 }
 
 /** A place at which the source's type has values that the table's cannot hold. The source may have none of them. */
@@ -115,7 +140,7 @@ async function weighOldRows(
   const columns = table
     .schema()
     .fields.map(({ name }) => name)
-    .filter((name) => [...open.keys()].some((path) => path.startsWith(foldName(fieldPath('', name)))));
+    .filter((name) => [...open.keys()].some((path) => isWithin(path, foldName(fieldPath('', name)))));
   if (columns.length === 0) return;
   for await (const batch of batchesOf(await table.newScan({ columns }), signal)) {
     visitValues(batch, (path) => {
@@ -149,29 +174,23 @@ async function openScan(scan: Scan, signal: AbortSignal | undefined): Promise<Pa
 
 /** Reads a scan that gives its rows only once, and gives one that has them for as long as it is open. */
 async function kept(scan: Scan, signal: AbortSignal | undefined): Promise<Scan> {
-  const spooled = new Spooled<ColumnBatch>();
   const reader = await openScan(scan, signal);
-  try {
-    for await (const batch of reader) await spooled.add(batch, byteSize(batch));
-  } catch (error) {
-    await spooled.discard();
-    throw error;
-  }
+  const held = await keptBatchesScan(scan.readSchema(), reader, signal);
   return {
+    ...held,
     detected: scan.detected,
-    readSchema: () => scan.readSchema(),
-    planInputPartitions: () => [{}],
     createReaderFactory: () => ({
       createColumnarReader: () =>
         readerOf(async function* (count) {
-          yield* spooled;
+          yield* await openScan(held, undefined);
           for (const { name, value } of reader.metrics()) count(name, value);
         }),
     }),
-    // The rows can be read again, but the source cannot be planned again.
-    replayable: () => false,
     supportedCustomMetrics: () => scan.supportedCustomMetrics?.() ?? [],
     warnings: () => scan.warnings?.() ?? [],
-    close: () => spooled.discard().finally(() => scan.close?.()),
+    async close() {
+      await held.close?.();
+      await scan.close?.();
+    },
   };
 }

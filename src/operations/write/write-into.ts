@@ -4,6 +4,7 @@ import type { SupportsSchemaMerge, SupportsWrite, Table } from '../../connector/
 import type { V1Write, Write } from '../../connector/write.js';
 import type { ColumnBatch } from '../../data/batches/batch.js';
 import { eachRow } from '../../data/rows/to-rows.js';
+import { MERGE_ADVICE } from '../../data/schema/type-advice.js';
 import { LakesinkError } from '../../errors.js';
 import { epochWrite } from '../../execution/epoch-write.js';
 import { sideJobs } from '../../execution/run-job.js';
@@ -13,7 +14,7 @@ import { requirementsOf } from '../../execution/shuffle/requirements.js';
 import { runArrangedJob, withSortedScan } from '../../execution/shuffle/run-arranged-job.js';
 import { FileWriteBuilder } from '../../table/file-write-builder.js';
 import { applyMode, checkMode, checkTakesUpdates, missingMethod } from './apply-mode.js';
-import { grownSchema, growthOf } from './growth.js';
+import { grownSchema, growthOf, guideOf } from './growth.js';
 import type { WriteMode, WritePlan, WriteRun } from './write-plan.js';
 import type { WriteOutcome } from './write-result.js';
 
@@ -66,10 +67,8 @@ function fitToTable(scan: Scan, table: AnyTable, { options, byPosition }: WriteP
   return conformScan(scan, schema, {
     byPosition,
     heading: `The rows do not fit the table ${table.name()}`,
-    extraAdvice:
-      table.mergedSchema && !byPosition
-        ? 'To add it, pass the option mergeSchema (--merge-schema).'
-        : undefined,
+    extraAdvice: table.mergedSchema && !byPosition ? MERGE_ADVICE : 'Leave it out.',
+    guide: guideOf(table, growthOf(options), byPosition),
   });
 }
 

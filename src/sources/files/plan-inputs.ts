@@ -3,6 +3,7 @@ import { ownRecipe } from '../../connector/recipe.js';
 import { Options } from '../../data/options.js';
 import { commonType } from '../../data/schema/common-type.js';
 import { declaredSchema, gapWarnings } from '../../data/schema/expected-schema.js';
+import { holdingBoth } from '../../data/schema/next-schema.js';
 import { formatSchema, indexOfField, type Schema } from '../../data/schema/types.js';
 import { LakesinkError } from '../../errors.js';
 import { conformScan } from '../../execution/scans/conform-scan.js';
@@ -19,6 +20,7 @@ import type { PlanRequest } from '../source.js';
 import { detectFormat } from './detect-format.js';
 import type { LocatedInput } from './find-inputs.js';
 import { storageOfInputs } from './input-objects.js';
+import type { KeptPipes } from './keep-pipes.js';
 import { withPathColumns } from './with-path-columns.js';
 import { withVersionChecks } from './with-version-checks.js';
 
@@ -56,6 +58,23 @@ export async function planInputs(
   given: FileReading,
   request: PlanRequest,
 ): Promise<Scan> {
+  const piped = inputs.some((found) => 'input' in found && 'stream' in found.input);
+  if (!piped || !request.spool || given.schema) return planAll(inputs, given, request);
+  const pipes = new (await import('./keep-pipes.js')).KeptPipes();
+  try {
+    return pipes.own(await planAll(inputs, given, { ...request, thorough: true }, pipes));
+  } catch (error) {
+    await pipes.discard();
+    throw error;
+  }
+}
+
+async function planAll(
+  inputs: readonly FoundInput[],
+  given: FileReading,
+  request: PlanRequest,
+  pipes?: KeptPipes,
+): Promise<Scan> {
   const files = inputs.flatMap((found) => ('input' in found ? found.input : []));
   const usual = { ...given, storage: storageOfInputs(files, given) ?? given.storage };
   const parts: Part[] = [];
@@ -68,9 +87,10 @@ export async function planInputs(
       });
       continue;
     }
-    const { format, input } = reading.format
+    const { format, input: detected } = reading.format
       ? { ...found, format: reading.format }
       : await detectFormat(found.input, storageOf(reading));
+    const input = (await pipes?.keep(detected, format, request.signal)) ?? detected;
     const known = groups.find((other) => other.format === format && other.reading === reading);
     if (known) known.group.push({ ...found, input });
     else groups.push({ format, reading, group: [{ ...found, input }] });
@@ -87,7 +107,7 @@ export async function planInputs(
   usual.options.refuseUnknown(known, `reading ${names.join(' or ') || 'a table'}`);
   for (const { format, reading, group } of groups)
     parts.push({ name: group[0].input.name, scan: await planGroup(format, group, reading, request) });
-  const scan = await combine(parts, usual.schema);
+  const scan = await combine(parts, usual.schema, request.guide?.growth === 'types');
   const uneven = (usual.schema ? [] : scan.readSchema().fields)
     .map(({ name }) => name)
     .filter((name) => parts.some((part) => indexOfField(part.scan.readSchema().fields, name) < 0));
@@ -151,11 +171,14 @@ async function planGroup(
   return Object.assign(whole, { detected: { format: name, ...scan.detected } });
 }
 
-async function combine(parts: readonly Part[], given: Schema | undefined): Promise<Scan> {
-  const schema = given ?? commonSchema(parts);
+async function combine(parts: readonly Part[], given: Schema | undefined, widens: boolean): Promise<Scan> {
+  const byValue = widens && !given;
+  const schema = byValue
+    ? parts.map(({ scan }) => scan.readSchema()).reduce(holdingBoth)
+    : (given ?? commonSchema(parts));
   const scans = await Promise.all(
     parts.map(({ name, scan }) =>
-      conformScan(scan, schema, { heading: `${name} does not have the columns of the schema` }),
+      conformScan(scan, schema, { heading: `${name} does not have the columns of the schema`, byValue }),
     ),
   );
   return scans.length === 1 ? scans[0] : unionScan(scans, schema);
@@ -171,7 +194,7 @@ function commonSchema([first, ...others]: readonly Part[]): Schema {
     throw new LakesinkError(
       'SCHEMA_MISMATCH',
       `No schema holds the columns of both ${first.name} (${formatSchema(schema)}) and ${name} ` +
-        `(${formatSchema(scan.readSchema())}). Give one that says which types to use, or write them apart.`,
+        `(${formatSchema(scan.readSchema())}). Give one that says which types to use (--schema), or write them apart.`,
     );
   }, first.scan.readSchema());
 }

@@ -2,10 +2,17 @@ import type { Scan } from '../../connector/read.js';
 import { ownRecipe } from '../../connector/recipe.js';
 import { constantColumn } from '../../data/batches/select-rows.js';
 import type { Guide } from '../../data/schema/expected-schema.js';
-import { type Field, indexOfField, type ScalarType, type Schema } from '../../data/schema/types.js';
+import { codeAdvice } from '../../data/schema/type-advice.js';
+import {
+  type Field,
+  indexOfField,
+  quoteName,
+  type ScalarType,
+  type Schema,
+} from '../../data/schema/types.js';
 import { describePlace } from '../../data/values/misfit.js';
 import { parseScalar } from '../../data/values/scalar-text.js';
-import { CODE_ADVICE, codeRefusal } from '../../data/values/second-load.js';
+import { codeRefusal } from '../../data/values/second-load.js';
 import { LakesinkError } from '../../errors.js';
 import { deriveScan, type Step } from '../../execution/scans/derive-scan.js';
 import type { InputScan, InputSplit } from '../../formats/file-format.js';
@@ -24,9 +31,13 @@ export function withPathColumns(scan: InputScan, paths: readonly string[], guide
   const { fields } = scan.readSchema();
   const columns = hiveColumns(paths, guide).filter(({ name }) => indexOfField(fields, name) < 0);
   if (columns.length === 0) return scan;
-  if (!guide?.declared) for (const path of paths) refuseCodes(path, columns);
+  if (!guide?.declared) for (const path of paths) refuseCodes(path, columns, guide);
   const schema = { fields: [...fields, ...columns] };
-  const input: PathColumns = { schema, columns, texts: paths.map((path) => hiveValues(path, columns)) };
+  const input: PathColumns = {
+    schema,
+    columns,
+    texts: paths.map((path) => hiveValues(path, columns, guide)),
+  };
   const derived = deriveScan(
     scan,
     schema,
@@ -38,13 +49,17 @@ export function withPathColumns(scan: InputScan, paths: readonly string[], guide
 }
 
 /** A directory such as `zip=02134` would have made a text column, had the table not given it a type. */
-function refuseCodes(path: string, columns: PathColumns['columns']): void {
+function refuseCodes(path: string, columns: PathColumns['columns'], guide: Guide | undefined): void {
   for (const { name, value } of parsePartitionPath(path)) {
     const column = columns[indexOfField(columns, name)];
     const code = column && value !== null && codeRefusal(column.type, value);
     if (!code) continue;
     const place = { file: path, column: name };
-    throw new LakesinkError('INVALID_VALUE', `${describePlace(place)}: ${code}. ${CODE_ADVICE}`, { place });
+    throw new LakesinkError(
+      'INVALID_VALUE',
+      `${describePlace(place)}: ${code}. ${codeAdvice(guide, quoteName(column.name))}`,
+      { place },
+    );
   }
 }
 

@@ -29,7 +29,9 @@ const ONLY_CHANCE: SampleSize = { rows: 10_000, rowsWhileUnsettled: 200_000 };
 /** Rows in memory, which can be read any number of times. */
 export function arraySource(rows: readonly unknown[], given: Schema | undefined): Source {
   return {
-    async plan({ guide, thorough, signal }): Promise<Scan> {
+    async plan({ guide, thorough, spool, signal }): Promise<Scan> {
+      if (isArrowData(rows[0]) && spool && !given && rows.length > 1)
+        return keptArrowScan(rows[0], rows, signal);
       if (isArrowData(rows[0])) return arrowScan(rows[0], () => rows, given);
       const inference = new SchemaInference(guide);
       for (let index = 0; !given && index < rows.length; index++) {
@@ -58,6 +60,10 @@ export function iterableSource(rows: Rows, given: Schema | undefined): Source {
       const feed = new RowFeed(rows);
       const once = { replayable: () => false, close: () => feed.close() };
       const first = await orAborted(feed.peek(), request.signal);
+      if (request.spool && !given) {
+        if (!isArrowData(first)) return (await import('./kept-rows.js')).keptRowsScan(feed, request);
+        return keptArrowScan(first, feed.items(), request.signal).finally(() => void feed.close());
+      }
       if (isArrowData(first)) return { ...arrowScan(first, () => feed.items(), given), ...once };
       const inference = new SchemaInference(request.guide);
       if (!given) await sampleOrClose(feed, inference, ONLY_CHANCE, request);
@@ -184,8 +190,7 @@ function arrowScan(first: ArrowData, parts: () => Rows, given: Schema | undefine
   async function* batches(): AsyncGenerator<ColumnBatch> {
     let row = 1;
     for await (const part of parts()) {
-      if (!isArrowData(part))
-        throw new LakesinkError('INVALID_VALUE', `Expected more Arrow data, and got ${showValue(part)}.`);
+      if (!isArrowData(part)) throw notArrow(part);
       const conform = conformer(arrowSchema(part), schema, { heading });
       for (const warning of arrowWarnings(part, given !== undefined)) warnings.add(warning);
       for (const batch of arrowBatches(part, row)) {
@@ -195,4 +200,26 @@ function arrowScan(first: ArrowData, parts: () => Rows, given: Schema | undefine
     }
   }
   return { ...localScan(schema, [batches]), warnings: () => [...warnings] };
+}
+
+/** As `arrowScan`, for parts whose columns may differ. They are all read before the schema is settled. */
+async function keptArrowScan(first: ArrowData, parts: Rows, signal: AbortSignal | undefined): Promise<Scan> {
+  const warnings = new Set<string>();
+  async function* batches(): AsyncGenerator<ColumnBatch> {
+    let row = 1;
+    for await (const part of parts) {
+      if (!isArrowData(part)) throw notArrow(part);
+      for (const warning of arrowWarnings(part, false)) warnings.add(warning);
+      for (const batch of arrowBatches(part, row)) {
+        yield batch;
+        row += batch.numRows;
+      }
+    }
+  }
+  const { keptBatchesScan } = await import('../kept-batches.js');
+  return { ...(await keptBatchesScan(arrowSchema(first), batches(), signal)), warnings: () => [...warnings] };
+}
+
+function notArrow(part: unknown): LakesinkError {
+  return new LakesinkError('INVALID_VALUE', `Expected more Arrow data, and got ${showValue(part)}.`);
 }

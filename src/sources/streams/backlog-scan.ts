@@ -13,7 +13,7 @@ import { arraySource } from '../rows/row-sources.js';
 import type { PlanRequest } from '../source.js';
 import { readSlice, rowsOf, sameOffset } from './slice-rows.js';
 
-/** All that a stream's source has now, as one scan. The first rows settle the schema. */
+/** All that a stream's source has now, as one scan. The first rows settle the schema, unless all are to be kept. */
 export async function backlogScan(
   source: StreamSource,
   given: Schema | undefined,
@@ -45,21 +45,32 @@ export async function backlogScan(
   const { value: first } = await all.next();
   if (!first) return arraySource([], given).plan(request);
   const schema = first.readSchema();
-  guide = { schema, byPosition: false, declared: guide?.declared };
+  const keeps = request.spool && !given;
+  guide =
+    keeps && guide
+      ? guide
+      : { schema, byPosition: false, declared: guide?.declared, growth: keeps ? 'types' : undefined };
   const warnings = new Set<string>();
   async function* batches(): AsyncGenerator<ColumnBatch> {
     for (let scan = first; scan; scan = (await all.next()).value) {
       const heading = `Later rows of ${source.name} do not have the columns of its first ones`;
-      const fitted = await conformScan(scan, schema, { heading });
+      const fitted = keeps ? scan : await conformScan(scan, schema, { heading });
       const reader = new PartitionBatches(
         fitted.createReaderFactory(),
         await fitted.planInputPartitions(),
-        schema,
+        fitted.readSchema(),
         signal,
       );
       yield* reader;
       for (const warning of amendedWarnings(scan.warnings?.() ?? [], reader.metrics())) warnings.add(warning);
     }
+  }
+  if (keeps) {
+    const { keptBatchesScan } = await import('../kept-batches.js');
+    const kept = await keptBatchesScan(schema, batches(), signal).finally(
+      () => void bestEffort(all.return(undefined)),
+    );
+    return { ...kept, warnings: () => [...warnings] };
   }
   const close = async (): Promise<void> => void (await all.return(undefined));
   return { ...localScan(schema, [batches]), replayable: () => false, close, warnings: () => [...warnings] };

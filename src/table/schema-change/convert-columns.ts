@@ -1,7 +1,7 @@
 import { serialize } from 'node:v8';
 import type { Column, ColumnBatch, ListColumn, Validity } from '../../data/batches/batch.js';
 import { BatchBuilder, builderFor } from '../../data/batches/builders/batch-builder.js';
-import { type Cast, castBetween } from '../../data/batches/cast.js';
+import { type Cast, castBetween, emptyCast } from '../../data/batches/cast.js';
 import { constantColumn } from '../../data/batches/select-rows.js';
 import { toRows } from '../../data/rows/to-rows.js';
 import {
@@ -98,6 +98,8 @@ function converter(from: DataType, to: DataType): Convert {
   }
   if (to.kind === 'string') return toText(from);
   if (from.kind === 'string') return fromText(to);
+  if (isList(from) && (from.kind === 'array' || to.kind !== 'struct'))
+    return byCell(from, to, emptyCast(from, to));
   if (!isScalar(from) && !isScalar(to)) {
     const [print, parse] = [toText(from), fromText(to)];
     return (column, length) => parse(print(column, length), length);

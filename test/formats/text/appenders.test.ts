@@ -3,10 +3,10 @@ import { expect, test } from 'vitest';
 import { builderFor } from '../../../src/data/batches/builders/batch-builder.js';
 import { cellReader } from '../../../src/data/values/cell.js';
 import { parseScalar } from '../../../src/data/values/scalar-text.js';
+import { typeOfShape } from '../../../src/data/values/value-shape.js';
 import { appenderFor } from '../../../src/formats/text/appenders.js';
 import { ColumnEvidence } from '../../../src/formats/text/column-evidence.js';
 import { readValue } from '../../../src/formats/text/spelling.js';
-import { typeOfShape } from '../../../src/formats/text/value-shape.js';
 import { damaged, TYPES, wellWritten } from './spelled-values.js';
 
 const texts = fc.array(fc.oneof(wellWritten, damaged), { minLength: 1, maxLength: 8 });

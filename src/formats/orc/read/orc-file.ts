@@ -69,7 +69,11 @@ export async function openOrc(file: ReadableFile, origin: Origin): Promise<OrcFi
 export function explain(error: unknown, { name, broken }: Origin, column?: string): LakesinkError {
   const place = { file: name, ...(column !== undefined && { column }) };
   if (error instanceof Misfit)
-    return error.at(place, 'INVALID_VALUE', 'Leave the column out of the schema, or correct the file.');
+    return error.at(
+      place,
+      'INVALID_VALUE',
+      'Leave the column out of the schema (--schema), or correct the file.',
+    );
   if (!(error instanceof LakesinkError)) {
     const message = `${describePlace(place)}: this is not a whole, valid ORC file: ${messageOf(error)}. Get a good copy of it.`;
     return new LakesinkError(broken, message, { cause: error, place });

@@ -38,7 +38,7 @@ export function columnsByName({ columns }: OrcFile): Map<string, FileColumn[]> {
 /** Refuses a column that lakesink has no type for. */
 export function nodeOf(file: OrcFile, column: FileColumn, wanted: DataType | undefined): TypeNode {
   if (column.node) return readAs(column.node, wanted);
-  const message = `it holds ${column.refusal}, which lakesink has no type for. Give a schema without this column`;
+  const message = `it holds ${column.refusal}, which lakesink has no type for. Give a schema without this column (--schema)`;
   throw explain(new LakesinkError('UNSUPPORTED', message), file.origin, column.name);
 }
 

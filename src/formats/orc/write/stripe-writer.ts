@@ -45,7 +45,7 @@ export class StripeWriter {
       } catch (error) {
         if (!(error instanceof Misfit)) throw error;
         const column = this.schema.fields[index].name;
-        throw error.at({ column }, 'INVALID_VALUE', 'Correct the value, or use another format.');
+        throw error.at({ column }, 'INVALID_VALUE', 'Correct the value, or use another format (--format).');
       }
       if (turnIsDue()) await nextTurn();
     }

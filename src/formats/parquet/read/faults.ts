@@ -30,7 +30,9 @@ export function placed(error: unknown, origin: Origin, column?: string): Lakesin
   const start = `${describePlace(place)}: ${messageOf(error)}.`;
   if (error instanceof Refusal || error instanceof Misfit) {
     const advice =
-      column === undefined ? '' : ' Convert the column first, or give a schema that leaves it out.';
+      column === undefined
+        ? ''
+        : ' Convert the column first, or give a schema that leaves it out (--schema).';
     return new LakesinkError(error instanceof Refusal ? error.code : 'INVALID_VALUE', start + advice, {
       place,
     });

@@ -1,11 +1,17 @@
 // The lattice of inference: a shape says what some values have in common, and joining two loses no value.
 
-import { MAX_DECIMAL_PRECISION } from '../../data/schema/limits.js';
-import type { ScalarType } from '../../data/schema/types.js';
-import { parseFloating } from '../../data/values/numbers.js';
-import { parseScalar } from '../../data/values/scalar-text.js';
-import { isNonFiniteText, isNumberText } from '../../data/values/second-load.js';
-import { isWholeText, type TimeKind } from './spelling.js';
+import { MAX_DECIMAL_PRECISION } from '../schema/limits.js';
+import type { ScalarType } from '../schema/types.js';
+import { parseDate, parseTimestamp } from './calendar.js';
+import { parseFloating } from './numbers.js';
+import { parseScalar } from './scalar-text.js';
+import { isNonFiniteText, isNumberText } from './second-load.js';
+
+export type TimeKind = 'date' | 'timestamp_ntz' | 'timestamp';
+
+const WHOLE = /^(?:0|-?[1-9]\d*)$/;
+
+export const isWholeText = (text: string): boolean => WHOLE.test(text);
 
 export interface NumberShape {
   readonly kind: 'number';
@@ -13,6 +19,8 @@ export interface NumberShape {
   readonly whole: boolean;
   readonly fitsBigint: boolean;
   readonly fitsDouble: boolean;
+  /** One is a whole number beyond 2^53, where a double no longer tells it from its neighbours. */
+  readonly unsafe?: boolean;
   /** The most digits before the point, and after it. NaN and the infinities count as endless digits. */
   readonly wholeDigits: number;
   readonly scale: number;
@@ -45,6 +53,7 @@ export function numberShape(text: string): NumberShape | undefined {
     whole,
     fitsBigint: whole && parseScalar({ kind: 'bigint' }, text) !== undefined,
     fitsDouble: parseFloating(text, 'double') !== undefined,
+    unsafe: whole && !Number.isSafeInteger(Number(text)),
     wholeDigits: Math.max(0, before.length + Number(power)),
     scale: Math.max(0, after.length - Number(power)),
   };
@@ -62,6 +71,18 @@ export function shortNumberShape(wholeDigits: number, scale: number): NumberShap
   };
 }
 
+/** The type that this ISO 8601 text suggests, if it is a real time. */
+export function timeKindOf(iso: string): TimeKind | undefined {
+  if (parseDate(iso) !== undefined) return 'date';
+  const time = parseTimestamp(iso);
+  return time && (time.zoned ? 'timestamp' : 'timestamp_ntz');
+}
+
+/** The shape of one value in standard spelling. */
+export function textShape(text: string): Shape {
+  return numberShape(text) ?? { kind: timeKindOf(text) ?? 'string' };
+}
+
 /** The narrowest shape that holds the values of both. */
 export function joinShapes(a: Shape, b: Shape): Shape {
   if (a.kind === 'empty') return b;
@@ -72,6 +93,7 @@ export function joinShapes(a: Shape, b: Shape): Shape {
       whole: a.whole && b.whole,
       fitsBigint: a.fitsBigint && b.fitsBigint,
       fitsDouble: a.fitsDouble && b.fitsDouble,
+      unsafe: a.unsafe || b.unsafe,
       wholeDigits: Math.max(a.wholeDigits, b.wholeDigits),
       scale: Math.max(a.scale, b.scale),
     };
