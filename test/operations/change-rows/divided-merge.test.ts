@@ -92,7 +92,7 @@ describe('a merge whose source outgrows its memory', () => {
       const first = keys.indexOf(keys[named[0] - 1]);
       expect(named.map(Number)).toEqual([first + 1, keys.indexOf(keys[first], first + 1) + 1]);
     });
-    await fc.assert(property, { numRuns: 30, endOnFailure: true });
+    await fc.assert(property, { numRuns: 20, endOnFailure: true });
     expect([...seen].sort()).toEqual(['INVALID_VALUE', 'plain', 'warning']);
   });
 

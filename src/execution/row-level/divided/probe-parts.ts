@@ -5,6 +5,7 @@ import { ownRecipe } from '../../../connector/recipe.js';
 import type { DataWriter, DataWriterFactory } from '../../../connector/write.js';
 import type { ColumnBatch } from '../../../data/batches/batch.js';
 import { rowsWhere } from '../../../data/batches/select-rows.js';
+import { columnsOf } from '../../../data/condition/bound-condition.js';
 import { matchRows } from '../../../data/condition/match-rows.js';
 import type { Schema } from '../../../data/schema/types.js';
 import { join } from '../../../storage/paths.js';
@@ -19,6 +20,7 @@ import { RowMatcher } from '../row-matcher.js';
 import {
   type ChangeRules,
   type DividedSource,
+  decidingColumns,
   keysOf,
   type MergeSource,
   type SourcePart,
@@ -134,7 +136,7 @@ function probingWriter(work: PartProbe, scratch: Scratch): DataWriter<PartFindin
   let repeated: RepeatedKeys | undefined;
 
   async function probePart(part: number): Promise<void> {
-    const held = await holdPart(rules.source, parts[part], scratch);
+    const held = await holdPart(rules.source, parts[part], scratch, testedColumns(rules));
     const matcher = new RowMatcher({ ...rules, source: held.source });
     const matched = new Uint8Array(held.source.rows.numRows);
     for await (const batch of readPieces(scratch, targets[part], schema)) {
@@ -165,6 +167,13 @@ function probingWriter(work: PartProbe, scratch: Scratch): DataWriter<PartFindin
     abort: () => file.remove(),
     close: () => {},
   });
+}
+
+/** The source's columns that bear on which rows change and which are inserted. */
+function testedColumns(rules: PartProbe['rules']): string[] {
+  const { insert, latest } = rules.source;
+  const names = [decidingColumns(rules, 'source'), insert ? columnsOf(insert) : [], latest?.by ?? []];
+  return [...new Set(names.flat())];
 }
 
 /** Each chunk of a part, with its rows that are to be inserted. `matched` has a mark for each held row. */

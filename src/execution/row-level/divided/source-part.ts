@@ -7,7 +7,7 @@ import type { Scratch } from '../../shuffle/scratch.js';
 import { readPieces } from '../../shuffle/shuffle.js';
 import { KeyIndex } from '../key-index.js';
 import { withLatestRows } from '../latest-rows.js';
-import { keysOf, type MergeSource, type SourcePart, takeSource } from '../rules.js';
+import { keysOf, type MergeSource, namesOf, project, type SourcePart, takeSource } from '../rules.js';
 
 /** The last column of a spilled source. It is a double, since a source may have more rows than an int can count. */
 const ROW_NUMBER: Field = { name: '', type: { kind: 'double' }, nullable: false };
@@ -36,12 +36,17 @@ export interface HeldPart {
 }
 
 /**
- * Reads a part. One key may have more rows than fit in memory, but few of them matter for matching: an upsert's
+ * Reads a part, by default with all columns. One key may have more rows than fit in memory, but few of them matter for matching: an upsert's
  * winner, or else the first two, which are enough to refuse it if it matches.
  */
-export async function holdPart(whole: MergeSource, part: SourcePart, scratch: Scratch): Promise<HeldPart> {
+export async function holdPart(
+  whole: MergeSource,
+  part: SourcePart,
+  scratch: Scratch,
+  columns: readonly string[] = namesOf(whole.rows.schema),
+): Promise<HeldPart> {
   async function* chunks(): AsyncGenerator<MergeSource> {
-    for (const pieces of part.chunks) yield await readChunk(whole, pieces, scratch);
+    for (const pieces of part.chunks) yield await readChunk(whole, pieces, scratch, columns);
   }
   const isWhole = part.chunks.length === 1;
   let source = whole;
@@ -57,10 +62,12 @@ async function readChunk(
   whole: MergeSource,
   pieces: readonly SpillPiece[],
   scratch: Scratch,
+  names: readonly string[],
 ): Promise<MergeSource> {
-  const { schema } = whole.rows;
+  const { schema } = project(whole.rows, names);
   const batches: ColumnBatch[] = [];
-  for await (const batch of readPieces(scratch, pieces, numbered(schema))) batches.push(batch);
+  for await (const batch of readPieces(scratch, pieces, numbered(whole.rows.schema)))
+    batches.push(project(batch, [...names, ROW_NUMBER.name]));
   const { numRows, columns } = concatBatches(batches);
   const numbers = columns[schema.fields.length];
   if (numbers.layout !== 'float64') throw new TypeError('The spilled rows have no numbers');
