@@ -651,6 +651,26 @@ export const MUTANTS = {
     'if (held > HELD_BYTES - 4 * PIECE_BYTES) break;',
     '',
   ],
+  'Divided: the marks of the later rows of a matched key': [
+    'execution/row-level/divided/probe-parts.ts',
+    'matcher.markRepeats(matched);',
+    '',
+  ],
+  'Divided: the second row of a key that does not fit': [
+    'execution/row-level/divided/source-part.ts',
+    ' || repeats[firstRows[row]] === row',
+    '',
+  ],
+  "Divided: an upsert's winners": [
+    'execution/row-level/divided/source-part.ts',
+    'source = withLatestRows(source);',
+    'void 0;',
+  ],
+  'Divided: the parts that only insert': [
+    'execution/row-level/divided/probe-parts.ts',
+    'source.insert || targets[part]',
+    'targets[part]',
+  ],
   "the check of an input's version": [
     'storage/file-version.ts',
     'if (!planned.version) return storage.open(planned.path);',

@@ -6,6 +6,7 @@ import { type JobOptions, sideJobs } from '../../execution/run-job.js';
 import { clearScratch, type Scratch } from '../../execution/shuffle/scratch.js';
 import { temporaryDirectory } from '../../storage/local/disk-storage.js';
 import { FileTable } from '../../table/file-table.js';
+import { toMetadata } from '../../table-formats/table-layout.js';
 
 /** Where a merge's rows wait on disk, and a way to run jobs on workers that can reach that place. */
 export interface ScratchLoan {
@@ -30,7 +31,7 @@ export async function withScratch<T>(
 ): Promise<T> {
   const cleanUps: (() => Promise<void>)[] = [];
   async function borrowScratch(): Promise<ScratchLoan> {
-    if (!(table instanceof FileTable && table.head)) {
+    if (!(table instanceof FileTable) || table.foreign) {
       const scratch = temporaryDirectory();
       cleanUps.push(() => clearScratch(scratch));
       const executor = job.executor.isLocal
@@ -38,7 +39,13 @@ export async function withScratch<T>(
         : new Executor({ workers: 1, memory: job.executor.memoryPerTask(job.executor.workers) });
       return { scratch, runJob: sideJobs({ ...job, executor }) };
     }
-    const protocol = table.log.newProtocol({ operation: 'merge', base: table.head, signal: job.signal });
+    const metadata = table.head ? undefined : toMetadata(table.layout);
+    const protocol = table.log.newProtocol({
+      operation: 'merge',
+      base: table.head,
+      metadata,
+      signal: job.signal,
+    });
     await protocol.setupJob();
     cleanUps.push(() => protocol.abortJob());
     const shared = job.executor.isLocal ? undefined : protocol.newSharedScratch?.();

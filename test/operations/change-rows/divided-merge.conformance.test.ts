@@ -22,6 +22,12 @@ const dividedMerge = {
   after: ['a2 a5 b4 c3'],
 };
 
+const dividedFirstLoad = {
+  fresh: true,
+  run: (lake) => lake.write('a1 b2').upsert({ on: 'n' }, { memory: 256 }),
+  after: ['a1 b2'],
+};
+
 describe.each([
   ['Hive on a disk', HIVE_ON_DISK],
   ['Delta on a disk', DELTA_ON_DISK],
@@ -30,6 +36,10 @@ describe.each([
 ])('a divided merge into %s', (_, subject) => {
   test('is whole or absent after a crash at any instant, and recovery clears its spills', async () => {
     expect(await crashEverywhere(subject, dividedMerge, seed)).toBeGreaterThan(1);
+  });
+
+  test('makes its table whole or not at all, as an upsert’s first load', async () => {
+    expect(await crashEverywhere(subject, dividedFirstLoad, seed)).toBeGreaterThan(1);
   });
 
   test('is whole or absent, as its outcome says, when the storage fills up', async () => {

@@ -1,15 +1,17 @@
-import { cpSync, readdirSync } from 'node:fs';
+import { cpSync, existsSync, readdirSync } from 'node:fs';
 import { join } from 'node:path';
 import fc from 'fast-check';
-import { from, openTable } from 'lakesink';
 import { describe, expect, test } from 'vitest';
+import { from, openTable } from '../../../src/index.js';
 import { sql } from '../../support/duckdb.js';
 import { dataFiles } from '../../support/files.js';
 import { scratch } from '../../support/scratch.js';
 import { failure, linesOf, tableOf } from './tables.js';
 
-/** No row fits in it, so any source is divided, into parts of a few rows. */
-const TINY = { memory: 6000, workers: 1 };
+/** Any source of 15 rows is divided, and nearly each key is a part. */
+const TINY = { memory: 2400, workers: 1 };
+/** Its parts hold some dozens of rows. */
+const SMALL = { memory: 100_000, workers: 1 };
 const range = (length, from = 0) => Array.from({ length }, (_, index) => from + index);
 const spillsIn = ({ path }) =>
   readdirSync(path, { recursive: true }).filter((name) => name.endsWith('.spill'));
@@ -40,7 +42,7 @@ describe('a merge whose source outgrows its memory', () => {
       n: fc.option(fc.nat(9)),
       note: fc.option(fc.constantFrom('', 'a', 'é'.repeat(40))),
     });
-  const rows = (ids, minLength) => fc.array(row(ids), { minLength, maxLength: 90, size: 'max' });
+  const rows = (ids, minLength) => fc.array(row(ids), { minLength, maxLength: 40, size: 'max' });
   const sum = (target, source) => (target.n ?? 0) + (source?.n ?? 100);
   const merges = fc.record({
     on: fc.constantFrom('id', ['id', 'note'], ['region', 'id']),
@@ -67,8 +69,8 @@ describe('a merge whose source outgrows its memory', () => {
   test('does just what it would do in memory', async () => {
     const seen = new Set();
     const cases = [
-      rows(fc.nat(60), 0),
-      rows(fc.nat(120), 40),
+      rows(fc.nat(30), 0),
+      rows(fc.nat(60), 25),
       fc.nat(3),
       merges,
       fc.constantFrom('parquet', 'delta'),
@@ -76,7 +78,7 @@ describe('a merge whose source outgrows its memory', () => {
     const property = fc.asyncProperty(...cases, async (stored, given, repeats, options, format) => {
       const table = await tableOf({ rows: stored, format });
       // Repeated keys are kept nowhere, only where they are new, or anywhere.
-      const mayRepeat = (id) => id === null || repeats === 3 || (repeats > 0 && id > 60);
+      const mayRepeat = (id) => id === null || repeats === 3 || (repeats > 0 && id > 30);
       const source = given.filter(
         ({ id }, at) => mayRepeat(id) || given.findIndex((row) => row.id === id) === at,
       );
@@ -134,8 +136,9 @@ describe('a merge whose source outgrows its memory', () => {
       options: { maxRecordsPerFile: 500 },
     });
     const options = { on: 'id', ...clauses };
-    expect(await outcomeOf(table, pieces.scan(), { ...options, ...TINY })).toEqual(
-      await outcomeOf(table, pieces.scan(), options),
+    const source = (await openTable(pieces.path)).scan();
+    expect(await outcomeOf(table, source, { ...options, ...SMALL })).toEqual(
+      await outcomeOf(table, source, options),
     );
   });
 
@@ -156,12 +159,28 @@ describe('a merge whose source outgrows its memory', () => {
     expect(spillsIn(table)).toEqual([]);
   });
 
+  test.each([
+    ['outlives a rival whose row it does not match', 501, 'none'],
+    ['loses to a rival that adds a key which it inserts', 500, 'CONFLICT'],
+  ])('%s', async (_, id, code) => {
+    const { path } = await strict();
+    async function* source() {
+      yield* range(300).map((at) => ({ id: 2 * at, n: 1 }));
+      await from([id, -1].map((id) => ({ id, n: 2 })))
+        .writeTo(path)
+        .append();
+    }
+    const table = await openTable(path);
+    expect(await failure(table.merge(source(), { on: 'id', ...TINY }))).toMatchObject({ code });
+    expect(await linesOf(table)).toHaveLength(code === 'none' ? 352 : 102);
+  });
+
   test('gives a partition one file from each thread, and leaves the files alone in which nothing changes', async () => {
     const rowOf = (id, n) => ({ id, region: id % 10 === 9 ? 'quiet' : `r${id % 3}`, n, note: `note ${id}` });
     const table = await tableOf({ rows: range(30_000).map((id) => rowOf(id, 0)) });
     const quiet = dataFiles(table.path).filter((path) => path.includes('quiet'));
     const source = range(30_000, 15_000).flatMap((id) => (id % 10 === 9 ? [] : rowOf(id, 1)));
-    const result = await table.merge(from(source), { on: 'id', memory: '2MB', workers: 2 });
+    const result = await table.merge(source, { on: 'id', memory: '2MB', workers: 2 });
     expect(result).toMatchObject({
       numTargetRowsUpdated: 13_500,
       numTargetRowsInserted: 13_500,
@@ -173,5 +192,49 @@ describe('a merge whose source outgrows its memory', () => {
         count(*) filter (note = 'note ' || id and n = (id >= 15000 and id % 10 <> 9)::int)::int as right
         from '${table.path}/region=*/*.parquet'`),
     ).toEqual([{ rows: 43_500, ids: 43_500, right: 43_500 }]);
+  });
+});
+
+describe('an upsert whose source outgrows its memory', () => {
+  const FEED = { on: 'id', latestBy: 'at', deleteWhere: "op = 'd'" };
+  const upsert = (path, rows, feed, options) =>
+    from(rows, { schema: 'id int, at int, n int, op string' }).writeTo(path).upsert(feed, options);
+
+  test('keeps the latest row of each key, in its first load and the next', async () => {
+    const path = join(scratch(), 'table');
+    const model = new Map();
+    for (const load of [0, 1]) {
+      // Over a batch of rows are of key 0, and many tie for the latest.
+      const rows = range(load === 0 ? 40_000 : 2000).map((n) => ({
+        id: n % 40 === 1 || load === 1 ? (n * 7) % 900 : 0,
+        at: (n * 13 + load) % 11,
+        n,
+        op: n % 9 === 4 ? 'd' : 'u',
+      }));
+      const winners = new Map();
+      for (const row of rows) if (!(winners.get(row.id)?.at > row.at)) winners.set(row.id, row);
+      for (const [id, { op, ...row }] of winners) {
+        if (model.get(id)?.at > row.at) continue;
+        if (op === 'd') model.delete(id);
+        else model.set(id, row);
+      }
+      await upsert(path, rows, FEED, SMALL);
+      const expected = [...model.values()].map((row) => Object.values(row).join()).sort();
+      expect(await linesOf(await openTable(path))).toEqual(expected);
+      expect(spillsIn({ path })).toEqual([]);
+    }
+  });
+
+  test.each([
+    [{ on: 'id' }, { id: 10, at: 1 }, /^Rows 11 and 151 of the source have the same key, id = 10/],
+    [FEED, { id: null, at: 1 }, /^Row 151 of the source has no value in id/],
+    [FEED, { id: 900, at: null }, /^Row 151 of the source has no value in at/],
+  ])('names the true row of a fault, and makes no table', async (feed, bad, message) => {
+    const path = join(scratch(), 'table');
+    const rows = range(200)
+      .map((id) => ({ id, at: 1 }))
+      .toSpliced(150, 0, bad);
+    await expect(upsert(path, rows, feed, TINY)).rejects.toThrow(message);
+    expect(existsSync(path)).toBe(false);
   });
 });
