@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
-import { conflict, epochTaken } from '../../src/commit-protocol/conflicts.js';
-import { from, fromFiles, openTable } from '../../src/index.js';
+import { conflict } from '../../src/commit-protocol/conflicts.js';
+import { from, fromFiles, fromSource, openTable } from '../../src/index.js';
 import { withRetries } from '../../src/operations/retries.js';
 import { SimulatedDisk } from '../../src/testing/index.js';
 
@@ -77,14 +77,35 @@ test('a write whose outcome is unknown is not run again', async () => {
   expect(await read(disk)).toEqual([1, 2]);
 });
 
+test("an upsert, and an upserting stream's epoch, run again after their rival", async () => {
+  const source = { name: 'numbers', read: () => ({ rows: rowsOf(3, 9), offset: 1, last: true }) };
+  for (const [retries, rows] of [
+    [0, [3, 4]],
+    [1, [3, 4, 9]],
+  ]) {
+    expect(
+      (await beaten((client) => writer(client, from(rowsOf(3, 9))).upsert({ on: 'n' }, { retries }))).rows,
+    ).toEqual(rows);
+    const options = { id: 's', upsert: { on: 'n' }, retries };
+    expect((await beaten((client) => writer(client, fromSource(source)).stream(options))).rows).toEqual(rows);
+  }
+});
+
 test("a second process on a stream's id is not run again", async () => {
-  let numRuns = 0;
-  const lose = async () => {
-    numRuns++;
-    throw epochTaken({ path: PATH }, { queryId: 's', epochId: 0, offset: 1 });
-  };
-  await expect(withRetries({ retries: 3 }, lose)).rejects.toMatchObject({ code: 'CONFLICT' });
-  expect(numRuns).toBe(1);
+  const disk = new SimulatedDisk();
+  await writer(disk.spawn(), from(rowsOf(1))).append();
+  function stream(fileSystem, n) {
+    const source = { name: 'numbers', read: () => ({ rows: rowsOf(n), offset: n, last: true }) };
+    return writer(fileSystem, fromSource(source)).stream({ id: 's', upsert: { on: 'n' }, retries: 1 });
+  }
+  const second = disk.spawn();
+  const frozen = second.pauseAt(isCommit);
+  const outcome = stream(second, 3).catch((error) => error);
+  await frozen;
+  await stream(disk.spawn(), 2);
+  second.resume();
+  expect((await outcome).message).toMatch(/Run one process for each id\.$/);
+  expect(await read(disk)).toEqual([1, 2]);
 });
 
 test('the runs are counted, and a signal ends the wait for the next', async () => {

@@ -33,6 +33,10 @@ const merge = (text) => [
   onTable((table, run) => table.merge(rowsOf(text), { on: 'key' }, run)),
   (rows) => insertMissing(text)[1](rows.map((row) => parse(text).find(({ key }) => key === row.key) ?? row)),
 ];
+const upsert = (text) => [
+  (lake, run) => rowsOf(text).writeTo(lake.path, lake.options).upsert({ on: 'key' }, run),
+  merge(text)[1],
+];
 const dropStale = [
   onTable((table, run) =>
     table.merge(
@@ -70,6 +74,8 @@ const DUELS = {
   'an update beside a row that it would change': [move(2, 7), [append('0n 2n 9n')], false],
   'a merge beside other keys': [merge('2z 5z'), [BYSTANDERS], true],
   'a merge beside a key that it inserts': [merge('2z 5z'), [append('0n 5n 9n')], false],
+  'an upsert beside other keys': [upsert('2z 5z'), [BYSTANDERS], true],
+  'an upsert beside a key that it inserts': [upsert('2z 5z'), [append('0n 5n 9n')], false],
   'two merges that insert one key': [insertMissing('5y'), [insertMissing('0n 5n 9n')], false],
   'two merges that insert other keys': [insertMissing('5y'), [insertMissing('0n 9n')], true],
   'a merge whose match is deleted': [insertMissing('2y 5y'), [remove(2)], false],
@@ -109,6 +115,7 @@ export function testRivals(subject) {
     const options = subject.storage.optionsFor(client);
     const open = () => openTable(path, options);
     return {
+      path,
       options,
       open,
       append: (text, run) =>
