@@ -1,6 +1,6 @@
-import { from, openTable } from 'lakesink';
 import { SimulatedDisk } from 'lakesink/testing';
 import { expect, test } from 'vitest';
+import { from, openTable } from '../../src/index.js';
 import { testRivals } from './conformance/rivals.js';
 import { DELTA_ON_DISK, DELTA_ON_STORE } from './delta/subject.js';
 import { HIVE_ON_STORE } from './hive/subject.js';

@@ -29,7 +29,8 @@ interface Range {
 
 /** False only if no row matches. Exact where each column has one value, as `constantStatistics` gives. */
 export function mayMatch(condition: BoundCondition, statistics: Statistics): boolean {
-  return statistics.numRows > 0 && (outcomes(condition, statistics) & MATCH) !== 0;
+  // A count of -1 is unknown, as that of a file which another tool logged without statistics.
+  return statistics.numRows !== 0 && (outcomes(condition, statistics) & MATCH) !== 0;
 }
 
 /** True only if every row matches. Exact where each column has one value, as `constantStatistics` gives. */
