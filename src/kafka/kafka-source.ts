@@ -10,9 +10,12 @@ import {
   type SliceRequest,
   type StreamSource,
 } from '../connector.js';
+import type { JsonMessage } from '../formats/json/message-batches.js';
 import { LakesinkError } from '../index.js';
 import { parseAddress } from './address.js';
 import { CLIENT_OPTIONS, type ClientSettings, clientSettings } from './client-settings.js';
+import type { TopicMessage } from './debezium.js';
+import { debeziumRows } from './debezium.js';
 import type { KafkaOffset, Position } from './offset.js';
 import { dataLoss, SliceReader } from './slice-reader.js';
 import { type Extent, TopicReader } from './topic-reader.js';
@@ -23,7 +26,14 @@ export interface KafkaSourceOptions {
   readonly options?: OptionValues;
 }
 
-const SOURCE_OPTIONS = [...CLIENT_OPTIONS, 'failOnDataLoss', 'skipBadMessages', 'maxEpochBytes'];
+const SOURCE_OPTIONS = [
+  ...CLIENT_OPTIONS,
+  'failOnDataLoss',
+  'skipBadMessages',
+  'maxEpochBytes',
+  'envelope',
+  'positionField',
+];
 const DEFAULT_EPOCH_BYTES = 64 << 20;
 
 /** The JSON messages of `kafka://host:port/topic` as a stream's rows, from the earliest offset on. */
@@ -38,7 +48,15 @@ export function kafkaSource(url: string | URL, settings: KafkaSourceOptions = {}
   new Options(unknown).refuseUnknown(['options'], 'kafkaSource');
   const options = new Options(given);
   options.refuseUnknown(SOURCE_OPTIONS, 'reading from Kafka');
+  const [envelope, positionField] = [options.get('envelope'), options.get('positionField')];
+  if (envelope === undefined ? positionField !== undefined : envelope !== 'debezium')
+    throw new LakesinkError(
+      'INVALID_ARGUMENT',
+      'The option envelope can only be debezium, and positionField goes only with that.',
+    );
   return new KafkaSource({
+    unwrap: envelope === undefined ? undefined : debeziumRows(positionField),
+    ordersByOffset: envelope !== undefined && positionField === undefined,
     client: clientSettings(brokers, options),
     topic,
     failOnDataLoss: options.boolean('failOnDataLoss') ?? true,
@@ -53,6 +71,10 @@ interface Settings {
   readonly failOnDataLoss: boolean;
   readonly skipBadMessages: boolean;
   readonly maxBytes: number;
+  /** Takes a message's row out of its envelope. */
+  readonly unwrap?: (message: TopicMessage) => JsonMessage;
+  /** Each row is given its offset, to say which change to a key is newest. */
+  readonly ordersByOffset: boolean;
 }
 
 /** What lasts from a stream's first read to its close. */
@@ -98,6 +120,7 @@ class KafkaSource implements StreamSource<KafkaOffset> {
       onLoss(
         `The topic ${reader.topic} had ${known.length} partitions and has ${extents.length}, so it was made anew.`,
       );
+    if (this.settings.ordersByOffset && known.length < extents.length) throw keysHaveMoved(reader.topic);
     // A partition that was added since the last epoch is read from offset 0.
     const before = extents.map((_, partition): Position => known[partition] ?? { next: 0 });
     const ends = extents.map(({ end }, partition) =>
@@ -123,11 +146,16 @@ class KafkaSource implements StreamSource<KafkaOffset> {
       more: partitions.some(({ next }, partition) => next < ends[partition]),
     };
     const skip = (error: LakesinkError): void => void warnings.push(`Skipped ${error.message}`);
+    const onBadMessage = this.settings.skipBadMessages ? skip : undefined;
+    const messages = unwrapped(slice.messages, this.settings, onBadMessage);
+    // Before an upsert has made its table, its guide has no column from which to make one.
+    const { schema, unstored } = request.guide ?? {};
+    if (messages.length === 0 && schema?.fields.length === unstored?.length) return step;
     const parse = (guide: Guide | undefined): Scan => {
-      const parsed = parseJsonMessages(slice.messages, {
+      const parsed = parseJsonMessages(messages, {
         guide,
         closed: request.closed,
-        onBadMessage: this.settings.skipBadMessages ? skip : undefined,
+        onBadMessage,
       });
       const said = parsed.schema.fields.length > 0 ? warnings.splice(0) : [];
       return scanOf({ ...parsed, warnings: [...said, ...parsed.warnings] }, slice.numTombstones);
@@ -144,6 +172,32 @@ class KafkaSource implements StreamSource<KafkaOffset> {
     this.#session?.reader.close();
     this.#session = undefined;
   }
+}
+
+function unwrapped(
+  messages: readonly TopicMessage[],
+  { unwrap }: Settings,
+  onBadMessage: ((error: LakesinkError) => void) | undefined,
+): readonly JsonMessage[] {
+  if (!unwrap) return messages;
+  return messages.flatMap((message) => {
+    try {
+      return unwrap(message);
+    } catch (error) {
+      if (!onBadMessage || !(error instanceof LakesinkError)) throw error;
+      onBadMessage(error);
+      return [];
+    }
+  });
+}
+
+/** A key that moves to a new partition starts again at a low offset, and its changes would be ignored as old. */
+function keysHaveMoved(topic: string): LakesinkError {
+  return new LakesinkError(
+    'SOURCE_FAILED',
+    `The topic ${topic} has gained partitions, so offsets no longer say which change to a key is newest. ` +
+      'Fill a new table with the input option positionField, such as positionField=lsn.',
+  );
 }
 
 function scanOf({ schema, batches, warnings }: ParsedMessages, numTombstones: number): Scan {

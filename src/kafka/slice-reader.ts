@@ -1,6 +1,6 @@
 import { crc32 } from 'node:zlib';
-import type { JsonMessage } from '../connector.js';
 import { LakesinkError } from '../index.js';
+import type { TopicMessage } from './debezium.js';
 import type { Entry } from './fetch.js';
 import type { Position } from './offset.js';
 import type { Extent, TopicReader } from './topic-reader.js';
@@ -20,7 +20,7 @@ const MESSAGE_BYTES = 200;
 
 /** Gathers the messages of one epoch, partition by partition. */
 export class SliceReader {
-  readonly messages: JsonMessage[] = [];
+  readonly messages: TopicMessage[] = [];
   numTombstones = 0;
   #numBytes = 0;
 
@@ -90,7 +90,7 @@ export class SliceReader {
 
   #add({ value, offset }: Entry, where: string): void {
     this.#numBytes += MESSAGE_BYTES + (value?.length ?? 0);
-    if (value) this.messages.push({ value, name: `${where}, offset ${offset}` });
+    if (value) this.messages.push({ value, offset, name: `${where}, offset ${offset}` });
     else this.numTombstones++;
   }
 

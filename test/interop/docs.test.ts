@@ -25,7 +25,7 @@ const SERVERS = {
   async 'kafka://localhost:9092'() {
     const broker = await startBroker();
     onTestFinished(() => broker.stop());
-    await broker.newTopic({ topic: 'orders' });
+    for (const topic of ['orders', 'shop.public.customers']) await broker.newTopic({ topic });
     return `kafka://${broker.brokers}`;
   },
 };
