@@ -45,11 +45,21 @@ describe('the paged API', () => {
   });
 });
 
-test('the upsert keeps the newest change, and a second run changes nothing', async () => {
+test('the change feed keeps the newest change to each customer, from one run to the next', async () => {
   const table = join(scratch(), 'customers');
-  expect(await node('examples/upsert.js', table)).toBe('2 inserted, 0 updated\n1 inserted, 1 updated\n');
-  expect(await node('examples/upsert.js', table)).toBe('0 inserted, 0 updated\n'.repeat(2));
-  expect(await plainValues(table, 'email')).toEqual(['ann@example.org', 'bo@example.com', 'cy@example.com']);
+  await node('examples/change-feed.js', table);
+  expect(await plainValues(table, 'email')).toEqual(['ann@example.org', 'bo@example.com']);
+  const later = [
+    '{"op":"delete","id":1,"changedAt":"2026-03-01T12:00:00Z"}',
+    '{"op":"delete","id":2,"changedAt":"2026-03-03T12:00:00Z"}',
+    '{"op":"put","id":4,"email":"di@example.com","plan":"paid","changedAt":"2026-03-03T13:00:00Z"}',
+  ];
+  writeFileSync(`${table}-feed/0002.jsonl`, `${later.join('\n')}\n`);
+  await node('examples/change-feed.js', table);
+  expect(await plainValues(table, "concat(email, ' ', plan)")).toEqual([
+    'ann@example.org ',
+    'di@example.com paid',
+  ]);
 });
 
 test('the crash test passes its pipeline, and fails it without the id', async () => {
