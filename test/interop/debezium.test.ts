@@ -62,6 +62,16 @@ test('an event that cannot be applied stops the stream, unless bad messages are 
   expect(await ids()).toEqual([1]);
 });
 
+test('a tombstone before any row makes no table, though deleteWhere gives its flag a type', async () => {
+  const { produce, land, ids } = await pipeline(broker);
+  const flagged = { upsert: { on: 'id', deleteWhere: 'deleted' } };
+  await produce(0, ['a\t'], ...KEYED);
+  expect(await land(flagged)).toMatchObject({ numEpochs: 0 });
+  await produce(0, ['{"id":1,"deleted":null}']);
+  await land(flagged);
+  expect(await ids()).toEqual([1]);
+});
+
 test('a topic that gains partitions is refused while offsets give the order', async () => {
   const { topic, produce, land } = await pipeline(broker, { numPartitions: 1 });
   await produce(0, MESSAGES.slice(0, 1), ...KEYED);

@@ -671,6 +671,42 @@ export const MUTANTS = {
     'source.insert || targets[part]',
     'targets[part]',
   ],
+  'Upserts: the order within a batch': [
+    'execution/row-level/latest-rows.ts',
+    'if (isOlder(row, winners[first]))',
+    'if (false)',
+  ],
+  'Upserts: the refusal of null keys': [
+    'execution/row-level/latest-rows.ts',
+    'if (missing < 0) return;',
+    'return;',
+  ],
+  'Upserts: the refusal of a repeated key': [
+    'execution/row-level/latest-rows.ts',
+    'by === undefined ? undefined : olderIn',
+    'by === undefined ? () => false : olderIn',
+  ],
+  'Upserts: ignoring a late update': [
+    'operations/change-rows/upsert-rules.ts',
+    "action: 'update', where: isNew",
+    "action: 'update'",
+  ],
+  'Upserts: ignoring a late delete': [
+    'operations/change-rows/upsert-rules.ts',
+    "join('and', [deletes, isNew])",
+    'deletes',
+  ],
+  "Upserts: a null in the table's latestBy": [
+    'operations/change-rows/upsert-rules.ts',
+    "isNull(side('target')),",
+    '',
+  ],
+  'Upserts: inserting where deleteWhere is null': [
+    'operations/change-rows/upsert-rules.ts',
+    'isNot(true, deletes)',
+    "{ kind: 'not', condition: deletes }",
+  ],
+  "Upserts: the epoch's offset": ['operations/change-rows/run-change.ts', 'epoch: stream?.epoch,', ''],
   "the check of an input's version": [
     'storage/file-version.ts',
     'if (!planned.version) return storage.open(planned.path);',

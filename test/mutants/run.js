@@ -23,6 +23,7 @@ function testsFor(file, name) {
     return [['hive/rivals.test', 'operations/retries', 'commit-protocol/conflicts']];
   if (name.startsWith('Schemas:')) return [['schema-change/widening', 'upkeep/alter.test']];
   if (name.startsWith('Divided:')) return [['change-rows/divided-merge.test']];
+  if (name.startsWith('Upserts:')) return [['test/operations/change-rows/upsert-model']];
   if (name.startsWith('Places:')) return [['test/table-formats/store']];
   if (file.startsWith('storage/objects/')) return [['test/storage/objects'], STORE_JOBS, CONFORMANCE];
   if (/upload\/store-|object-commit-store/.test(file)) return [STORE_JOBS, CONFORMANCE];

@@ -10,6 +10,7 @@ import { foldName, indexOfField, quoteName, type Schema } from '../../data/schem
 import type { Side } from '../../execution/row-level/rules.js';
 
 // The conditions of a merge's clauses, in which a column may be written `source.name` or `target.name`.
+// In one that is `sided`, as an upsert's are, every name begins with its side, even if a column has that whole name.
 
 const QUOTED = /'(?:[^']|'')*'|`(?:[^`]|``)*`|"(?:[^"]|"")*"/.source;
 const WORD = /[\p{L}\p{M}\p{N}_]/u.source;
@@ -44,9 +45,9 @@ export function sourceNamesIn(condition: Condition): string[] {
 }
 
 /** A condition on rows that have only one side, with that side's plain names. */
-export function onOneSide(condition: Condition, side: Side, schema: Schema): Condition {
+export function onOneSide(condition: Condition, side: Side, schema: Schema, sided = false): Condition {
   return renameColumns(condition, (column) => {
-    const { named, name } = split(column, [schema]);
+    const { named, name } = split(column, sided ? [] : [schema]);
     if (!named || named === side) return resolveColumn({ ...column, name }, schema).name;
     throw invalidCondition(
       `A ${side} row that matches nothing has no ${named} row, so ${column.name} has no value.`,
@@ -59,9 +60,10 @@ export function onBothSides(
   condition: Condition,
   schemas: Record<Side, Schema>,
   on: readonly string[],
+  sided = false,
 ): Condition {
   return renameColumns(condition, (column) => {
-    const { named, name } = split(column, [schemas.target, schemas.source]);
+    const { named, name } = split(column, sided ? [] : [schemas.target, schemas.source]);
     const has = (side: Side): boolean => indexOfField(schemas[side].fields, name) >= 0;
     if (!named && has('target') && has('source') && !on.some((key) => foldName(key) === foldName(name))) {
       const quoted = quoteName(name);

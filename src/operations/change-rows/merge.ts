@@ -84,6 +84,7 @@ export async function bindMerge(
   if (input?.metrics?.some(({ name, value }) => name === REJECTED_ROWS.name && value > 0))
     refuseToMissRows(cases);
   if (numRows === 0) refuseToWipe(table, cases);
+  const sided = latest !== undefined;
   const sides = { target: schema, source: rows.schema };
   const pair = {
     fields: [...qualified('target', schema).fields, ...qualified('source', rows.schema).fields],
@@ -95,7 +96,7 @@ export async function bindMerge(
     (clause): Clause => ({
       action: clause.action,
       matched: true,
-      where: clause.where && bindCondition(onBothSides(clause.where, sides, on), pair),
+      where: clause.where && bindCondition(onBothSides(clause.where, sides, on, sided), pair),
       set: clause.action === 'update' ? matchedValues(clause, schema, rows.schema, on) : new Map(),
     }),
   );
@@ -111,7 +112,7 @@ export async function bindMerge(
     }),
   );
   const wanted = whenNotMatched.map(({ where }) =>
-    where ? onOneSide(where, 'source', rows.schema) : ANY_ROW,
+    where ? onOneSide(where, 'source', rows.schema, sided) : ANY_ROW,
   );
   const insert = wanted.length > 0 ? bindCondition(join('or', wanted), rows.schema) : undefined;
   const insertValues = whenNotMatched.map((clause, index) => ({

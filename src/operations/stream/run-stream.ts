@@ -14,6 +14,7 @@ import { checkTakesUpserts } from '../change-rows/upsert.js';
 import type { UpsertMode } from '../change-rows/upsert-options.js';
 import { upsertMode } from '../change-rows/upsert-options.js';
 import { UpsertRules } from '../change-rows/upsert-rules.js';
+import { withRetries } from '../retries.js';
 import { withJobOptions } from '../run-options.js';
 import { loadTarget, nameOfTarget, upToDate } from '../target.js';
 import { afterWrite } from '../upkeep/after-write.js';
@@ -147,23 +148,28 @@ class StreamRun {
   }
 
   async #write(slice: Slice, offset: Offset): Promise<EpochResult | undefined> {
-    const table = await this.#progress.currentTable();
+    let table = await this.#progress.currentTable();
     const source = (await rowsOf(slice, this.#schema)) ?? this.#noRows(table);
     this.#offset = offset;
     if (!source) return undefined;
-    // Through the table that was just checked, so that the commit is judged against what came after it.
-    const plan = { ...this.plan, source, target: table ? { table } : this.plan.target };
     const mode = hasContents(slice) ? this.#mode : ({ kind: 'append' } as const);
-    const request = { plan, job: this.job, dryRun: false, stream: this.#step(offset) };
-    const outcome = await write(mode, request).catch((error) => {
-      if (!this.feed.recover?.(error)) throw error;
-      return write(mode, request);
+    let numRuns = 0;
+    // The signal is left out, since it ends a stream only between epochs.
+    const outcome = await withRetries({ retries: this.options.retries }, async (watched) => {
+      if (numRuns++ > 0) table = await this.#progress.currentTable();
+      // Through the table that was just checked, so that the commit is judged against what came after it.
+      const plan = { ...this.plan, source: watched(source), target: table ? { table } : this.plan.target };
+      const request = { plan, job: this.job, dryRun: false, stream: this.#step(offset) };
+      return write(mode, request).catch((error) => {
+        if (!this.feed.recover?.(error)) throw error;
+        return write(mode, request);
+      });
     });
     const { alreadyDone, skipped: _, ...result } = writeResult(outcome);
     // A rival has committed this epoch with the same offset, but perhaps with other rows.
     if (alreadyDone) throw this.#progress.lost();
     if (!table || this.#guide)
-      this.#guide = { ...this.#guide, schema: outcome.schema, byPosition: plan.byPosition };
+      this.#guide = { ...this.#guide, schema: outcome.schema, byPosition: this.plan.byPosition };
     return afterWrite({ ...this.#progress.advance(offset), ...result }, table, this.options);
   }
 

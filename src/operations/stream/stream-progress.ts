@@ -1,3 +1,4 @@
+import { LastingConflict } from '../../commit-protocol/conflicts.js';
 import type { Epoch, Offset, SupportsStreamProgress } from '../../connector/streaming.js';
 import type { Table } from '../../connector/table.js';
 import { LakesinkError } from '../../errors.js';
@@ -47,8 +48,7 @@ export class StreamProgress {
     )
       return table;
     if (found) throw this.lost();
-    throw new LakesinkError(
-      'CONFLICT',
+    throw new LastingConflict(
       `The table ${nameOfTarget(this.target)} was removed while the stream ${JSON.stringify(this.id)} ran. ` +
         'Run the stream again to fill a new one from the start of its source.',
     );
@@ -65,8 +65,7 @@ export class StreamProgress {
   }
 
   lost(): LakesinkError {
-    return new LakesinkError(
-      'CONFLICT',
+    return new LastingConflict(
       `Another process is running the stream ${JSON.stringify(this.id)} into ${nameOfTarget(this.target)}, and was ` +
         `first to epoch ${this.next(null).epochId}. The table holds none of this epoch. Run one process for each id.`,
     );

@@ -1,6 +1,6 @@
 import { existsSync, writeFileSync } from 'node:fs';
-import { join } from 'node:path';
-import { col, from, fromFiles, fromSource, openTable } from 'lakesink';
+import { dirname, join } from 'node:path';
+import { col, from, fromFiles, fromSource, openCatalog, openTable } from 'lakesink';
 import { describe, expect, test } from 'vitest';
 import { plainValues } from '../../support/plain-reader.js';
 import { scratch } from '../../support/scratch.js';
@@ -168,6 +168,12 @@ describe('an upsert', () => {
     expect(await lines(path)).toEqual(['7,1,east']);
   });
 
+  test('is not misled by a column that is named like a side of a merge', async () => {
+    const path = newPath();
+    for (const v of [2, 1]) await upsert(path, [{ id: 1, v, op: 'u', 'source.v': -v, 'source.op': 'd' }]);
+    expect(await lines(path)).toEqual(['1,2,-2,d']);
+  });
+
   test('gives onReject the rows that have no key, no latestBy or no place', async () => {
     const path = newPath();
     const rejected = [];
@@ -246,9 +252,7 @@ describe.each(['parquet', 'delta'])('a %s table whose schema moves', (format) =>
 
   test('widens its key and its latestBy in an upsert with widenSchema', async () => {
     const table = await start();
-    const writer = from([put(2 ** 40, 1, 'c'), put(1, 2 ** 41, 'a')], {
-      schema: 'id bigint, v bigint, region string, op string',
-    }).writeTo(table);
+    const writer = from([put(2 ** 40, 1, 'c'), put(1, 2 ** 41, 'a')]).writeTo(table);
     expect((await writer.option('widenSchema', true).upsert(HOW)).schema).toBe(
       'id bigint, v bigint, region string',
     );
@@ -317,6 +321,30 @@ describe.each(['parquet', 'delta'])('a stream of upserts into %s', (format) => {
     expect(await run(epochs)).toMatchObject({ numEpochs: 0, offset: 6 });
     expect(await run([...epochs, [put(3, 1)]])).toMatchObject({ numEpochs: 1, numOutputRows: 1 });
     expect(await lines(path)).toEqual(['1,2,east', '3,1,east']);
+  });
+
+  test('runs an epoch again after a lost conflict, with retries', async () => {
+    const table = await tableOf({
+      rows: [
+        { id: 1, v: 1 },
+        { id: 2, v: 1 },
+      ],
+      schema: 'id int, v int',
+      by: [],
+      format,
+    });
+    const rivals = [() => table.delete('id = 2')];
+    async function plan() {
+      await rivals.pop()?.();
+      return rowsScan;
+    }
+    const other = await tableOf({ rows: [{ id: 1, v: 2 }], schema: 'id int, v int', by: [] });
+    const rowsScan = await (await (await openCatalog(dirname(other.path))).loadTable('table')).newScan({});
+    const source = { name: 'feed', read: (after) => (after ? undefined : { plan, offset: 1 }) };
+    await fromSource(source)
+      .writeTo(table)
+      .stream({ id: 's', once: true, retries: 1, upsert: { on: 'id' } });
+    expect(await linesOf(table)).toEqual(['1,2']);
   });
 
   test('takes rows that come only once, and a new column', async () => {
