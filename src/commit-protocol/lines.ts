@@ -3,11 +3,14 @@
 
 import { abortError, throwIfAborted } from '../errors.js';
 import type { Host } from '../storage/file-system.js';
+import { isObjectUrl } from '../storage/paths.js';
 
 /** One commit is tried at a time. The next begins beside one that has taken this long, and may be stalled. */
 const COMMITS = { width: 1, patienceMs: 1000 };
 /** A few appends write their files while another commits. One that is large, or waits for its rows, soon makes room. */
 const APPENDS = { width: 4, patienceMs: 50 };
+/** On an object store even a small append takes many round trips to reach its commit. */
+const REMOTE_APPENDS = { width: 4, patienceMs: 1000 };
 
 /** A table as one process sees it. Each simulated process has a host of its own, so those still race. */
 export interface LinePlace {
@@ -71,7 +74,14 @@ class Line {
 class TableLines {
   numUsers = 0;
   readonly commits = new Line(COMMITS);
-  readonly appends = new Line(APPENDS, () => this.commits.waiting.size > 0);
+  readonly appends: Line;
+
+  constructor(path: string) {
+    this.appends = new Line(
+      isObjectUrl(path) ? REMOTE_APPENDS : APPENDS,
+      () => this.commits.waiting.size > 0,
+    );
+  }
 }
 
 const linesByHost = new WeakMap<Host, Map<string, TableLines>>();
@@ -84,7 +94,7 @@ export async function inLine<T>(
   work: () => Promise<T>,
 ): Promise<T> {
   const tables = linesByHost.get(host) ?? new Map<string, TableLines>();
-  const lines = tables.get(path) ?? new TableLines();
+  const lines = tables.get(path) ?? new TableLines(path);
   linesByHost.set(host, tables.set(path, lines));
   lines.numUsers++;
   try {
