@@ -729,10 +729,10 @@ export const MUTANTS = {
   ],
   "Services: the copy of an iterable's row": ['sources/rows/sifted-scan.ts', 'copier.copy(row, type)', 'row'],
   "Services: the copy of an appender's row": ['operations/appender/appender.ts', 'this.#copy(row)', 'row'],
-  'Services: remembering an unknown outcome': [
+  'Services: saying that an outcome is unknown': [
     'operations/appender/appender-commits.ts',
-    'doubt ??= { ...attempt, error };',
-    ';',
+    'doubt ? stillUnknown(doubt, error) : error',
+    'error',
   ],
   'Services: knowing a doubtful commit in the table': [
     'operations/appender/appender-commits.ts',

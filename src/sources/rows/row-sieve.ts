@@ -65,9 +65,9 @@ export class RowSieve {
   }
 
   /** The good rows, as batches. */
-  async sift(rows: readonly NumberedRow[], { schema, inference }: Shape): Promise<ColumnBatch[]> {
-    // The schema is settled, so a row that outgrows it is only a bad row.
-    const guesswork = inference && { ...inference.guesswork(schema), widen: () => undefined };
+  async sift(rows: readonly NumberedRow[], shape: Shape): Promise<ColumnBatch[]> {
+    const { schema } = shape;
+    const guesswork = settledGuesswork(shape);
     const batches: ColumnBatch[] = [];
     for (let start = 0; start < rows.length; start += BATCH_ROWS) {
       const part = rows.slice(start, start + BATCH_ROWS);
@@ -98,8 +98,11 @@ export class RowSieve {
       // A write that fails even with the table's own columns is at fault itself.
       await this.#rehearse(guide.schema);
       this.#reject(await faultsAmong(rows, admit));
-      if (await faultOf(infer(this.#good(rows))))
+      if (await faultOf(infer(this.#good(rows)))) {
+        // Rows that are bad in any company must not outvote a good one.
+        this.#reject(await faultsAmong(this.#good(rows), async (some) => checkAll(some, await infer(some))));
         this.#reject(await findOddRows(this.#good(rows), guide.schema));
+      }
       return this.#good(rows);
     }
     this.#reject(await faultsAmong(telling(rows), infer));
@@ -150,6 +153,19 @@ export class RowSieve {
 function telling(rows: readonly NumberedRow[]): readonly NumberedRow[] {
   const withKeys = rows.filter(({ row }) => !isRecord(row) || Object.keys(row).length > 0);
   return withKeys.length > 0 && withKeys.length < rows.length ? withKeys : rows;
+}
+
+/** The schema is settled, so a row that outgrows it is only a bad row. */
+function settledGuesswork({ schema, inference }: Shape): Guesswork | undefined {
+  return inference && { ...inference.guesswork(schema), widen: () => undefined };
+}
+
+function checkAll(rows: readonly NumberedRow[], shape: Shape): void {
+  const guesswork = settledGuesswork(shape);
+  for (const { row, number } of rows) {
+    const refusal = rowRefusal(row, number, shape.schema, guesswork);
+    if (refusal) throw refusal;
+  }
 }
 
 async function encode(

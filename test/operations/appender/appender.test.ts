@@ -64,6 +64,17 @@ describe('an appender', () => {
     expect(rows.map(({ id }) => Number(id)).sort()).toEqual([1, 2, 3, 4]);
   });
 
+  it('widens the table for good rows, however many bad ones come with them', async () => {
+    const path = newPath();
+    const appender = await openAppender(path, { every: 1, widenSchema: true });
+    await appender.add({ id: 1, v: null });
+    const rows = [{ id: 'x' }, { id: 'y' }, { id: 1.5 }, { id: 2, v: [1] }, { id: 3, v: 5 }, { id: 4, v: 6 }];
+    const codes = await outcomes(rows.map((row) => appender.add(row)));
+    expect(rows.filter((_, index) => codes[index] === 'landed').map(({ id }) => id)).toEqual([1.5, 3, 4]);
+    expect((await (await openTable(path)).info()).schema).toBe('id double, v bigint');
+    expect(await plainValues(path, 'id')).toEqual([1, 1.5, 3, 4]);
+  });
+
   it('holds a producer back while it is full', async () => {
     const path = newPath();
     const appender = await openAppender(path, { every: '1h', maxPendingRows: 20 });
