@@ -707,6 +707,26 @@ export const MUTANTS = {
     "{ kind: 'not', condition: deletes }",
   ],
   "Upserts: the epoch's offset": ['operations/change-rows/run-change.ts', 'epoch: stream?.epoch,', ''],
+  'Drift: keeping new whole numbers beyond 2^53 out of a double': [
+    'data/schema/wider-type.ts',
+    'fitsDouble && !unsafe',
+    'fitsDouble',
+  ],
+  'Drift: keeping old whole numbers beyond 2^53 out of a double': [
+    'operations/write/settle-types.ts',
+    'await weighOldRows(table, doubts, signal);',
+    '',
+  ],
+  'Drift: the microseconds of a row that waits on the disk': [
+    'sources/rows/kept-rows.ts',
+    'micros.size > 0',
+    'false',
+  ],
+  'Drift: not cloning a value of no type': [
+    'sources/rows/kept-rows.ts',
+    'copier.onlyData ? copier.size : undefined',
+    'copier.size',
+  ],
   "the check of an input's version": [
     'storage/file-version.ts',
     'if (!planned.version) return storage.open(planned.path);',

@@ -24,6 +24,7 @@ function testsFor(file, name) {
   if (name.startsWith('Schemas:')) return [['schema-change/widening', 'upkeep/alter.test']];
   if (name.startsWith('Divided:')) return [['change-rows/divided-merge.test']];
   if (name.startsWith('Upserts:')) return [['test/operations/change-rows/upsert-model']];
+  if (name.startsWith('Drift:')) return [['test/operations/widen-guards']];
   if (name.startsWith('Places:')) return [['test/table-formats/store']];
   if (file.startsWith('storage/objects/')) return [['test/storage/objects'], STORE_JOBS, CONFORMANCE];
   if (/upload\/store-|object-commit-store/.test(file)) return [STORE_JOBS, CONFORMANCE];
