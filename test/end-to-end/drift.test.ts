@@ -43,6 +43,15 @@ describe('a type grows only when the values need it', () => {
     expect(await valuesIn(path)).toEqual(['0', '1', '2', '3', '4']);
   });
 
+  test('a source that has only nulls changes no type, whatever it calls them', async () => {
+    const path = await tableOf('array<int>', []);
+    const file = join(scratch(), 'in.parquet');
+    await sql(`copy (select 1::bigint id, null::double v) to ${literal(file)}`);
+    for (const source of [fromFiles(file), fromFiles(saved('in.csv', 'id,v\n2,\n'))])
+      expect((await source.writeTo(path).options(WIDEN).append()).schema).toBe('id bigint, v array<int>');
+    expect(await valuesIn(path)).toEqual(['[]', null, null]);
+  });
+
   test('a later part of an Arrow stream may have a wider type', async () => {
     const path = await tableOf('int', 0);
     const parts = Readable.from([arrow(new Int32(), 1n, 1), arrow(new Float64(), 2n, 2.5)]);

@@ -1,7 +1,7 @@
 import { join } from 'node:path';
 import { Readable } from 'node:stream';
-import { from, fromFiles, fromSource, Timestamp } from 'lakesink';
 import { describe, expect, test } from 'vitest';
+import { from, fromFiles, fromSource, Timestamp } from '../../dist/index.js';
 import {
   csvLines,
   DRIFTS,
@@ -201,6 +201,7 @@ describe('kinds that do not mix', () => {
   const cases = {
     'a number, and then a string': ['bigint', 1, 'n/k', "--retype 'v string'"],
     'a string, and then an object': ['string', 'x', { a: 1 }, '--rename v=v_old'],
+    'a boolean, and then a number': ['boolean', true, 2, '--rename v=v_old'],
     'an object, and then an array': ['struct<a: bigint>', { a: 1 }, [1], '--rename v=v_old'],
     'a nested number, and then a string': [
       'array<struct<a: bigint>>',

@@ -2,7 +2,7 @@ import { type ErrorPlace, LakesinkError } from '../../errors.js';
 import type { Guide } from '../schema/expected-schema.js';
 import { joinSchemas } from '../schema/next-schema.js';
 import { placesOf } from '../schema/places.js';
-import { extraAdvice, nullAdvice, typeAdvice } from '../schema/type-advice.js';
+import { extraAdvice, nullAdvice, typeAdvice, valueAdvice } from '../schema/type-advice.js';
 import { type Field, foldName, formatType, quoteName, type Schema, sameType } from '../schema/types.js';
 import { suggest } from '../suggest.js';
 import { cellReader } from '../values/cell.js';
@@ -129,6 +129,9 @@ function columnCast(
 function castAdvice({ value, typePath }: Misfit, from: Field, to: Field, guide: Guide | undefined): string {
   const path = quoteName(to.name) + typePath;
   if (value === null) return `${CORRECT_IT} ${nullAdvice(guide, path)}`;
+  // No wider type has both NaN and the digits that made this one stay.
+  if (guide?.growth === 'types' && typeof value === 'number' && !Number.isFinite(value))
+    return `${CORRECT_IT} ${valueAdvice(guide, path, { kind: 'nested' })}`;
   const given = placesOf({ fields: [{ ...from, name: to.name }] }).find(
     (place) => foldName(place.path) === foldName(path),
   );

@@ -50,12 +50,13 @@ export function typeAdvice(guide: Guide | undefined, path: string, given: DataTy
     return retypeAdvice(guide, place, decimal && !sameType(decimal, type) ? decimal : { kind: 'double' });
   }
   const ifVacant = widens ? '' : `If it holds only nulls or empty collections so far, pass ${WIDEN}. `;
-  if (isScalar(type) && isScalar(given) && (given.kind === 'string' || type.kind === 'string' || wider))
+  if (isScalar(type) && isScalar(given) && (given.kind === 'string' || wider))
     return ifVacant + retypeAdvice(guide, place, given);
   const { name, field } = place.holder;
   const rename = alterCommand(guide, 'rename', `${name}=${quoteName(`${field.name}_old`)}`);
   const again = guide.growth ? '' : ' with mergeSchema (--merge-schema)';
-  return `${ifVacant}These kinds do not mix. To keep the old values apart, run this and write again${again}: ${rename}`;
+  const asText = type.kind === 'string' ? 'To keep it as text, give it as a string. ' : '';
+  return `${ifVacant}These kinds do not mix. ${asText}To keep the old values apart, run this and write again${again}: ${rename}`;
 }
 
 /** How to get a null, or no value at all, past a `not null` at `path`. */

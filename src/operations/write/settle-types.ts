@@ -41,26 +41,26 @@ export async function planWidened(source: Source, table: FileTable, request: Pla
     const given = scan.readSchema();
     const doubts = new Map<string, Doubt>();
     joinSchemas(table.schema(), given, (had, type, path) => {
-      const cast = !holdsEvery(had, type) && castBetween(type, had);
-      if (cast) doubts.set(foldName(path), new Doubt(had, type, cast));
+      if (!holdsEvery(had, type)) doubts.set(foldName(path), new Doubt(had, type));
       return had;
     });
     if (doubts.size > 0) {
-      const weigh = (batch: ColumnBatch): void =>
-        visitValues(batch, (path) => doubts.get(foldName(path))?.weigh);
       if (scan.replayable?.() === false) scan = await kept(scan, signal);
-      for await (const batch of batchesOf(scan, signal)) weigh(batch);
+      for await (const batch of batchesOf(scan, signal))
+        visitValues(batch, (path) => doubts.get(foldName(path))?.weigh);
       await weighOldRows(table, doubts, signal);
     }
+    // Where the source has only nulls, its type does not matter. Kinds that do not mix are refused before any row.
+    let byValue = true;
     const next = joinSchemas(table.schema(), given, (had, type, path) => {
       const doubt = doubts.get(foldName(path));
-      if (doubt ? !doubt.outgrown : castBetween(type, had)) return had;
-      return isVacant(guide, path) ? type : (doubt?.wider() ?? had);
+      if (!doubt?.outgrown) return had;
+      const wider = isVacant(guide, path) ? type : doubt.wider();
+      byValue &&= wider !== undefined;
+      return wider ?? had;
     });
-    return await conformScan(scan, withTypesOf(next, given), {
-      heading: `The rows do not fit the table ${table.name()}`,
-      guide,
-    });
+    const heading = `The rows do not fit the table ${table.name()}`;
+    return await conformScan(scan, withTypesOf(next, given), { heading, guide, byValue });
   } catch (error) {
     await bestEffort(() => scan.close?.());
     throw error;
@@ -96,18 +96,21 @@ class Doubt {
   unsafe = false;
   /** The most digits after the point, if the source's numbers are floating. */
   #scale = 0;
+  readonly #cast: Cast | undefined;
 
   constructor(
     private readonly had: DataType,
     private readonly given: DataType,
-    private readonly cast: Cast,
-  ) {}
+  ) {
+    this.#cast = castBetween(given, had);
+  }
 
   readonly weigh = (cell: Cell): void => {
     if (isFloating(this.given) && !Number.isInteger(cell))
       this.#scale = Math.max(this.#scale, -(parseNumeral(String(cell))?.exponent ?? -Infinity));
+    this.outgrown ||= !this.#cast;
     try {
-      if (!this.outgrown) this.cast(cell);
+      if (!this.outgrown) this.#cast?.(cell);
     } catch (error) {
       if (!(error instanceof Misfit)) throw error;
       this.outgrown = true;
