@@ -75,6 +75,23 @@ describe("another connector's table", () => {
     });
   });
 
+  test.each([false, true])(
+    'gets the same calls from a divided merge, with copyOnWrite: %s',
+    async (copyOnWrite) => {
+      async function seenWith(options) {
+        const table = memoryTable({ copyOnWrite });
+        const source = [
+          { id: 1, n: 11 },
+          { id: 4, n: 44 },
+        ];
+        const whenNotMatchedBySource = { action: 'delete', where: 'id = 3' };
+        await mergeIntoTable(table, source, { on: 'id', whenNotMatchedBySource, ...options });
+        return { ...table.seen, calls: new Set(table.seen.calls) };
+      }
+      expect(await seenWith({ memory: 200 })).toEqual(await seenWith({}));
+    },
+  );
+
   test('can have an update split into a delete and a reinsert', async () => {
     const table = memoryTable({ split: true });
     await updateTable(table, { set: { n: 0 }, where: 'id = 3' });

@@ -142,6 +142,14 @@ describe('a merge whose source outgrows its memory', () => {
     );
   });
 
+  test('inserts no row of a repeated key that matches, where matches are ignored', async () => {
+    const table = await strict();
+    const source = range(1000).map((n) => ({ id: n % 500, n }));
+    const { lines } = await outcomeOf(table, source, { on: 'id', whenMatched: 'ignore', ...SMALL });
+    const expected = [...range(100).map((id) => ({ id, n: 0 })), ...source.filter(({ id }) => id >= 100)];
+    expect(lines).toEqual(expected.map(({ id, n }) => `${id},${n}`).sort());
+  });
+
   test('spills into the table’s staging, and calls a function once for each row', async () => {
     const table = await strict();
     const calls = [];
