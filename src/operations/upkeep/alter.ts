@@ -85,7 +85,7 @@ export async function alter(
   const plan: JobPlan = { operation: 'alter', base, metadata, reads, id, signal };
   try {
     const commit = await losingToCleanUps(new FileTable(log, before, base), () =>
-      files.length === 0
+      files.length === 0 && !change.rewritesFiles
         ? commitStaged(log.newProtocol(plan), async () => [])
         : rewrite(log, change, files, request, plan, options),
     );

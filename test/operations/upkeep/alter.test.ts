@@ -231,6 +231,25 @@ describe.each(['json', 'delta'])('with %s', (using) => {
   });
 });
 
+test('a table with no rows that loses its partitioning gets a file that shows its columns', async () => {
+  const { table } = await tableOf('n int, key string', [], { by: ['key'] });
+  expect((await table.alter({ partitioning: [] })).added).toMatchObject({ numFiles: 1, numRows: 0 });
+});
+
+test.each(['csv', 'json'])('DuckDB sees a column that was added to a %s table', async (format) => {
+  const path = join(scratch(), 't');
+  for (const n of [1, 2]) await from([{ n }]).writeTo(path).using(format).append();
+  await (await openTable(path)).alter({ add: 'note string' });
+  expect(
+    await sql(
+      `select n::int n, note from read_${format}('${path}/*.${format}', union_by_name = true) order by n`,
+    ),
+  ).toEqual([
+    { n: 1, note: null },
+    { n: 2, note: null },
+  ]);
+});
+
 test('the command alters on threads, and DuckDB reads the result', async () => {
   const path = join(scratch(), 't');
   await from([{ n: 1, 'old name': 'x', key: 'a', junk: 0 }])

@@ -1,5 +1,5 @@
 import { describe, expect, test } from 'vitest';
-import { from } from '../../../src/index.js';
+import { from, fromSource } from '../../../src/index.js';
 import { tableOf, withRival } from './tables.js';
 
 // What a write that widens the schema does to the files that were there.
@@ -50,6 +50,23 @@ describe.each(['parquet', 'delta'])('in %s', (using) => {
       { id: '7.00', note: 'new' },
       { id: '7.50', note: 'new' },
     ]);
+  });
+
+  test('an epoch converts the old files in the commit that has its offset', async () => {
+    const { read, table: opened, path, access } = await table();
+    const source = {
+      name: 'rows',
+      read: (after) => (after ? undefined : { rows: NEW, offset: 1, last: true }),
+    };
+    const stream = () =>
+      fromSource(source, WIDE)
+        .writeTo(path, access())
+        .option('widenSchema', true)
+        .stream({ id: 's', once: true });
+    await stream();
+    await stream();
+    expect((await read()).map(({ n }) => n).sort()).toEqual([1, 2, 2.5, 3, 4]);
+    expect((await opened.history())[0]).toMatchObject({ epoch: { offset: 1 }, removed: { numFiles: 2 } });
   });
 
   test('it loses to a rival that added a file of the old types', async () => {

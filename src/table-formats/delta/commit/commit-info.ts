@@ -97,6 +97,8 @@ function deltaOperation(
     case 'update':
     case 'delete':
       return [plan.operation.toUpperCase(), {}];
+    case 'alter':
+      return ['UPDATE SCHEMA', { partitionBy }];
     case 'compact':
       return ['OPTIMIZE', {}];
     case 'restore':
