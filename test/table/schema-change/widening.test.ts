@@ -1,5 +1,7 @@
 import { describe, expect, test } from 'vitest';
 import { from, fromSource } from '../../../src/index.js';
+import { FileTable } from '../../../src/table/file-table.js';
+import { TableLocation } from '../../../src/table-formats/table-location.js';
 import { tableOf, withRival } from './tables.js';
 
 // What a write that widens the schema does to the files that were there.
@@ -66,7 +68,7 @@ describe.each(['parquet', 'delta'])('in %s', (using) => {
     await stream();
     await stream();
     expect((await read()).map(({ n }) => n).sort()).toEqual([1, 2, 2.5, 3, 4]);
-    expect((await opened.history())[0]).toMatchObject({ epoch: { offset: 1 }, removed: { numFiles: 2 } });
+    expect((await opened.history())[0]).toMatchObject({ epoch: { epochId: 0 }, removed: { numFiles: 2 } });
   });
 
   test('it loses to a rival that added a file of the old types', async () => {
@@ -77,4 +79,16 @@ describe.each(['parquet', 'delta'])('in %s', (using) => {
     });
     expect(await read()).toEqual([...OLD, { n: 9, s: null, part: 9 }]);
   });
+});
+
+test('a table says at which paths it holds only nulls', async () => {
+  const { path, access } = await tableOf('n int, l array<int>, m map<string, struct<a: int, b: int>>', [
+    { l: [], m: { k: { a: 1 } } },
+    { l: [null] },
+  ]);
+  const table = await FileTable.load(new TableLocation(path, access()));
+  const vacant = [];
+  for (const place of ['n', 'l', 'l.element', 'm.key', 'm.value.a', 'm.value.b'])
+    if (await table.holdsOnlyNulls(place.split('.'))) vacant.push(place);
+  expect(vacant).toEqual(['n', 'l.element', 'm.value.b']);
 });
