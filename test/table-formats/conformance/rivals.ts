@@ -83,6 +83,7 @@ const DUELS = {
   'a delete beside an update of other new rows': [remove(2), [BYSTANDERS, move(9, 8)], true],
   'a delete beside an update that makes a row match': [remove(2), [BYSTANDERS, move(9, 2)], false],
   'a delete whose file is rewritten': [remove(2), [remove(3)], false],
+  'two deletes of one row': [remove(2), [remove(2)], false],
   'a delete beside compacted rows': [remove(2), BOTH_NEW, true],
   'a delete beside a compacted match': [remove(2), ONE_MATCHES, false],
   'a delete beside compacted and vacuumed rows': [remove(2), [...BOTH_NEW, vacuum], true],
