@@ -80,6 +80,20 @@ test('a new key becomes a column with mergeSchema', async () => {
   expect(await (await openTable(path)).scan().toArray()).toEqual([{ id: 1, old: null, new: true }]);
 });
 
+test('types grow with widenSchema, and no message is skipped for needing it', async () => {
+  const { path, produce, land } = await pipeline(broker);
+  await from([{ id: 1 }], { schema: 'id int, late string' })
+    .writeTo(path)
+    .create();
+  await produce(0, ['{"id":2.5,"late":true}']);
+  await land({ write: { widenSchema: true }, options: { skipBadMessages: true } });
+  const rows = await (await openTable(path)).scan().toArray();
+  expect(rows.sort((a, b) => a.id - b.id)).toEqual([
+    { id: 1, late: null },
+    { id: 2.5, late: true },
+  ]);
+});
+
 test('a partition that is added later is read from its start, and one that goes is an error', async () => {
   const { topic, produce, land, ids } = await pipeline(broker, { numPartitions: 2 });
   await produce(0, messages(0, 3));

@@ -11,11 +11,12 @@ export class ValueCopier {
   #isTooDeep = false;
   /** Whether the copies hold only what a structured clone keeps. Anything else will be refused by its column. */
   onlyData = true;
-  /** The copies of `Timestamp`s, which a structured clone would turn into `Date`s. */
-  readonly micros = new Map<Date, bigint>();
 
-  /** `cloned` is the `micros` of an earlier copier. Those `Date`s become `Timestamp`s again. */
-  constructor(private readonly cloned?: ReadonlyMap<Date, bigint>) {}
+  /**
+   * A structured clone turns a `Timestamp` into a `Date`. So the copies of `Timestamp`s are noted in `micros`, if it
+   * is given, and a `Date` that is noted there already becomes a `Timestamp` again.
+   */
+  constructor(private readonly micros?: Map<Date, bigint>) {}
 
   /** `type`, where it is known, names the getters of a class that are fields too. */
   copy(value: unknown, type?: DataType, depth = 0): unknown {
@@ -53,10 +54,10 @@ export class ValueCopier {
 
   #copyDate(date: Date): Date {
     const precise = date instanceof Timestamp && !Number.isNaN(date.getTime());
-    const micros = precise ? date.micros : this.cloned?.get(date);
+    const micros = precise ? date.micros : this.micros?.get(date);
     if (micros === undefined) return new Date(date.getTime());
     const copy = Timestamp.fromMicros(micros);
-    this.micros.set(copy, micros);
+    this.micros?.set(copy, micros);
     return copy;
   }
 

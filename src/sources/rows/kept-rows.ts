@@ -17,7 +17,7 @@ const PART_BYTES = 1 << 20;
 /** Copies of some rows. On a disk a `Timestamp` becomes a `Date`, so its microseconds go beside it. */
 interface Part {
   readonly rows: readonly unknown[];
-  readonly micros: ReadonlyMap<Date, bigint>;
+  readonly micros: Map<Date, bigint>;
 }
 
 /** Reads rows that come only once to their end, and keeps them, so that the schema holds for the last of them too. */
@@ -29,14 +29,16 @@ export async function keptRowsScan(feed: RowFeed, { guide, signal }: PlanRequest
 
   async function keepAll(): Promise<void> {
     for (let full = true; full && !signal?.aborted; ) {
-      const [rows, copier]: [unknown[], ValueCopier] = [[], new ValueCopier()];
+      const rows: unknown[] = [];
+      const micros = new Map<Date, bigint>();
+      const copier = new ValueCopier(micros);
       full = false;
       await feed.pull((row) => {
         inference.observe(row, ++numRows);
         full = rows.push(copier.copy(row, known)) >= BATCH_ROWS || copier.size >= PART_BYTES;
         return !full;
       });
-      await parts.add({ rows, micros: copier.micros }, copier.onlyData ? copier.size : undefined);
+      await parts.add({ rows, micros }, copier.onlyData ? copier.size : undefined);
     }
   }
 
