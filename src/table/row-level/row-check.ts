@@ -13,7 +13,8 @@ export function rowCheck(scope: ChangeScope, rules: ChangeRules, runJob: JobRunn
   const withoutInserts = { ...rules, source: rules.source && { ...rules.source, insert: undefined } };
 
   async function bearsOnChange(files: readonly DataFile[]): Promise<DataFile | undefined> {
-    const target = new CopyOnWrite({ ...scope, files });
+    // A rival that added the same columns has values in them, which the reader of old files would take for nulls.
+    const target = new CopyOnWrite({ ...scope, files, reader: undefined });
     const partitions = target.planInputPartitions();
     const { tallies } = await probe(target, partitions, withoutInserts, runJob);
     const touched = tallies.findIndex(

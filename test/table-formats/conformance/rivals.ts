@@ -176,6 +176,27 @@ export function testRivals(subject) {
       }
     });
 
+    test.each([
+      [7, 'lost'],
+      [8, 'landed'],
+    ])(
+      'an upsert of the id 7, beside one of %i that adds the same key column, has %s',
+      async (id, expected) => {
+        const upsertId = (id) => (lake) =>
+          from([id - 5, id, id + 5].map((id) => ({ id, value: 'n' })))
+            .writeTo(lake.path, lake.options)
+            .option('mergeSchema', true)
+            .upsert({ on: 'id' });
+        const storage = await storageWithTable();
+        const { client, outcome } = await frozenAtCommit(storage, [upsertId(7)]);
+        await upsertId(id)(lakeOf(storage.spawn()));
+        client.resume();
+        expect(await outcome).toBe(expected);
+        const rows = await (await lakeOf(storage.spawn()).open()).scan({ where: 'id = 7' }).toArray();
+        expect(rows).toHaveLength(1);
+      },
+    );
+
     test('a delete that keeps losing its version reads each new file once, and is given way', async () => {
       const storage = await storageWithTable();
       const { client, outcome } = await frozenAtCommit(storage, remove(2));
