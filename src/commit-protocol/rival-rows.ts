@@ -17,6 +17,8 @@ export interface Suspect {
 export class RivalRows {
   readonly #suspects = new Map<string, Suspect>();
   readonly #cleared = new Set<string>();
+  /** The files that a compaction made, in which rows from before the job may lie beside new ones. */
+  readonly #compacted = new Set<string>();
   /** By a file's id, the rival that took it out. */
   readonly #takers = new Map<string, RivalCommit>();
 
@@ -29,7 +31,10 @@ export class RivalRows {
   note(rival: RivalCommit): void {
     for (const { id } of rival.added) this.#takers.delete(id);
     for (const { id } of rival.removed) this.#takers.set(id, rival);
-    if (!rival.dataChange) return;
+    if (!rival.dataChange) {
+      for (const { id } of rival.added) this.#compacted.add(id);
+      return;
+    }
     // A row that left was in a file that the job rewrites, which is checked apart, or else only held back an insert.
     if (this.rows.inserts) this.#suspect(rival.removed, rival, false);
     this.#suspect(rival.added, rival, true);
@@ -51,6 +56,8 @@ export class RivalRows {
       if (!found.isGone || !suspect.isNew) return suspect;
       const taker = this.#takers.get(suspect.file.id);
       if (!taker) return { ...suspect, isBehind: true };
+      if (this.rows.inserts && taker.dataChange && this.#compacted.has(suspect.file.id))
+        return { ...suspect, rival: taker };
       this.#clear(suspect.file);
       // A compaction has moved the file's rows into its own.
       this.#suspect(taker.added, suspect.rival, true);
