@@ -128,7 +128,7 @@ export class TableWriter {
     return asOfNow(this.#plan.source, async (source) => {
       checkStreamOptions(options);
       const { runStream } = await import('../operations/stream/run-stream.js');
-      return runStream({ ...this.#plan, source, epochRetries: options }, options);
+      return runStream({ ...this.#plan, source }, options);
     });
   }
 

@@ -91,6 +91,24 @@ test("an upsert, and an upserting stream's epoch, run again after their rival", 
   }
 });
 
+test('an epoch that always loses is run no more often than retries says', async () => {
+  const disk = new SimulatedDisk();
+  await writer(disk.spawn(), from(rowsOf(1))).append();
+  const source = { name: 'numbers', read: () => ({ rows: rowsOf(3), offset: 1, last: true }) };
+  const client = disk.spawn();
+  const frozen = client.pauseAt(isCommit);
+  const outcome = writer(client, fromSource(source))
+    .stream({ id: 's', upsert: { on: 'n' }, retries: 1 })
+    .catch((error) => error);
+  await frozen;
+  await writer(disk.spawn(), from(rowsOf(3))).append();
+  client.resume();
+  await client.pauseAt(({ name, to }) => name === 'link' && /3\.commit$/.test(to));
+  await writer(disk.spawn(), from(rowsOf(3))).append();
+  client.resume();
+  expect((await outcome).message).toMatch(/run it again\. It lost 2 times; a higher retries tries longer\.$/);
+});
+
 test("a second process on a stream's id is not run again", async () => {
   const disk = new SimulatedDisk();
   await writer(disk.spawn(), from(rowsOf(1))).append();

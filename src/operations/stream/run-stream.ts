@@ -154,8 +154,7 @@ class StreamRun {
     if (!source) return undefined;
     const mode = hasContents(slice) ? this.#mode : ({ kind: 'append' } as const);
     let numRuns = 0;
-    // The signal is left out, since it ends a stream only between epochs.
-    const outcome = await withRetries({ retries: this.options.retries }, async (watched) => {
+    const outcome = await withRetries(this.options, async (watched) => {
       if (numRuns++ > 0) table = await this.#progress.currentTable();
       // Through the table that was just checked, so that the commit is judged against what came after it.
       const plan = { ...this.plan, source: watched(source), target: table ? { table } : this.plan.target };

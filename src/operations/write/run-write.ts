@@ -55,19 +55,7 @@ export async function runWrite(
 }
 
 /** As `runWrite`, for a caller that keeps its threads from one write to the next. */
-export function write(mode: Mode | UpsertMode, run: WriteRun): Promise<WriteOutcome> {
-  const { plan } = run;
-  if (!plan.epochRetries) return writeOnce(mode, run);
-  let isFirst = true;
-  return withRetries(plan.epochRetries, async (watched) => {
-    // The stream has just loaded its table. If another process has since taken the epoch, the commit finds that.
-    const target = isFirst ? plan.target : await upToDate(plan.target);
-    isFirst = false;
-    return writeOnce(mode, { ...run, plan: { ...plan, target, source: watched(plan.source) } });
-  });
-}
-
-async function writeOnce(mode: Mode | UpsertMode, run: WriteRun): Promise<WriteOutcome> {
+export async function write(mode: Mode | UpsertMode, run: WriteRun): Promise<WriteOutcome> {
   if (mode.kind === 'upsert') return (await import('../change-rows/upsert.js')).upsert(mode, run);
   return writeRows(mode, run);
 }
@@ -121,7 +109,7 @@ async function writeRows(mode: Mode, run: WriteRun): Promise<WriteOutcome> {
       mode.kind === 'create'
         ? hasCode(error, 'TABLE_EXISTS')
         : mode.kind === 'append' && !kept && !stream && canStartAgain && hasCode(error, 'CONFLICT');
-    if (overtaken && (await loadTarget(plan.target))) return writeOnce(mode, run);
+    if (overtaken && (await loadTarget(plan.target))) return write(mode, run);
     throw error;
   }
 }

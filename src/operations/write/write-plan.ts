@@ -31,8 +31,6 @@ export interface WritePlan {
   readonly options: Options;
   readonly properties: Readonly<Record<string, string>>;
   readonly byPosition: boolean;
-  /** In a stream: how often an epoch that lost is written again, and the signal that ends the wait for that. */
-  readonly epochRetries?: { readonly retries?: number; readonly signal?: AbortSignal };
 }
 
 /** Makes a write one epoch of a stream. */
