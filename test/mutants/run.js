@@ -13,7 +13,7 @@ const PROTOCOL = [
 ];
 const STORE_JOBS = ['test/table-formats/delta/store.test'];
 const INPUTS = ['test/end-to-end/changing-inputs'];
-const CONVERSION = ['test/table-formats/delta/convert/safety'];
+const CONVERSION = ['test/table-formats/delta/convert/safety.conformance'];
 
 /** The sets of tests that can notice a change to this file of `src/`, the quickest first. */
 function testsFor(file, name) {

@@ -211,7 +211,8 @@ describe("JSON of another kind in a table's text column", () => {
 
   function expectWarned({ warnings }) {
     expect(warnings.map((warning) => warning.split(' ')[1])).toEqual(['addr', 'tags[]']);
-    for (const warning of warnings) expect(warning).toMatch(/stored as JSON text.*--mode replace.*--schema/);
+    for (const warning of warnings)
+      expect(warning).toMatch(/stored as JSON text.*--retype.*--widen-schema.*give a schema/);
   }
 
   test('is stored as text, with a warning that a schema silences', async () => {

@@ -27,7 +27,7 @@ async function outcomeOf(table, source, options) {
       version,
       counts: Object.entries(rest).filter(([name]) => /^num(Target|OutputRows|Removed)/.test(name)),
     }),
-    ({ code, message, place }) => ({ code, message, place }),
+    ({ code, message, place }) => ({ code, message: message.replaceAll(path, table.path), place }),
   );
   const before = dataFiles(table.path);
   const keptFiles = dataFiles(path).filter((file) => before.includes(file));
