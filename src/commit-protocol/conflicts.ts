@@ -107,8 +107,10 @@ export function epochTaken(table: TablePath, epoch: StreamEpoch): LakesinkError 
   );
 }
 
-function metadataConflict({ metadata }: JobPlan, rival: RivalCommit): string | undefined {
+function metadataConflict({ metadata, operation }: JobPlan, rival: RivalCommit): string | undefined {
   if (!rival.metadata) return undefined;
+  // Equal schemas do not show that two alters did the same, or that doing it twice is doing it once.
+  if (operation === 'alter') return "set the table's schema or properties";
   // If several writers create the table with the same layout, or add the same column, all of them succeed.
   if (rival.layoutChange && !(metadata && sameLayout(metadata, rival.metadata))) {
     return "set the table's schema, partitioning or format";

@@ -231,6 +231,17 @@ describe.each(['json', 'delta'])('with %s', (using) => {
   });
 });
 
+test('of two swaps of names at once, which leave the same schema, only one says that it landed', async () => {
+  const { table, read, path, access } = await tableOf('a int, b int', [{ a: 1, b: 2 }], MAPPED);
+  const swap = { rename: { a: 'b', b: 'a' } };
+  const late = await openTable(
+    path,
+    withRival(access(), () => table.alter(swap)),
+  );
+  await expect(late.alter(swap)).rejects.toMatchObject({ code: 'CONFLICT' });
+  expect(await read()).toEqual([{ a: 2, b: 1 }]);
+});
+
 test('a table with no rows that loses its partitioning gets a file that shows its columns', async () => {
   const { table } = await tableOf('n int, key string', [], { by: ['key'] });
   expect((await table.alter({ partitioning: [] })).added).toMatchObject({ numFiles: 1, numRows: 0 });
