@@ -18,6 +18,8 @@ export interface ExecutionOptions {
 const DEFAULT_MEMORY = 512 << 20;
 /** A thread takes about as long to start as this much input takes to write. */
 const BYTES_PER_THREAD = 4 << 20;
+/** Opening a partition, which is usually a file, takes about as long as this much of it does. */
+const BYTES_PER_OPENING = 64 << 10;
 /** By default, each thread must be left at least this much memory. */
 const MEMORY_PER_THREAD = 64 << 20;
 
@@ -92,17 +94,18 @@ export class Executor {
 
 /**
  * Divides partitions among tasks, keeping their order. If they all know their size, neighbours share
- * a task, so that there are at most `tasks` of about equal size. There is always at least one task.
+ * a task, so that there are at most `tasks` with about equal work. There is always at least one task.
  */
 function packPartitions(partitions: readonly InputPartition[], tasks: number): InputPartition[][] {
   if (partitions.length === 0) return [[]];
-  const total = totalSize(partitions);
-  if (total === undefined) return partitions.map((partition) => [partition]);
+  const bytes = totalSize(partitions);
+  if (bytes === undefined) return partitions.map((partition) => [partition]);
+  const total = bytes + BYTES_PER_OPENING * partitions.length;
   const groups = Array.from({ length: tasks }, (): InputPartition[] => []);
   let before = 0;
   for (const partition of partitions) {
-    const size = partition.sizeInBytes ?? 0;
-    groups[Math.min(tasks - 1, Math.floor(((before + size / 2) * tasks) / (total || 1)))].push(partition);
+    const size = (partition.sizeInBytes ?? 0) + BYTES_PER_OPENING;
+    groups[Math.min(tasks - 1, Math.floor(((before + size / 2) * tasks) / total))].push(partition);
     before += size;
   }
   return groups.filter((group) => group.length > 0);
