@@ -1,9 +1,9 @@
 import { IGNORED_WARNINGS, type ReaderWarnings } from '../../connector/reader-warnings.js';
 import type { Column, ColumnBatch } from '../../data/batches/batch.js';
 import type { BatchBuilder } from '../../data/batches/builders/batch-builder.js';
-import { builderFor } from '../../data/batches/builders/batch-builder.js';
 import type { ColumnBuilder } from '../../data/batches/builders/column-builder.js';
-import type { Field, Schema } from '../../data/schema/types.js';
+import { constantColumn } from '../../data/batches/select-rows.js';
+import type { Schema } from '../../data/schema/types.js';
 import { isScalar, quoteName } from '../../data/schema/types.js';
 import { assumedUtcWarning, guessedTypeWarning } from '../../data/values/second-load.js';
 import type { ScannedRows } from '../../kernels/csv.js';
@@ -147,13 +147,6 @@ export function batchInBulk(
   return {
     schema,
     numRows,
-    columns: schema.fields.map((field, target) => columns[target] ?? nullColumn(field, numRows)),
+    columns: schema.fields.map(({ type }, target) => columns[target] ?? constantColumn(type, null, numRows)),
   };
-}
-
-function nullColumn({ type }: Field, numRows: number): Column {
-  const builder = builderFor(type);
-  builder.reserve(numRows);
-  while (builder.length < numRows) builder.appendNull();
-  return builder.finish();
 }
